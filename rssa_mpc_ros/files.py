@@ -1,0 +1,34 @@
+"""Reading users' text files, and finding the files that the package installs."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+
+from .errors import SetupError
+
+
+def decode(raw: bytes) -> str:
+    """Decode UTF-8, -16 or -32. Bytes of a legacy code page become U+FFFD rather than a guess."""
+    for marks, encoding in (
+        ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+        ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ):
+        if raw.startswith(marks):
+            break
+    else:
+        zero = raw[:2].find(0)
+        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(zero, "utf-8")
+    text = raw.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def config_folder() -> Path:
+    """Return the folder of the shipped configs, in a checkout or under an install prefix."""
+    package = Path(__file__).resolve().parent
+    candidates = [package.parent / "config"] if (package.parent / "package.xml").exists() else []
+    candidates += [prefix / "share" / "rssa_mpc_ros" / "config" for prefix in package.parents]
+    for folder in candidates:
+        if (folder / "paper.yaml").exists():
+            return folder
+    raise SetupError("the package's config folder is missing: install rssa_mpc_ros again")
