@@ -1,0 +1,177 @@
+"""The online controller: solve, check the answer, and recover where there is none."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Union
+
+import numpy as np
+
+from ..errors import RssaError
+from .arrays import Array
+from .offline import BACKOFF, Design, design
+from .problem import Problem
+from .qp import QP, build_qp
+from .sets import Polytope
+from .solvers import DaqpSolver, make_solver, minimise
+
+Vector = Union[Sequence[float], Array]  # noqa: UP007 (numpy 1.21's NDArray has no `|`)
+TOLERANCE = BACKOFF / 2
+MAX_NORM = 1e9
+
+
+class Step:
+    """One period's answer. `u` is the input to apply.
+
+    Where `feasible` is false, `u` is a recovery input inside U, the plan starts from the nearest
+    feasible state, and the guarantee does not hold for this step.
+    """
+
+    __slots__ = ("_qp", "_solution", "feasible", "u")
+
+    def __init__(self, u: Array, feasible: bool, qp: QP, solution: Array) -> None:
+        self.u = u
+        self.feasible = feasible
+        self._qp = qp
+        self._solution = solution
+
+    def __repr__(self) -> str:
+        return f"Step(u={self.u}, feasible={self.feasible})"
+
+    @property
+    def state(self) -> Array:
+        """The model state that this step started from."""
+        start = len(self._qp.H)
+        return self._solution[start : start + self._qp.design.F.dim].copy()
+
+    @property
+    def nominal_state(self) -> Array:
+        return self._qp.states[0] @ self._solution
+
+    @property
+    def nominal_states(self) -> Array:
+        """The plan: N + 1 rows."""
+        return self._qp.states @ self._solution
+
+    @property
+    def nominal_inputs(self) -> Array:
+        """The plan: N rows."""
+        return self._qp.inputs @ self._solution
+
+    @property
+    def theta(self) -> Array:
+        return self._qp.theta @ self._solution
+
+    @property
+    def steady_state(self) -> Array:
+        return self._qp.design.M1 @ self.theta
+
+    @property
+    def steady_input(self) -> Array:
+        return self._qp.design.M2 @ self.theta
+
+
+class Controller:
+    """RSSA-MPC for a `Problem`, or for its finished `Design`.
+
+    `solver` is "daqp", "osqp" or "cvxpy". With `fixed_steady_state` this is conventional tube MPC
+    (Mayne, Seron and Raković 2005): the plan must end near the admissible steady state closest to
+    the reference. A problem whose W is a point gives steady-state-aware MPC without a tube.
+    """
+
+    def __init__(
+        self, problem: Problem | Design, solver: str = "daqp", *, fixed_steady_state: bool = False
+    ) -> None:
+        self.design = problem if isinstance(problem, Design) else design(problem)
+        self.qp = build_qp(self.design, fixed_steady_state=fixed_steady_state)
+        self.solver = make_solver(solver, self.qp)
+        self._soft_qp = build_qp(self.design, fixed_steady_state=fixed_steady_state, soft=True)
+        self._soft_solver = DaqpSolver(self._soft_qp)
+
+        given, size = self.design.problem, len(self.qp.H)
+        self._n, self._inputs = given.B.shape
+        self._outputs = len(given.C)
+        self._solution = np.zeros(self.qp.check.shape[1])
+        self._z, self._p = self._solution[:size], self._solution[size:]
+        self._x, self._r, self._x_des, self._u_des, one = np.split(
+            self._p, [self._n, -1 - self._inputs - self._n, -1 - self._inputs, -1]
+        )
+        one[:] = 1.0
+        self.set_desired(given.x_des, given.u_des)
+        # One product gives u and the check. The applied input must lie in U with no tolerance.
+        in_U = given.U.H @ self.qp.u
+        in_U[:, -1] += TOLERANCE - given.U.h
+        self._read = np.asfortranarray(np.vstack([self.qp.u, self.qp.check, in_U]))
+        self._values = np.zeros(len(self._read) + 1)  # The spare zero serves a QP without rows.
+        self._written, self._checks = self._values[:-1], self._values[self._inputs :]
+        self._u = self._values[: self._inputs]
+
+    def set_desired(self, x_des: Vector | None = None, u_des: Vector | None = None) -> None:
+        """Change the desired steady state or input, from the next step on."""
+        for name, value, slot in (("x_des", x_des, self._x_des), ("u_des", u_des, self._u_des)):
+            if value is not None:
+                slot[:] = require_vector(name, value, len(slot))
+
+    def step(self, state: Vector, reference: Vector) -> Step:
+        """Return the input for this state. Raises RssaError for a wrong length or NaN."""
+        try:
+            self._x[:] = state
+            self._r[:] = self.best_theta(reference) if self.qp.fixed_steady_state else reference
+            usable = len(state) == self._n and len(reference) == self._outputs
+        except (TypeError, ValueError):
+            usable = False
+        if not (usable and self._p.dot(self._p) < MAX_NORM**2):
+            self._x[:] = require_vector("state", state, self._n)
+            target = require_vector("reference", reference, self._outputs)
+            self._r[:] = self.best_theta(target) if self.qp.fixed_steady_state else target
+        if self.solver.solve(self._p, self._z):
+            self._read.dot(self._solution, self._written)
+            if self._checks[self._checks.argmax()] <= TOLERANCE:  # argmax finds a NaN first.
+                return Step(self._u.copy(), True, self.qp, self._solution.copy())
+            self.solver.reset()
+        return self._recover()
+
+    def reset(self) -> None:
+        """Forget the warm starts, so that a run repeats exactly."""
+        self.solver.reset()
+        self._soft_solver.reset()
+
+    def best_theta(self, reference: Vector) -> Array:
+        """Return the admissible steady state that the closed loop settles at for this reference."""
+        d, given = self.design, self.design.problem
+        terms = (
+            (d.L, given.Q_r, require_vector("reference", reference, self._outputs)),
+            (d.M1, given.Q_sx, self._x_des),
+            (d.M2, given.Q_su, self._u_des),
+        )
+        H = np.sum([M.T @ Q @ M for M, Q, _ in terms], axis=0)
+        f = -np.sum([M.T @ Q @ target for M, Q, target in terms], axis=0)
+        return minimise(H + 1e-10 * np.trace(H) * np.eye(len(H)), f, d.steady)
+
+    def _recover(self) -> Step:
+        """Steer toward the plan of the nearest feasible state, as hard as U allows."""
+        qp, U = self._soft_qp, self.design.problem.U
+        solution = np.concatenate([np.zeros(len(qp.H)), self._p])
+        z = solution[: len(qp.H)]
+        if not (self._soft_solver.solve(self._p, z) and np.isfinite(z).all()):
+            # The terminal law remains, about the steady state that the reference asks for.
+            z[:] = 0.0
+            if not qp.fixed_steady_state:
+                z += qp.theta[:, : len(z)].T @ self.best_theta(self._r)
+        wanted = qp.u @ solution
+        wanted /= max(1.0, np.abs(wanted).max() / 1e4)  # Keeps the projection's rounding small.
+        inner = Polytope(U.H, U.h - 1e-9 * np.linalg.norm(U.H, axis=1))
+        return Step(minimise(np.eye(self._inputs), -wanted, inner), False, qp, solution)
+
+
+def require_vector(name: str, value: Vector, size: int) -> Array:
+    """Return `value` as `size` finite numbers, or raise RssaError."""
+    try:
+        vector = np.array(value, dtype=float, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise RssaError(f"{name} must be {size} numbers, not {value!r}") from error
+    if vector.shape != (size,):
+        raise RssaError(f"{name} must be {size} numbers, but has shape {vector.shape}")
+    if not (np.abs(vector) < MAX_NORM).all():
+        raise RssaError(f"{name} must be finite and below {MAX_NORM:g}, but is {vector.tolist()}")
+    return vector
