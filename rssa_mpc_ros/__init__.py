@@ -1,0 +1,30 @@
+"""Robust Steady-State-Aware MPC for a Parrot Bebop 2. Importing this package imports no ROS."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from .errors import ConfigError, DesignError, LogError, RssaError
+
+if TYPE_CHECKING:
+    from .flight.drone import DroneController
+
+__version__ = "0.1.0"
+__all__ = ["ConfigError", "DesignError", "LogError", "RssaError", "load_controller"]
+
+
+def load_controller(
+    config: str | PathLike[str] = "bebop2", overrides: Mapping[str, object] | None = None
+) -> DroneController:
+    """Design the controller of a profile ("paper", "bebop2") or of a YAML file.
+
+    `overrides` maps settings to values, as in {"beta": 0.02, "arena.max": [2, 2, 2.5]}.
+    Raises ConfigError or DesignError with the cause.
+    """
+    # Imported here so that the guard's process does not load the solvers.
+    from .flight.config_file import load_config
+    from .flight.drone import DroneController
+
+    return DroneController(load_config(config, overrides))

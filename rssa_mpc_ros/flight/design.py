@@ -1,0 +1,153 @@
+"""From a config to the MPC problem of the drone, and its design.
+
+The state is the measured [px, vx, py, vy, pz, vz], followed by each axis's lag and delay states.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from .. import mpc
+from ..errors import DesignError, TubeTooLargeError
+from ..mpc.arrays import Array
+from ..mpc.gain import lqr, narrowest_gain
+from .budget import disturbance_budget
+from .commands import input_limits
+from .config import AXES, Config
+from .model import AxisModel, axis_models, sampled
+
+# Each percent of tube tolerance saves QP variables where the tube is kept implicit.
+IMPLICIT_TUBE_TOLERANCE = 0.02
+
+
+def walls(config: Config) -> tuple[Array, Array]:
+    """Return the lower and upper position constraints that the controller promises to keep."""
+    if config.profile == "paper":
+        upper = np.array([np.inf, config.limits.wall_y, np.inf])
+        return -upper, upper
+    return np.array(config.arena.min), np.array(config.arena.max)
+
+
+def build_problem(config: Config) -> mpc.Problem:
+    axes, budget, weights = axis_models(config), disturbance_budget(config), config.weights
+    paper = config.profile == "paper"
+    room = input_limits(config) - budget.reserved
+    if (room <= 0).any():
+        raise DesignError(
+            f"'budget.trim' and rounding use up all input on {AXES[int(room.argmin())]}: "
+            "lower it, or raise 'limits.input'"
+        )
+    n = sum(len(axis.A) for axis in axes)
+    A, B, K, G = np.zeros((n, n)), np.zeros((n, 3)), np.zeros((3, n)), np.zeros((n, 6))
+    Q_x = np.zeros(n)
+    Q_x[0:6:2], Q_x[1:6:2] = weights.position, weights.velocity
+    hidden = 6
+    for i, axis in enumerate(axes):
+        size = len(axis.A)
+        states = [2 * i, 2 * i + 1, *range(hidden, hidden + size - 2)]
+        hidden += size - 2
+        A[np.ix_(states, states)], B[states, i] = axis.A, axis.B[:, 0]
+        W = budget.generators(i, size) * (config.controller != "no_tube")
+        G[states, 2 * i : 2 * i + 2] = W
+        gain = lqr(axis.A, axis.B, np.diag(Q_x[states]), np.diag(weights.input[i : i + 1]))[1]
+        if not paper and config.tube_gain.optimise and W.any():
+            cap = np.array([config.tube_gain.input_share * room[i]])
+            variants = [_mismatched(config, i, axis)]
+            gain = narrowest_gain(
+                axis.A, axis.B, mpc.Zonotope(W), gain, np.eye(size)[0], cap, variants
+            )
+        K[i, states] = gain[0]
+
+    lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
+    lower[0:6:2], upper[0:6:2] = walls(config)
+    if not paper:
+        lower[0:6:2] += config.arena.margin
+        upper[0:6:2] -= config.arena.margin
+        lower[1:6:2], upper[1:6:2] = np.negative(config.limits.speed), config.limits.speed
+    return mpc.Problem(
+        A=A,
+        B=B,
+        C=np.eye(n)[0:6:2],
+        X=mpc.Polytope.box(lower, upper),
+        U=mpc.Polytope.box(-room, room),
+        W=mpc.Zonotope(G),
+        N=config.horizon,
+        Q_x=Q_x,
+        Q_u=weights.input,
+        Q_r=weights.reference,
+        Q_su=weights.steady_input,
+        K=K,
+        epsilon=config.epsilon,
+        tube_tolerance=1e-3 if paper else IMPLICIT_TUBE_TOLERANCE,
+    )
+
+
+def design_drone(config: Config) -> mpc.Design:
+    """Design the controller. Raises DesignError in the config's own terms."""
+    try:
+        return mpc.design(build_problem(config))
+    except TubeTooLargeError as error:
+        raise DesignError(_explain(config, error)) from error
+
+
+def resting_box(design: mpc.Design) -> tuple[Array, Array]:
+    """Return the lower and upper positions at which the drone can rest; infinite without a wall."""
+    along = design.steady.H @ np.linalg.inv(design.L)
+    with np.errstate(divide="ignore"):
+        ends = design.steady.h[:, None] / along
+    return (
+        np.where(along < -1e-9, ends, -np.inf).max(axis=0),
+        np.where(along > 1e-9, ends, np.inf).min(axis=0),
+    )
+
+
+def _mismatched(config: Config, i: int, model: AxisModel) -> Callable[[Array], Array]:
+    """Return the loop that a gain closes on a stronger, later drone than the model of axis i."""
+    given, margins = config.model, config.tube_gain
+    drone = sampled(
+        given.gain[i] * margins.gain_margin[i],
+        given.lag[i],
+        given.delay[i] + margins.delay_margin,
+        given.drag[i],
+    )
+    # The gain sees the drone's position and velocity, but the model's lag and delay states.
+    A, B = block_diag(drone.A, model.A[2:, 2:]), np.vstack([drone.B, model.B[2:]])
+    seen = np.eye(len(A))[[0, 1, *range(len(drone.A), len(A))]]
+    return lambda K: A + B @ K @ seen
+
+
+def _explain(config: Config, error: TubeTooLargeError) -> str:
+    if error.constraint == "U":
+        lack, remedy = f"no input on {AXES[error.index]}", "'limits.input' and 'max_tilt_deg'"
+    elif error.index % 2:
+        lack, remedy = f"no speed on {AXES[error.index // 2]}", "'limits.speed'"
+    else:
+        lack, remedy = f"no room on {AXES[error.index // 2]}", "the arena"
+    largest = config.beta * error.scale if config.profile == "paper" else _largest_beta(config)
+    if largest is None:
+        return f"the disturbance budget leaves {lack}, even with β = 0: lower it, or check {remedy}"
+    return f"β = {config.beta:g} leaves {lack}; at most {math.floor(largest * 1e4) / 1e4:g}"
+
+
+def _largest_beta(config: Config) -> float | None:
+    """Bisect, since the tube gain is optimised anew for each beta."""
+
+    def works(beta: float) -> bool:
+        try:
+            mpc.design(build_problem(replace(config, beta=beta)))
+        except DesignError:
+            return False
+        return True
+
+    if not works(0.0):
+        return None
+    low, high = 0, math.ceil(config.beta * 1e3)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if works(middle / 1e3) else (low, middle)
+    return low / 1e3 + 1e-12

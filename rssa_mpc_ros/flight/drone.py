@@ -1,0 +1,78 @@
+"""The drone's controller: RSSA-MPC with an observer for the states that mocap does not give."""
+
+from __future__ import annotations
+
+import copy
+
+import numpy as np
+
+from .. import mpc
+from ..mpc.arrays import Array
+from ..mpc.controller import Vector, require_vector
+from .budget import disturbance_budget
+from .commands import PERIOD
+from .config import Config
+from .design import design_drone
+from .model import axis_models
+
+
+class DroneController:
+    """Call `step` once a period with the measured [px, vx, py, vy, pz, vz].
+
+    The lag and delay states follow from the past inputs. A constant trim or draught shows as a
+    steady error in the predicted velocity; its estimate is subtracted from u. The QP leaves room
+    for that, and whatever the estimate misses is part of the disturbance that W must cover.
+    """
+
+    def __init__(self, config: Config, design: mpc.Design | None = None) -> None:
+        self.config = config
+        self.design = design or design_drone(config)
+        self.budget = disturbance_budget(config)
+        self.mpc = mpc.Controller(
+            self.design, config.solver, fixed_steady_state=config.controller == "mayne"
+        )
+        self._observes = config.profile != "paper"
+        self._max_trim = np.array(config.budget.trim)
+        self._arena = np.array(config.arena.min), np.array(config.arena.max)
+        reach = np.array([axis.reach()[0] for axis in axis_models(config)])
+        self._trim_gain = -PERIOD / config.budget.trim_seconds / reach
+        self.reset()
+
+    def reset(self) -> None:
+        """Start again from a level hover."""
+        self.mpc.reset()
+        self.trim: Array = np.zeros(3)
+        self._last: mpc.Step | None = None
+        self._before: mpc.Step | None = None
+
+    def step(self, state: Vector, reference: Vector) -> mpc.Step:
+        """Return the input in rad, rad and m/s; positive u moves along the negative axis.
+
+        Raises RssaError, and changes nothing, for a wrong length or NaN.
+        """
+        if not self._observes:
+            self._before, self._last = self._last, self.mpc.step(state, reference)
+            return self._last
+        measured = require_vector("state", state, 6)
+        # A target beyond a wall has the same resting point, but would press harder toward it.
+        target = np.clip(require_vector("reference", reference, 3), *self._arena)
+        full = np.zeros(self.design.F.dim)
+        if self._last is not None:
+            full = self._predicted(self._last)
+            trim = self.trim + self._trim_gain * (measured[1::2] - full[1:6:2])
+            self.trim = np.clip(trim, -self._max_trim, self._max_trim)
+        full[:6] = measured
+        self._before, self._last = self._last, self.mpc.step(full, target)
+        applied = copy.copy(self._last)
+        applied.u = applied.u - self.trim
+        return applied
+
+    @property
+    def disturbance(self) -> Array | None:
+        """The realised w between the last two steps, on the six measured states."""
+        if self._last is None or self._before is None:
+            return None
+        return (self._last.state - self._predicted(self._before))[:6]
+
+    def _predicted(self, step: mpc.Step) -> Array:
+        return self.design.problem.A @ step.state + self.design.problem.B @ step.u

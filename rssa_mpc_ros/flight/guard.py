@@ -1,0 +1,148 @@
+"""The last hop before the driver, which has no watchdog of its own, and the controller's link to it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+from .commands import HOVER, Command
+from .config import Config
+from .config import Guard as GuardSettings
+
+# The guard's states.
+IDLE, FLYING, STARVED, PILOT, LANDING = "idle", "flying", "starved", "pilot", "landing"
+_UNANSWERED_SECONDS = 1.0
+
+
+class Driver(Protocol):
+    def move(self, command: Command) -> None: ...
+    def takeoff(self) -> None: ...
+    def land(self) -> None: ...
+
+
+def driver_namespace(config: Config) -> str:
+    """No real drone flies on simulated time, so there the default cannot reach a real driver."""
+    return config.driver or ("replay/bebop" if config.use_sim_time else "bebop")
+
+
+class Repeater:
+    """Says when to send land again."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._sent = seconds, -math.inf
+
+    def due(self, now: float) -> bool:
+        if 0 <= now - self._sent < self._seconds:
+            return False
+        self._sent = now
+        return True
+
+
+class Guard:
+    """Forwards commands while they come; hovers and then lands when they stop."""
+
+    def __init__(
+        self, settings: GuardSettings, driver: Driver, warn: Callable[[str], object]
+    ) -> None:
+        self._settings, self._driver, self._warn = settings, driver, warn
+        self.state = IDLE
+        self.acknowledged = 0
+        self._stopping = False
+        self._command_time = self._pilot_time = self._landing_time = -math.inf
+        self._repeat = Repeater(settings.repeat_seconds)
+
+    def on_request(self, now: float, request: str, number: int) -> None:
+        """The controller repeats a request until it sees its number acknowledged."""
+        if number == self.acknowledged:
+            return
+        self.acknowledged = number
+        if request == "land":
+            self.land(now)
+        elif request == "landed" and self.state == LANDING:
+            self.state = IDLE
+        elif request in ("takeoff", "engage") and self.state != LANDING and not self._stopping:
+            self.state, self._command_time = FLYING, now
+            if request == "takeoff":
+                self._driver.move(HOVER)
+                self._driver.takeoff()
+
+    def on_command(self, now: float, command: Command) -> None:
+        if self.state in (FLYING, STARVED) and self._send(command):
+            self.state, self._command_time = FLYING, now
+
+    def on_pilot(self, now: float, command: Command) -> None:
+        """A pilot takes over at once, and may steer a landing but not call it off."""
+        self._pilot_time = now
+        self._send(command)
+        if self.state not in (PILOT, LANDING):
+            self.state = PILOT
+            self._warn("the pilot has taken over; call engage to hand back")
+
+    def land(self, now: float) -> None:
+        self.state, self._landing_time = LANDING, now
+        self._repeat = Repeater(self._settings.repeat_seconds)
+        self.tick(now)
+
+    def stop(self, now: float) -> None:
+        """Land, if anything flies, and refuse to fly again."""
+        self._stopping = True
+        if self.state not in (IDLE, LANDING):
+            self.land(now)
+
+    def tick(self, now: float) -> None:
+        settings = self._settings
+        # A clock that goes back must not put off a timeout.
+        self._command_time = min(self._command_time, now)
+        self._pilot_time = min(self._pilot_time, now)
+        self._landing_time = min(self._landing_time, now)
+        silence = now - self._command_time
+        if self.state == FLYING and silence > settings.hover_seconds:
+            self.state = STARVED
+            self._warn(f"no command for {silence:.2f} s: hovering")
+        if self.state == STARVED and silence > settings.land_seconds:
+            self._warn(f"no command for {silence:.1f} s: landing")
+            self.state, self._landing_time = LANDING, now
+        steered = now - self._pilot_time <= settings.pilot_seconds
+        if self.state == STARVED or (self.state in (PILOT, LANDING) and not steered):
+            self._driver.move(HOVER)
+        if self.state == LANDING and now - self._landing_time > settings.landing_seconds:
+            self._driver.move(HOVER)
+            self.state = IDLE
+        elif self.state == LANDING and self._repeat.due(now):
+            self._driver.land()
+
+    def _send(self, command: Command) -> bool:
+        finite = all(map(math.isfinite, command))
+        clipped = Command(*(max(-1.0, min(1.0, value)) for value in command))
+        self._driver.move(clipped if finite else HOVER)
+        return finite
+
+
+class GuardLink:
+    """What the controller knows of the guard, and the request that it still owes it."""
+
+    def __init__(self, settings: GuardSettings) -> None:
+        self._settings = settings
+        self._state, self._heard = IDLE, -math.inf
+        self._number, self._asked = 0, 0.0
+        self.pending: tuple[str, int] | None = None
+
+    def ask(self, now: float, request: str) -> None:
+        # Numbers come from the clock, so that a restarted controller does not reuse one.
+        self._number, self._asked = max(self._number + 1, int(now * 1000)), now
+        self.pending = request, self._number
+
+    def on_heartbeat(self, now: float, state: str, acknowledged: int) -> None:
+        self._state, self._heard = state, now
+        if acknowledged == self._number:
+            self.pending = None
+
+    @property
+    def state(self) -> str | None:
+        """The guard's state, or None while that may predate our last request."""
+        return None if self.pending else self._state
+
+    def alive(self, now: float) -> bool:
+        deaf = self.pending is not None and now - self._asked > _UNANSWERED_SECONDS
+        return abs(now - self._heard) <= self._settings.silent_seconds and not deaf

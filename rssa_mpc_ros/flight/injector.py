@@ -1,0 +1,65 @@
+"""Bounded input disturbances, added to the commands on their way to the guard."""
+
+from __future__ import annotations
+
+import math
+import random
+
+from . import commands
+from .commands import PERIOD, TICK, Command
+from .config import Config, Triple
+
+NOTHING: Triple = (0.0, 0.0, 0.0)
+
+
+class Injector:
+    """Adds d = w / |B_v| on each world axis, with |w| at most the config's `disturbance`.
+
+    d changes once a period. It is rounded to whole percent inside its bound, so that `injected`
+    is exactly what the drone receives.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self.limits = commands.injection_limits(config.disturbance)
+        self._steps = commands.resolution(config)
+        self._start: float | None = None
+        self.injected = NOTHING
+
+    def apply(self, now: float, command: Command, yaw: float) -> Command:
+        """Return the disturbed command. A hover, or one that is not finite, passes unchanged."""
+        if command.hovers or not all(map(math.isfinite, (*command, yaw))):
+            self._start, self.injected = None, NOTHING
+            return command
+        if self._start is None:
+            self._start = now
+        # Half a tick of slack keeps the draws in step with the solves despite jitter.
+        index = math.floor((now - self._start + TICK / 2) / PERIOD)
+        wanted = [
+            value * limit * scale
+            for value, limit, scale in zip(
+                self._wave(index), self.limits, self._config.injector.scale, strict=True
+            )
+        ]
+        extra = commands.to_counts(wanted, yaw, self.limits, self._steps)
+        before = commands.decode(command)
+        after = [a + b for a, b in zip(before, (*extra, 0), strict=True)]
+        if max(map(abs, after[:2])) > 100:  # Clipping one body axis could break a world bound.
+            after[:2] = before[:2]
+        after[2] = max(-100, min(100, after[2]))
+        added = [a - b for a, b in zip(after, before, strict=True)]
+        self.injected = commands.from_counts(added, yaw, self._steps)
+        return commands.encode(after)
+
+    def _wave(self, index: int) -> list[float]:
+        settings = self._config.injector
+        if settings.kind == "uniform":
+            draws = random.Random(f"{self._config.seed}/{index}")
+            return [draws.uniform(-1, 1) for _ in range(3)]
+        phase = (index * PERIOD / settings.period + 1e-9) % 1
+        waves = {
+            "constant": 1.0,
+            "sine": math.sin(math.tau * phase),
+            "alternating": 1.0 if phase < 0.5 else -1.0,
+        }
+        return [waves[settings.kind]] * 3

@@ -1,0 +1,54 @@
+"""A record of every input to the flight loop, from which a flight replays exactly.
+
+Each tick gives one JSON entry: {"n": its number, "calls": [[method, arguments...], ...],
+"command": [forward, left, up, turn] or null}. The last call of an entry is the tick.
+"""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from ..errors import RssaError
+from .commands import Command
+from .loop import FlightLoop, Output
+
+INPUTS = frozenset(
+    ("on_frame", "on_guard", "on_injected", "set_reference", "set_goal", "call", "abort", "tick")
+)
+
+
+class Journal:
+    """Passes inputs on to the loop, and keeps them."""
+
+    def __init__(self, loop: FlightLoop) -> None:
+        self.loop = loop
+        self._calls: list[tuple[Any, ...]] = []
+        self._count = 0
+
+    def feed(self, method: str, *arguments: Any) -> Any:
+        result = getattr(self.loop, method)(*arguments)
+        self._calls.append((method, *arguments))  # An input that was refused changed nothing.
+        return result
+
+    def tick(self, now: float) -> tuple[Output, str]:
+        """Tick the loop, and return its output with the entry to record."""
+        output: Output = self.feed("tick", now)
+        entry = {"n": self._count, "calls": self._calls, "command": output.command}
+        self._calls, self._count = [], self._count + 1
+        return output, json.dumps(entry, separators=(",", ":"), default=list)
+
+
+def replay_entry(loop: FlightLoop, text: str) -> tuple[int, float, Command | None, Output]:
+    """Feed one entry to a loop. Returns its number, time, recorded command and the new output."""
+    try:
+        entry = json.loads(text)
+        *calls, (_, now) = entry["calls"]
+        for method, *arguments in calls:
+            if method not in INPUTS:
+                raise KeyError(method)
+            getattr(loop, method)(*arguments)
+        recorded = Command(*entry["command"]) if entry["command"] else None
+        return entry["n"], now, recorded, loop.tick(now)
+    except (KeyError, TypeError, ValueError) as error:
+        raise RssaError(f"a journal entry is damaged: {error!r}") from error

@@ -1,0 +1,171 @@
+"""From raw mocap frames to a trusted estimate, or to the reason why there is none."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from .config import FAR, Config, Triple
+from .estimator import VelocityFilter
+
+# x, y, z, qx, qy, qz, qw as the bridge streams them.
+RawPose = Sequence[float]
+# A PoseStamped carries no name: None.
+Body = tuple[str | None, RawPose]
+Quaternion = tuple[float, float, float, float]
+
+_CLOCK_DRIFT = 0.002  # The most that the mocap clock may lose, in s per s.
+_BACKWARD_JUMP = 0.05  # s; a smaller step back is a frame out of order.
+_BLIND_SPEED = 1.0  # m/s by which the jump gate opens while nothing is seen.
+_BLIND_TURN = 1.0  # rad/s, likewise.
+_SETTLE_FRAMES = 5
+
+
+def upright(pose: RawPose, up_axis: str) -> tuple[Triple, Quaternion] | None:
+    """Return the position and unit quaternion with z up, or None if the pose is not one."""
+    x, y, z, qx, qy, qz, qw = pose
+    norm = math.hypot(qx, qy, qz, qw)
+    if not (abs(norm - 1) < 0.1 and math.hypot(x, y, z) < 10 * FAR):
+        return None
+    if up_axis == "y":
+        y, z, qy, qz = -z, y, -qz, qy
+    return (x, y, z), (qx / norm, qy / norm, qz / norm, qw / norm)
+
+
+def yaw_of(q: Quaternion) -> float:
+    x, y, z, w = q
+    return math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+
+
+def tilt_of(q: Quaternion) -> float:
+    return math.acos(max(-1.0, 1 - 2 * (q[0] ** 2 + q[1] ** 2)))
+
+
+class MocapClock:
+    """Puts stamps on our clock. Stamps give the spacing; the quickest recent frame, the offset."""
+
+    def __init__(self) -> None:
+        self._stamp = -math.inf
+        self._offset = math.inf
+
+    def local(self, arrival: float, stamp: float) -> float:
+        if not 0 < stamp < math.inf or stamp == self._stamp:
+            return arrival
+        step = stamp - self._stamp
+        if -_BACKWARD_JUMP <= step < 0:
+            return min(stamp + self._offset, arrival)
+        # Frames that come late keep the old offset, so that a backlog shows as stale poses.
+        self._offset = math.inf if step < 0 else self._offset + _CLOCK_DRIFT * step
+        self._offset, self._stamp = min(self._offset, arrival - stamp), stamp
+        return stamp + self._offset
+
+
+class Tracker:
+    """Picks the drone from each frame, rejects what cannot be it, and filters the rest.
+
+    While `locked` (in flight) it follows one body, and never jumps to a pose far from it.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self.locked = False
+        self.counts: Counter[str] = Counter()
+        self.orientation: Quaternion = (0.0, 0.0, 0.0, 1.0)
+        self._name: str | None = None
+        self._last_pose: tuple[float, ...] = ()
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the past, as after our own clock has jumped."""
+        self._clock = MocapClock()
+        self._filter: VelocityFilter | None = None
+        self._frames = 0
+        self._arrival = -math.inf
+        self._rejection = ""
+        self._blind: float | None = None
+
+    def on_frame(self, arrival: float, stamp: float, bodies: Sequence[Body]) -> bool:
+        """Take one frame, and say whether it improved the estimate."""
+        self._arrival = arrival
+        kind, self._rejection = self._take(self._clock.local(arrival, stamp), bodies)
+        self.counts[kind] += 1
+        return kind == "good"
+
+    def state(self, now: float) -> list[float]:
+        """Return [px, vx, py, vy, pz, vz]. Only meaningful while `problem` is empty."""
+        if self._filter is None:
+            return [0.0] * 6
+        return self._filter.state(
+            min(now, self._filter.time + self._config.supervisor.stale_seconds)
+        )
+
+    def age(self, now: float) -> float:
+        return math.inf if self._filter is None else now - self._filter.time
+
+    def problem(self, now: float) -> str:
+        """Return why the estimate cannot be flown on, or nothing."""
+        config, limit = self._config, self._config.supervisor.stale_seconds
+        if self.age(now) <= limit:
+            return "" if self._frames >= _SETTLE_FRAMES else self._rejection or "mocap is starting"
+        if self._arrival == -math.inf:
+            return (
+                f"no poses on {config.mocap_topic}, and no bodies seen (mocap4ros2_optitrack is "
+                "silent until `ros2 lifecycle set /mocap4r2_optitrack_driver_node activate`)"
+            )
+        if now - self._arrival > limit / 2:
+            return f"mocap is silent on {config.mocap_topic}"
+        return self._rejection or f"poses on {config.mocap_topic} arrive over {limit:g} s late"
+
+    def _take(self, time: float, bodies: Sequence[Body]) -> tuple[str, str]:
+        config = self._config
+        wanted = config.body or (self._name if self.locked else None)
+        found = [body for body in bodies if wanted is None or body[0] in (None, wanted)]
+        if not found or (len(found) > 1 and not self.locked):
+            return "missing", self._which(wanted, bodies, len(found))
+        poses = [(upright(raw, config.up_axis), name, raw) for name, raw in found]
+        valid = [(pose, name, raw) for pose, name, raw in poses if pose is not None]
+        if not valid:
+            return "invalid", "mocap sends an invalid pose (NaN, or a zero quaternion)"
+        expected = self.state(time)[0::2]
+        (position, q), name, raw = min(valid, key=lambda item: math.dist(item[0][0], expected))
+        if tuple(raw) == self._last_pose:
+            return "repeated", "mocap is frozen: it repeats one pose, as it does for a lost body"
+        self._last_pose = tuple(raw)
+
+        if self._filter is not None and (
+            self.locked or self.age(time) <= config.supervisor.stale_seconds
+        ):
+            if time < self._filter.time:
+                return "late", ""
+            if jump := self._jump(self.age(time), math.dist(position, expected), q):
+                return "jumped", jump
+        if self._filter is None or self.age(time) > config.supervisor.stale_seconds:
+            self._filter, self._frames = VelocityFilter(config.estimator, time, position), 0
+        else:
+            self._filter.update(time, position)
+        self._frames += 1
+        self._name, self._blind, self.orientation = name, None, q
+        return "good", ""
+
+    def _jump(self, age: float, distance: float, q: Quaternion) -> str:
+        # The gates stop opening at the first rejection, or a swapped body would pass in the end.
+        if self._blind is None:
+            self._blind = age
+        limits = self._config.supervisor
+        if distance > limits.jump_distance + _BLIND_SPEED * self._blind:
+            return f"the pose jumped by {distance:.2f} m (swapped or duplicate body ids?)"
+        overlap = abs(sum(a * b for a, b in zip(q, self.orientation, strict=True)))
+        turn = 2 * math.acos(min(overlap, 1.0))
+        if turn > math.radians(limits.jump_angle_deg) + _BLIND_TURN * self._blind:
+            return f"the orientation flipped by {math.degrees(turn):.0f}° (symmetric markers?)"
+        return ""
+
+    def _which(self, wanted: str | None, bodies: Sequence[Body], matches: int) -> str:
+        seen = ", ".join(repr(name) for name, _ in bodies[:20]) or "none"
+        where = f"on {self._config.mocap_topic} (bodies seen: {seen})"
+        if wanted is None:
+            return f"choose the drone with body:=NAME {where}" if bodies else f"no poses {where}"
+        if matches:
+            return f"{matches} bodies are named '{wanted}' {where}"
+        return f"no poses of body '{wanted}' {where}; OptiTrack names a body by its streaming id"

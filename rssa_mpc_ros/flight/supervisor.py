@@ -1,0 +1,147 @@
+"""The flight's state machine. docs/safety.md draws it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+from .config import Config
+from .faults import Fault, Lasting, Reaction, on_ground
+
+# A Bebop spins up for a moment before it climbs, and climbs before it can have settled.
+_SHORTEST_TAKEOFF = 1.0
+
+
+class Mode(Enum):
+    IDLE = "idle"
+    TAKING_OFF = "taking_off"
+    TRACKING = "tracking"
+    HOLDING = "holding"
+    HOVERING = "hovering"
+    LANDING = "landing"
+    PILOT = "pilot"
+
+
+CONTROLLED = (Mode.TRACKING, Mode.HOLDING)
+OURS = (Mode.TAKING_OFF, *CONTROLLED, Mode.HOVERING)
+ACCEPTED_IN = {
+    "takeoff": (Mode.IDLE, Mode.PILOT),
+    "engage": (Mode.IDLE, Mode.PILOT, *CONTROLLED, Mode.HOVERING),
+    "hold": CONTROLLED,
+    "land": tuple(Mode),
+}
+_LEADS_TO = {
+    "takeoff": Mode.TAKING_OFF,
+    "engage": Mode.TRACKING,
+    "hold": Mode.HOLDING,
+    "land": Mode.LANDING,
+}
+
+
+@dataclass(frozen=True)
+class Event:
+    """A change of mode. `failsafe` is true where a fault caused it."""
+
+    time: float
+    mode: Mode
+    reason: str
+    failsafe: bool = False
+
+    def summary(self, start: float) -> dict[str, object]:
+        """Return the event for JSON, with its time counted from `start`."""
+        return {**vars(self), "time": self.time - start, "mode": self.mode.value}
+
+
+class Supervisor:
+    """Decides the mode, and tells `on_change` the old mode and the event."""
+
+    def __init__(self, config: Config, on_change: Callable[[Mode, Event], None]) -> None:
+        self._config, self._on_change = config, on_change
+        self.event = Event(0.0, Mode.IDLE, "waiting for takeoff or engage")
+        self._calm = Lasting()
+        self._may_recover = False
+        self._recoveries = 0
+
+    @property
+    def mode(self) -> Mode:
+        return self.event.mode
+
+    def enter(self, now: float, mode: Mode, reason: str, *, failsafe: bool = False) -> None:
+        before, self.event = self.mode, Event(now, mode, reason, failsafe)
+        self._calm = Lasting()
+        self._on_change(before, self.event)
+
+    def refusal(self, service: str) -> str:
+        """Return why this mode does not accept the service, or nothing."""
+        doomed = service == "engage" and self.mode is Mode.HOVERING and not self._may_recover
+        if doomed or self.mode not in ACCEPTED_IN[service]:
+            return f"the mode is {self.mode.value} ({self.event.reason})"
+        return ""
+
+    def call(self, now: float, service: str) -> None:
+        """Carry out a service that `refusal` and the pre-flight checks have passed."""
+        self._recoveries = 0
+        self.enter(now, _LEADS_TO[service], f"{service} was called")
+
+    def update(self, now: float, faults: Sequence[Fault], state: Sequence[float] | None) -> None:
+        """Advance by one tick. `state` is the estimate, or None where mocap cannot be trusted."""
+        worst = max(faults, key=lambda fault: (fault.reaction, not fault.passing), default=None)
+        if self.mode is Mode.LANDING:
+            self._landing(now, state)
+        elif self.mode is Mode.IDLE:
+            pass
+        elif worst and worst.reaction is Reaction.LAND:
+            self.enter(now, Mode.LANDING, worst.reason, failsafe=True)
+        elif self.mode is Mode.PILOT:
+            pass
+        elif self.mode is Mode.HOVERING:
+            self._hovering(now, worst, state)
+        elif worst and worst.reaction is Reaction.HOVER:
+            # A take-off that met a fault has never been under control: it only ends on the ground.
+            self._may_recover = worst.passing and self.mode in CONTROLLED
+            self.enter(now, Mode.HOVERING, worst.reason, failsafe=True)
+        elif worst and self.mode is Mode.TRACKING:
+            self.enter(now, Mode.HOLDING, worst.reason, failsafe=True)
+        elif self.mode is Mode.TAKING_OFF and state:
+            self._taking_off(now, state)
+
+    def _elapsed(self, now: float) -> float:
+        if now < self.event.time:  # Our clock went back; count from here.
+            self.event = Event(now, self.mode, self.event.reason, self.event.failsafe)
+        return now - self.event.time
+
+    def _settled(self, now: float, state: Sequence[float] | None, there: bool) -> bool:
+        limits = self._config.supervisor
+        still = state is not None and there and abs(state[5]) < limits.settled_speed
+        return self._calm.seconds(now, still) >= limits.settled_seconds
+
+    def _taking_off(self, now: float, state: Sequence[float]) -> None:
+        floor = self._config.arena.min[2]
+        up = state[4] > floor and not on_ground(self._config, state[0::2])
+        if self._settled(now, state, up) and self._elapsed(now) >= _SHORTEST_TAKEOFF:
+            self.enter(now, Mode.TRACKING, "take-off has ended")
+        elif self._elapsed(now) > self._config.supervisor.takeoff_seconds:
+            reason = (
+                f"take-off did not settle above the floor of {floor:g} m: z = {state[4]:.2f} m "
+                "(check the battery, body and up_axis)"
+            )
+            self.enter(now, Mode.LANDING, reason, failsafe=True)
+
+    def _hovering(self, now: float, fault: Fault | None, state: Sequence[float] | None) -> None:
+        limits = self._config.supervisor
+        healthy = self._calm.seconds(now, fault is None and state is not None)
+        may_recover = self._may_recover and self._recoveries < limits.recoveries
+        if may_recover and healthy >= limits.recover_seconds:
+            self._recoveries += 1
+            self.enter(now, Mode.HOLDING, "the fault has passed; call engage to go on")
+        elif self._elapsed(now) >= limits.hover_seconds:
+            self.enter(now, Mode.LANDING, self.event.reason, failsafe=True)
+
+    def _landing(self, now: float, state: Sequence[float] | None) -> None:
+        if self._settled(now, state, state is not None and on_ground(self._config, state[0::2])):
+            self.enter(now, Mode.IDLE, "landed")
+        elif self._elapsed(now) >= self._config.guard.landing_seconds:
+            self.enter(
+                now, Mode.IDLE, "mocap never showed the landing: look at the drone", failsafe=True
+            )

@@ -1,0 +1,61 @@
+"""Where to fly: the reference, the waypoint list, or the place to hold."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from .commands import PERIOD
+from .config import Config, Triple
+
+# The height of a 2D goal that comes before any other height is known: a Bebop's take-off height.
+_DEFAULT_HEIGHT = 1.0
+_SAME_HEIGHT = 0.15
+
+
+class Targets:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self.reference: Triple | None = config.reference
+        self._waypoints = config.waypoints
+        self._here: Sequence[float] = (0.0, 0.0, 0.0)
+        self._steps = 0
+        self.finished = False
+
+    def set_reference(self, reference: Triple) -> None:
+        """A reference replaces the waypoint list for good."""
+        self.reference, self._waypoints, self.finished = reference, (), False
+
+    def height_for_goal(self, flying_at: float | None, target: Sequence[float] | None) -> float:
+        """Return the height for a goal from a 2D tool, so that clicks do not add up a drift."""
+        if flying_at is None:
+            ground = self._config.arena.ground
+            return self.reference[2] if self.reference else ground + _DEFAULT_HEIGHT
+        return target[2] if target and abs(target[2] - flying_at) < _SAME_HEIGHT else flying_at
+
+    def stay(self, position: Sequence[float]) -> None:
+        self._here = position
+
+    def rewind(self) -> None:
+        self._steps, self.finished = 0, False
+
+    def next(self, *, tracking: bool) -> Triple:
+        """Return this step's target. Waypoints are timed in steps, so that a run repeats exactly."""
+        target = (self.reference or self._here) if tracking else self._here
+        if tracking and self._waypoints:
+            due = 0
+            for target in self._waypoints:
+                seconds = target[3] if len(target) > 3 else self._config.waypoint_seconds
+                due += max(1, round(seconds / PERIOD))
+                if self._steps < due:
+                    break
+            self.finished = self._steps >= due
+            self._steps += 1
+        if self._config.profile != "paper":
+            return target[0], target[1], target[2]
+        # The paper's QP knows one wall, and would follow a reference out of the arena.
+        arena = self._config.arena
+        x, y, z = (
+            max(low + arena.reference_margin, min(high - arena.reference_margin, value))
+            for value, low, high in zip(target[:3], arena.min, arena.max, strict=True)
+        )
+        return x, y, z

@@ -1,0 +1,62 @@
+"""The names of topics, relative to a drone's namespace, and the layout of a recorded step."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .loop import Solve
+
+COMMAND = "rssa_mpc/command"
+REQUEST = "rssa_mpc/request"
+ODOMETRY = "rssa_mpc/odometry"
+PREDICTION = "rssa_mpc/prediction"
+MARKERS = "rssa_mpc/markers"
+STEP = "rssa_mpc/step"
+EVENTS = "rssa_mpc/events"
+CONFIG = "rssa_mpc/config"
+JOURNAL = "rssa_mpc/journal"
+DISTURBED = "disturbance/command"
+INJECTED = "disturbance/injected"
+GUARD = "guard/state"
+PILOT = "pilot/cmd_vel"
+GOAL = "goal_pose"
+DIAGNOSTICS = "/diagnostics"
+# Whatever could move a drone is recorded under this prefix, so that playing a bag cannot.
+RECORDED = "recorded"
+
+# The version of the bag's layout: the topics, STEP_FIELDS and the journal's entries.
+BAG_VERSION = 1
+BAG_VERSION_TOPIC = "rssa_mpc/bag_version"
+# rcl_interfaces/Log levels of an event without and with a failsafe.
+INFO, ERROR = 20, 40
+
+_STATE = ("px", "vx", "py", "vy", "pz", "vz")
+STEP_GROUPS = {
+    "state": _STATE,
+    "nominal": _STATE,
+    "w": _STATE,
+    "u": ("x", "y", "z"),
+    "trim": ("x", "y", "z"),
+    "reference": ("x", "y", "z"),
+    "steady": ("x", "y", "z"),
+    "status": ("feasible", "solve_seconds"),
+}
+STEP_FIELDS = [f"{group}/{name}" for group, names in STEP_GROUPS.items() for name in names]
+
+
+def step_values(solve: Solve) -> list[float]:
+    """Return a step in the order of STEP_FIELDS. w is NaN on the first step of a stretch."""
+    step = solve.step
+    return [
+        *step.state[:6].tolist(),
+        *step.nominal_state[:6].tolist(),
+        *([math.nan] * 6 if solve.disturbance is None else solve.disturbance.tolist()),
+        *step.u.tolist(),
+        *solve.trim.tolist(),
+        *solve.target,
+        *step.steady_state[0:6:2].tolist(),
+        float(step.feasible),
+        solve.seconds,
+    ]

@@ -1,0 +1,1 @@
+"""A simulated Bebop 2 with its driver and mocap. It shares no model with the controller."""

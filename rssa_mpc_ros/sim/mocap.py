@@ -1,0 +1,110 @@
+"""A mocap bridge that watches the simulated drone, with the faults that real ones show."""
+
+from __future__ import annotations
+
+import math
+import random
+
+from ..errors import ConfigError
+from ..flight.config import Config
+from ..flight.mocap import Body
+from .bebop import Bebop
+
+FAULTS = {
+    "none": "a healthy stream",
+    "silent": "no frames",
+    "frozen": "the last pose with fresh stamps",
+    "missing": "frames without the body",
+    "zero_pose": "a zero position with a zero quaternion",
+    "nan": "NaN quaternions",
+    "flip": "the orientation flips for one frame in 30",
+    "flipped": "the orientation stays flipped",
+    "swap": "the body swaps its id with one that lies 1.5 m away",
+    "duplicate": "a second body with the same name",
+    "repeats": "about 30 % of poses repeat, in runs of up to 10",
+    "gaps": "175 ms without frames, every second",
+    "bunched_stamps": "frames stamped in pairs, 0.1 ms apart",
+    "zero_stamps": "every stamp is zero",
+    "clock_forward": "the mocap clock jumps an hour ahead",
+    "clock_back": "the mocap clock jumps back by 100 s",
+    "turned_90": "the body is defined 90° off",
+    "turned_180": "the body is defined 180° off, which flips both signs",
+}
+_ANGLE_NOISE = 0.001
+
+
+def check_fault(config: Config) -> None:
+    if config.simulator.fault not in FAULTS:
+        raise ConfigError(
+            f"'simulator.fault' must be one of {', '.join(FAULTS)}, not '{config.simulator.fault}'"
+        )
+
+
+class Mocap:
+    def __init__(self, config: Config, drone: Bebop) -> None:
+        check_fault(config)
+        self._config, self._drone = config, drone
+        self._random = random.Random(f"mocap/{config.seed}")
+        self._name = config.body or "1"
+        self._lift_off: float | None = None
+        self._pose = self._measure(0.0)
+        self._stamp = 0.0
+        self._count = self._repeats = 0
+
+    def frame(self) -> tuple[float, list[Body]] | None:
+        """Return the stamp and bodies of a frame taken now, or None if none is sent."""
+        now, fault = self._drone.time, self._fault()
+        self._count += 1
+        if fault == "silent" or (fault == "gaps" and now % 1 < 0.175):
+            return None
+        if fault == "repeats" and not self._repeats and self._random.random() < 0.08:
+            self._repeats = self._random.randint(1, 10) + 1
+        self._repeats = max(self._repeats - 1, 0)
+        if fault != "frozen" and not self._repeats:
+            turns = {"turned_90": 0.5, "turned_180": 1, "flipped": 1, "flip": self._count % 30 == 0}
+            self._pose = self._measure(math.pi * turns.get(fault, 0))
+
+        pose, name = self._pose, self._name
+        other = (pose[0] + 1.5, *pose[1:])
+        faulty: dict[str, list[Body]] = {
+            "missing": [],
+            "zero_pose": [(name, (0.0,) * 7)],
+            "nan": [(name, (*pose[:3], *[math.nan] * 4))],
+            "swap": [(name, other), (f"{name}0", pose)],
+            "duplicate": [(name, other), (name, pose)],
+        }
+        self._stamp = {
+            "zero_stamps": 0.0,
+            "clock_forward": now + 3600,
+            "clock_back": now - 100,
+            "bunched_stamps": self._stamp + 1e-4 if self._count % 2 else now,
+        }.get(fault, now)
+        return self._stamp, faulty.get(fault, [(name, pose)])
+
+    def _fault(self) -> str:
+        settings = self._config.simulator
+        if self._lift_off is None and self._drone.phase != "landed":
+            self._lift_off = self._drone.time
+        if settings.fault.startswith("turned"):  # A wrong definition is there from the start.
+            return settings.fault
+        if self._lift_off is None:
+            return "none"
+        since = self._drone.time - self._lift_off - settings.fault_time
+        return settings.fault if 0 <= since < settings.fault_seconds else "none"
+
+    def _measure(self, turn: float) -> tuple[float, ...]:
+        drone, gauss = self._drone, self._random.gauss
+        noise = self._config.simulator.mocap_noise
+        x, y, z = (value + gauss(0, noise) for value in drone.position)
+        # Nose down flies forward, and rolling to the left is negative about the nose.
+        halves = (
+            -drone.tilt[1] / 2,
+            drone.tilt[0] / 2,
+            (drone.yaw + turn + gauss(0, _ANGLE_NOISE)) / 2,
+        )
+        (cr, cp, cy), (sr, sp, sy) = map(math.cos, halves), map(math.sin, halves)
+        qx, qy = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
+        qz, qw = cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy
+        if self._config.up_axis == "y":
+            return x, z, -y, qx, qz, -qy, qw
+        return x, y, z, qx, qy, qz, qw

@@ -1,0 +1,127 @@
+"""The whole flight graph on a simulated clock, without ROS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..errors import RssaError
+from ..flight.commands import HOVER, TICK, Command
+from ..flight.config import Config, Triple
+from ..flight.drone import DroneController
+from ..flight.guard import Guard
+from ..flight.injector import NOTHING, Injector
+from ..flight.journal import Journal
+from ..flight.loop import FlightLoop, Output
+from ..flight.mocap import Body, yaw_of
+from ..flight.supervisor import Mode
+from .bebop import Bebop
+from .mocap import Mocap
+
+START_TIME = 1_000_000.0  # Any time will do, as long as no stamp is zero.
+
+
+@dataclass(frozen=True)
+class Tick:
+    """What happened in 50 ms. `frames` are (arrival, stamp, bodies); `position` is the truth."""
+
+    time: float
+    position: tuple[float, ...]
+    frames: list[tuple[float, float, list[Body]]]
+    output: Output
+    journal: str
+    sent: Command | None
+    injected: Triple
+
+
+class World:
+    """Mocap, flight loop, injector, guard and drone. Names in `dead` stop running."""
+
+    def __init__(self, config: Config, controller: DroneController | None = None) -> None:
+        self.config = config
+        self.time = START_TIME
+        self.drone = Bebop(config, self.time)
+        self.mocap = Mocap(config, self.drone)
+        self.loop = FlightLoop(config, controller)
+        self.journal = Journal(self.loop)
+        self.injector = Injector(config) if config.disturbance else None
+        self.guard = Guard(config.guard, self, lambda message: None)
+        self.dead: set[str] = set()
+        self._sent: Command | None = None
+        self._ticks = self._frames = 0
+
+    def move(self, command: Command) -> None:
+        self._sent = command
+        self.drone.move(command)
+
+    def takeoff(self) -> None:
+        self.drone.takeoff()
+
+    def land(self) -> None:
+        self.drone.land()
+
+    def call(self, service: str) -> tuple[bool, str]:
+        reply: tuple[bool, str] = self.journal.feed("call", self.time, service)
+        return reply
+
+    def tick(self) -> Tick:
+        self._ticks += 1
+        self._sent = None
+        now = self.time = START_TIME + self._ticks * TICK
+        frames = []
+        while (due := START_TIME + self._frames / self.config.simulator.mocap_rate) <= now:
+            self._frames += 1
+            self.drone.advance(due)
+            if frame := self.mocap.frame():
+                frames.append((due, *frame))
+        self.drone.advance(now)
+
+        output, entry = Output(None, None, False, False, None, ()), ""
+        if "controller" not in self.dead:
+            for received in frames:
+                self.journal.feed("on_frame", *received)
+            if "guard" not in self.dead:
+                self.journal.feed("on_guard", now, self.guard.state, self.guard.acknowledged)
+            if self.injector:
+                self.journal.feed("on_injected", self.injector.injected)
+            output, entry = self.journal.tick(now)
+        self._deliver(now, output)
+        injected = self.injector.injected if self.injector else NOTHING
+        return Tick(now, tuple(self.drone.position), frames, output, entry, self._sent, injected)
+
+    def run(self, seconds: float) -> Iterator[Tick]:
+        for _ in range(round(seconds / TICK)):
+            yield self.tick()
+
+    def fly(self, seconds: float) -> Iterator[Tick]:
+        """Take off (or engage, if airborne), fly for `seconds` or until a landing, and land.
+
+        Raises RssaError if the pre-flight checks refuse.
+        """
+        yield from self.run(0.5)
+        accepted, message = self.call("takeoff" if self.drone.phase == "landed" else "engage")
+        if not accepted:
+            raise RssaError(message)
+        while self.loop.mode is Mode.TAKING_OFF:
+            yield self.tick()
+        end = self.time + seconds
+        while self.loop.mode is not Mode.IDLE:
+            if self.time >= end - TICK / 2 and self.loop.mode is not Mode.LANDING:
+                self.call("land")
+            yield self.tick()
+
+    def _deliver(self, now: float, output: Output) -> None:
+        command = output.command
+        if self.injector and command:
+            yaw = yaw_of(self.loop.tracker.orientation)
+            command = None if "injector" in self.dead else self.injector.apply(now, command, yaw)
+        if "guard" not in self.dead:
+            if output.request:
+                self.guard.on_request(now, *output.request)
+            if command:
+                self.guard.on_command(now, command)
+            self.guard.tick(now)
+        if output.bypass:
+            self.move(HOVER)
+        if output.land:
+            self.land()
