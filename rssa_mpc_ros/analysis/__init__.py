@@ -1,0 +1,1 @@
+"""After the flight: bags and logs, the report, identification and the paper's studies."""

@@ -1,0 +1,191 @@
+"""A bag as topics of messages: folder or file, split or compressed, whole or cut short."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+import zstandard
+from rosbags.serde import SerdeError
+from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
+
+from ..errors import LogError
+from .storage import ZSTD_MAGIC, Channel, CutShortError, Declared, read_storage
+
+_STORAGE_FILE = re.compile(r".*\.(mcap|db3|bag)(\.zstd|\.active)?")
+_MARKER = "int8 id_type\nint32 marker_index\nstring marker_name\ngeometry_msgs/Point translation"
+_BODY = "string rigid_body_name\nMarker[] markers\ngeometry_msgs/Pose pose"
+_HEADER = "std_msgs/Header header\n"
+# For bags that embed no definitions, as Humble's sqlite3 ones.
+_MOCAP_TYPES = {
+    **{
+        f"{package}/msg/{name}": text
+        for package in ("mocap4r2_msgs", "mocap_msgs")
+        for name, text in (
+            ("Marker", _MARKER),
+            ("RigidBody", _BODY),
+            ("RigidBodies", _HEADER + "uint32 frame_number\nRigidBody[] rigidbodies"),
+        )
+    },
+    "mocap_interfaces/msg/Marker": _HEADER + _MARKER,
+    "mocap_interfaces/msg/RigidBody": _HEADER + _BODY,
+    "mocap_interfaces/msg/RigidBodyArray": _HEADER + "uint32 seq\nRigidBody[] rigid_bodies",
+}
+
+
+@lru_cache(maxsize=1)
+def known_types() -> Any:
+    store = get_typestore(Stores.ROS2_HUMBLE)
+    types: dict[str, Any] = {}
+    for name, text in _MOCAP_TYPES.items():
+        types |= get_types_from_msg(text, name)
+    store.register(types)
+    return store
+
+
+class Topic:
+    """The payloads are only kept for the topics that the caller asked for."""
+
+    def __init__(self, channel: Channel, warnings: list[str]) -> None:
+        package, _, name = channel.type.replace("/msg/", "/").partition("/")
+        self.name, self.type, self.count = channel.topic, f"{package}/msg/{name}", 0
+        self.kept = False
+        self._channel, self._warnings = channel, warnings
+        self._times, self._ends, self._payloads = array("q"), array("q"), bytearray()
+
+    def add(self, time: int, data: bytes) -> None:
+        self.count += 1
+        if self.kept:
+            self._times.append(time)
+            self._payloads += data
+            self._ends.append(len(self._payloads))
+
+    def messages(self) -> Iterator[tuple[float, Any]]:
+        """Yield (seconds, message) in the order of recording."""
+        decode, view, start, lost = self._decoder(), memoryview(self._payloads), 0, 0
+        for time, end in zip(self._times, self._ends, strict=True):
+            data: Any = view[start:end]
+            start = end
+            try:
+                if data[:4] == ZSTD_MAGIC:
+                    data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
+                message = decode(data, self.type)
+            except (SerdeError, zstandard.ZstdError, ValueError, AssertionError, IndexError):
+                lost += 1
+            else:
+                yield time * 1e-9, message
+        if lost:
+            self._warnings.append(
+                f"{lost} of {self.count} messages on {self.name} cannot be decoded"
+            )
+
+    def _decoder(self) -> Callable[[Any, str], Any]:
+        channel = self._channel
+        store = get_typestore(Stores.EMPTY)
+        try:
+            if channel.definition.strip():
+                builtin = {k: v for k, v in known_types().fielddefs.items() if "builtin_" in k}
+                store.register(builtin | get_types_from_msg(channel.definition, self.type))
+            else:
+                store = get_typestore(Stores.ROS1_NOETIC) if channel.ros1 else known_types()
+            store.get_msgdef(self.type)
+        except (TypesysError, KeyError) as error:
+            raise LogError(f"{self.name} has no usable definition of {self.type}") from error
+        return store.deserialize_ros1 if channel.ros1 else store.deserialize_cdr
+
+
+@dataclass
+class Bag:
+    path: Path
+    topics: dict[str, Topic] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    cut_short: bool = False
+
+    def listing(self) -> str:
+        """Return the topics with their true counts, and every doubt about them."""
+        lines = [f"  {t.name} ({t.type}): {t.count} messages" for t in self.topics.values()]
+        return "\n".join([*(lines or ["  no topics"]), *self.warnings])
+
+
+def read_bag(path: Path, keep: Callable[[Topic], bool]) -> Bag:
+    """Count every message, and keep those of the topics that `keep` picks. Raises LogError."""
+    if not path.exists():
+        raise LogError(f"{path} does not exist")
+    path = path.parent if path.name == "metadata.yaml" else path
+    bag = Bag(path)
+    files = _storage_files(path)
+    expected = _expected_counts(bag, files)
+    for file in files:
+        _read_file(bag, file, keep)
+    for name, count in expected.items():
+        found = bag.topics[name].count if name in bag.topics else 0
+        if found != count:
+            bag.warnings.append(f"{name} has {found} messages, but metadata.yaml says {count}")
+    if expected:
+        bag.warnings += [
+            f"{name} has {topic.count} messages, but metadata.yaml does not list it"
+            for name, topic in bag.topics.items()
+            if topic.count and name not in expected
+        ]
+    return bag
+
+
+def _read_file(bag: Bag, file: Path, keep: Callable[[Topic], bool]) -> None:
+    count = 0
+    try:
+        for item in read_storage(file):
+            if isinstance(item, tuple):
+                bag.topics[item[0].topic].add(item[1], item[2])
+                count += 1
+            elif isinstance(item, Declared):
+                if item.count != count:
+                    bag.warnings.append(f"{file.name} has {count} messages, but says {item.count}")
+            elif item.topic not in bag.topics:
+                topic = bag.topics[item.topic] = Topic(item, bag.warnings)
+                topic.kept = keep(topic)
+    except CutShortError as error:
+        bag.cut_short = True
+        bag.warnings.append(f"the bag was cut short: {error}, after {count} messages")
+
+
+def _storage_files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    names = {file.name for file in path.iterdir() if _STORAGE_FILE.fullmatch(file.name)}
+    # `ros2 bag` leaves an unpacked copy beside a compressed file.
+    names -= {name + ".zstd" for name in names}
+    if not names:
+        inner = sorted(str(found.parent) for found in path.glob("*/metadata.yaml"))
+        hint = f"; the bags inside it are {', '.join(inner)}" if inner else ""
+        raise LogError(f"{path} holds no .mcap, .db3 or .bag file{hint}")
+    return [path / name for name in sorted(names, key=lambda name: (len(name), name))]
+
+
+def _expected_counts(bag: Bag, files: list[Path]) -> dict[str, int]:
+    metadata = files[0].parent / "metadata.yaml"
+    if not metadata.exists():
+        return {}
+    try:
+        about = yaml.safe_load(metadata.read_bytes())["rosbag2_bagfile_information"]
+        listed = {Path(name).name.removesuffix(".zstd") for name in about["relative_file_paths"]}
+        counts = {
+            entry["topic_metadata"]["name"]: int(entry["message_count"])
+            for entry in about["topics_with_message_count"]
+        }
+    except (yaml.YAMLError, OSError, KeyError, TypeError, ValueError):
+        bag.warnings.append("metadata.yaml cannot be read, so the message counts are unchecked")
+        return {}
+    missing = sorted(listed - {file.name.removesuffix(".zstd") for file in files})
+    if bag.path.is_dir():
+        bag.warnings += [f"metadata.yaml lists {name}, which is missing" for name in missing]
+    elif missing:
+        if len(missing) < len(listed):
+            bag.warnings.append("this file is one part of a split bag: name its folder to read all")
+        return {}
+    return counts

@@ -1,0 +1,63 @@
+"""The look that all figures share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..mpc.arrays import Array
+
+LIMIT: dict[str, Any] = {"color": "tab:red", "linestyle": "--", "linewidth": 1.2}
+REFERENCE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.0}
+INPUT_LABELS = ("$u_x$ (rad)", "$u_y$ (rad)", "$u_z$ (m/s)")
+_BUCKETS = 1500
+
+
+def grid(rows: int, columns: int, title: str, **options: Any) -> tuple[Figure, Any]:
+    """Return a figure and its rows of axes. Margins are fixed, as automatic layout is slow."""
+    height = 1.0 + options.pop("row_height", 2.3) * rows
+    figure = Figure(figsize=(12, height), dpi=100)
+    figure.subplots_adjust(0.07, 0.55 / height, 0.985, 1 - 0.55 / height, 0.28, 0.3)
+    figure.suptitle(plain(title), x=0.07, y=1 - 0.12 / height, ha="left")
+    axes = figure.subplots(rows, columns, squeeze=False, **options)
+    for axis in axes.flat:
+        axis.grid(alpha=0.25)
+    return figure, axes
+
+
+def legend(figure: Figure, *axes: Any) -> None:
+    """Put one legend in the title's row, where it hides no data."""
+    entries = {
+        label: handle
+        for axis in axes
+        for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(
+        entries.values(), entries, loc="upper right", ncol=min(len(entries), 6), frameon=False
+    )
+
+
+def limits(axis: Any, values: Iterable[float], label: str = "limit") -> None:
+    for value in values:
+        if np.isfinite(value):
+            axis.axhline(value, label=label, **LIMIT)
+
+
+def thinned(time: Array, values: Array) -> tuple[Array, Array]:
+    """Return few enough points to draw quickly, keeping each stretch's lowest and highest."""
+    size = len(time) // _BUCKETS
+    if size < 3:
+        return time, values
+    blocks = np.nan_to_num(values[: size * _BUCKETS]).reshape(_BUCKETS, size)
+    starts = size * np.arange(_BUCKETS)
+    rest = np.arange(size * _BUCKETS, len(time))
+    keep = np.unique(np.concatenate([starts + blocks.argmin(1), starts + blocks.argmax(1), rest]))
+    return time[keep], values[keep]
+
+
+def plain(text: str) -> str:
+    """Keep a user's name from being read as a formula, or hidden from a legend."""
+    return text.replace("$", r"\$").lstrip("_")

@@ -1,0 +1,248 @@
+"""Judges a flight: were the constraints kept, and did the theorem's assumptions hold?"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import mpc
+from ..flight.budget import DisturbanceBudget, disturbance_budget
+from ..flight.commands import PERIOD, input_limits
+from ..flight.config import AXES, Config
+from ..flight.design import design_drone, walls
+from ..flight.supervisor import Event, Mode
+from ..mpc.arrays import Array
+from .flight_log import Poses, Recording
+
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Flight:
+    """A recording with what it is judged against. `design` is None for a bag without our steps.
+
+    Times in reports count from `start`, the first pose. `margin` has a value for each pose: the
+    distance to the nearest wall that applies then, or NaN on the ground.
+    """
+
+    name: str
+    config: Config
+    design: mpc.Design | None
+    budget: DisturbanceBudget
+    poses: Poses
+    steps: dict[str, Array]
+    injected: Array
+    events: list[Event]
+    margin: Array
+    cut_short: bool
+    warnings: list[str]
+
+    @property
+    def start(self) -> float:
+        return float(self.poses.time[0])
+
+
+def load_flight(recording: Recording, config: Config) -> Flight:
+    poses, steps, events = recording.poses(config), recording.steps(), recording.events()
+    warnings, flown = recording.bag.warnings, config
+    if recording.config and recording.config.profile != config.profile:
+        flown = recording.config
+        warnings.append(
+            f"walls are {config.profile}'s; the tube and W are those flown, {flown.profile}'s"
+        )
+    if not recording.config:
+        warnings.append(
+            f"the bag holds no config: judged against {config.profile}'s walls and up axis {config.up_axis} (see --config, --set)"
+        )
+    return Flight(
+        name=recording.name,
+        config=config,
+        design=design_drone(flown) if len(steps["time"]) else None,
+        budget=disturbance_budget(flown),
+        poses=poses,
+        steps=steps,
+        injected=recording.injected(),
+        events=events,
+        margin=_margins(config, poses, steps["time"], events),
+        cut_short=recording.bag.cut_short,
+        warnings=warnings,
+    )
+
+
+def mode_at(events: list[Event], times: Array) -> list[str]:
+    names = [Mode.IDLE.value, *(event.mode.value for event in events)]
+    return [names[k] for k in np.searchsorted([event.time for event in events], times, "right")]
+
+
+def _margins(config: Config, poses: Poses, step_times: Array, events: list[Event]) -> Array:
+    lower, upper = walls(config)
+    above_lower = poses.position - lower
+    # Every flight starts and ends below the floor, so that only counts while the MPC flies.
+    last_step = np.append(-np.inf, step_times)[np.searchsorted(step_times, poses.time)]
+    above_lower[poses.time - last_step > PERIOD, 2] = np.inf
+    margin = np.minimum(above_lower, upper - poses.position).min(axis=1)
+    flying = np.array(mode_at(events, poses.time)) != Mode.IDLE.value
+    return np.where(flying, margin, np.nan) if flying.any() else margin
+
+
+def summarise(flight: Flight) -> dict[str, Any]:
+    """Return the flight's figures, ready for JSON. Times are s from the first pose."""
+    poses, worst = flight.poses, int(np.nanargmin(flight.margin))
+    broken = []
+    if flight.margin[worst] < 0:
+        when = poses.time[np.argmax(flight.margin < 0)] - flight.start
+        broken.append(f"a wall was crossed at {when:.2f} s, by up to {-flight.margin[worst]:.3f} m")
+    summary = {
+        "bag": flight.name,
+        "profile": flight.config.profile,
+        "pose_topic": poses.topic,
+        "body": poses.body,
+        "start_time": flight.start,
+        "duration": float(poses.time[-1] - flight.start),
+        "min_wall_margin": float(flight.margin[worst]),
+        "min_wall_margin_time": float(poses.time[worst] - flight.start),
+        "final_position": poses.position[-1].tolist(),
+        "broken_constraints": broken,
+        "steps": len(flight.steps["time"]),
+        "assumptions_held": None,
+        "first_failure_time": None,
+        "first_failure": None,
+        "mocap": _mocap_health(flight),
+        "events": [event.summary(flight.start) for event in flight.events],
+        "cut_short": flight.cut_short,
+        "warnings": flight.warnings,
+    }
+    if flight.design:
+        broken += _broken_limits(flight)
+        summary |= _guarantee(flight) | _performance(flight)
+    return summary
+
+
+def _broken_limits(flight: Flight) -> list[str]:
+    steps, config = flight.steps, flight.config
+    checks = [("input", steps["u"], input_limits(config))]
+    if config.profile != "paper":
+        checks.append(("speed", steps["state"][:, 1::2], config.limits.speed))
+    broken = []
+    for name, values, limits in checks:
+        over = np.argwhere(np.abs(values) > np.array(limits) + _ROUNDING)
+        if len(over):
+            k, axis = over[0]
+            when = steps["time"][k] - flight.start
+            broken.append(f"the {name} limit on {AXES[axis]} was broken at {when:.2f} s")
+    return broken
+
+
+def _guarantee(flight: Flight) -> dict[str, Any]:
+    steps, budget = flight.steps, flight.budget
+    usage = np.nan_to_num(budget.usage(steps["w"]))
+    outside, infeasible = usage.max(axis=1) > 1, steps["status"][:, 0] == 0
+    result: dict[str, Any] = {
+        "assumptions_held": not (outside.any() or infeasible.any()),
+        "infeasible_steps": int(infeasible.sum()),
+        "steps_outside_w": int(outside.sum()),
+        "largest_w": np.nan_to_num(np.abs(steps["w"][:, 1::2])).max(axis=0).tolist(),
+        "w_bound": budget.velocity.tolist(),
+        "w_tolerance": budget.tolerance,
+    }
+    if not result["assumptions_held"]:
+        k = int(np.argmax(outside | infeasible))
+        axis = int(usage[k].argmax())
+        result["first_failure_time"] = float(steps["time"][k] - flight.start)
+        result["first_failure"] = (
+            f"the disturbance on {AXES[axis]} left W ({100 * usage[k, axis]:.0f} % of the bound)"
+            if outside[k]
+            else "the QP was infeasible"
+        )
+    return result
+
+
+def _performance(flight: Flight) -> dict[str, Any]:
+    steps = flight.steps
+    error = steps["state"].copy()
+    error[:, 0::2] -= steps["reference"]
+    solve_ms, gaps = 1e3 * steps["status"][:, 1], np.diff(steps["time"])
+    gaps = gaps[np.isfinite(steps["w"][1:, 0])]  # Not across a hover or between two flights.
+    return {
+        "beta": flight.config.beta,
+        "disturbance": flight.config.disturbance,
+        "performance_index": float((error**2).sum() / max(len(error) - 1, 1)),
+        "resting_position": steps["state"][-10:, 0::2].mean(axis=0).tolist(),
+        "solve_ms_median": float(np.median(solve_ms)),
+        "solve_ms_max": float(solve_ms.max()),
+        "longest_period": float(gaps.max(initial=0.0)),
+    }
+
+
+def _mocap_health(flight: Flight) -> dict[str, Any]:
+    poses = flight.poses
+    moves = np.linalg.norm(np.diff(poses.position, axis=0), axis=1)
+    gaps = np.diff(poses.time[~poses.repeated], append=poses.time[-1])
+    return {
+        "frames": len(poses.raw),
+        "rate_hz": (len(poses.time) - 1) / max(float(np.ptp(poses.time)), 1e-9),
+        "unusable": len(poses.raw) - len(poses.time),
+        "repeated": int(poses.repeated.sum()),
+        "jumps": int((moves > flight.config.supervisor.jump_distance).sum()),
+        "longest_gap": float(gaps.max()),
+    }
+
+
+def verdict_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """Return the short verdict as (label, text) pairs."""
+    s, mocap = summary, summary["mocap"]
+    source = s["pose_topic"] + (f", body {s['body']}" if s["body"] else "")
+    lines = [
+        ("Flight", f"{s['bag']}: {s['duration']:.1f} s on {source}, profile {s['profile']}"),
+        (
+            "Constraints",
+            "BROKEN: " + "; ".join(s["broken_constraints"]) if s["broken_constraints"] else "kept",
+        ),
+        (
+            "Wall margin",
+            f"{s['min_wall_margin']:.3f} m at least, at {s['min_wall_margin_time']:.2f} s",
+        ),
+    ]
+    if s["assumptions_held"] is None:
+        lines.append(("Guarantee", "cannot be judged: the bag holds no controller steps"))
+    else:
+        allowance = f" (+ {s['w_tolerance']:g} for measurement)" if s["w_tolerance"] else ""
+        held = "the assumptions held: every step was feasible, and w stayed within its bound"
+        if not s["assumptions_held"]:
+            held = (
+                f"the assumptions first FAILED at {s['first_failure_time']:.2f} s: "
+                f"{s['first_failure']}. Of {s['steps']} steps, {s['steps_outside_w']} were outside W "
+                f"and {s['infeasible_steps']} infeasible"
+            )
+        lines += [
+            ("Guarantee", held),
+            (
+                "Disturbance",
+                f"up to {_triple(s['largest_w'])} m/s per step, against {_triple(s['w_bound'])}{allowance}",
+            ),
+            (
+                "Tracking",
+                f"ended at {_triple(s['resting_position'])}, performance index {s['performance_index']:.3f}",
+            ),
+            (
+                "Timing",
+                f"solve {s['solve_ms_median']:.2f} ms median, {s['solve_ms_max']:.2f} ms at most; longest period {s['longest_period']:.3f} s",
+            ),
+        ]
+    health = (
+        f"{mocap['rate_hz']:.0f} Hz, {mocap['unusable']} unusable, {mocap['repeated']} repeated, "
+        f"{mocap['jumps']} jumps, longest gap {mocap['longest_gap']:.3f} s"
+    )
+    lines.append(("Mocap", health))
+    lines += [
+        ("Failsafe", f"{e['time']:.2f} s, {e['mode']}: {e['reason']}")
+        for e in s["events"]
+        if e["failsafe"]
+    ]
+    return lines + [("Note", warning) for warning in s["warnings"]]
+
+
+def _triple(values: list[float]) -> str:
+    return "({:.3f}, {:.3f}, {:.3f})".format(*values)
