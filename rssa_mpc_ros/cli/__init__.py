@@ -1,0 +1,49 @@
+"""The `rssa-mpc` command. Each subcommand is a module with `configure` and `run`."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import io
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from ..errors import RssaError
+
+COMMANDS = {
+    "demo": "fly the paper's experiment over ROS on a simulated drone, and report on it",
+    "fly": "start a flight, as `ros2 launch rssa_mpc_ros flight.launch.py` does",
+    "design": "show the offline design and what it guarantees",
+    "simulate": "fly a simulated drone without ROS, faster than real time",
+    "analyze": "report on recorded flights; exit status 1 if a constraint was broken",
+    "replay": "run a bag through the flight loop again; exit status 1 if the commands differ",
+    "identify": "fit a model and a disturbance bound to flights",
+    "reproduce": "run the paper's studies",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog="rssa-mpc", description="RSSA-MPC for a Parrot Bebop 2.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:  # The others' imports would only slow the start.
+            module = importlib.import_module(f"{__name__}.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    arguments = parser.parse_args(words)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace", line_buffering=True)
+    try:
+        return int(arguments.run(arguments))
+    except BrokenPipeError:
+        sys.stdout = io.StringIO()  # The reader has left, as `head` does.
+        return 141
+    except (RssaError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

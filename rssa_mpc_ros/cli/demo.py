@@ -1,0 +1,41 @@
+from __future__ import annotations
+
+import argparse
+import os
+import time
+from pathlib import Path
+
+from ..analysis.flight_log import Choice, Recording
+from ..analysis.verdict import load_flight
+from ..ros.environment import private_network, require_ros
+from ..ros.graph import describe
+from ..ros.processes import Processes
+from .analyze import report
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: ./flights/demo_DATE_TIME")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    require_ros()
+    os.environ.update(private_network())
+    from ..ros.demo_operator import fly_once
+
+    folder = arguments.out or Path("flights") / time.strftime("demo_%Y%m%d_%H%M%S")
+    bag, log = folder / "bag", folder / "nodes.log"
+    graph = describe({"config": "demo", "sim": "true", "record": str(bag)})
+    folder.mkdir(parents=True, exist_ok=True)
+    print("The paper's experiment on a simulated Bebop 2, over ROS 2 on this computer only:")
+    print("from (-1, 0, 0.5) towards (1, 2, 1.5), with a wall at y = 1.8 and the injector on.\n")
+    with log.open("wb") as file, Processes(graph, file) as processes:
+        smooth = fly_once(lambda: processes.running(print), print)
+    if processes.interrupted:
+        return 130
+    print()
+    status = report([load_flight(Recording(bag, Choice()), graph.config)], folder)
+    print(f"Plot:   {folder / 'tracking.png'}")
+    if not smooth or processes.status:
+        print(f"The flight did not go as planned: see {log}")
+        return 1
+    return status

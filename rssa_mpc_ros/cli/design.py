@@ -1,0 +1,90 @@
+from __future__ import annotations
+
+import argparse
+import math
+import time
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..flight.commands import input_limits
+from ..flight.config_file import dump_config
+from ..flight.design import resting_box
+from ..flight.drone import DroneController
+from .options import add_config, config_from, print_json, print_table
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    parser.add_argument("--dump", action="store_true", help="print every setting as a config file")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    config = config_from(arguments)
+    if arguments.dump:
+        print(dump_config(config), end="")
+        return 0
+    started = time.perf_counter()
+    controller = DroneController(config)
+    seconds = time.perf_counter() - started
+    found = summary(controller)
+    if arguments.json:
+        print_json(found)
+        return 0
+    print(
+        f"{config.profile}: β = {config.beta:g}, N = {config.horizon}; a QP of {found['variables']} "
+        f"variables and {found['constraints']} rows, designed in {seconds:.2f} s\n"
+    )
+    rows = {
+        **{f"W: {name} (m/s per step)": part for name, part in found["budget"].items()},
+        "W: velocity in all (m/s per step)": found["w_velocity"],
+        "W: position besides (m per step)": found["w_position"],
+        "tube: position (m)": found["tube_state"][0::2],
+        "tube: velocity (m/s)": found["tube_state"][1::2],
+        "input limit (rad, rad, m/s)": found["input_limit"],
+        "  for trim and rounding": found["input_reserved"],
+        "  for the tube": found["tube_input"],
+        "  left for the plan": found["input_left"],
+        "usable arena: from (m)": found["usable_min"],
+        "usable arena: to (m)": found["usable_max"],
+    }
+    shown = (
+        [name, *("no wall" if v is None else v for v in values)] for name, values in rows.items()
+    )
+    print_table([["", "x", "y", "z"], *shown])
+    print(
+        "\nIf the first step is feasible and w stays in W, every step is feasible, the walls and "
+        "input limits\nhold at every step, and the drone settles within the tube of the usable "
+        "point nearest the reference."
+        if config.controller == "rssa"
+        else f"\nThis is the baseline '{config.controller}': the paper's guarantee is not for it."
+    )
+    return 0
+
+
+def summary(controller: DroneController) -> dict[str, Any]:
+    config, design, budget = controller.config, controller.design, controller.budget
+    limit, (lower, upper) = np.array(input_limits(config)), resting_box(design)
+    return {
+        "profile": config.profile,
+        "beta": config.beta,
+        "horizon": config.horizon,
+        "variables": len(controller.mpc.qp.H),
+        "constraints": len(controller.mpc.qp.A),
+        "budget": {name: part.tolist() for name, part in budget.parts.items()},
+        "w_velocity": budget.velocity.tolist(),
+        "w_position": budget.position.tolist(),
+        "tube_state": design.tube_state[:6].tolist(),
+        "tube_input": design.tube_input.tolist(),
+        "input_limit": limit.tolist(),
+        "input_reserved": budget.reserved.tolist(),
+        "input_left": (limit - budget.reserved - design.tube_input).tolist(),
+        "usable_min": _finite(lower),
+        "usable_max": _finite(upper),
+        "tube_gain": design.K.tolist(),
+    }
+
+
+def _finite(values: Iterable[float]) -> list[float | None]:
+    return [float(value) if math.isfinite(value) else None for value in values]

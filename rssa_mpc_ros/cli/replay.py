@@ -1,0 +1,46 @@
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from ..analysis.flight_log import Choice, Recording
+from ..analysis.replay import COLUMNS, TOLERANCE, replay
+from .options import add_bag_choice, add_config, config_from, print_json, print_table
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("bag", type=Path, metavar="BAG")
+    add_config(parser, "the bag's own, else bebop2")
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="write both sets of commands as CSV"
+    )
+    add_bag_choice(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    choice = Choice(arguments.pose_topic, arguments.body, namespace=arguments.namespace)
+    recording = Recording(arguments.bag, choice, journal=True)
+    result = replay(recording, config_from(arguments, recording.config))
+    found = result.summary
+    if arguments.out:
+        np.savetxt(arguments.out, result.table, "%.9g", ",", header=",".join(COLUMNS), comments="")
+    if arguments.json:
+        print_json(found)
+    else:
+        settings = "as flown" if found["settings_as_flown"] else "not as flown, so in open loop"
+        rows = [
+            ("Replay", f"{found['ticks']} ticks and {found['steps']} steps; settings {settings}")
+        ]
+        rows += [(f"{e['time']:.2f} s", f"{e['mode']}: {e['reason']}") for e in found["events"]]
+        if found["compared"]:
+            outcome = f"the same as recorded, within {TOLERANCE:g}"
+            if not found["identical"]:
+                outcome = f"DIFFERENT on {found['differing_ticks']} ticks"
+            if found["differing_ticks"]:
+                outcome += f", first at {found['first_difference_time']:.2f} s"
+            largest = "{max_command_difference:.3g} in a command, {max_input_difference:.3g} in u"
+            rows += [("Commands", outcome), ("Largest difference", largest.format(**found))]
+        print_table([*rows, *(("Note", warning) for warning in found["warnings"])])
+    return int(found["settings_as_flown"] and not found["identical"])

@@ -1,0 +1,29 @@
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ..analysis.studies import run_studies
+from ..analysis.study_report import write_studies
+from .options import print_table, whole_number
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, default=Path("results"), metavar="DIR", help="default: ./results"
+    )
+    parser.add_argument("--runs", type=whole_number(1), default=1000, help="runs for each case")
+    parser.add_argument("--seed", type=whole_number(0), default=0)
+    parser.add_argument(
+        "--jobs", type=whole_number(1), default=-1, help="workers (default: all cores)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    results = run_studies(arguments.runs, arguments.seed, arguments.jobs)
+    for name, rows in write_studies(results, arguments.out).items():
+        print(f"\n{name}.csv")
+        print_table([list(rows[0]), *(list(row.values()) for row in rows)])
+    print(f"\nFigures and tables are in {arguments.out}")
+    return 0

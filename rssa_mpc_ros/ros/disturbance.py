@@ -1,0 +1,56 @@
+"""The `disturbance` node: adds a bounded input between the controller and the guard."""
+
+from __future__ import annotations
+
+import math
+import sys
+
+from geometry_msgs.msg import Twist, Vector3Stamped
+from nav_msgs.msg import Odometry
+
+from ..flight import topics
+from ..flight.commands import resolution
+from ..flight.config import AXES
+from ..flight.injector import Injector
+from ..flight.mocap import yaw_of
+from .messages import from_twist, set_xyz, to_stamp, to_twist
+from .node import FlightNode, run
+
+
+class DisturbanceNode(FlightNode):
+    def __init__(self) -> None:
+        super().__init__("disturbance")
+        self._injector = Injector(self.config)
+        self._yaw = math.nan  # Until the heading is known, commands pass unchanged.
+        self._odometry = self.mailbox(Odometry, topics.ODOMETRY, 1)
+        self._command = self.publisher(Twist, topics.DISTURBED)
+        self._injected = self.publisher(Vector3Stamped, topics.INJECTED)
+        self.create_subscription(Twist, topics.COMMAND, self._on_command, 1)
+        for axis, limit, step in zip(
+            AXES, self._injector.limits, resolution(self.config), strict=True
+        ):
+            if limit < step:
+                self.get_logger().warning(
+                    f"the bound on {axis} is under one percent of the driver's range, which rounds to nothing"
+                )
+
+    def tick(self, now: float) -> None:
+        for _, message in self.collect(self._odometry):
+            q = message.pose.pose.orientation
+            self._yaw = yaw_of((q.x, q.y, q.z, q.w))
+
+    def _on_command(self, twist: Twist) -> None:
+        now = self.now()
+        self._command.publish(to_twist(self._injector.apply(now, from_twist(twist), self._yaw)))
+        message = Vector3Stamped()
+        message.header.stamp, message.header.frame_id = to_stamp(now), self.config.frame_id
+        set_xyz(message.vector, self._injector.injected)
+        self._injected.publish(message)
+
+
+def main() -> int:
+    return run(DisturbanceNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

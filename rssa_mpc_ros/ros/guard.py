@@ -1,0 +1,54 @@
+"""The `guard` node: the last hop to the driver."""
+
+from __future__ import annotations
+
+import sys
+
+from geometry_msgs.msg import Twist
+from std_msgs.msg import String
+
+from ..flight import topics
+from ..flight.guard import IDLE, Guard
+from .messages import DriverTopics, from_twist
+from .node import FlightNode, best_effort, run
+
+
+class GuardNode(FlightNode):
+    def __init__(self) -> None:
+        super().__init__("guard")
+        self._guard = Guard(self.config.guard, DriverTopics(self), self.get_logger().warning)
+        self._state = self.publisher(String, topics.GUARD)
+        source = topics.DISTURBED if self.config.disturbance else topics.COMMAND
+        self.create_subscription(String, topics.REQUEST, self._on_request, 10)
+        self.create_subscription(Twist, topics.PILOT, self._on_pilot, best_effort(1))
+        self.create_subscription(Twist, source, self._on_command, 1)
+
+    def tick(self, now: float) -> None:
+        self._guard.tick(now)
+        self._state.publish(String(data=f"{self._guard.state} {self._guard.acknowledged}"))
+
+    def stop(self, reason: str) -> None:
+        if self._guard.state != IDLE:
+            self.get_logger().warning(f"{reason}: landing before exit")
+        self._guard.stop(self.now())
+
+    def finished(self) -> bool:
+        return self._guard.state == IDLE
+
+    def _on_request(self, message: String) -> None:
+        request, _, number = message.data.partition(" ")
+        self._guard.on_request(self.now(), request, int(number))
+
+    def _on_pilot(self, twist: Twist) -> None:
+        self._guard.on_pilot(self.now(), from_twist(twist))
+
+    def _on_command(self, twist: Twist) -> None:
+        self._guard.on_command(self.now(), from_twist(twist))
+
+
+def main() -> int:
+    return run(GuardNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

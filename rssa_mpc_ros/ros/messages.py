@@ -1,0 +1,64 @@
+"""Between ROS messages and plain numbers."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Sequence
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Twist
+from std_msgs.msg import Empty
+
+from ..flight.commands import Command
+from ..flight.guard import driver_namespace
+from .node import FlightNode
+
+
+def message_class(type_name: str) -> Any:
+    package, _, name = type_name.split("/")
+    return getattr(importlib.import_module(f"{package}.msg"), name)
+
+
+def to_stamp(seconds: float) -> Time:
+    whole, rest = divmod(round(max(seconds, 0.0) * 1e9), 10**9)
+    return Time(sec=whole, nanosec=rest)
+
+
+def set_xyz(target: Any, values: Sequence[float]) -> None:
+    target.x, target.y, target.z = map(float, values)
+
+
+def set_pose(pose: Any, values: Sequence[float]) -> None:
+    set_xyz(pose.position, values[:3])
+    set_xyz(pose.orientation, values[3:6])
+    pose.orientation.w = float(values[6])
+
+
+def to_twist(command: Command) -> Twist:
+    twist = Twist()
+    twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z = command
+    return twist
+
+
+def from_twist(twist: Twist) -> Command:
+    return Command(twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z)
+
+
+class DriverTopics:
+    """Publishes to the Bebop driver. Its `reset` cuts the motors, and has no publisher here."""
+
+    def __init__(self, node: FlightNode) -> None:
+        prefix = driver_namespace(node.config)
+        self._move = node.publisher(Twist, f"{prefix}/cmd_vel")
+        self._takeoff = node.publisher(Empty, f"{prefix}/takeoff")
+        self._land = node.publisher(Empty, f"{prefix}/land")
+
+    def move(self, command: Command) -> None:
+        self._move.publish(to_twist(command))
+
+    def takeoff(self) -> None:
+        self._takeoff.publish(Empty())
+
+    def land(self) -> None:
+        self._land.publish(Empty())

@@ -1,0 +1,191 @@
+"""What all our nodes share: the config from parameters, a clock, a tick and a safe way out."""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from ..errors import RssaError
+from ..flight.commands import TICK
+from ..flight.config_file import ROS_OWN, load_config
+from ..flight.settings import SETTINGS, flatten
+
+# Ctrl-Z is here because a suspended guard would leave the last command standing.
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
+_PARENT = os.getppid()
+_OWN_PARAMETERS = {
+    "config": "The profile or YAML file that gives every setting not passed as a parameter.",
+    "record": "The folder that the recorder writes.",
+}
+
+
+def latched(depth: int) -> QoSProfile:
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def best_effort(depth: int) -> QoSProfile:
+    """This matches reliable and best-effort publishers alike."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class _Parked(ReentrantCallbackGroup):
+    """Keeps its members out of the executor, whose every wake-up costs more than our work."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
+class FlightNode(Node):
+    """Subclasses give `tick`, and `stop` and `finished` if they must land before they exit."""
+
+    period = TICK
+
+    def __init__(self, name: str, *, declare_all: bool = False) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        given = {
+            key: parameter.value
+            for key, parameter in self.get_parameters_by_prefix("").items()
+            if not key.startswith(ROS_OWN)
+        }
+        for key in given.keys() - {"use_sim_time"}:
+            self.undeclare_parameter(key)
+        if not given["use_sim_time"]:  # False is also rclpy's default, so the file decides.
+            del given["use_sim_time"]
+        own = {"config": given.get("profile", "bebop2"), "record": ""}
+        self.own = {key: str(given.pop(key, default)) for key, default in own.items()}
+        self.config = load_config(self.own["config"], given)
+        self.set_parameters([Parameter("use_sim_time", value=self.config.use_sim_time)])
+
+        shown = {k: v for k, v in flatten(self.config).items() if declare_all or k in given}
+        shown.pop("use_sim_time", None)
+        for key, value in (self.own | shown).items():
+            self._declare(key, value, writable=declare_all and key == "reference")
+        self.add_on_set_parameters_callback(self._on_parameters)
+        self._parked = _Parked()
+        self._epoch = time.time() - time.monotonic()
+
+    def now(self) -> float:
+        """Return seconds on /clock, or else on a wall clock that cannot be set back."""
+        if self.config.use_sim_time:
+            return float(self.get_clock().now().nanoseconds) * 1e-9
+        return time.monotonic() + self._epoch
+
+    def publisher(self, kind: type, topic: str, qos: QoSProfile | int = 10) -> Any:
+        return self.create_publisher(kind, topic, qos, callback_group=self._parked)
+
+    def mailbox(self, kind: type, topic: str, qos: QoSProfile | int, *, raw: bool = False) -> Any:
+        """Return a subscription that wakes nobody. `collect` empties it."""
+        return self.create_subscription(
+            kind, topic, lambda message: None, qos, callback_group=self._parked, raw=raw
+        )
+
+    def collect(self, mailbox: Any) -> Iterator[tuple[float, Any]]:
+        """Yield the waiting messages, each with the time at which it arrived."""
+        with mailbox.handle:
+            for _ in range(mailbox.qos_profile.depth):
+                taken = mailbox.handle.take_message(mailbox.msg_type, mailbox.raw)
+                if taken is None:
+                    return
+                message, info = taken
+                # Some middlewares give no time of reception, and a sender's clock may be off.
+                stamp = info.get("received_timestamp") or info.get("source_timestamp") or 0
+                waited = time.time() - stamp * 1e-9
+                trusted = 0 <= waited < (10 if info.get("received_timestamp") else 2 * TICK)
+                yield self.now() - (waited if trusted else 0), message
+
+    def tick(self, now: float) -> None:
+        raise NotImplementedError
+
+    def stop(self, reason: str) -> None:
+        """Begin to shut down."""
+
+    def finished(self) -> bool:
+        """Say whether it is safe to exit, after `stop`."""
+        return True
+
+    def on_reference(self, value: object) -> None:
+        """Take a new value of the `reference` parameter, or raise RssaError."""
+
+    def _declare(self, key: str, value: Any, *, writable: bool) -> None:
+        if key == "waypoints":
+            value = json.dumps(value)  # ROS has no lists of lists.
+        about = ParameterDescriptor(
+            description=_OWN_PARAMETERS.get(key) or SETTINGS[key].doc,
+            read_only=not writable,
+            dynamic_typing=key == "reference",
+        )
+        value = list(value) if isinstance(value, tuple) else value
+        self.declare_parameter(key, value, about, ignore_override=True)
+
+    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        values = {parameter.name: parameter.value for parameter in parameters}
+        try:
+            if values.get("use_sim_time", self.config.use_sim_time) != self.config.use_sim_time:
+                raise RssaError("use_sim_time can only be set at start")
+            if "reference" in values:
+                self.on_reference(values["reference"])
+        except RssaError as error:
+            self.get_logger().warning(str(error))
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+
+def run(make_node: Callable[[], FlightNode]) -> int:
+    """Run a node until it is told to stop and has finished. Returns the exit status."""
+    reasons: list[str] = []
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda got, _: reasons.append(signal.Signals(got).name))
+    # rclpy's own handlers would shut the publishers down before they could land the drone.
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = make_node()
+    except RssaError as error:
+        print(f"error: {error}", file=sys.stderr)
+        rclpy.shutdown()
+        return 2
+    failed = _spin(node, reasons)
+    time.sleep(0.1)  # Lets the last messages leave.
+    node.destroy_node()
+    rclpy.shutdown()
+    return int(failed)
+
+
+def _spin(node: FlightNode, reasons: list[str]) -> bool:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    due, deadline, failed = node.now(), None, False
+    while deadline is None or not (time.monotonic() > deadline or node.finished()):
+        try:
+            if os.getppid() != _PARENT and not reasons:
+                reasons.append("the launcher has died")
+            if reasons and deadline is None:
+                deadline = time.monotonic() + node.config.guard.landing_seconds + 2
+                node.stop(reasons[0])
+            executor.spin_once(timeout_sec=min(max(due - node.now(), 0.0), node.period))
+            now = node.now()
+            # A landing must go on even if /clock has stopped.
+            if now >= due or now < due - 2 * node.period or (deadline and node.config.use_sim_time):
+                due = due + node.period if 0 <= now - due < node.period else now + node.period
+                node.tick(now)
+        except Exception as error:
+            if not failed:
+                node.get_logger().error(traceback.format_exc())
+            failed = True
+            reasons.append(f"internal error: {error!r}")
+            time.sleep(node.period / 10)
+    return failed

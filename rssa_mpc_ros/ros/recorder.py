@@ -1,0 +1,122 @@
+"""The `recorder` node: writes the flight to a bag, in a process of its own."""
+
+from __future__ import annotations
+
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped, Twist, Vector3Stamped
+from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import Log
+from rclpy.serialization import serialize_message
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Empty, String
+
+from ..analysis.bag_writer import BagWriter
+from ..errors import ConfigError
+from ..flight import topics
+from ..flight.guard import driver_namespace
+from .definitions import definition, type_name
+from .mocap import MocapSource
+from .node import FlightNode, best_effort, latched, run
+from .telemetry import JOURNAL_DEPTH
+
+_DEPTH = 2000
+_FLUSH_SECONDS = 0.4
+# Commands flow until a landing has ended. This long without one, the flight is over.
+_QUIET_SECONDS = 1.0
+
+
+class RecorderNode(FlightNode):
+    period = 0.1
+
+    def __init__(self) -> None:
+        super().__init__("recorder")
+        if not self.own["record"]:
+            raise ConfigError("the recorder needs the parameter 'record': a new folder")
+        driver = driver_namespace(self.config)
+        self._mocap = MocapSource(self, _DEPTH, raw=True)
+        self._cmd_vel = self.mailbox(Twist, f"{driver}/cmd_vel", _DEPTH, raw=True)
+        plain = [
+            (String, topics.CONFIG, latched(1)),
+            (String, topics.JOURNAL, latched(JOURNAL_DEPTH)),
+            (Log, topics.EVENTS, latched(100)),
+            (JointState, topics.STEP, _DEPTH),
+            (Odometry, topics.ODOMETRY, _DEPTH),
+            (Vector3Stamped, topics.INJECTED, _DEPTH),
+            (DiagnosticArray, topics.DIAGNOSTICS, best_effort(_DEPTH)),
+        ]
+        commanding = [
+            (Empty, f"{driver}/takeoff", _DEPTH),
+            (Empty, f"{driver}/land", _DEPTH),
+            (Twist, topics.PILOT, best_effort(_DEPTH)),
+            (PoseStamped, topics.GOAL, best_effort(_DEPTH)),
+        ]
+        self._plain = [self.mailbox(*entry, raw=True) for entry in plain]
+        self._commanding = [self._cmd_vel, *(self.mailbox(*e, raw=True) for e in commanding)]
+        self._writer: BagWriter | None = BagWriter(Path(self.own["record"]))
+        self._flushed = self._last_command = -math.inf
+        self._stopped: float | None = None
+        self._version: bytes | None = serialize_message(String(data=str(topics.BAG_VERSION)))
+        self.get_logger().info(f"recording to {self.own['record']}")
+
+    def tick(self, now: float) -> None:
+        batch: list[tuple[float, str, Any, bytes]] = [
+            (time, self._mocap.topic, self._mocap.mailbox.msg_type, data)
+            for time, data in self._mocap.collect()
+        ]
+        for mailbox in self._plain + self._commanding:
+            name = mailbox.topic_name
+            if mailbox in self._commanding:
+                name = f"/{topics.RECORDED}{name}"
+            for time, data in self.collect(mailbox):
+                batch.append((time, name, mailbox.msg_type, data))
+                if mailbox is self._cmd_vel:
+                    self._last_command = now
+        self._write(now, batch)
+
+    def stop(self, reason: str) -> None:
+        self._stopped = self.now()
+
+    def finished(self) -> bool:
+        return self.now() - max(self._last_command, self._stopped or 0) > _QUIET_SECONDS
+
+    def destroy_node(self) -> None:
+        try:
+            if self._writer:
+                self._writer.close()
+        except OSError as error:
+            self._give_up(error)
+        super().destroy_node()
+
+    def _write(self, now: float, batch: list[tuple[float, str, Any, bytes]]) -> None:
+        if self._writer is None:
+            return
+        if self._version:
+            name = self.resolve_topic_name(topics.BAG_VERSION_TOPIC)
+            batch, self._version = [(now, name, String, self._version), *batch], None
+        try:
+            for time, name, kind, data in sorted(batch, key=lambda item: item[0]):
+                if not self._writer.knows(name):
+                    self._writer.add_topic(name, type_name(kind), definition(kind))
+                self._writer.write(name, time, data)
+            if abs(now - self._flushed) >= _FLUSH_SECONDS:
+                self._flushed = now
+                self._writer.flush()
+        except OSError as error:
+            self._give_up(error)
+
+    def _give_up(self, error: OSError) -> None:
+        self._writer = None
+        self.get_logger().error(f"recording has stopped, the flight goes on: {error}")
+
+
+def main() -> int:
+    return run(RecorderNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

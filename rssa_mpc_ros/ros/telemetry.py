@@ -1,0 +1,95 @@
+"""What the controller tells the world: estimate, plan, steps, events and the journal."""
+
+from __future__ import annotations
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry, Path
+from rcl_interfaces.msg import Log
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Header, String
+from visualization_msgs.msg import MarkerArray
+
+from ..flight import topics
+from ..flight.commands import PERIOD, TICK
+from ..flight.config_file import dump_config
+from ..flight.loop import FlightLoop, Output, Solve
+from ..flight.supervisor import Event
+from .diagnostics import Diagnostics
+from .markers import scene
+from .messages import set_pose, set_xyz, to_stamp
+from .node import FlightNode, latched
+
+# A recorder that starts this many ticks late still gets the journal from its beginning.
+JOURNAL_DEPTH = 600
+
+
+class Telemetry:
+    def __init__(self, node: FlightNode, loop: FlightLoop) -> None:
+        self._node, self._loop = node, loop
+        self._odometry = node.publisher(Odometry, topics.ODOMETRY)
+        self._prediction = node.publisher(Path, topics.PREDICTION)
+        self._markers = node.publisher(MarkerArray, topics.MARKERS)
+        self._steps = node.publisher(JointState, topics.STEP, 100)
+        self._events = node.publisher(Log, topics.EVENTS, latched(100))
+        self._journal = node.publisher(String, topics.JOURNAL, latched(JOURNAL_DEPTH))
+        self._config = node.publisher(String, topics.CONFIG, latched(1))
+        self._status = node.publisher(DiagnosticArray, topics.DIAGNOSTICS)
+        self._diagnostics = Diagnostics(node.get_fully_qualified_name(), loop)
+        self._estimate = Odometry()
+        self._ticks = 0
+        self._config.publish(String(data=dump_config(node.config)))
+
+    def publish(self, now: float, output: Output, entry: str) -> None:
+        """Messages that take long to build are only built for a subscriber."""
+        header = Header(stamp=to_stamp(now), frame_id=self._node.config.frame_id)
+        self._journal.publish(String(data=entry))
+        for event in output.events:
+            self._announce(event)
+        if self._odometry.get_subscription_count() and not self._loop.tracker.problem(now):
+            self._publish_estimate(now, header)
+        if output.solve:
+            self._diagnostics.add(output.solve)
+            if self._steps.get_subscription_count():
+                values = topics.step_values(output.solve)
+                self._steps.publish(
+                    JointState(header=header, name=topics.STEP_FIELDS, position=values)
+                )
+            if self._prediction.get_subscription_count():
+                self._prediction.publish(_plan(output.solve, header))
+        self._ticks += 1
+        if self._ticks % round(PERIOD / TICK) == 0 and self._markers.get_subscription_count():
+            self._markers.publish(scene(self._loop, now, header))
+        if self._ticks % round(1 / TICK) == 0:
+            self._status.publish(
+                DiagnosticArray(header=header, status=self._diagnostics.report(now))
+            )
+
+    def _announce(self, event: Event) -> None:
+        level = topics.ERROR if event.failsafe else topics.INFO
+        mode = event.mode.value
+        self._events.publish(
+            Log(stamp=to_stamp(event.time), level=level, name=mode, msg=event.reason)
+        )
+        if event.failsafe:
+            self._node.get_logger().error(f"{mode}: {event.reason}")
+        else:
+            self._node.get_logger().info(f"{mode}: {event.reason}")
+
+    def _publish_estimate(self, now: float, header: Header) -> None:
+        state, message = self._loop.tracker.state(now), self._estimate
+        # The twist is in the child frame, so name the frame that the controller's velocity is in.
+        message.header, message.child_frame_id = header, header.frame_id
+        set_pose(message.pose.pose, (*state[0::2], *self._loop.tracker.orientation))
+        set_xyz(message.twist.twist.linear, state[1::2])
+        self._odometry.publish(message)
+
+
+def _plan(solve: Solve, header: Header) -> Path:
+    path = Path(header=header)
+    for k, state in enumerate(solve.step.nominal_states):
+        pose = PoseStamped()
+        pose.header.stamp, pose.header.frame_id = to_stamp(solve.time + k * PERIOD), header.frame_id
+        set_xyz(pose.pose.position, state[0:6:2])
+        path.poses.append(pose)
+    return path
