@@ -12,6 +12,16 @@ def ros_wheels(prefix: str, rclpy: str, messages: str) -> list[str]:
     return [f"{prefix}-rclpy[fastrtps]=={rclpy}", *pinned]
 
 
+def generator_wheels(prefix: str, *more: str) -> list[str]:
+    packages = "ament-cmake ament-cmake-include-directories ament-package"
+    packages += " rosidl-core-generators rosidl-default-generators"
+    return [
+        "catkin-pkg",
+        "setuptools",
+        *(f"{prefix}-{name}" for name in (*packages.split(), *more)),
+    ]
+
+
 setup(
     name=NAME,
     version="0.1.0",
@@ -46,6 +56,9 @@ setup(
         "ros": ros_wheels("ros", "9.1.2", "5.5.1"),
         "ros-jazzy": ros_wheels("ros-jazzy", "7.1.6", "5.3.6"),
         "test": ["pytest"],
+        # Generators for the mocap messages under test/interfaces.
+        "ros-test": generator_wheels("ros", "ament-cmake-ros-core"),
+        "ros-jazzy-test": generator_wheels("ros-jazzy"),
         "dev": ["cvxpy>=1.4", "mypy", "pytest", "ruff", "types-PyYAML"],
     },
     entry_points={

@@ -64,7 +64,7 @@ tube_gain:
   optimise: true                          # Search for a narrower tube than the LQR gain's.
   input_share: 0.62                       # Share of the input that the search may use.
   gain_margin: [1.5, 1.5, 2.2]            # Stay stable with this factor on model.gain.
-  delay_margin: 0.06                      # Stay stable with this much more delay, in s.
+  delay_margin: [0.06, 0.06, 0.16]        # Stay stable with this much more delay, in s.
 
 # The Kalman filter on mocap positions.
 estimator:

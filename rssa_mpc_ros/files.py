@@ -10,15 +10,12 @@ from .errors import SetupError
 
 def decode(raw: bytes) -> str:
     """Decode UTF-8, -16 or -32. Bytes of a legacy code page become U+FFFD rather than a guess."""
-    for marks, encoding in (
-        ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-        ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ):
-        if raw.startswith(marks):
-            break
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
     else:
-        zero = raw[:2].find(0)
-        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(zero, "utf-8")
+        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(raw[:2].find(0), "utf-8")
     text = raw.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 

@@ -64,7 +64,7 @@ class BagWriter:
         self._span = min(first, time), max(last, time)
 
     def flush(self) -> None:
-        self._writer.flush()
+        self._writer.flush()  # type: ignore[no-untyped-call]
 
     def close(self) -> None:
         self._writer.finish()  # type: ignore[no-untyped-call]

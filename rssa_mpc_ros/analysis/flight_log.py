@@ -17,7 +17,7 @@ from ..flight.config import Config
 from ..flight.config_file import parse_config
 from ..flight.frames import read_frame, seconds
 from ..flight.supervisor import Event, Mode
-from ..mpc.arrays import Array
+from ..mpc.arrays import Array, Mask
 from .bags import Bag, Topic, read_bag
 
 POSE_TYPES = ("PoseStamped", "RigidBodies", "RigidBodyArray")
@@ -46,7 +46,7 @@ class Poses:
     time: Array
     position: Array
     yaw: Array
-    repeated: Array
+    repeated: Mask
     raw: Array
 
 
@@ -168,7 +168,8 @@ def _xyz(vector: Any) -> tuple[float, float, float]:
 
 def _read_poses(topic: Topic, wanted: str) -> tuple[str, Array]:
     """Return the body's name, and a row for each frame; NaN where the frame lacks the body."""
-    values, names = array("d"), set()
+    values = array("d")
+    names: set[str] = set()
     last: Sequence[float] = (0.0, 0.0, 0.0)
     for time, message in topic.messages():
         try:

@@ -19,11 +19,13 @@ from scipy.signal import lfilter
 from ..errors import LogError
 from ..flight.commands import PERIOD
 from ..flight.model import PAPER_MODEL
-from ..mpc.arrays import Array
+from ..mpc.arrays import Array, Mask
 from .logs import Log
 
 FITTED_SHARE = 0.7
-COVERAGE = 0.995
+# The proposed bound is this multiple of this percentile of the errors: 3.9 standard deviations of
+# normal noise. A higher percentile would follow one lost second of Wi-Fi in a whole flight.
+BOUND_FACTOR, BOUND_PERCENTILE = 2.0, 95
 MIN_SECONDS = 8.0
 # A quarter of the time, the slow part of the input must lie this far from its median.
 MIN_EXCITATION = (0.008, 0.008, 0.05)
@@ -35,6 +37,7 @@ _LONGEST_GAP = 0.25
 _WARM_UP = round(1.0 / STEP)
 _LONGEST_LOG = 6 * 3600.0
 _SHORTEST_LAG = 0.015
+_OUTLIER = 0.01  # m/s; larger errors pull less on the fit.
 
 
 class Dynamics(NamedTuple):
@@ -56,8 +59,8 @@ class Series:
     position: Array
     velocity: Array
     impulse: Array  # the integral of u
-    fit: Array
-    held_out: Array
+    fit: Mask
+    held_out: Mask
 
     def errors(self, model: Dynamics) -> tuple[Array, Array]:
         """Return the velocity error a period ahead, and the position error that it leaves."""
@@ -79,8 +82,8 @@ class Series:
 class Fit:
     """Errors are RMS in m/s on the held-out part, with no trim removed for either model.
 
-    `model_error` and `position_error` bound the share COVERAGE of the fitted part's errors, after
-    `trim`; `coverage` is the share of the held-out part inside both.
+    `model_error` and `position_error` are bounds from the fitted part's errors, after `trim`.
+    `coverage` is the share of the held-out part inside both, and `worst_error` the largest of all.
     """
 
     model: Dynamics
@@ -90,6 +93,7 @@ class Fit:
     model_error: float
     position_error: float
     coverage: float
+    worst_error: float
     series: list[Series]
 
 
@@ -116,12 +120,20 @@ def identify_axis(logs: Sequence[Log], axis: int) -> Fit:
 
     def fitted(start: Dynamics, *, lag: bool) -> tuple[float, Dynamics]:
         def residual(values: Array) -> Array:
-            w_v = errors(Dynamics(values[0], values[1] * lag, *values[2:]), False)[0]
-            return w_v - w_v.mean()
+            w_v = errors(Dynamics(values[0], values[1] * lag, *values[2:4]), False)[0]
+            return w_v - values[4]
 
-        bounds = [-100, 0, 0, 0], [100, 1, 0.4, 20]
-        found = least_squares(residual, start, bounds=bounds, x_scale=[5, 0.1, 0.1, 1], max_nfev=60)
-        gain, lagging, delay, drag = found.x.tolist()
+        bounds = [-100, 0, 0, 0, -1], [100, 1, 0.4, 20, 1]  # The last value is the trim's effect.
+        found = least_squares(
+            residual,
+            [*start, 0.0],
+            bounds=bounds,
+            loss="soft_l1",
+            f_scale=_OUTLIER,
+            x_scale=[5, 0.1, 0.1, 1, 0.01],
+            max_nfev=60,
+        )
+        gain, lagging, delay, drag = found.x[:4].round(5).tolist()
         return found.cost, Dynamics(gain, lagging * lag, delay, drag)
 
     paper = paper_dynamics(axis)
@@ -137,7 +149,7 @@ def identify_axis(logs: Sequence[Log], axis: int) -> Fit:
         model = simple
 
     fit, held_out = errors(model, False), errors(model, True)
-    offset = fit.mean(axis=1, keepdims=True)
+    offset = np.median(fit, axis=1, keepdims=True)
     unforced = errors(model._replace(gain=0.0), True)[0]
     explained = 1 - np.var(held_out[0]) / max(np.var(unforced), 1e-12)
     if explained < MIN_EXPLAINED:
@@ -146,7 +158,7 @@ def identify_axis(logs: Sequence[Log], axis: int) -> Fit:
         raise NotExcitedError(
             "the gain comes out positive: positive u must move along the negative axis"
         )
-    bound = np.quantile(np.abs(fit - offset), COVERAGE, axis=1)
+    bound = BOUND_FACTOR * np.percentile(np.abs(fit - offset), BOUND_PERCENTILE, axis=1)
     per_input = model.gain * (
         -math.expm1(-model.drag * PERIOD) / model.drag if model.drag else PERIOD
     )
@@ -158,6 +170,7 @@ def identify_axis(logs: Sequence[Log], axis: int) -> Fit:
         model_error=float(bound[0]),
         position_error=float(bound[1]),
         coverage=float((np.abs(held_out - offset) <= bound[:, None]).all(axis=0).mean()),
+        worst_error=float(np.abs(np.append(fit[0], held_out[0]) - offset[0]).max()),
         series=series,
     )
 
@@ -185,7 +198,10 @@ def _resample(log: Log, axis: int) -> Series:
     time = np.arange(start, end, STEP)
     good = np.isfinite(u)[np.searchsorted(log.input_time, time, "right") - 1]
     for samples in (log.time, log.input_time):
-        good &= np.diff(samples)[np.searchsorted(samples, time, "right") - 1] < _LONGEST_GAP
+        good &= (
+            np.diff(samples, append=np.inf)[np.searchsorted(samples, time, "right") - 1]
+            < _LONGEST_GAP
+        )
     # A window needs known inputs before it, for the lag and delay, and good data through its end.
     size, after = _WARM_UP + 2 * _AHEAD, 2 * _AHEAD
     usable = (
@@ -203,7 +219,7 @@ def _resample(log: Log, axis: int) -> Series:
     spread = np.percentile(np.abs(slow - np.median(slow)), 75)
     if spread < MIN_EXCITATION[axis]:
         raise NotExcitedError(
-            f"too little excitation (u varies by {spread:.4f}, and {MIN_EXCITATION[axis]:g} is needed)"
+            f"too little excitation (u varies by {spread:.4f}, under {MIN_EXCITATION[axis]:g})"
         )
     smooth = gaussian_filter1d(np.interp(time, log.time, position), _SMOOTHING, mode="nearest")
     rank, split = np.cumsum(usable), FITTED_SHARE * usable.sum()

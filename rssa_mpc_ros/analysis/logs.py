@@ -71,7 +71,7 @@ def from_csv(path: Path, names: Mapping[str, str]) -> Log:
     except (csv.Error, LogError) as error:
         raise LogError(f"{path}: {error}") from error
 
-    present = ~np.isnan(table).all(axis=0)
+    present = np.count_nonzero(~np.isnan(table), axis=0) > 0
     whole = ~np.isnan(table[:, present]).any(axis=1)
     warnings = [f"{(~whole).sum()} rows with an empty cell are left out"] if not whole.all() else []
     lines, table = lines[whole], table[whole]

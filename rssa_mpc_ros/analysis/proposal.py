@@ -19,6 +19,8 @@ _LAB = ("mocap_type", "mocap_topic", "body", "up_axis", "frame_id", "max_", "are
 _EXPERIMENT = ("reference", "waypoints", "land_after_waypoints", "disturbance", "use_sim_time")
 # Smoothing hides the noise of two position samples from the fit, but not from the controller.
 _POSITION_NOISE = 0.0005
+# The default margins span all Bebops. A drone whose model predicts well needs less.
+_GOOD_FIT, _KNOWN_MARGINS = 0.6, (1.3, 0.04)
 _SHOWN_SECONDS = 20.0
 
 
@@ -35,11 +37,15 @@ def proposed_config(base: Config, fits: Mapping[int, Fit]) -> Config:
     """Return `base` with the fitted axes' model and budget. The other axes keep theirs."""
     keys = [f"model.{name}" for name in Dynamics._fields]
     keys += ["budget.model_error", "budget.position_error", "budget.trim"]
+    keys += ["tube_gain.gain_margin", "tube_gain.delay_margin"]
     values = {key: list(flatten(base)[key]) for key in keys}
     for axis, fit in fits.items():
         trim = max(base.budget.trim[axis], 1.2 * abs(fit.trim))
         found = (*fit.model, fit.model_error, fit.position_error + _POSITION_NOISE, trim)
-        for key, value in zip(keys, found, strict=True):
+        margins = base.tube_gain.gain_margin[axis], base.tube_gain.delay_margin[axis]
+        if fit.error < _GOOD_FIT * fit.paper_error:
+            margins = min(margins, _KNOWN_MARGINS)
+        for key, value in zip(keys, (*found, *margins), strict=True):
             values[key][axis] = round(value, 4)
     return load_config(base, values)
 
@@ -54,6 +60,7 @@ def fit_summary(fit: Fit) -> dict[str, Any]:
         "model_error": fit.model_error,
         "position_error": fit.position_error,
         "coverage": fit.coverage,
+        "worst_error": fit.worst_error,
         "logs": [series.name for series in fit.series],
     }
 

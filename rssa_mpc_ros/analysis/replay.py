@@ -17,7 +17,7 @@ from ..flight.config_file import load_config
 from ..flight.guard import Guard
 from ..flight.journal import replay_entry
 from ..flight.loop import FlightLoop, Output
-from ..flight.supervisor import Mode
+from ..flight.supervisor import Event, Mode
 from ..mpc.arrays import Array
 from .flight_log import Recording
 
@@ -30,6 +30,8 @@ COLUMNS = [
 # The recorded drone answered the recorded commands, so it would contradict any others.
 _OPEN_LOOP = {"supervisor.response_slack": 100, "supervisor.response_gain_low": 0}
 _NO_COMMAND = (math.nan,) * 4
+# The time, the recorded command and the new output.
+Tick = tuple[float, Command | None, Output]
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,8 @@ def replay(recording: Recording, config: Config) -> Replay:
         ticks = _from_journal(chain([first], entries), loop, warnings)
 
     steps = recording.steps()
-    rows, events, input_gap, solves = [], [], 0.0, 0
+    events: list[Event] = []
+    rows, input_gap, solves = [], 0.0, 0
     for now, recorded, output in ticks:
         u = (
             loop.solve.step.u
@@ -94,9 +97,7 @@ def replay(recording: Recording, config: Config) -> Replay:
     return Replay(summary, table)
 
 
-def _from_journal(
-    entries: Iterator[str], loop: FlightLoop, warnings: list[str]
-) -> Iterator[tuple[float, Command | None, Output]]:
+def _from_journal(entries: Iterator[str], loop: FlightLoop, warnings: list[str]) -> Iterator[Tick]:
     expected = missing = 0
     for text in entries:
         number, now, recorded, output = replay_entry(loop, text)
@@ -120,7 +121,7 @@ class _NoDriver:
         """A replay moves nothing."""
 
 
-def _from_poses(recording: Recording, loop: FlightLoop) -> Iterator[tuple[float, None, Output]]:
+def _from_poses(recording: Recording, loop: FlightLoop) -> Iterator[Tick]:
     raw = recording.poses(loop.config).raw
     raw = raw[np.argsort(raw[:, 0], kind="stable")]
     guard = Guard(loop.config.guard, _NoDriver(), lambda message: None)

@@ -15,12 +15,14 @@ from matplotlib.figure import Figure
 from ..flight import topics
 from ..flight.config_file import dump_config
 from .figures import flight_figures, tracking
-from .verdict import Flight, mode_at, summarise, verdict_lines
+from .verdict import Flight, mode_at, summarise
+from .verdict_text import comparison_rows, verdict_lines
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 1200px; margin: 2em auto; padding: 0 1em; }
 table { border-collapse: collapse; margin: 1em 0; }
-th, td { text-align: left; vertical-align: top; padding: .25em 1.2em .25em 0; border-top: 1px solid #ddd; }
+th, td { text-align: left; vertical-align: top; padding: .25em 1.2em .25em 0; }
+tr { border-top: 1px solid #ddd; }
 img { max-width: 100%; }
 pre { overflow-x: auto; }
 .good, .bad, .unknown { padding: .6em 1em; border-left: 6px solid; font-weight: 600; }
@@ -28,18 +30,6 @@ pre { overflow-x: auto; }
 .bad { background: #fbe7e7; border-color: #b92626; }
 .unknown { background: #fdf4dc; border-color: #b98a1a; }
 """
-_COMPARED = (
-    *("bag", "profile", "beta", "disturbance", "min_wall_margin", "performance_index"),
-    *("assumptions_held", "steps_outside_w", "infeasible_steps"),
-)
-
-
-def comparison_rows(summaries: Sequence[dict[str, Any]]) -> list[list[str]]:
-    def shown(value: object) -> str:
-        return f"{value:.4g}" if isinstance(value, float) else "-" if value is None else str(value)
-
-    header = [key.replace("_", " ") for key in _COMPARED]
-    return [header, *([shown(summary.get(key)) for key in _COMPARED] for summary in summaries)]
 
 
 def write_report(flights: Sequence[Flight], folder: Path) -> tuple[Path, list[dict[str, Any]]]:

@@ -54,7 +54,8 @@ def load_flight(recording: Recording, config: Config) -> Flight:
         )
     if not recording.config:
         warnings.append(
-            f"the bag holds no config: judged against {config.profile}'s walls and up axis {config.up_axis} (see --config, --set)"
+            f"the bag holds no config: judged against {config.profile}'s walls, with "
+            f"{config.up_axis} up (see --config and --set)"
         )
     return Flight(
         name=recording.name,
@@ -188,61 +189,3 @@ def _mocap_health(flight: Flight) -> dict[str, Any]:
         "jumps": int((moves > flight.config.supervisor.jump_distance).sum()),
         "longest_gap": float(gaps.max()),
     }
-
-
-def verdict_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """Return the short verdict as (label, text) pairs."""
-    s, mocap = summary, summary["mocap"]
-    source = s["pose_topic"] + (f", body {s['body']}" if s["body"] else "")
-    lines = [
-        ("Flight", f"{s['bag']}: {s['duration']:.1f} s on {source}, profile {s['profile']}"),
-        (
-            "Constraints",
-            "BROKEN: " + "; ".join(s["broken_constraints"]) if s["broken_constraints"] else "kept",
-        ),
-        (
-            "Wall margin",
-            f"{s['min_wall_margin']:.3f} m at least, at {s['min_wall_margin_time']:.2f} s",
-        ),
-    ]
-    if s["assumptions_held"] is None:
-        lines.append(("Guarantee", "cannot be judged: the bag holds no controller steps"))
-    else:
-        allowance = f" (+ {s['w_tolerance']:g} for measurement)" if s["w_tolerance"] else ""
-        held = "the assumptions held: every step was feasible, and w stayed within its bound"
-        if not s["assumptions_held"]:
-            held = (
-                f"the assumptions first FAILED at {s['first_failure_time']:.2f} s: "
-                f"{s['first_failure']}. Of {s['steps']} steps, {s['steps_outside_w']} were outside W "
-                f"and {s['infeasible_steps']} infeasible"
-            )
-        lines += [
-            ("Guarantee", held),
-            (
-                "Disturbance",
-                f"up to {_triple(s['largest_w'])} m/s per step, against {_triple(s['w_bound'])}{allowance}",
-            ),
-            (
-                "Tracking",
-                f"ended at {_triple(s['resting_position'])}, performance index {s['performance_index']:.3f}",
-            ),
-            (
-                "Timing",
-                f"solve {s['solve_ms_median']:.2f} ms median, {s['solve_ms_max']:.2f} ms at most; longest period {s['longest_period']:.3f} s",
-            ),
-        ]
-    health = (
-        f"{mocap['rate_hz']:.0f} Hz, {mocap['unusable']} unusable, {mocap['repeated']} repeated, "
-        f"{mocap['jumps']} jumps, longest gap {mocap['longest_gap']:.3f} s"
-    )
-    lines.append(("Mocap", health))
-    lines += [
-        ("Failsafe", f"{e['time']:.2f} s, {e['mode']}: {e['reason']}")
-        for e in s["events"]
-        if e["failsafe"]
-    ]
-    return lines + [("Note", warning) for warning in s["warnings"]]
-
-
-def _triple(values: list[float]) -> str:
-    return "({:.3f}, {:.3f}, {:.3f})".format(*values)

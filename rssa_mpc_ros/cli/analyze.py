@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..analysis.flight_log import Choice, Recording
-from ..analysis.report import comparison_rows, write_report
-from ..analysis.verdict import Flight, load_flight, verdict_lines
+from ..analysis.report import write_report
+from ..analysis.verdict import Flight, load_flight
+from ..analysis.verdict_text import comparison_rows, verdict_lines
 from .options import add_bag_choice, add_config, config_from, print_json, print_table
 
 

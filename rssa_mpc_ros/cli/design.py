@@ -33,8 +33,9 @@ def run(arguments: argparse.Namespace) -> int:
         print_json(found)
         return 0
     print(
-        f"{config.profile}: β = {config.beta:g}, N = {config.horizon}; a QP of {found['variables']} "
-        f"variables and {found['constraints']} rows, designed in {seconds:.2f} s\n"
+        f"{config.profile}: β = {config.beta:g}, N = {config.horizon}; a QP of "
+        f"{found['variables']} variables and {found['constraints']} rows, "
+        f"built in {seconds:.2f} s\n"
     )
     rows = {
         **{f"W: {name} (m/s per step)": part for name, part in found["budget"].items()},

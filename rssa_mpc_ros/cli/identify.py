@@ -24,6 +24,7 @@ _ROWS = {
     "error_ratio": "  times the paper's model's",
     "model_error": "proposed model error (m/s)",
     "coverage": "  held-out share inside it",
+    "worst_error": "  largest error in any log",
 }
 
 

@@ -104,7 +104,9 @@ class TubeGain:
     gain_margin: Triple = setting(
         (1.5, 1.5, 2.2), "Stay stable with this factor on model.gain.", 1, 10
     )
-    delay_margin: float = setting(0.06, "Stay stable with this much more delay, in s.", 0, 0.4)
+    delay_margin: Triple = setting(
+        (0.06, 0.06, 0.16), "Stay stable with this much more delay, in s.", 0, 0.4
+    )
 
 
 @dataclass(frozen=True)

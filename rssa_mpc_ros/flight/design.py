@@ -112,7 +112,7 @@ def _mismatched(config: Config, i: int, model: AxisModel) -> Callable[[Array], A
     drone = sampled(
         given.gain[i] * margins.gain_margin[i],
         given.lag[i],
-        given.delay[i] + margins.delay_margin,
+        given.delay[i] + margins.delay_margin[i],
         given.drag[i],
     )
     # The gain sees the drone's position and velocity, but the model's lag and delay states.

@@ -6,6 +6,8 @@ from .config import Estimator, Triple
 
 # Each frame moves the noise estimate by this share.
 _ADAPTATION = 0.03
+# A pose further off than this many standard deviations is trusted less.
+_OUTLIER = 5.0
 
 
 class VelocityFilter:
@@ -41,15 +43,18 @@ class VelocityFilter:
         va += t * aa + q * t / 2
         aa += q
 
-        spread = pp + self._noise
-        k_p, k_v, k_a = pp / spread, pv / spread, pa / spread
-        worst = 0.0
+        misses = []
         for axis, measured in zip(self._axes, position, strict=True):
-            p, v, a = axis
-            p += t * v + half * a
-            miss = measured - p
-            axis[:] = p + k_p * miss, v + t * a + k_v * miss, a + k_a * miss
-            worst = max(worst, miss * miss)
+            axis[0] += t * axis[1] + half * axis[2]
+            axis[1] += t * axis[2]
+            misses.append(measured - axis[0])
+        worst = max(map(abs, misses)) ** 2
+        # A glitch of a few centimetres would otherwise read as metres per second.
+        spread = max(pp + self._noise, worst / _OUTLIER**2)
+        k_p, k_v, k_a = pp / spread, pv / spread, pa / spread
+        for axis, miss in zip(self._axes, misses, strict=True):
+            axis[:] = axis[0] + k_p * miss, axis[1] + k_v * miss, axis[2] + k_a * miss
+        worst = min(worst, _OUTLIER**2 * (pp + self._noise))
         self._covariance = (
             pp - k_p * pp,
             pv - k_p * pv,

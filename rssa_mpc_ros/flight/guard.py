@@ -1,4 +1,4 @@
-"""The last hop before the driver, which has no watchdog of its own, and the controller's link to it."""
+"""The watchdog that the driver lacks, and the controller's link to it."""
 
 from __future__ import annotations
 

@@ -111,7 +111,7 @@ class FlightLoop:
         return self.set_reference((x, y, z))
 
     def call(self, now: float, service: str, problems: Sequence[str] = ()) -> tuple[bool, str]:
-        """Run takeoff, land, hold or engage. `problems` are the caller's own pre-flight findings."""
+        """Run takeoff, land, hold or engage. `problems` are the caller's pre-flight findings."""
         found = [refusal] if (refusal := self.supervisor.refusal(service)) else []
         if not found and service in ("takeoff", "engage"):
             found = [*problems, *self.preflight(now, takeoff=service == "takeoff")]
@@ -163,9 +163,9 @@ class FlightLoop:
         self._last_tick = now
         if gap < 0:
             self.tracker.restart()
-        if self.guard.state == guard.PILOT and self.mode in (Mode.IDLE, *OURS):
-            if self.guard.alive(now):
-                self.supervisor.enter(now, Mode.PILOT, "the pilot has taken over")
+        piloted = self.guard.alive(now) and self.guard.state == guard.PILOT
+        if piloted and self.mode in (Mode.IDLE, *OURS):
+            self.supervisor.enter(now, Mode.PILOT, "the pilot has taken over")
         problem = self.tracker.problem(now)
         state = self.tracker.state(now)
         faults = self._faults(now, gap, problem, state[0::2])

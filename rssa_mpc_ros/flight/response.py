@@ -79,5 +79,5 @@ class ResponseCheck:
         if angle < 50 or abs(ratio) < self._limits.response_gain_low:
             return f"{lead}: it is {abs(ratio):.1f} times as strong (check max_tilt_deg)"
         if angle > 135:
-            return f"{lead}: the drone moves against its commands (a wrong sign, or a body defined 180° off?)"
+            return f"{lead}: it moves the opposite way (a wrong sign, or a body defined 180° off?)"
         return f"{lead}: the drone moves {angle:.0f}° off (define the body with its nose along +x)"

@@ -121,8 +121,8 @@ def validated(config: Config) -> Config:
     for axis, low, high in zip(AXES, arena.min, arena.max, strict=True):
         if high - low <= 2 * clear:
             raise ConfigError(
-                f"'arena.max' must exceed 'arena.min' by over {2 * clear:g} m, but {axis} runs from "
-                f"{low:g} to {high:g}"
+                f"'arena.max' must exceed 'arena.min' by over {2 * clear:g} m, but {axis} runs "
+                f"from {low:g} to {high:g}"
             )
     if arena.min[2] < arena.ground:
         raise ConfigError("the floor in 'arena.min' lies below 'arena.ground'")

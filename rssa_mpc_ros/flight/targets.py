@@ -39,7 +39,7 @@ class Targets:
         self._steps, self.finished = 0, False
 
     def next(self, *, tracking: bool) -> Triple:
-        """Return this step's target. Waypoints are timed in steps, so that a run repeats exactly."""
+        """Return this step's target. Waypoints count steps, so that a run repeats exactly."""
         target = (self.reference or self._here) if tracking else self._here
         if tracking and self._waypoints:
             due = 0

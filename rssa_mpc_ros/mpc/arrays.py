@@ -9,6 +9,7 @@ from ..errors import DesignError
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 
 def checked(name: str, value: ArrayLike, *shape: int | None) -> Array:

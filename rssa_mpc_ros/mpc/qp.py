@@ -175,6 +175,8 @@ def _two_sided(rows: Array, size: int) -> tuple[Array, Array, Array]:
             limits[1] = min(limits[1], -row[-1])
         else:
             limits[0] = max(limits[0], row[-1])
+    if not bounds:  # The solvers need a row.
+        bounds[b""] = np.eye(1, rows.shape[1] - 1)[0], [-NO_BOUND, NO_BOUND]
     shape = (len(bounds), rows.shape[1] - 1)
     joined = np.reshape([linear for linear, _ in bounds.values()], shape)
     low, high = np.reshape([limits for _, limits in bounds.values()], (len(bounds), 2)).T

@@ -82,6 +82,9 @@ class DaqpSolver:
         if len(qp.H) > SPLIT_ABOVE:
             ties = sparse.csr_matrix(used, dtype=float)
             label = connected_components(ties.T @ ties + sparse.csr_matrix(np.abs(qp.H)))[1]
+        # DAQP needs a row in each part, so the unconstrained ones join a constrained one.
+        constrained = label[used.any(axis=0)]
+        label[~np.isin(label, constrained)] = constrained[0]
         self._parts = [
             _DaqpPart(qp, np.flatnonzero(label == k), np.flatnonzero(used[:, label == k].any(1)))
             for k in np.unique(label)

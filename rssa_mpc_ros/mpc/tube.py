@@ -47,11 +47,12 @@ def invariant_tube(A: Array, W: Zonotope, error: float | Array) -> Tube:
     # inside T: then A (head + T) + W = head + (A^s W + A T) lies inside head + T.
     shape, weights, transfer = _contracting_shape(A)
     growth = np.linalg.inv(np.eye(len(transfer)) - transfer)
-    for terms, head, following in _partial_sums(A, W.G):
+    sums = _partial_sums(A, W.G)
+    while True:
+        terms, head, following = next(sums)
         tail = shape * (growth @ np.abs(weights @ following).sum(axis=1))
         if np.all(np.abs(tail).sum(axis=1) <= error):
-            break
-    return Tube(Zonotope(np.hstack([head, tail]), center), terms, None)
+            return Tube(Zonotope(np.hstack([head, tail]), center), terms, None)
 
 
 def series(A: Array, G: Array, doublings: int) -> Array:

@@ -31,7 +31,7 @@ class DisturbanceNode(FlightNode):
         ):
             if limit < step:
                 self.get_logger().warning(
-                    f"the bound on {axis} is under one percent of the driver's range, which rounds to nothing"
+                    f"the bound on {axis} is under the driver's 1 % step: nothing is added"
                 )
 
     def tick(self, now: float) -> None:

@@ -21,6 +21,7 @@ FAULTS = {
     "flipped": "the orientation stays flipped",
     "swap": "the body swaps its id with one that lies 1.5 m away",
     "duplicate": "a second body with the same name",
+    "glitch": "one frame in 50 lies 10 cm off",
     "repeats": "about 30 % of poses repeat, in runs of up to 10",
     "gaps": "175 ms without frames, every second",
     "bunched_stamps": "frames stamped in pairs, 0.1 ms apart",
@@ -70,6 +71,7 @@ class Mocap:
             "missing": [],
             "zero_pose": [(name, (0.0,) * 7)],
             "nan": [(name, (*pose[:3], *[math.nan] * 4))],
+            "glitch": [(name, pose if self._count % 50 else (pose[0] + 0.1, *pose[1:]))],
             "swap": [(name, other), (f"{name}0", pose)],
             "duplicate": [(name, other), (name, pose)],
         }

@@ -21,7 +21,7 @@ class Airframe:
     vertical_gain: float
     vertical_lag: float
     trim: Triple = (0.0, 0.0, 0.0)
-    # Yaw rate per sideways tilt, in 1/s. A plausible disturbance for the yaw loop, not a measurement.
+    # Yaw rate per sideways tilt, in 1/s. Plausible work for the yaw loop, not a measurement.
     yaw_coupling: float = 0.3
     # The paper states its gains along the world's axes, whatever the heading.
     world_axes: bool = False

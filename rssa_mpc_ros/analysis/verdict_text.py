@@ -1,0 +1,64 @@
+"""A flight's summary in words, for the terminal and the page alike."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+_COMPARED = (
+    *("bag", "profile", "beta", "disturbance", "min_wall_margin", "performance_index"),
+    *("assumptions_held", "steps_outside_w", "infeasible_steps"),
+)
+_HELD = "the assumptions held: every step was feasible, and w stayed within its bound"
+_FAILED = (
+    "the assumptions first FAILED at {first_failure_time:.2f} s: {first_failure}. Of {steps} "
+    "steps, {steps_outside_w} were outside W and {infeasible_steps} infeasible"
+)
+_TIMING = (
+    "solve {solve_ms_median:.2f} ms median, {solve_ms_max:.2f} ms at most; "
+    "longest period {longest_period:.3f} s"
+)
+_MOCAP = (
+    "{rate_hz:.0f} Hz, {unusable} unusable, {repeated} repeated, {jumps} jumps, "
+    "longest gap {longest_gap:.3f} s"
+)
+
+
+def verdict_lines(s: dict[str, Any]) -> list[tuple[str, str]]:
+    """Return the short verdict of a summary as (label, text) pairs."""
+    source = s["pose_topic"] + (f", body {s['body']}" if s["body"] else "")
+    broken = "; ".join(s["broken_constraints"])
+    lines = [
+        ("Flight", f"{s['bag']}: {s['duration']:.1f} s on {source}, profile {s['profile']}"),
+        ("Constraints", f"BROKEN: {broken}" if broken else "kept"),
+        ("Wall margin", "{min_wall_margin:.3f} m at {min_wall_margin_time:.2f} s".format(**s)),
+    ]
+    if s["assumptions_held"] is None:
+        lines.append(("Guarantee", "cannot be judged: the bag holds no controller steps"))
+    else:
+        bound = _triple(s["w_bound"])
+        if s["w_tolerance"]:
+            bound += f" + {s['w_tolerance']:g} for noise and rounding"
+        end, index = _triple(s["resting_position"]), s["performance_index"]
+        lines += [
+            ("Guarantee", _HELD if s["assumptions_held"] else _FAILED.format(**s)),
+            ("Disturbance", f"up to {_triple(s['largest_w'])} m/s per step, against {bound}"),
+            ("Tracking", f"ended at {end}, performance index {index:.3f}"),
+            ("Timing", _TIMING.format(**s)),
+        ]
+    lines.append(("Mocap", _MOCAP.format(**s["mocap"])))
+    failsafes = (event for event in s["events"] if event["failsafe"])
+    lines += [("Failsafe", "{time:.2f} s, {mode}: {reason}".format(**event)) for event in failsafes]
+    return lines + [("Note", warning) for warning in s["warnings"]]
+
+
+def comparison_rows(summaries: Sequence[dict[str, Any]]) -> list[list[str]]:
+    def shown(value: object) -> str:
+        return f"{value:.4g}" if isinstance(value, float) else "-" if value is None else str(value)
+
+    header = [key.replace("_", " ") for key in _COMPARED]
+    return [header, *([shown(summary.get(key)) for key in _COMPARED] for summary in summaries)]
+
+
+def _triple(values: list[float]) -> str:
+    return "({:.3f}, {:.3f}, {:.3f})".format(*values)

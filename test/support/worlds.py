@@ -1,0 +1,51 @@
+"""Simulated flights on a simulated clock."""
+
+from dataclasses import replace
+from functools import cache
+
+from rssa_mpc_ros.flight.config import Simulator
+from rssa_mpc_ros.flight.config_file import load_config
+from rssa_mpc_ros.flight.design import design_drone
+from rssa_mpc_ros.flight.drone import DroneController
+from rssa_mpc_ros.sim.world import World
+
+_design = cache(design_drone)
+
+
+def settings(profile="bebop2", **changes):
+    """Return a config. Two underscores in a name stand for the dot."""
+    return load_config(profile, {key.replace("__", "."): value for key, value in changes.items()})
+
+
+def controller_for(config):
+    alike = replace(config, simulator=Simulator(), seed=0, reference=None, waypoints=())
+    return DroneController(config, _design(alike))
+
+
+def on_ground(profile="bebop2", **changes):
+    config = settings(profile, **changes)
+    world = World(config, controller_for(config))
+    run(world, 0.5)
+    return world
+
+
+def engaged(profile="bebop2", **changes):
+    world = on_ground(profile, **{"simulator__start": [0, 0, 1], **changes})
+    assert world.call("engage") == (True, "tracking")
+    return world
+
+
+def run(world, seconds):
+    return list(world.run(seconds))
+
+
+def events(ticks):
+    return [event for tick in ticks for event in tick.output.events]
+
+
+def failsafes(ticks):
+    return [event for event in events(ticks) if event.failsafe]
+
+
+def solves(ticks):
+    return [tick.output.solve for tick in ticks if tick.output.solve]
