@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -13,7 +13,6 @@ import numpy as np
 from ..flight import topics
 from ..flight.commands import TICK, Command
 from ..flight.config import Config
-from ..flight.config_file import load_config
 from ..flight.guard import Guard
 from ..flight.journal import replay_entry
 from ..flight.loop import FlightLoop, Output
@@ -27,8 +26,14 @@ COLUMNS = [
     *(f"{source}_{name}" for source in ("recorded", "replayed") for name in Command._fields),
     *(f"replayed_u{axis}" for axis in "xyz"),
 ]
-# The recorded drone answered the recorded commands, so it would contradict any others.
-_OPEN_LOOP = {"supervisor.response_slack": 100, "supervisor.response_gain_low": 0}
+# The recorded drone answered the recorded commands. It would contradict any others, and cannot
+# follow them back into the feasible set, so these failsafes would only cut the comparison short.
+_OPEN_LOOP: dict[str, Any] = {
+    "response_slack": math.inf,
+    "response_gain_low": -math.inf,
+    "infeasible_hold_seconds": math.inf,
+    "infeasible_hover_seconds": math.inf,
+}
 _NO_COMMAND = (math.nan,) * 4
 # The time, the recorded command and the new output.
 Tick = tuple[float, Command | None, Output]
@@ -47,7 +52,9 @@ def replay(recording: Recording, config: Config) -> Replay:
     entries = (message.data for _, message in recording.own(topics.JOURNAL))
     first, warnings = next(entries, None), recording.bag.warnings
     as_flown = first is not None and config == recording.config
-    loop = FlightLoop(config if as_flown else load_config(config, _OPEN_LOOP))
+    if not as_flown:
+        config = replace(config, supervisor=replace(config.supervisor, **_OPEN_LOOP))
+    loop = FlightLoop(config)
     if first is None:
         warnings.append("the bag holds no journal, so there are no commands to compare with")
         ticks = _from_poses(recording, loop)
@@ -56,7 +63,7 @@ def replay(recording: Recording, config: Config) -> Replay:
 
     steps = recording.steps()
     events: list[Event] = []
-    rows, input_gap, solves = [], 0.0, 0
+    rows, input_gap, solves, infeasible = [], 0.0, 0, 0
     for now, recorded, output in ticks:
         u = (
             loop.solve.step.u
@@ -67,6 +74,7 @@ def replay(recording: Recording, config: Config) -> Replay:
         events += output.events
         if output.solve:
             solves += 1
+            infeasible += not output.solve.step.feasible
             k = np.searchsorted(steps["time"], now - 1e-5)
             if k < len(steps["time"]) and steps["time"][k] < now + 1e-5:
                 input_gap = max(input_gap, float(np.abs(steps["u"][k] - output.solve.step.u).max()))
@@ -83,6 +91,7 @@ def replay(recording: Recording, config: Config) -> Replay:
         "compared": first is not None,
         "ticks": len(table),
         "steps": solves,
+        "infeasible_steps": infeasible,
         "events": [event.summary(start) for event in events],
         "warnings": warnings,
     }

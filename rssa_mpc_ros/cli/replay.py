@@ -30,9 +30,8 @@ def run(arguments: argparse.Namespace) -> int:
         print_json(found)
     else:
         settings = "as flown" if found["settings_as_flown"] else "not as flown, so in open loop"
-        rows = [
-            ("Replay", f"{found['ticks']} ticks and {found['steps']} steps; settings {settings}")
-        ]
+        counts = "{ticks} ticks, {steps} steps ({infeasible_steps} infeasible)".format(**found)
+        rows = [("Replay", f"{counts}; settings {settings}")]
         rows += [(f"{e['time']:.2f} s", f"{e['mode']}: {e['reason']}") for e in found["events"]]
         if found["compared"]:
             outcome = f"the same as recorded, within {TOLERANCE:g}"

@@ -26,6 +26,9 @@ DIAGNOSTICS = "/diagnostics"
 # Whatever could move a drone is recorded under this prefix, so that playing a bag cannot.
 RECORDED = "recorded"
 
+# A recorder that starts this many ticks late still gets the journal from its beginning.
+JOURNAL_DEPTH = 600
+
 # The version of the bag's layout: the topics, STEP_FIELDS and the journal's entries.
 BAG_VERSION = 1
 BAG_VERSION_TOPIC = "rssa_mpc/bag_version"

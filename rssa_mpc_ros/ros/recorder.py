@@ -22,7 +22,6 @@ from ..flight.guard import driver_namespace
 from .definitions import definition, type_name
 from .mocap import MocapSource
 from .node import FlightNode, best_effort, latched, run
-from .telemetry import JOURNAL_DEPTH
 
 _DEPTH = 2000
 _FLUSH_SECONDS = 0.4
@@ -42,7 +41,7 @@ class RecorderNode(FlightNode):
         self._cmd_vel = self.mailbox(Twist, f"{driver}/cmd_vel", _DEPTH, raw=True)
         plain = [
             (String, topics.CONFIG, latched(1)),
-            (String, topics.JOURNAL, latched(JOURNAL_DEPTH)),
+            (String, topics.JOURNAL, latched(topics.JOURNAL_DEPTH)),
             (Log, topics.EVENTS, latched(100)),
             (JointState, topics.STEP, _DEPTH),
             (Odometry, topics.ODOMETRY, _DEPTH),

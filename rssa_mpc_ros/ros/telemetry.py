@@ -20,9 +20,6 @@ from .markers import scene
 from .messages import set_pose, set_xyz, to_stamp
 from .node import FlightNode, latched
 
-# A recorder that starts this many ticks late still gets the journal from its beginning.
-JOURNAL_DEPTH = 600
-
 
 class Telemetry:
     def __init__(self, node: FlightNode, loop: FlightLoop) -> None:
@@ -32,7 +29,7 @@ class Telemetry:
         self._markers = node.publisher(MarkerArray, topics.MARKERS)
         self._steps = node.publisher(JointState, topics.STEP, 100)
         self._events = node.publisher(Log, topics.EVENTS, latched(100))
-        self._journal = node.publisher(String, topics.JOURNAL, latched(JOURNAL_DEPTH))
+        self._journal = node.publisher(String, topics.JOURNAL, latched(topics.JOURNAL_DEPTH))
         self._config = node.publisher(String, topics.CONFIG, latched(1))
         self._status = node.publisher(DiagnosticArray, topics.DIAGNOSTICS)
         self._diagnostics = Diagnostics(node.get_fully_qualified_name(), loop)

@@ -46,8 +46,7 @@ def test_velocity_follows_a_zero_phase_smoother(axis):
 @pytest.mark.parametrize("axis", "xyz")
 def test_the_response_of_a_real_drone_is_accepted(profile, axis):
     (data, states), check = csv_flight(axis), ResponseCheck(settings(profile))
-    # From 8 s on: before that, the x flight's drone ignores its commands for a second.
-    for k in range(960, len(data), 24):
+    for k in range(24, len(data), 24):
         check.step(states[k], data[k - 24 : k, 7:].mean(axis=0))
     assert check.verdict == ""
 

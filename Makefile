@@ -1,0 +1,69 @@
+PYTHON ?= python3
+VENV ?= .venv
+# Where no ROS is sourced: ros for Kilted's wheels, ros-jazzy for Jazzy's.
+WHEELS ?= ros
+
+BIN := $(VENV)/bin
+SOURCED := $(shell $(PYTHON) -c "import rclpy" 2>/dev/null && echo yes)
+HAS_WHEELS := $(shell $(PYTHON) -c "import platform, sys; \
+	sys.exit(not (sys.platform == 'linux' and platform.machine() == 'x86_64' \
+	and sys.version_info < (3, 14)))" && echo yes)
+
+ifeq ($(SOURCED),yes)
+KIND := sourced
+# A sourced ROS was built against the system's numpy, so the venv must see it and keep it.
+VENV_FLAGS := --system-site-packages
+else ifeq ($(HAS_WHEELS),yes)
+KIND := $(WHEELS)
+RUN_EXTRAS := [$(WHEELS)]
+TEST_EXTRAS := ,$(WHEELS),$(WHEELS)-test
+else
+KIND := plain
+endif
+
+NO_ROS := No ROS 2 is sourced, and its wheels exist only for Linux x86-64 with Python 3.10 to 3.13.
+PIP := $(BIN)/python -m pip install --quiet --constraint $(VENV)/$(KIND).txt
+
+.PHONY: demo install test lint
+
+demo: install
+ifeq ($(KIND),plain)
+	@echo "$(NO_ROS) Install and source ROS 2, or fly without it:"
+	@echo "  $(BIN)/rssa-mpc simulate --config demo --record flights/demo"
+	@echo "  $(BIN)/rssa-mpc analyze flights/demo"
+	@exit 1
+else
+	@$(BIN)/rssa-mpc demo
+endif
+
+install: $(VENV)/run.stamp
+
+test: $(VENV)/dev.stamp
+ifeq ($(KIND),plain)
+	@echo "$(NO_ROS) The tests that need ROS will skip."
+endif
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/dev.stamp
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy
+
+# The versions that pip must leave alone. Its name keeps wheels and a sourced ROS from mixing.
+$(VENV)/$(KIND).txt:
+	@$(PYTHON) -c "import sys; sys.exit('Python 3.10 or later is needed: try make PYTHON=python3.12' if sys.version_info < (3, 10) else 0)"
+	@if ls $(VENV)/*.txt >/dev/null 2>&1; then \
+		echo "$(VENV) was made for another ROS set-up: delete it, or pass VENV=another"; exit 1; fi
+	@$(PYTHON) -m venv $(VENV_FLAGS) $(VENV) || { echo "On Debian or Ubuntu: sudo apt install python3-venv"; exit 1; }
+	@touch $(VENV)/COLCON_IGNORE
+	@$(BIN)/python -m pip list --format=freeze 2>/dev/null | grep -iE '^(numpy|scipy|matplotlib)==' > $@ || true
+
+$(VENV)/run.stamp: setup.py $(VENV)/$(KIND).txt
+	@echo "Installing into $(VENV) (about a minute, once) ..."
+	@$(PIP) --editable '.$(RUN_EXTRAS)'
+	@touch $@
+
+$(VENV)/dev.stamp: setup.py $(VENV)/$(KIND).txt
+	@echo "Installing into $(VENV), with the test tools (about two minutes, once) ..."
+	@$(PIP) --editable '.[dev$(TEST_EXTRAS)]'
+	@touch $@ $(VENV)/run.stamp

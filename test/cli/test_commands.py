@@ -1,0 +1,71 @@
+import re
+
+import pytest
+
+from support.shared import ROOT
+
+
+def test_design_shows_the_budget_and_what_is_left(cli):
+    status, found = cli("design", "--json")
+    assert (status, found["profile"]) == (0, "bebop2")
+    assert {"model error", "estimation error", "quantisation", "injector"} <= found["budget"].keys()
+    assert [sum(axis) for axis in zip(*found["budget"].values(), strict=True)] == pytest.approx(
+        found["w_velocity"]
+    )
+    assert min(found["input_left"]) > 0
+    assert cli("design", "--config", "paper", "--json")[1]["usable_max"] == [
+        None,
+        pytest.approx(1.7597, abs=1e-4),
+        None,
+    ]
+    assert "no wall" in cli("design", "--config", "paper")[1]
+
+
+def test_the_baselines_fly(cli):
+    def flown(*more):
+        return cli("simulate", "--config", "paper", "--set", "disturbance=0.015", "--json", *more)[
+            1
+        ]
+
+    assert flown()["infeasible_steps"] == 0
+    assert flown("--controller", "no_tube")["min_wall_margin"] < flown()["min_wall_margin"] - 0.02
+    # The paper's start lies outside the conventional controller's region of attraction.
+    assert flown("--controller", "mayne")["infeasible_steps"] > 0
+    near = flown("--controller", "mayne", "--set", "reference=[-0.8, 0.2, 0.7]")
+    assert near["infeasible_steps"] == 0
+    assert near["final_position"] == pytest.approx([-0.8, 0.2, 0.7], abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("design --set beta", "expected NAME=VALUE"),
+        ("design --set horizn=3", "did you mean 'horizon'"),
+        ("design --config paper --set beta=0.05", "at most 0.0438"),
+        ("design --config .", "cannot read"),
+        ("simulate --seconds nan", "--seconds"),
+        ("simulate --config paper --set simulator.start=[9,0,0]", "outside the arena"),
+        ("analyze nowhere", "does not exist"),
+        ("analyze .", "holds no .mcap"),
+        (f"replay {ROOT / 'LICENSE'}", "is not an MCAP"),
+        ("identify nothing.csv", "cannot read"),
+        ("identify a.csv --column time=t", "--column takes"),
+        ("fly sim=true", "expected NAME:=VALUE"),
+        (f"reproduce --out {ROOT / 'LICENSE'}", "LICENSE"),
+    ],
+)
+def test_bad_input_ends_with_status_2_and_one_message(cli, words, cause):
+    status, text = cli(*words.split(maxsplit=6))
+    assert status == 2
+    assert cause in text
+    assert text.count("\n") == 1
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+def test_the_examples_in_the_docs_print_what_they_say(page, capsys):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    examples = re.findall(r"```python\n(.*?)```\s*```text\n(.*?)```", text, re.DOTALL)
+    assert examples
+    for code, printed in examples:
+        exec(code, {})
+        assert capsys.readouterr().out == printed

@@ -1,0 +1,110 @@
+import math
+import sys
+import time
+
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2: a sourced one, or the ros extra")
+
+from geometry_msgs.msg import PointStamped, PoseStamped, Twist
+from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+
+from support.lab import POSES
+
+
+def test_parameters_from_a_ros_file_and_from_ros2_param_set(lab, tmp_path):
+    file = tmp_path / "params.yaml"
+    file.write_text(
+        "/**:\n  ros__parameters: {profile: paper, mocap_type: pose, body: 1, max_tilt_deg: 15}"
+    )
+    lab.start(
+        sys.executable, "-m", "rssa_mpc_ros.ros.controller", "--ros-args", "--params-file", file
+    )
+
+    def get(name):
+        request = GetParameters.Request(names=[name])
+        return lab.request(GetParameters, "/rssa_mpc/get_parameters", request).values[0]
+
+    assert (get("body").string_value, get("max_tilt_deg").double_value) == ("1", 15.0)
+    assert list(get("limits.input").double_array_value) == [0.05, 0.05, 0.6]
+    for value in ("[1, 0, 1.5]", [1, 0, 2], [1.0, 0.0, 1.25]):
+        assert lab.set("reference", value).successful
+    for value in ([math.nan, 0.0, 1.0], [1, 2], 3, "north", [True, True, True], None):
+        result = lab.set("reference", value)
+        assert not result.successful
+        assert "'reference' needs" in result.reason
+    assert list(get("reference").double_array_value) == [1.0, 0.0, 1.25]
+    assert not lab.set("beta", 0.02).successful
+    assert not lab.set("use_sim_time", True).successful
+
+    names = lab.request(
+        ListParameters, "/rssa_mpc/list_parameters", ListParameters.Request()
+    ).result.names
+    ours = [n for n in names if n not in ("use_sim_time", "start_type_description_service")]
+    request = DescribeParameters.Request(names=ours)
+    described = lab.request(
+        DescribeParameters, "/rssa_mpc/describe_parameters", request
+    ).descriptors
+    assert all(entry.description for entry in described)
+    assert [entry.name for entry in described if not entry.read_only] == ["reference"]
+
+
+def test_a_mistyped_parameter_stops_the_node_with_one_message(lab):
+    node = lab.start(
+        sys.executable, "-m", "rssa_mpc_ros.ros.controller", "--ros-args", "-p", "betta:=0.1"
+    )
+    assert node.wait(60) == 2
+    assert "did you mean 'beta'" in lab.output()
+    assert "Traceback" not in lab.output()
+
+
+def refused_for(lab, *causes, service="takeoff"):
+    def matches():
+        answer = lab.call(service)
+        assert not answer.success
+        return all(cause in answer.message for cause in causes) or time.sleep(0.3)
+
+    return lab.wait(matches)
+
+
+def test_preflight_names_what_the_graph_lacks(lab):
+    lab.fly(*POSES)
+    assert refused_for(lab, "no poses on /truth", "lifecycle", "no driver is listening")
+    wrong = lab.node.create_publisher(PointStamped, "truth", 1)
+    assert refused_for(lab, "wrong type on /truth", "PointStamped")
+    lab.node.destroy_publisher(wrong)
+
+
+def test_the_simulator_refuses_to_fly_beside_a_real_driver(lab):
+    lab.node.create_publisher(Odometry, "bebop/odom", 1)
+    lab.fly("sim:=true")
+    assert refused_for(lab, "a real driver is running", service="engage")
+
+
+def test_on_simulated_time_it_follows_the_clock_and_spares_the_real_driver(lab):
+    """Plays poses and /clock at half speed, as `ros2 bag play --clock --rate 0.5` would."""
+    clock = lab.node.create_publisher(Clock, "/clock", 10)
+    poses = lab.node.create_publisher(PoseStamped, "truth", 10)
+    real, diverted = (lab.listen(Twist, f"{prefix}bebop/cmd_vel") for prefix in ("", "replay/"))
+    steps, frames = lab.listen(JointState, "rssa_mpc/step"), iter(range(10_000, 10**6))
+
+    def play():
+        pose, k = PoseStamped(), next(frames)
+        pose.header.stamp.sec, pose.header.stamp.nanosec = k // 100, k % 100 * 10**7
+        pose.pose.position.z, pose.pose.orientation.w = 1 + 1e-5 * (k % 5), 1.0
+        clock.publish(Clock(clock=pose.header.stamp))
+        poses.publish(pose)
+
+    lab.node.create_timer(0.02, play)
+    lab.fly(*POSES, "use_sim_time:=true")
+    lab.insist("engage")
+    lab.wait(lambda: len(steps) > 10)
+    times = [step.header.stamp.sec + 1e-9 * step.header.stamp.nanosec for step in steps[:11]]
+    assert 100 < times[0] < 200
+    assert times[-1] - times[0] == pytest.approx(2.0, abs=0.11)
+    assert diverted
+    assert not real
+    assert not lab.node.count_publishers("bebop/cmd_vel")

@@ -1,0 +1,78 @@
+"""Faults with real processes: the driver must get a hover within 0.5 s, and land within 5 s."""
+
+import os
+import resource
+import signal
+import time
+
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2: a sourced one, or the ros extra")
+
+from support.lab import POSES, child
+
+
+def airborne(lab, *arguments):
+    drone = lab.drone([-1.5, -1, 1])
+    launcher = lab.fly(*POSES, "reference:=[1.5, 1, 1]", *arguments)
+    lab.insist("engage")
+    lab.wait(lambda: drone.velocity[0] > 0.3)
+    return drone, launcher
+
+
+def kill(name, number=signal.SIGKILL):
+    return lambda drone, launcher: os.kill(child(launcher, name), number)
+
+
+FAULTS = {
+    "mocap silent": lambda drone, launcher: setattr(drone, "mocap", "silent"),
+    "mocap frozen": lambda drone, launcher: setattr(drone, "mocap", "frozen"),
+    "controller killed": kill("controller"),
+    "controller stuck": kill("controller", signal.SIGSTOP),
+    "injector killed": kill("disturbance"),
+    "guard killed": kill("guard"),
+    "launcher killed": lambda drone, launcher: launcher.kill(),
+    "ctrl-c": lambda drone, launcher: os.killpg(launcher.pid, signal.SIGINT),
+    "ctrl-z": lambda drone, launcher: os.killpg(launcher.pid, signal.SIGTSTP),
+    "sigterm": lambda drone, launcher: launcher.terminate(),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_ends_in_a_hover_and_a_landing(lab, fault):
+    drone, launcher = airborne(lab, "disturbance:=0.015")
+    start = time.monotonic()
+    FAULTS[fault](drone, launcher)
+    lab.wait(lambda: len(drone.lands) >= 2, 10)
+    after = [(sent - start, any(values)) for sent, values in drone.commands if sent > start]
+    hover = next(seconds for seconds, moving in after if not moving)
+    print(f"{fault}: hover after {hover:.2f} s, land after {drone.lands[0] - start:.2f} s")
+    assert hover < 0.5
+    assert drone.lands[0] - start < 5
+    assert not after[-1][1]
+    if fault in ("ctrl-c", "ctrl-z", "sigterm"):
+        assert launcher.wait(15) == 0
+        assert drone.position[2] < 0.05
+    assert "Traceback" not in lab.output()
+
+
+def test_a_killed_recorder_loses_at_most_a_second(lab, cli, tmp_path):
+    drone, launcher = airborne(lab, f"record:={tmp_path / 'bag'}")
+    time.sleep(2)
+    os.kill(child(launcher, "recorder"), signal.SIGKILL)
+    killed = time.time()
+    time.sleep(1)
+    assert (lab.events[-1].name, drone.lands) == ("tracking", [])
+    status, report = cli("analyze", tmp_path / "bag", "--json")
+    assert (status, report["cut_short"]) == (0, True)
+    assert "cut short" in report["warnings"][0]
+    assert killed - (report["start_time"] + report["duration"]) < 1
+
+
+def test_a_full_disk_does_not_disturb_the_flight(lab, tmp_path):
+    drone, launcher = airborne(lab, f"record:={tmp_path / 'bag'}")
+    size = next((tmp_path / "bag").glob("*.mcap")).stat().st_size
+    resource.prlimit(child(launcher, "recorder"), resource.RLIMIT_FSIZE, (size + 5000,) * 2)
+    lab.wait(lambda: "recording has stopped" in lab.output())
+    lab.wait(lambda: drone.position[0] > 1.4)
+    assert [event.name for event in lab.events] == ["tracking"]

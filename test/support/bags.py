@@ -1,0 +1,59 @@
+"""Bags as other people's tools write them."""
+
+import numpy as np
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_typestore
+
+from rssa_mpc_ros.analysis.bags import known_types
+from rssa_mpc_ros.analysis.sim_bag import build, header, pose
+
+START = 1.7e9
+
+
+def crossing(peak=1.86, seconds=10):
+    """Yield (time, pose) at 120 Hz for a swing along y that peaks half-way."""
+    for t in np.arange(120 * seconds + 1) / 120:
+        yield START + t, (0.5, peak * np.sin(np.pi * t / seconds), 1.0, 0.0, 0.0, 0.0, 1.0)
+
+
+def pose_messages(topic="/drone/pose", **options):
+    for t, values in crossing(**options):
+        yield topic, t, build("geometry_msgs/PoseStamped", header(t), pose(values))
+
+
+def body_messages(names, topic="/rigid_bodies"):
+    """The first body crosses the wall; the others lie still."""
+    for t, values in crossing():
+        places = [values, *[(0, 0, 0.1, 0, 0, 0, 1)] * len(names)]
+        bodies = [
+            build("mocap4r2_msgs/RigidBody", n, [], pose(p))
+            for n, p in zip(names, places, strict=False)
+        ]
+        yield topic, t, build("mocap4r2_msgs/RigidBodies", header(t), 0, bodies)
+
+
+def write_ros2(folder, messages, storage="MCAP", compression=None):
+    writer = rosbag2.Writer(folder, version=9, storage_plugin=rosbag2.StoragePlugin[storage])
+    if compression:
+        writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
+    store, connections = known_types(), {}
+    with writer:
+        for topic, t, message in messages:
+            kind = message.__msgtype__
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=store)
+            writer.write(connections[topic], round(t * 1e9), store.serialize_cdr(message, kind))
+    return folder
+
+
+def write_ros1(path, compression=None):
+    store, kind = get_typestore(Stores.ROS1_NOETIC), "geometry_msgs/msg/PoseStamped"
+    writer = rosbag1.Writer(path)
+    if compression:
+        writer.set_compression(rosbag1.Writer.CompressionFormat[compression])
+    with writer:
+        connection = writer.add_connection("/drone/pose", kind, typestore=store)
+        for _, t, message in pose_messages():
+            message.header = store.types["std_msgs/msg/Header"](0, message.header.stamp, "world")
+            writer.write(connection, round(t * 1e9), store.serialize_ros1(message, kind))
+    return path

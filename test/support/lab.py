@@ -1,0 +1,115 @@
+"""Real ROS processes around a test, with an operator's node to drive them."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import rclpy
+from rcl_interfaces.msg import Log
+from rcl_interfaces.srv import SetParameters
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_srvs.srv import Trigger
+
+from support.drone import Drone
+from support.shared import ROOT
+
+LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+POSES = ("mocap_type:=pose", "mocap_topic:=/truth")
+
+
+class Lab:
+    def __init__(self, folder):
+        self._log = folder / "processes.log"
+        self._context = rclpy.Context()
+        rclpy.init(args=[], context=self._context)
+        self.node = rclpy.create_node("lab", context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+        self._started, self._open, self._clients = [], True, {}
+        self.events = self.listen(Log, "rssa_mpc/events", LATCHED)
+        self._thread = threading.Thread(target=self._spin)
+        self._thread.start()
+
+    def _spin(self):
+        while self._open:
+            self._executor.spin_once(timeout_sec=0.05)
+
+    def close(self):
+        for process in self._started:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)  # The group that `start` made.
+            process.wait()
+        self._open = False
+        self._thread.join()
+        self.node.destroy_node()
+        rclpy.shutdown(context=self._context)
+        print(self.output())
+
+    def output(self):
+        return self._log.read_text() if self._log.exists() else ""
+
+    def drone(self, *arguments, **options):
+        return Drone(self.node, *arguments, **options)
+
+    def start(self, *command, env=None):
+        with self._log.open("ab") as log:
+            options = {"stdout": log, "stderr": log, "start_new_session": True}
+            self._started.append(subprocess.Popen(command, env=env, cwd=ROOT, **options))
+        return self._started[-1]
+
+    def fly(self, *arguments, env=None):
+        return self.start(sys.executable, "-m", "rssa_mpc_ros", "fly", *arguments, env=env)
+
+    def listen(self, kind, topic, qos=100):
+        messages = []
+        self.node.create_subscription(kind, topic, lambda message: messages.append(message), qos)
+        return messages
+
+    def wait(self, condition, seconds=30):
+        deadline = time.monotonic() + seconds
+        while not (result := condition()):
+            assert time.monotonic() < deadline, f"timed out; events: {[e.msg for e in self.events]}"
+            time.sleep(0.02)
+        return result
+
+    def request(self, kind, name, request):
+        if name not in self._clients:
+            self._clients[name] = self.node.create_client(kind, name)
+            assert self._clients[name].wait_for_service(60)
+            time.sleep(0.3)  # A reply can be lost until the server has found the client too.
+        future = self._clients[name].call_async(request)
+        self.wait(future.done)
+        return future.result()
+
+    def call(self, service, namespace=""):
+        return self.request(Trigger, f"{namespace}/rssa_mpc/{service}", Trigger.Request())
+
+    def insist(self, service, namespace=""):
+        """Call until the pre-flight checks pass, as discovery takes a moment."""
+        self.wait(lambda: self.call(service, namespace).success or time.sleep(0.3))
+
+    def set(self, name, value, namespace=""):
+        request = SetParameters.Request(
+            parameters=[Parameter(name, value=value).to_parameter_msg()]
+        )
+        return self.request(SetParameters, f"{namespace}/rssa_mpc/set_parameters", request).results[
+            0
+        ]
+
+    def reaches(self, mode):
+        return self.wait(lambda: self.events and self.events[-1].name == mode)
+
+
+def child(launcher, executable):
+    """Return the process id of one of the launcher's nodes."""
+    ids = Path(f"/proc/{launcher.pid}/task/{launcher.pid}/children").read_text().split()
+    return next(
+        int(i) for i in ids if f"ros.{executable}\0" in Path(f"/proc/{i}/cmdline").read_text()
+    )
