@@ -30,7 +30,8 @@ import sys, rclpy, rclpy.executors, rclpy.experimental as experimental
 from geometry_msgs.msg import PoseStamped
 rclpy.init()
 node = rclpy.create_node("empty")
-node.create_subscription(PoseStamped, "rigid_bodies", lambda _: None, rclpy.qos.qos_profile_sensor_data)
+qos = rclpy.qos.qos_profile_sensor_data
+node.create_subscription(PoseStamped, "rigid_bodies", lambda _: None, qos)
 executor = getattr(experimental if "Events" in sys.argv[1] else rclpy.executors, sys.argv[1])()
 executor.add_node(node)
 while True:
@@ -103,9 +104,9 @@ def latency(node: Any) -> None:
             *np.percentile(delays, [50, 99, 100])
         )
     )
-    print(
-        f"  first quarter {np.median(delays[:quarter]):.1f} ms, last {np.median(delays[-quarter:]):.1f} ms; {20 * np.mean(frames):.0f} poses/s read"
-    )
+    first, last = np.median(delays[:quarter]), np.median(delays[-quarter:])
+    print(f"  first quarter {first:.1f} ms, last {last:.1f} ms")
+    print(f"  {20 * np.mean(frames):.0f} poses read each second")
 
 
 def main() -> None:

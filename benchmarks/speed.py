@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -23,6 +24,7 @@ from rssa_mpc_ros import load_controller, mpc
 from rssa_mpc_ros.cli.options import print_table
 from rssa_mpc_ros.flight.config_file import load_config
 from rssa_mpc_ros.flight.design import build_problem
+from rssa_mpc_ros.flight.drone import DroneController
 from rssa_mpc_ros.mpc.arrays import Array
 from rssa_mpc_ros.mpc.printed import CvxpySolver
 from rssa_mpc_ros.mpc.qp import QP
@@ -54,26 +56,12 @@ def record(design: mpc.Design, start: Array, targets: Array) -> Sequence:
     return Sequence(np.array(states), references)
 
 
-def ours(design: mpc.Design, solver: str, sequence: Sequence) -> Contender:
-    controller = mpc.Controller(design, solver)
+def stepping(controller: mpc.Controller | DroneController, sequence: Sequence) -> Contender:
+    """A drone's `step` includes its observer, and takes only the measured states."""
+    measured = 6 if isinstance(controller, DroneController) else None
 
     def run(k: int) -> tuple[float, Array]:
-        state, reference = sequence.states[k], sequence.references[k]
-        started = time.perf_counter()
-        step = controller.step(state, reference)
-        seconds = time.perf_counter() - started
-        assert step.feasible
-        return seconds, step._solution
-
-    return run
-
-
-def public(profile: str, sequence: Sequence) -> Contender:
-    """The drone's `step`, with its observer. Its trim estimate does not change the QP."""
-    controller = load_controller(profile)
-
-    def run(k: int) -> tuple[float, Array]:
-        state, reference = sequence.states[k, :6], sequence.references[k]
+        state, reference = sequence.states[k, :measured], sequence.references[k]
         if k == 0:
             controller.reset()
         started = time.perf_counter()
@@ -206,9 +194,9 @@ def compare(profile: str, folder: str) -> None:
     design, qp, seconds = controller.design, controller.mpc.qp, time.perf_counter() - started
     sequence = drone(design)
     contenders = {
-        "step, daqp": public(profile, sequence),
-        "step, osqp": ours(design, "osqp", sequence),
-        "step, cvxpy (Clarabel)": ours(design, "cvxpy", sequence),
+        "step, daqp": stepping(controller, sequence),
+        "step, osqp": stepping(mpc.Controller(design, "osqp"), sequence),
+        "step, cvxpy (Clarabel)": stepping(mpc.Controller(design, "cvxpy"), sequence),
         "bare warm DAQP": bare(qp, sequence),
         "cvxpy over OSQP": through_cvxpy(qp, sequence),
     }
@@ -256,7 +244,7 @@ def growth(title: str, problems: dict[int, mpc.Problem]) -> None:
         design, qp, seconds = controller.design, controller.qp, time.perf_counter() - started
         targets = np.outer([1, -0.5, 0.3], np.ones(len(problem.C)))
         sequence = drone(design) if title == "horizon" else record(design, np.zeros(size), targets)
-        contenders = {"ours": ours(design, "daqp", sequence), "peer": through_cvxpy(qp, sequence)}
+        contenders = {"ours": stepping(controller, sequence), "peer": through_cvxpy(qp, sequence)}
         step, peer = race(contenders, qp).values()
         rows.append([size, len(qp.H), round(seconds, 2), *map(round, step[:3]), round(peer[0])])
     print()
@@ -264,6 +252,7 @@ def growth(title: str, problems: dict[int, mpc.Problem]) -> None:
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")  # The table shows how much.
     with tempfile.TemporaryDirectory() as folder:
         for profile in ("paper", "bebop2"):
             compare(profile, folder)

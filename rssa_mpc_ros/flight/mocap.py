@@ -85,12 +85,13 @@ class Tracker:
         self._rejection = ""
         self._blind: float | None = None
 
-    def on_frame(self, arrival: float, stamp: float, bodies: Sequence[Body]) -> bool:
-        """Take one frame, and say whether it improved the estimate."""
+    def on_frame(self, arrival: float, stamp: float, bodies: Sequence[Body]) -> None:
         self._arrival = arrival
-        kind, self._rejection = self._take(self._clock.local(arrival, stamp), bodies)
+        time = self._clock.local(arrival, stamp)
+        if not self.locked and arrival - time > self._config.supervisor.stale_seconds:
+            self._clock = MocapClock()  # On the ground, a stream that was paused may start anew.
+        kind, self._rejection = self._take(time, bodies)
         self.counts[kind] += 1
-        return kind == "good"
 
     def state(self, now: float) -> list[float]:
         """Return [px, vx, py, vy, pz, vz]. Only meaningful while `problem` is empty."""

@@ -95,13 +95,10 @@ def design(problem: Problem) -> Design:
 
 
 def _tube(closed: Array, W: Zonotope, K: Array, tolerance: float) -> Zonotope:
-    G = series(closed, W.G, 8)
-    widths = np.abs(G).sum(axis=1)
-    error = np.maximum(widths, 1e-3 * widths.max())
-    # Hold the input's half-widths to the tolerance too, since the tail enters them through K.
-    seen, allowed = np.abs(K) @ error, np.abs(K @ G).sum(axis=1)
-    share = np.min(allowed[seen > 0] / seen[seen > 0], initial=1.0)
-    F = invariant_tube(closed, W, 0.75 * tolerance * max(share, 0.01) * error).F
+    directions = np.vstack([np.eye(W.dim), K])
+    widths = np.abs(directions @ series(closed, W.G, 8)).sum(axis=1)
+    error = 0.75 * tolerance * np.maximum(widths, 1e-3 * widths.max())
+    F = invariant_tube(closed, W, error, directions).F
     # Any multiple of F is invariant too, and with room to spare for rounding.
     return Zonotope(F.G * (1 + 0.2 * tolerance), F.center)
 

@@ -104,7 +104,7 @@ class DaqpSolver:
 
 
 class OsqpSolver:
-    """ADMM with polishing. Its default tolerance would break the paper's input limit by 4 %."""
+    """ADMM, at a tolerance that keeps the constraints. A step can then take tenths of a second."""
 
     def __init__(self, qp: QP) -> None:
         self._qp = qp
@@ -124,7 +124,7 @@ class OsqpSolver:
             eps_abs=1e-7,
             eps_rel=1e-9,
             max_iter=100_000,
-            polishing=False,
+            polishing=False,  # It prints to the terminal, and saves little here.
             adaptive_rho_interval=50,  # A fixed interval makes a replay repeat exactly.
             verbose=False,
         )

@@ -27,32 +27,41 @@ class Tube:
     alpha: float | None
 
 
-def invariant_tube(A: Array, W: Zonotope, error: float | Array) -> Tube:
+def invariant_tube(
+    A: Array, W: Zonotope, error: float | Array, directions: Array | None = None
+) -> Tube:
     """Return F with A F + W inside F, whose half-widths pass the minimal set's by at most `error`.
 
-    Raises DesignError if A is unstable or so slow that F would be too large to optimise over.
+    Half-widths are taken along the rows of `directions`, by default the coordinates. Raises
+    DesignError if A is unstable, or so slow that F would be too large to optimise over.
     """
     if spectral_radius(A) >= 1:
         raise DesignError("the error dynamics A + B K are not stable")
     center = np.linalg.solve(np.eye(len(A)) - A, W.center)
     if W.G.shape[1] == 0:
         return Tube(Zonotope(W.G, center), 0, None)
+    rows = np.eye(len(A)) if directions is None else directions
+
+    def widths(G: Array) -> Array:
+        return np.abs(rows @ G).sum(axis=1)
+
+    sums = _partial_sums(A, W.G)
     if W.G.shape[1] == W.dim and np.linalg.cond(W.G) < 1e6:
         inverse = np.linalg.inv(W.G)
-        for terms, head, following in _partial_sums(A, W.G):
+        for terms, head, following in sums:
             alpha = float(np.abs(inverse @ following).sum(axis=1).max())
-            if np.all(alpha * np.abs(head).sum(axis=1) <= (1 - alpha) * error):
+            if np.all(alpha * widths(head) <= (1 - alpha) * error):
                 return Tube(Zonotope(head / (1 - alpha), center), terms, alpha)
     # A^s W never fits inside a multiple of a flat W. Instead, add a tail T with A T + A^s W
     # inside T: then A (head + T) + W = head + (A^s W + A T) lies inside head + T.
     shape, weights, transfer = _contracting_shape(A)
     growth = np.linalg.inv(np.eye(len(transfer)) - transfer)
-    sums = _partial_sums(A, W.G)
+    allowed = widths(series(A, W.G, 10)) + error
     while True:
         terms, head, following = next(sums)
-        tail = shape * (growth @ np.abs(weights @ following).sum(axis=1))
-        if np.all(np.abs(tail).sum(axis=1) <= error):
-            return Tube(Zonotope(np.hstack([head, tail]), center), terms, None)
+        G = np.hstack([head, shape * (growth @ np.abs(weights @ following).sum(axis=1))])
+        if np.all(widths(G) <= allowed):
+            return Tube(Zonotope(G, center), terms, None)
 
 
 def series(A: Array, G: Array, doublings: int) -> Array:

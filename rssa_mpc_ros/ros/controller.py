@@ -21,7 +21,7 @@ from ..flight.loop import FlightLoop
 from ..flight.supervisor import ACCEPTED_IN, Mode
 from .messages import DriverTopics, to_twist
 from .mocap import MocapSource
-from .node import FlightNode, best_effort, run
+from .node import FlightNode, run
 from .preflight import graph_problems
 from .telemetry import Telemetry
 
@@ -37,7 +37,7 @@ class ControllerNode(FlightNode):
         self._mocap = MocapSource(self, _MOCAP_DEPTH)
         self._guard = self.mailbox(String, topics.GUARD, 1)
         self._injected = self.mailbox(Vector3Stamped, topics.INJECTED, 1)
-        self._goals = self.mailbox(PoseStamped, topics.GOAL, best_effort(10))
+        self._goals = self.mailbox(PoseStamped, topics.GOAL, 10)
         self._command = self.publisher(Twist, topics.COMMAND)
         self._request = self.publisher(String, topics.REQUEST)
         self._driver = DriverTopics(self)

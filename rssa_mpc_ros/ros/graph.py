@@ -88,6 +88,10 @@ def describe(arguments: Mapping[str, str], *, shared: bool = False) -> Graph:
         notes.append(f"injecting {config.disturbance:g} m/s per step; designed for {config.beta:g}")
     if config.profile == "paper" and not sim:
         notes.append("the paper profile can cross its wall on a real Bebop: leave room behind it")
+    if config.solver != "daqp":
+        notes.append(
+            f"{config.solver} can miss deadlines, which ends in a hover: daqp is for flight"
+        )
     if config.use_sim_time:
         notes.append(f"on simulated time: commands go to {driver_namespace(config)}/cmd_vel")
 

@@ -103,6 +103,16 @@ def test_a_bad_reference_leaves_the_old_one(value):
     assert loop.targets.reference == (1, 1, 1)
 
 
+def test_a_stream_that_was_paused_on_the_ground_starts_anew():
+    world = on_ground()
+    healthy = world.mocap.frame
+    world.mocap.frame = lambda: None
+    run(world, 5)
+    world.mocap.frame = lambda: (world.drone.time - 5, healthy()[1])
+    run(world, 0.5)
+    assert world.call("takeoff")[0]
+
+
 def test_hold_stops_and_a_2d_goal_keeps_the_height():
     world = engaged(reference=[1.5, 0, 1.8])
     run(world, 1.5)
