@@ -44,6 +44,8 @@ def limits(axis: Any, values: Iterable[float], label: str = "limit") -> None:
     for value in values:
         if np.isfinite(value):
             axis.axhline(value, label=label, **LIMIT)
+            axis.update_datalim([(0, value)], updatex=False)
+            axis.autoscale_view()
 
 
 def thinned(time: Array, values: Array) -> tuple[Array, Array]:

@@ -42,7 +42,7 @@ def write_report(flights: Sequence[Flight], folder: Path) -> tuple[Path, list[di
     for number, (flight, summary) in enumerate(zip(flights, summaries, strict=True), 1):
         prefix = f"{number}_" if len(flights) > 1 else ""
         parts += [
-            f"<h1>{escape(flight.name)}</h1>",
+            f"<h1>Flight report: {escape(flight.name)}</h1>",
             _banner(summary),
             _table(verdict_lines(summary)),
         ]
@@ -74,7 +74,8 @@ def _banner(summary: dict[str, Any]) -> str:
     if summary["broken_constraints"]:
         kind, text = "bad", "A constraint was broken."
     elif summary["assumptions_held"]:
-        kind, text = "good", "The constraints were kept, and the assumptions of the guarantee held."
+        kind, text = "good", "The constraints were kept, and the assumptions of the guarantee held"
+        text += " within the measurement tolerance." if summary["steps_in_tolerance"] else "."
     elif summary["assumptions_held"] is None:
         kind, text = "unknown", "No wall was crossed. The guarantee cannot be judged from this bag."
     else:

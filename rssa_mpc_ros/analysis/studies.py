@@ -20,7 +20,7 @@ from . import attraction
 REFERENCE = np.array([1.0, 2.0, 1.5])
 WALL = 1.8
 PROFILE_BETAS = (0.015, 0.035)
-INDEX_BETAS = (0.005, 0.01, 0.015, 0.02, 0.025, 0.03, 0.035)
+INDEX_BETAS = (0.015, 0.02, 0.025, 0.03, 0.035)
 REGION_BETA, REGION_HORIZON, HORIZONS = 0.02, 10, range(1, 21)
 PROFILE_STEPS, INDEX_STEPS = 75, 150
 # Runs are seeded and grouped the same way for any number of workers.

@@ -135,6 +135,6 @@ def _without_tube(results: Results) -> Figure:
     for axis, beta in zip(axes[0], PROFILE_BETAS, strict=True):
         for name, label in (("rssa", "RSSA-MPC"), ("no_tube", "without a tube")):
             _band(axis, results.runs["profile", name, beta], label, extremes=True)
-        axis.set(ylim=(1.6, 1.95), xlabel=f"time (s), at β = {beta}")
+        axis.set(ylim=(1.6, 2.0), xlabel=f"time (s), at β = {beta}")
     legend(figure, axes[0, 0])
     return figure

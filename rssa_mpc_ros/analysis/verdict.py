@@ -140,11 +140,13 @@ def _guarantee(flight: Flight) -> dict[str, Any]:
     steps, budget = flight.steps, flight.budget
     usage = np.nan_to_num(budget.usage(steps["w"]))
     outside, infeasible = usage.max(axis=1) > 1, steps["status"][:, 0] == 0
+    w = np.nan_to_num(np.abs(steps["w"][:, 1::2]))
     result: dict[str, Any] = {
         "assumptions_held": not (outside.any() or infeasible.any()),
         "infeasible_steps": int(infeasible.sum()),
         "steps_outside_w": int(outside.sum()),
-        "largest_w": np.nan_to_num(np.abs(steps["w"][:, 1::2])).max(axis=0).tolist(),
+        "steps_in_tolerance": int(((w > budget.velocity).any(axis=1) & ~outside).sum()),
+        "largest_w": w.max(axis=0).tolist(),
         "w_bound": budget.velocity.tolist(),
         "w_tolerance": budget.tolerance,
     }

@@ -10,6 +10,10 @@ _COMPARED = (
     *("assumptions_held", "steps_outside_w", "infeasible_steps"),
 )
 _HELD = "the assumptions held: every step was feasible, and w stayed within its bound"
+_NEARLY = (
+    "the assumptions held as far as can be measured: every step was feasible, and w passed β on "
+    "{steps_in_tolerance} of {steps} steps, by less than the tolerance"
+)
 _FAILED = (
     "the assumptions first FAILED at {first_failure_time:.2f} s: {first_failure}. Of {steps} "
     "steps, {steps_outside_w} were outside W and {infeasible_steps} infeasible"
@@ -40,8 +44,9 @@ def verdict_lines(s: dict[str, Any]) -> list[tuple[str, str]]:
         if s["w_tolerance"]:
             bound += f" + {s['w_tolerance']:g} for noise and rounding"
         end, index = _triple(s["resting_position"]), s["performance_index"]
+        held = _NEARLY if s["steps_in_tolerance"] else _HELD
         lines += [
-            ("Guarantee", _HELD if s["assumptions_held"] else _FAILED.format(**s)),
+            ("Guarantee", (held if s["assumptions_held"] else _FAILED).format(**s)),
             ("Disturbance", f"up to {_triple(s['largest_w'])} m/s per step, against {bound}"),
             ("Tracking", f"ended at {end}, performance index {index:.3f}"),
             ("Timing", _TIMING.format(**s)),
