@@ -56,6 +56,11 @@ $(VENV)/$(KIND).txt:
 		echo "$(VENV) was made for another ROS set-up: delete it, or pass VENV=another"; exit 1; fi
 	@$(PYTHON) -m venv $(VENV_FLAGS) $(VENV) || { echo "On Debian or Ubuntu: sudo apt install python3-venv"; exit 1; }
 	@touch $(VENV)/COLCON_IGNORE
+	@$(BIN)/python -m pip install --quiet 'pip>=23'
+	@# `ros2` and `colcon` run the system's Python, which finds our dependencies through this file.
+	@site=$$($(BIN)/python -c "import sysconfig; print(sysconfig.get_path('purelib'))"); \
+		printf 'export PYTHONPATH="%s$${PYTHONPATH:+:$$PYTHONPATH}" PATH="$$PATH:%s"\n' \
+		"$$site" "$(abspath $(BIN))" > $(VENV)/ros.sh
 	@$(BIN)/python -m pip list --format=freeze 2>/dev/null | grep -iE '^(numpy|scipy|matplotlib)==' > $@ || true
 
 $(VENV)/run.stamp: setup.py $(VENV)/$(KIND).txt

@@ -5,8 +5,12 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutd
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
-from rssa_mpc_ros.ros.graph import describe, launch_arguments
-from rssa_mpc_ros.ros.processes import BAD_INPUT
+try:
+    from rssa_mpc_ros.ros.graph import describe, launch_arguments
+    from rssa_mpc_ros.ros.processes import BAD_INPUT
+except ModuleNotFoundError as error:
+    hint = "in the package's folder, run `make install` and `source .venv/ros.sh`"
+    raise RuntimeError(f"{error}: {hint}") from error
 
 
 def _on_exit(event: ProcessExited, context: LaunchContext) -> list[object]:

@@ -6,7 +6,7 @@ import re
 from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typest
 from ..errors import LogError
 from .storage import ZSTD_MAGIC, Channel, CutShortError, Declared, read_storage
 
+Decoder = Callable[[memoryview], Any]
 _STORAGE_FILE = re.compile(r".*\.(mcap|db3|bag)(\.zstd|\.active)?")
 _MARKER = "int8 id_type\nint32 marker_index\nstring marker_name\ngeometry_msgs/Point translation"
 _BODY = "string rigid_body_name\nMarker[] markers\ngeometry_msgs/Pose pose"
@@ -66,16 +67,16 @@ class Topic:
             self._payloads += data
             self._ends.append(len(self._payloads))
 
-    def messages(self) -> Iterator[tuple[float, Any]]:
-        """Yield (seconds, message) in the order of recording."""
-        decode, view, start, lost = self._decoder(), memoryview(self._payloads), 0, 0
+    def messages(self, decode: Decoder | None = None) -> Iterator[tuple[float, Any]]:
+        """Yield (seconds, message) in the order of recording. `decode` replaces `decoder()`."""
+        decode, view, start, lost = decode or self.decoder(), memoryview(self._payloads), 0, 0
         for time, end in zip(self._times, self._ends, strict=True):
             data: Any = view[start:end]
             start = end
             try:
                 if data[:4] == ZSTD_MAGIC:
                     data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
-                message = decode(data, self.type)
+                message = decode(data)
             except (SerdeError, zstandard.ZstdError, ValueError, AssertionError, IndexError):
                 lost += 1
             else:
@@ -85,7 +86,7 @@ class Topic:
                 f"{lost} of {self.count} messages on {self.name} cannot be decoded"
             )
 
-    def _decoder(self) -> Callable[[Any, str], Any]:
+    def decoder(self) -> Decoder:
         channel = self._channel
         store = get_typestore(Stores.EMPTY)
         try:
@@ -97,7 +98,8 @@ class Topic:
             store.get_msgdef(self.type)
         except (TypesysError, KeyError) as error:
             raise LogError(f"{self.name} has no usable definition of {self.type}") from error
-        return store.deserialize_ros1 if channel.ros1 else store.deserialize_cdr
+        decode = store.deserialize_ros1 if channel.ros1 else store.deserialize_cdr
+        return partial(decode, typename=self.type)
 
 
 @dataclass

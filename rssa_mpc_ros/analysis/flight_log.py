@@ -15,10 +15,11 @@ from ..errors import LogError
 from ..flight import topics
 from ..flight.config import Config
 from ..flight.config_file import parse_config
-from ..flight.frames import read_frame, seconds
+from ..flight.frames import seconds
 from ..flight.supervisor import Event, Mode
 from ..mpc.arrays import Array, Mask
 from .bags import Bag, Topic, read_bag
+from .pose_decoder import FrameDecoder
 
 POSE_TYPES = ("PoseStamped", "RigidBodies", "RigidBodyArray")
 COMMAND_TYPES = ("Twist", "TwistStamped")
@@ -171,11 +172,7 @@ def _read_poses(topic: Topic, wanted: str) -> tuple[str, Array]:
     values = array("d")
     names: set[str] = set()
     last: Sequence[float] = (0.0, 0.0, 0.0)
-    for time, message in topic.messages():
-        try:
-            stamp, bodies = read_frame(message)
-        except AttributeError as error:
-            raise LogError(f"{topic.name} has an unknown layout of {topic.type}") from error
+    for time, (stamp, bodies) in topic.messages(FrameDecoder(topic)):
         names.update(name for name, _ in bodies if name is not None)
         found = [pose for name, pose in bodies if name is None or wanted in ("", name)]
         if len(found) > 1:

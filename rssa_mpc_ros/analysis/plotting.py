@@ -25,6 +25,7 @@ def grid(rows: int, columns: int, title: str, **options: Any) -> tuple[Figure, A
     axes = figure.subplots(rows, columns, squeeze=False, **options)
     for axis in axes.flat:
         axis.grid(alpha=0.25)
+        axis.locator_params(nbins=5)  # Ticks are most of the time that drawing takes.
     return figure, axes
 
 

@@ -12,6 +12,7 @@ import io
 import sqlite3
 import struct
 import tempfile
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,14 +23,17 @@ import zstandard
 from mcap import records
 from mcap.data_stream import ReadDataStream
 from mcap.exceptions import McapError
-from mcap.stream_reader import StreamReader, breakup_chunk
+from mcap.opcode import Opcode
+from mcap.writer import MCAP0_MAGIC
 
 from ..errors import LogError
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _ROS1_MAGIC = b"#ROSBAG V2.0\n"
+_MCAP_RECORD, _MCAP_MESSAGE = struct.Struct("<BQ"), struct.Struct("<HIqQ")
+_LARGEST_RECORD = 2**30
 _DAMAGE = (
-    *(McapError, zstandard.ZstdError, sqlite3.DatabaseError, struct.error),
+    *(McapError, zstandard.ZstdError, sqlite3.DatabaseError, struct.error, TypeError),
     *(ValueError, KeyError, EOFError, OSError, RuntimeError, OverflowError, MemoryError),
 )
 
@@ -102,43 +106,52 @@ def _mcap(path: Path) -> Iterator[Item]:
     schemas: dict[int, records.Schema] = {}
     channels: dict[int, Channel] = {}
     with path.open("rb") as file:
-        for record in _mcap_records(file):
-            if isinstance(record, records.Message):
-                yield channels[record.channel_id], record.log_time, record.data
-            elif isinstance(record, records.Schema):
-                schemas[record.id] = record
-            elif isinstance(record, records.Channel):
-                schema = schemas.get(record.schema_id)
-                text = schema.data.decode() if schema and schema.encoding.endswith("msg") else ""
-                ros1 = record.message_encoding == "ros1"
-                channels[record.id] = Channel(
-                    record.topic, schema.name if schema else "", text, ros1
-                )
+        file.seek(len(MCAP0_MAGIC))
+        for opcode, data in _mcap_records(file):
+            if opcode == Opcode.MESSAGE:
+                channel, _, time, _ = _MCAP_MESSAGE.unpack_from(data)
+                yield channels[channel], time, data[_MCAP_MESSAGE.size :]
+            elif opcode == Opcode.SCHEMA:
+                schema = records.Schema.read(_stream(data))
+                schemas[schema.id] = schema
+            elif opcode == Opcode.CHANNEL:
+                record = records.Channel.read(_stream(data))
+                channels[record.id] = _mcap_channel(record, schemas.get(record.schema_id))
                 yield channels[record.id]
-            elif isinstance(record, records.Statistics):
-                yield Declared(record.message_count)
+            elif opcode == Opcode.STATISTICS:
+                yield Declared(records.Statistics.read(_stream(data)).message_count)
+            elif opcode == Opcode.FOOTER:
+                return
+    raise EOFError
 
 
-def _mcap_records(file: IO[bytes]) -> Iterator[records.McapRecord]:
-    whole = 0
-    try:
-        for record in StreamReader(file, emit_chunks=True).records:
-            whole = file.tell()
-            if isinstance(record, records.Chunk):
-                yield from breakup_chunk(record, validate_crc=True)
-            else:
-                yield record
-    except (McapError, struct.error):
-        # The last chunk may be a large share of a short flight: keep its complete messages.
-        file.seek(whole)
-        head = file.read(9)
-        if len(head) == 9 and head[0] == 0x06:
-            size, rest = int.from_bytes(head[1:], "little"), file.read()
-            if len(rest) < size < 2**31:
-                chunk = records.Chunk.read(ReadDataStream(io.BytesIO(rest.ljust(size, b"\0"))))
-                data = _decompress(chunk.compression, chunk.data[: len(rest) - size])
-                yield from StreamReader(io.BytesIO(data), skip_magic=True).records
-        raise
+def _mcap_channel(record: records.Channel, schema: records.Schema | None) -> Channel:
+    text = schema.data.decode() if schema and schema.encoding.endswith("msg") else ""
+    ros1 = record.message_encoding == "ros1"
+    return Channel(record.topic, schema.name if schema else "", text, ros1)
+
+
+def _stream(data: bytes) -> ReadDataStream:
+    return ReadDataStream(io.BytesIO(data))
+
+
+def _mcap_records(stream: IO[bytes]) -> Iterator[tuple[int, bytes]]:
+    """Walk the records here, as the library drops a whole chunk that ends early, and is slower."""
+    while head := stream.read(_MCAP_RECORD.size):
+        opcode, size = _MCAP_RECORD.unpack(head)
+        if size > _LARGEST_RECORD:
+            raise EOFError
+        data = stream.read(size)
+        missing = size - len(data)
+        if opcode == Opcode.CHUNK:
+            chunk = records.Chunk.read(_stream(data + bytes(missing)))
+            inside = _decompress(chunk.compression, chunk.data[: len(chunk.data) - missing])
+            if not missing and chunk.uncompressed_crc not in (0, zlib.crc32(inside)):
+                raise EOFError
+            yield from _mcap_records(io.BytesIO(inside))
+        if missing:
+            raise EOFError
+        yield opcode, data
 
 
 def _sqlite(path: Path) -> Iterator[Item]:

@@ -18,6 +18,7 @@ from .settings import SETTINGS, convert, flatten, updated, validated
 MAX_BYTES = 128 * 1024
 MAX_DEPTH = 12
 MAX_NODES = 20_000
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 WRAPPER = "ros__parameters"
 # `ros2 param dump` writes these beside ours.
 ROS_OWN = ("qos_overrides", "start_type_description_service")
@@ -33,7 +34,7 @@ def load_config(
     config = source if isinstance(source, Config) else _from_file(_find(source))
     if overrides:
         if convert("profile", overrides.get("profile", config.profile)) != config.profile:
-            raise ConfigError(f"'profile' cannot be overridden: start from {overrides['profile']}")
+            raise ConfigError("'profile' cannot be overridden: choose it as the config")
         config = _layered(config, overrides)
     return validated(config)
 
@@ -104,12 +105,12 @@ def _read_settings(text: str) -> dict[str, Any]:
     """Return dotted keys with their values as text: the settings know their types, YAML guesses."""
     try:
         depth = 0
-        for event in yaml.parse(text, yaml.BaseLoader):
+        for event in yaml.parse(text, _LOADER):
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
             if depth > MAX_DEPTH:
                 raise ConfigError(f"it nests deeper than {MAX_DEPTH} levels")
-        root = yaml.compose(text, yaml.BaseLoader)
+        root = yaml.compose(text, _LOADER)
     except yaml.YAMLError as error:
         raise ConfigError(f"not valid YAML: {' '.join(str(error).split())}") from error
     if not isinstance(root, yaml.MappingNode):

@@ -151,12 +151,11 @@ def run(make_node: Callable[[], FlightNode]) -> int:
     for number in STOP_SIGNALS:
         signal.signal(number, lambda got, _: reasons.append(signal.Signals(got).name))
     # rclpy's own handlers would shut the publishers down before they could land the drone.
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make_node()
-    except RssaError as error:
+    except (RssaError, RuntimeError) as error:  # rcl raises the latter for a bad --ros-args.
         print(f"error: {error}", file=sys.stderr)
-        rclpy.shutdown()
         return 2
     failed = _spin(node, reasons)
     time.sleep(0.1)  # Lets the last messages leave.

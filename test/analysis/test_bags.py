@@ -9,9 +9,13 @@ from rosbags.highlevel import AnyReader
 
 from rssa_mpc_ros import LogError
 from rssa_mpc_ros.analysis.bag_writer import BagWriter
+from rssa_mpc_ros.analysis.bags import Topic, known_types
 from rssa_mpc_ros.analysis.flight_log import Choice, Recording
-from rssa_mpc_ros.analysis.sim_bag import put
+from rssa_mpc_ros.analysis.pose_decoder import FrameDecoder
+from rssa_mpc_ros.analysis.sim_bag import build, pose, put, stamp
+from rssa_mpc_ros.analysis.storage import Channel
 from rssa_mpc_ros.analysis.verdict import load_flight, summarise
+from rssa_mpc_ros.flight.frames import read_frame
 from support.bags import body_messages, pose_messages, write_ros1, write_ros2
 from support.shared import shared
 from support.worlds import settings
@@ -153,3 +157,24 @@ def test_our_bag_opens_in_another_reader_by_its_own_definitions(tmp_path):
     assert max(message.rigidbodies[0].pose.position.y for message in read) == pytest.approx(1.86)
     with pytest.raises(LogError, match="never overwritten"):
         BagWriter(tmp_path / "bag")
+
+
+def test_the_quick_decoder_reads_any_names_and_markers_as_the_general_one_does():
+    draw, kind = random.Random(0), "mocap4r2_msgs/msg/RigidBodies"
+    topic = Topic(Channel("/rigid_bodies", kind), [])
+    decoder = FrameDecoder(topic)
+
+    def body():
+        point = build("geometry_msgs/Point", 1.0, 2.0, 3.0)
+        names = ["m" * draw.randrange(9) for _ in range(draw.randrange(4))]
+        markers = [build("mocap4r2_msgs/Marker", 1, 2, name, point) for name in names]
+        place = pose([draw.random() for _ in range(7)])
+        return build("mocap4r2_msgs/RigidBody", "é" * draw.randrange(9), markers, place)
+
+    for k in range(200):
+        head = build("std_msgs/Header", stamp(k / 7), "f" * draw.randrange(9))
+        message = build("mocap4r2_msgs/RigidBodies", head, k, [body() for _ in range(k % 4)])
+        data = known_types().serialize_cdr(message, kind)
+        assert decoder._quick(data) == decoder(data) == read_frame(message)
+        swapped = known_types().serialize_cdr(message, kind, little_endian=False)
+        assert decoder(swapped) == read_frame(message)
