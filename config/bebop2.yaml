@@ -82,6 +82,8 @@ supervisor:
   jump_distance: 0.2                      # A pose this far from the estimate is rejected, in m.
   jump_angle_deg: 40.0                    # A pose turned this far at once is rejected.
   hover_seconds: 2.0                      # A failsafe hover this long: land.
+  brief_seconds: 0.3                      # A hover whose cause ends this soon is undone.
+  brief_count: 3                          # At most this many are undone in late_window_seconds.
   recover_seconds: 0.5                    # Healthy for this long in a hover: hold.
   recoveries: 3                           # After this many recoveries a hover always ends in a landing.
   outside_distance: 0.3                   # This far outside the arena, in m: hover.
@@ -106,8 +108,8 @@ supervisor:
 # The watchdog in front of the driver.
 guard:
   hover_seconds: 0.3                      # No command for this long: hover.
-  land_seconds: 2.0                       # No command for this long: land.
-  silent_seconds: 0.3                     # Guard silent this long: the controller lands.
+  land_seconds: 2.0                       # No command, or no guard, for this long: land.
+  silent_seconds: 0.3                     # Guard silent this long: the controller hovers.
   pilot_seconds: 0.5                      # Pilot silent for this long: hover.
   repeat_seconds: 0.5                     # Land is sent again at this interval.
   landing_seconds: 10.0                   # Land is repeated for at most this long.

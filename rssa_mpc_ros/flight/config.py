@@ -135,6 +135,8 @@ class Supervisor:
     )
     jump_angle_deg: float = setting(40.0, "A pose turned this far at once is rejected.", 1, 180)
     hover_seconds: float = setting(2.0, "A failsafe hover this long: land.", 0, 60)
+    brief_seconds: float = setting(0.3, "A hover whose cause ends this soon is undone.", 0, 5)
+    brief_count: int = setting(3, "At most this many are undone in late_window_seconds.")
     recover_seconds: float = setting(0.5, "Healthy for this long in a hover: hold.", 0, 60)
     recoveries: int = setting(3, "After this many recoveries a hover always ends in a landing.")
     outside_distance: float = setting(0.3, "This far outside the arena, in m: hover.", 0, 10)
@@ -164,8 +166,8 @@ class Guard:
     """The watchdog in front of the driver."""
 
     hover_seconds: float = setting(0.3, "No command for this long: hover.", 0.06, 5)
-    land_seconds: float = setting(2.0, "No command for this long: land.", 0.06, 60)
-    silent_seconds: float = setting(0.3, "Guard silent this long: the controller lands.", 0.06, 5)
+    land_seconds: float = setting(2.0, "No command, or no guard, for this long: land.", 0.06, 60)
+    silent_seconds: float = setting(0.3, "Guard silent this long: the controller hovers.", 0.06, 5)
     pilot_seconds: float = setting(0.5, "Pilot silent for this long: hover.", 0.05, 5)
     repeat_seconds: float = setting(0.5, "Land is sent again at this interval.", 0.05, 5)
     landing_seconds: float = setting(10.0, "Land is repeated for at most this long.", 1, 60)

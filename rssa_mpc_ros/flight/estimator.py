@@ -8,6 +8,7 @@ from .config import Estimator, Triple
 _ADAPTATION = 0.03
 # A pose further off than this many standard deviations is trusted less.
 _OUTLIER = 5.0
+_LOOK_BACK = 0.05  # s
 
 
 class VelocityFilter:
@@ -66,8 +67,8 @@ class VelocityFilter:
         self._noise += _ADAPTATION * (max(worst * (1 - k_p), self._least_noise) - self._noise)
 
     def state(self, time: float) -> list[float]:
-        """Return [px, vx, py, vy, pz, vz], carried forward to `time`."""
-        t = max(time - self.time, 0.0)
+        """Return [px, vx, py, vy, pz, vz], carried to `time`."""
+        t = max(time - self.time, -_LOOK_BACK)
         # Acceleration is too noisy to trust across a gap.
         brief = min(t, 0.03)
         values = []

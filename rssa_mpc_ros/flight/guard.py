@@ -12,7 +12,7 @@ from .config import Guard as GuardSettings
 
 # The guard's states.
 IDLE, FLYING, STARVED, PILOT, LANDING = "idle", "flying", "starved", "pilot", "landing"
-_UNANSWERED_SECONDS = 1.0
+_ANSWER_SECONDS = 0.5
 
 
 class Driver(Protocol):
@@ -143,6 +143,10 @@ class GuardLink:
         """The guard's state, or None while that may predate our last request."""
         return None if self.pending else self._state
 
+    def silence(self, now: float) -> float:
+        """Return for how long the guard has not been heard, or has left a request unanswered."""
+        unanswered = now - self._asked - _ANSWER_SECONDS if self.pending else 0.0
+        return max(abs(now - self._heard), unanswered)
+
     def alive(self, now: float) -> bool:
-        deaf = self.pending is not None and now - self._asked > _UNANSWERED_SECONDS
-        return abs(now - self._heard) <= self._settings.silent_seconds and not deaf
+        return self.silence(now) <= self._settings.silent_seconds

@@ -147,13 +147,13 @@ class FlightLoop:
         except Exception as error:
             self.abort(now, f"internal error: {error!r}")
             command = HOVER
-        bypass = self.mode is Mode.LANDING and not self.guard.alive(now)
+        bypass = self.mode is not Mode.IDLE and not self.guard.alive(now)
         events, self._events = tuple(self._events), []
         return Output(
             command=command,
             request=self.guard.pending,
             bypass=bypass,
-            land=bypass and self._repeat.due(now),
+            land=bypass and self.mode is Mode.LANDING and self._repeat.due(now),
             solve=None if self.solve is before else self.solve,
             events=events,
         )
@@ -172,7 +172,7 @@ class FlightLoop:
         self.supervisor.update(now, faults, None if problem else state)
 
         if self.mode in CONTROLLED and now >= self._next_solve - TICK / 2:
-            self._solve(now, state)
+            self._solve(now)
         if self.mode in CONTROLLED and self.solve:
             yaw = yaw_of(self.tracker.orientation)
             return self._mapper.command(self.solve.step.u.tolist(), yaw, self._heading)
@@ -181,7 +181,9 @@ class FlightLoop:
     def _faults(self, now: float, gap: float, problem: str, position: list[float]) -> list[Fault]:
         faults = []
         if not self.guard.alive(now):
-            faults.append(Fault(Reaction.LAND, "the guard has stopped answering"))
+            gone = self.guard.silence(now) > self.config.guard.land_seconds
+            reaction = Reaction.LAND if gone else Reaction.HOVER
+            faults.append(Fault(reaction, "the guard has stopped answering", passing=True))
         elif self.guard.state in (guard.LANDING, guard.IDLE):
             faults.append(Fault(Reaction.LAND, "the guard has ended the flight; see its log"))
         elif self.guard.state == guard.STARVED:
@@ -200,9 +202,12 @@ class FlightLoop:
                 faults.append(Fault(Reaction.HOVER, where))
         return faults
 
-    def _solve(self, now: float, state: list[float]) -> None:
+    def _solve(self, now: float) -> None:
         late = now - self._next_solve > TICK
-        self._next_solve = (now if late else self._next_solve) + PERIOD
+        due = now if late else self._next_solve
+        self._next_solve = due + PERIOD
+        # The state at the due time: a tick's jitter would read as a disturbance in position.
+        state = self.tracker.state(due)
         target = self.targets.next(tracking=self.mode is Mode.TRACKING)
         if (
             self.targets.finished

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -62,6 +63,8 @@ class Supervisor:
         self._calm = Lasting()
         self._may_recover = False
         self._recoveries = 0
+        self._interrupted: Mode | None = None
+        self._brief: deque[float] = deque(maxlen=config.supervisor.brief_count + 1)
 
     @property
     def mode(self) -> Mode:
@@ -98,8 +101,9 @@ class Supervisor:
         elif self.mode is Mode.HOVERING:
             self._hovering(now, worst, state)
         elif worst and worst.reaction is Reaction.HOVER:
-            # A take-off that met a fault has never been under control: it only ends on the ground.
+            # A take-off has never been under control, so it has no place to hold.
             self._may_recover = worst.passing and self.mode in CONTROLLED
+            self._interrupted = self.mode if worst.passing else None
             self.enter(now, Mode.HOVERING, worst.reason, failsafe=True)
         elif worst and self.mode is Mode.TRACKING:
             self.enter(now, Mode.HOLDING, worst.reason, failsafe=True)
@@ -132,11 +136,21 @@ class Supervisor:
         limits = self._config.supervisor
         healthy = self._calm.seconds(now, fault is None and state is not None)
         may_recover = self._may_recover and self._recoveries < limits.recoveries
-        if may_recover and healthy >= limits.recover_seconds:
+        interrupted = self._interrupted
+        if interrupted and healthy >= 0 and self._was_brief(now):
+            self.enter(now, interrupted, "the fault was brief")
+        elif may_recover and healthy >= limits.recover_seconds:
             self._recoveries += 1
             self.enter(now, Mode.HOLDING, "the fault has passed; call engage to go on")
         elif self._elapsed(now) >= limits.hover_seconds:
             self.enter(now, Mode.LANDING, self.event.reason, failsafe=True)
+
+    def _was_brief(self, now: float) -> bool:
+        """Fast DDS can stall a node for a third of a second when a `ros2` command comes or goes."""
+        limits, self._interrupted = self._config.supervisor, None
+        self._brief.append(now)
+        recent = sum(now - time < limits.late_window_seconds for time in self._brief)
+        return self._elapsed(now) <= limits.brief_seconds and recent <= limits.brief_count
 
     def _landing(self, now: float, state: Sequence[float] | None) -> None:
         if self._settled(now, state, state is not None and on_ground(self._config, state[0::2])):

@@ -73,7 +73,7 @@ class FlightNode(Node):
 
         shown = {k: v for k, v in flatten(self.config).items() if declare_all or k in given}
         shown.pop("use_sim_time", None)
-        for key, value in (self.own | shown).items():
+        for key, value in ({k: v for k, v in self.own.items() if v} | shown).items():
             self._declare(key, value, writable=declare_all and key == "reference")
         self.add_on_set_parameters_callback(self._on_parameters)
         self._parked = _Parked()

@@ -22,11 +22,16 @@ def test_reproduce_gives_the_papers_findings_with_any_number_of_workers(cli, tmp
     assert len(list((tmp_path / "1").glob("*.png"))) == 4
     for row in tables["wall"][:2] + tables["performance_index"]:
         assert row["runs_with_violation"] == row["infeasible_steps"] == "0"
-    assert (tables["wall"][3]["controller"], tables["wall"][3]["beta"]) == ("no_tube", "0.035")
-    assert int(tables["wall"][3]["runs_with_violation"]) > 0
     means = [float(row["mean"]) for row in tables["performance_index"]]
     assert means == sorted(means)
     assert [row["contains_mayne"] for row in tables["region_of_attraction"]] == ["True"] * 20
+
+
+def test_without_a_tube_the_same_disturbances_cross_the_wall():
+    y, _, violated, infeasible = _simulate(("profile", "no_tube", 0.035), 0, range(125))
+    assert y.max() > 1.8
+    assert violated.any()
+    assert infeasible.any()
 
 
 @pytest.mark.parametrize("index", range(3))

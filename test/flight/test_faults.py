@@ -82,7 +82,7 @@ def test_mocap_that_keeps_dropping_out_ends_in_a_landing():
     healthy = world.mocap.frame
     for _ in range(6):
         world.mocap.frame = lambda: None
-        ticks += run(world, 0.5)
+        ticks += run(world, 0.9)
         world.mocap.frame = healthy
         ticks += run(world, 1.5)
     modes = [event.mode for event in events(ticks)]
@@ -104,15 +104,36 @@ def test_poses_that_fall_behind_count_as_stale():
     assert "late" in failsafes(ticks)[0].reason
 
 
+@pytest.mark.parametrize("part", ["mocap", "controller", "injector", "guard"])
+def test_a_brief_stall_is_undone_but_not_for_ever(part):
+    world, seen = engaged(disturbance=0.015), []
+    healthy = world.mocap.frame
+    for _ in range(4):
+        run(world, 1)
+        world.dead.add(part)
+        world.mocap.frame = (lambda: None) if part == "mocap" else healthy
+        assert HOVER in [tick.sent for tick in run(world, 0.4)]
+        world.dead.clear()
+        world.mocap.frame = healthy
+        run(world, 1)
+        seen.append(world.loop.mode)
+    undone = 2 if part == "controller" else 3  # Its third stall is a third missed deadline.
+    assert seen == [Mode.TRACKING] * undone + [Mode.HOLDING] * (4 - undone)
+
+
 @pytest.mark.parametrize(
-    ("process", "land_by"), [("controller", 2.1), ("injector", 2.1), ("guard", 0.35)]
+    ("process", "piloted"),
+    [("controller", False), ("injector", False), ("guard", False), ("guard", True)],
 )
-def test_a_dead_process_ends_in_a_landing(process, land_by):
+def test_a_dead_process_ends_in_a_landing(process, piloted):
     world = moving(disturbance=0.015)
+    if piloted:
+        world.guard.on_pilot(world.time, Command(0.1, 0, 0, 0))
+        run(world, 0.1)
     world.dead.add(process)
     ticks, hover, land = watch(world)
     assert hover <= 0.35
-    assert land <= land_by
+    assert land <= 2.1
     assert world.drone.phase == "landed"
     assert [tick.sent for tick in ticks if tick.sent][-1] == HOVER
 
