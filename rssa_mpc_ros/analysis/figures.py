@@ -96,7 +96,7 @@ def _path(flight: Flight) -> Figure:
         periods = np.where(np.isfinite(steps["w"][1:, 0]), np.diff(time), np.nan)
         axes[1, 1].plot(*thinned(time[1:], 1e3 * periods), linewidth=0.8)
         axes[1, 1].set(xlabel="time (s)", ylabel="control period (ms)")
-        axes[1, 1].set_ylim(0, 1.2e3 * np.nanmax(periods, initial=PERIOD))
+        axes[1, 1].set_ylim(0, 1.2e3 * np.nanmax(np.append(periods, PERIOD)))
         axes[1, 2].plot(*thinned(time, 1e3 * steps["status"][:, 1]), linewidth=0.8)
         axes[1, 2].set(xlabel="time (s)", ylabel="solve time (ms)", ylim=(0, None))
     else:

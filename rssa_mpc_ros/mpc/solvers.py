@@ -116,7 +116,7 @@ class OsqpSolver:
         qp = self._qp
         self._model = osqp.OSQP()
         self._model.setup(
-            sparse.triu(qp.H, format="csc"),
+            sparse.csc_matrix(np.triu(qp.H)),
             qp.f[:, -1],
             sparse.csc_matrix(qp.A),
             qp.lower[:, -1],
