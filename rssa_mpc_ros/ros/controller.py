@@ -59,7 +59,9 @@ class ControllerNode(FlightNode):
             self._step()
 
     def on_reference(self, value: object) -> None:
-        self.get_logger().info(f"reference {list(self._journal.feed('set_reference', value))}")
+        target = list(self._journal.feed("set_reference", value))
+        waits = "" if self.loop.mode is Mode.TRACKING else f", kept while {self.loop.mode.value}"
+        self.get_logger().info(f"reference {target}{waits}")
 
     def stop(self, reason: str) -> None:
         self._stopping = True

@@ -98,7 +98,8 @@ def describe(arguments: Mapping[str, str], *, shared: bool = False) -> Graph:
     namespace = options["namespace"].strip("/")
     if namespace and not ROS_NAME.fullmatch(namespace):
         raise ConfigError(f"'namespace' is not a valid ROS name: '{options['namespace']}'")
-    placed = ("--ros-args", "-r", f"__ns:=/{namespace}")
+    # Without one of our own, the namespace that a parent launch file pushed applies.
+    placed = ("--ros-args", "-r", f"__ns:=/{namespace}") if namespace else ("--ros-args",)
     parameters: dict[str, object] = {**given, "config": source}
     parameters["use_sim_time"] = config.use_sim_time
 
@@ -127,6 +128,7 @@ def describe(arguments: Mapping[str, str], *, shared: bool = False) -> Graph:
 def _known(arguments: Mapping[str, str], shared: bool) -> dict[str, str]:
     names = [*GRAPH_ARGUMENTS, *SETTINGS]
     for name in arguments:
-        if name not in names and (not shared or get_close_matches(name, names, cutoff=0.8)):
+        slip = get_close_matches(name, names, cutoff=0.8) and name != "ros_namespace"
+        if name not in names and (slip or not shared):
             raise ConfigError(f"unknown argument '{name}'; did you mean '{suggest(name, names)}'?")
     return {name: value for name, value in arguments.items() if name in names and value != ""}

@@ -75,4 +75,4 @@ def test_a_full_disk_does_not_disturb_the_flight(lab, tmp_path):
     resource.prlimit(child(launcher, "recorder"), resource.RLIMIT_FSIZE, (size + 5000,) * 2)
     lab.wait(lambda: "recording has stopped" in lab.output())
     lab.wait(lambda: drone.position[0] > 1.4)
-    assert [event.name for event in lab.events] == ["tracking"]
+    assert (lab.events[-1].name, drone.lands) == ("tracking", [])

@@ -37,7 +37,9 @@ def test_a_bad_argument_is_refused_before_anything_starts(arguments, cause):
 
 
 def test_a_parent_launch_files_arguments_are_left_alone():
-    assert describe({"config": "paper", "sim": "true", "camera_ip": "x"}, shared=True).processes
+    assert describe(
+        {"config": "paper", "sim": "true", "camera_ip": "x", "ros_namespace": "/a"}, shared=True
+    ).processes
 
 
 def test_the_rviz_config_uses_our_topics():

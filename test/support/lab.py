@@ -42,9 +42,19 @@ class Lab:
             self._executor.spin_once(timeout_sec=0.05)
 
     def close(self):
+        # Asked to stop, the nodes also remove their shared memory. The groups are `start`'s own.
+        deadline = time.monotonic() + 14
         for process in self._started:
             with contextlib.suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)  # The group that `start` made.
+                os.killpg(process.pid, signal.SIGTERM)
+                os.killpg(process.pid, signal.SIGCONT)
+        for process in self._started:
+            with contextlib.suppress(ProcessLookupError):
+                while time.monotonic() < deadline:
+                    process.poll()
+                    os.killpg(process.pid, 0)
+                    time.sleep(0.05)
+                os.killpg(process.pid, signal.SIGKILL)
             process.wait()
         self._open = False
         self._thread.join()
