@@ -23,6 +23,8 @@ from .model import AxisModel, axis_models, sampled
 
 # Each percent of tube tolerance saves QP variables where the tube is kept implicit.
 IMPLICIT_TUBE_TOLERANCE = 0.02
+# Every gain needs at least the input that W is worth. Near that, the tube grows without bound.
+_LEAST_AMPLIFICATION = 1.25
 
 
 def walls(config: Config) -> tuple[Array, Array]:
@@ -56,7 +58,8 @@ def build_problem(config: Config) -> mpc.Problem:
         G[states, 2 * i : 2 * i + 2] = W
         gain = lqr(axis.A, axis.B, np.diag(Q_x[states]), np.diag(weights.input[i : i + 1]))[1]
         if not paper and config.tube_gain.optimise and W.any():
-            cap = np.array([config.tube_gain.input_share * room[i]])
+            least = _LEAST_AMPLIFICATION * budget.velocity[i] / axis.reach()[0]
+            cap = np.array([max(config.tube_gain.input_share * room[i], least)])
             variants = [_mismatched(config, i, axis)]
             gain = narrowest_gain(
                 axis.A, axis.B, mpc.Zonotope(W), gain, np.eye(size)[0], cap, variants
@@ -131,7 +134,8 @@ def _explain(config: Config, error: TubeTooLargeError) -> str:
     largest = config.beta * error.scale if config.profile == "paper" else _largest_beta(config)
     if largest is None:
         return f"the disturbance budget leaves {lack}, even with β = 0: lower it, or check {remedy}"
-    return f"β = {config.beta:g} leaves {lack}; at most {math.floor(largest * 1e4) / 1e4:g}"
+    cause = f"β = {config.beta:g} leaves {lack}; at most {math.floor(largest * 1e4) / 1e4:g}"
+    return cause if config.profile == "paper" else f"{cause}, or check {remedy}"
 
 
 def _largest_beta(config: Config) -> float | None:

@@ -88,6 +88,7 @@ def narrowest_gain(
             },
             options={"maxiter": 60, "ftol": 1e-5},
         )
-        if np.isfinite(result.x).all():
+        K = scale * np.reshape(result.x[:-1], start.shape)
+        if np.isfinite(K).all() and spectral_radius(A + B @ K) < VARIANT_RADIUS:
             found.append(result.x[:-1])
     return scale * np.reshape(min(found, key=cost), start.shape)

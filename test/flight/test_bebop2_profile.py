@@ -121,6 +121,11 @@ def test_reset_repeats_a_run_and_a_refused_step_changes_nothing():
         assert (controller.step(state, [1, 1, 1]).u == expected).all()
 
 
+def test_a_drone_set_to_5_degrees_is_refused_with_the_remedy():
+    with pytest.raises(DesignError, match=r"no input on x.*max_tilt_deg"):
+        load_controller("bebop2", {"max_tilt_deg": 5})
+
+
 def test_the_largest_beta_that_is_named_works():
     with pytest.raises(DesignError, match="at most") as refusal:
         load_controller("bebop2", {"beta": 0.1})
