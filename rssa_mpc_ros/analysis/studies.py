@@ -81,7 +81,8 @@ def _regions(horizon: int) -> tuple[Array, Array]:
     return ours, mayne
 
 
-def _simulate(key: Key, seed: int, numbers: range) -> tuple[Array, ...]:
+def _simulate(key: Key, seed: int, numbers: range) -> tuple[Any, ...]:
+    """Return the fields of `Runs` for these runs."""
     study, name, beta = key
     controller = mpc.Controller(_design(name, beta))
     problem = controller.design.problem

@@ -104,8 +104,9 @@ def _tube(closed: Array, W: Zonotope, K: Array, tolerance: float) -> Zonotope:
 
 
 def _restricted(polytope: Polytope, columns: Indices) -> Polytope:
-    rows = polytope.H[:, columns].any(axis=1)
-    return Polytope(polytope.H[np.ix_(rows, columns)], polytope.h[rows])
+    H = polytope.H[:, columns]
+    rows = H.any(axis=1)
+    return Polytope(H[rows], polytope.h[rows])
 
 
 def _terminal_set(
