@@ -58,7 +58,11 @@ setup(
         "test": ["pytest"],
         # Generators for the mocap messages under test/interfaces.
         "ros-test": generator_wheels("ros", "ament-cmake-ros-core"),
-        "ros-jazzy-test": generator_wheels("ros-jazzy"),
+        "ros-jazzy-test": generator_wheels(
+            "ros-jazzy",
+            *(f"ament-cmake-{part}" for part in ("ros", "gmock", "gtest", "pytest")),
+            "python-cmake-module",
+        ),
         "dev": ["cvxpy>=1.4", "mypy", "pytest", "ruff", "types-PyYAML"],
     },
     entry_points={
