@@ -90,7 +90,8 @@ def _path(flight: Flight) -> Figure:
     axes[0, 2].set(xlabel="time (s)", ylabel="margin to the nearest wall (m)")
     fresh = time[~poses.repeated]
     axes[1, 0].plot(*thinned(fresh[1:], 1e3 * np.diff(fresh)), linewidth=0.8)
-    axes[1, 0].set(xlabel="time (s)", ylabel="time between new poses (ms)", ylim=(0, None))
+    axes[1, 0].set(xlabel="time (s)", ylabel="time between new poses (ms)")
+    axes[1, 0].set_ylim(0, 1.2e3 * np.diff(fresh).max(initial=0.001))
     if flight.design:
         time = steps["time"] - flight.start
         periods = np.where(np.isfinite(steps["w"][1:, 0]), np.diff(time), np.nan)
