@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import signal
 import sys
@@ -95,7 +96,8 @@ class FlightNode(Node):
         )
 
     def collect(self, mailbox: Any) -> Iterator[tuple[float, Any]]:
-        """Yield the waiting messages, each with the time at which it arrived."""
+        """Yield the waiting messages, each with the time at which it arrived, in order."""
+        now, wall, arrival = self.now(), time.time(), -math.inf
         with mailbox.handle:
             for _ in range(mailbox.qos_profile.depth):
                 taken = mailbox.handle.take_message(mailbox.msg_type, mailbox.raw)
@@ -104,9 +106,10 @@ class FlightNode(Node):
                 message, info = taken
                 # Some middlewares give no time of reception, and a sender's clock may be off.
                 stamp = info.get("received_timestamp") or info.get("source_timestamp") or 0
-                waited = time.time() - stamp * 1e-9
+                waited = wall - stamp * 1e-9
                 trusted = 0 <= waited < (10 if info.get("received_timestamp") else 2 * TICK)
-                yield self.now() - (waited if trusted else 0), message
+                arrival = max(arrival, now - (waited if trusted else 0))
+                yield arrival, message
 
     def tick(self, now: float) -> None:
         raise NotImplementedError

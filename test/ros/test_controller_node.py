@@ -11,8 +11,10 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
+from std_msgs.msg import String
 
-from support.lab import POSES
+from rssa_mpc_ros.analysis.flight_log import Choice, Recording
+from support.lab import LATCHED, POSES
 
 
 def test_parameters_from_a_ros_file_and_from_ros2_param_set(lab, tmp_path):
@@ -108,3 +110,20 @@ def test_on_simulated_time_it_follows_the_clock_and_spares_the_real_driver(lab):
     assert diverted
     assert not real
     assert not lab.node.count_publishers("bebop/cmd_vel")
+
+
+def test_a_burst_keeps_its_order_in_the_bag(lab, tmp_path):
+    """The journal's latched history arrives at once, and a replay needs it in sequence."""
+    journal = lab.node.create_publisher(String, "rssa_mpc/journal", LATCHED)
+    for k in range(100):
+        journal.publish(String(data=str(k)))
+    parameters = "-p", "mocap_type:=pose", "-p", f"record:={tmp_path / 'bag'}"
+    recorder = lab.start(
+        sys.executable, "-m", "rssa_mpc_ros.ros.recorder", "--ros-args", *parameters
+    )
+    lab.wait(lambda: "recording to" in lab.output() and journal.get_subscription_count())
+    time.sleep(3)
+    recorder.terminate()
+    assert recorder.wait(20) == 0
+    read = list(Recording(tmp_path / "bag", Choice(), journal=True).own("rssa_mpc/journal"))
+    assert [message.data for _, message in read] == [str(k) for k in range(100)]
