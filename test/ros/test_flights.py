@@ -133,7 +133,8 @@ def test_a_pilot_takes_over_until_engage(lab):
     stick.linear.z = 0.07
     lab.fly(*POSES, "reference:=[0, 0, 1.2]")
     lab.insist("engage")
-    lab.wait(pilot.get_subscription_count)
+    # Engage reaches the guard with the next tick, and would undo a stick that came before it.
+    lab.wait(lambda: drone.commands and pilot.get_subscription_count())
     pilot.publish(stick)
     lab.reaches("pilot")
     time.sleep(1)
