@@ -38,11 +38,12 @@ endif
 
 install: $(VENV)/run.stamp
 
-test: $(VENV)/dev.stamp
+test: $(VENV)/messages.stamp
 ifeq ($(KIND),plain)
 	@echo "$(NO_ROS) The tests that need ROS will skip."
 endif
-	$(BIN)/python -m pytest $(ARGS)
+	@$(BIN)/python -m compileall -q rssa_mpc_ros
+	$(BIN)/python -m pytest --numprocesses 4 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/python -m ruff check .
@@ -72,3 +73,8 @@ $(VENV)/dev.stamp: setup.py $(VENV)/$(KIND).txt
 	@echo "Installing into $(VENV), with the test tools (about two minutes, once) ..."
 	@$(PIP) --editable '.[dev$(TEST_EXTRAS)]'
 	@touch $@ $(VENV)/run.stamp
+
+$(VENV)/messages.stamp: test/support/interfaces.py $(VENV)/dev.stamp
+	@echo "Building the message packages that the tests use (about a minute, once) ..."
+	@$(BIN)/python $<
+	@touch $@

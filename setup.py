@@ -24,7 +24,7 @@ def generator_wheels(prefix: str, *more: str) -> list[str]:
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="Robust Steady-State-Aware MPC for a Parrot Bebop 2 under OptiTrack",
     maintainer="rssa_mpc_ros maintainers",
     license="Apache-2.0",
@@ -63,7 +63,7 @@ setup(
             *(f"ament-cmake-{part}" for part in ("ros", "gmock", "gtest", "pytest")),
             "python-cmake-module",
         ),
-        "dev": ["cvxpy>=1.4", "mypy", "pytest", "ruff", "types-PyYAML"],
+        "dev": ["cvxpy>=1.4", "mypy", "pytest", "pytest-xdist", "ruff", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [

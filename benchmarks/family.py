@@ -1,12 +1,13 @@
-"""Flights toward a wall over the Bebop family, through the estimator, supervisor and injector.
+"""Flights over the Bebop family from take-off to landing, through the estimator and supervisor.
 
-python benchmarks/family.py [--flights 1000] [--config bebop2] [--set KEY=VALUE]...
+python benchmarks/family.py [--flights 1000] [--roam] [--config bebop2] [--set KEY=VALUE]...
 """
 
 from __future__ import annotations
 
 import argparse
 import math
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -14,13 +15,18 @@ from joblib import Parallel, delayed
 
 from rssa_mpc_ros.flight.config import Config
 from rssa_mpc_ros.flight.config_file import load_config
+from rssa_mpc_ros.flight.design import walls
 from rssa_mpc_ros.flight.drone import DroneController
+from rssa_mpc_ros.flight.margins import axis_states, closed_on
+from rssa_mpc_ros.flight.model import axis_models, sampled
+from rssa_mpc_ros.mpc.arrays import spectral_radius
+from rssa_mpc_ros.sim.presets import Airframe
 from rssa_mpc_ros.sim.world import World
 
-WALL, SECONDS, REST_SECONDS, CHUNK = 1.8, 20.0, 5.0, 50
+WALL, SECONDS, REST_STEPS, CHUNK = 1.8, 20.0, 25, 50
 TASK = {
     "simulator.plant": "family",
-    "simulator.start": [-1, 0, 0.8],
+    "simulator.takeoff_height": 1.0,
     "simulator.gust": 0.02,
     "simulator.mocap_noise": 0.0001,
     "reference": [1, 2, 1.5],
@@ -28,47 +34,82 @@ TASK = {
 }
 
 
-def flight(config: Config, controller: DroneController) -> tuple[float, ...]:
-    world = World(config, controller)
-    list(world.run(0.5))
-    accepted, message = world.call("engage")
-    assert accepted, message
-    ticks = list(world.run(SECONDS))
-    y = np.array([tick.position[1] for tick in ticks])
-    solves = [tick.output.solve for tick in ticks if tick.output.solve]
-    return (
-        y.max(),
-        any(not solve.step.feasible for solve in solves),
-        any(event.failsafe for tick in ticks for event in tick.output.events),
-        WALL - y[-round(len(y) * REST_SECONDS / SECONDS) :].mean(),
-        np.argmax(y > 1.5) * SECONDS / len(y) if y.max() > 1.5 else math.inf,
-        np.mean([solve.outside for solve in solves[1:]]),
+def roaming(config: Config) -> Config:
+    """Any heading, and a new target every 1 to 6 s, many of them beyond a wall."""
+    draw = random.Random(f"roam/{config.seed}").uniform
+    points = tuple((draw(-2.5, 2.5), draw(-2.5, 2.5), draw(0, 3), draw(1, 6)) for _ in range(20))
+    simulator = replace(config.simulator, yaw=draw(-math.pi, math.pi))
+    return replace(config, reference=None, waypoints=points, simulator=simulator)
+
+
+def radius(controller: DroneController, frame: Airframe) -> float:
+    """The largest spectral radius of the tube gain's loop on this drone."""
+    drones = [
+        sampled(-frame.tilt_gain[i], frame.lag[i], frame.delay, frame.drag[i]) for i in (0, 1)
+    ]
+    quickness = 1 / frame.vertical_lag
+    drones.append(sampled(-frame.vertical_gain * quickness, 0, frame.delay, quickness))
+    models, K = axis_models(controller.config), controller.design.K
+    return max(
+        spectral_radius(closed_on(drones[i], models[i])(K[i : i + 1, states]))
+        for i, states in enumerate(axis_states(models))
     )
 
 
-def flights(config: Config, seeds: range) -> list[tuple[float, ...]]:
+def flight(config: Config, controller: DroneController) -> dict[str, float]:
+    world = World(config, controller)
+    ticks = list(world.fly(SECONDS))
+    solves = [tick.output.solve for tick in ticks if tick.output.solve]
+    path, (lower, upper) = np.array([tick.position for tick in ticks]), walls(config)
+    margins = np.minimum(path - lower, upper - path)
+    controlled = np.array([solves[0].time <= tick.time <= solves[-1].time for tick in ticks])
+    margins[~controlled, 2] = upper[2] - path[~controlled, 2]  # The floor only binds the MPC.
+    y = np.array([tick.position[1] for tick in ticks if tick.output.solve])
+    return {
+        "margin": margins.min(),
+        "infeasible": not all(solve.step.feasible for solve in solves),
+        "failsafe": any(event.failsafe for tick in ticks for event in tick.output.events),
+        "landed": world.drone.phase == "landed",
+        "held": all(solve.step.feasible and not solve.outside for solve in solves),
+        "outside": np.mean([solve.outside for solve in solves]),
+        "radius": radius(controller, world.drone.frame),
+        "rest": WALL - y[-REST_STEPS:].mean(),
+        "passed": solves[np.argmax(y > 1.5)].time - solves[0].time if y.max() > 1.5 else math.inf,
+    }
+
+
+def flights(config: Config, seeds: range, roam: bool) -> list[dict[str, float]]:
     controller = DroneController(config)
-    return [flight(replace(config, seed=seed), controller) for seed in seeds]
+    configs = [replace(config, seed=seed) for seed in seeds]
+    return [flight(roaming(each) if roam else each, controller) for each in configs]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--flights", type=int, default=1000)
+    parser.add_argument("--roam", action="store_true", help=roaming.__doc__)
     parser.add_argument("--config", default="bebop2")
     parser.add_argument("--set", action="append", default=[])
     arguments = parser.parse_args()
     config = load_config(arguments.config, TASK | dict(s.split("=", 1) for s in arguments.set))
     seeds = range(arguments.flights)
-    chunks = Parallel(-1)(delayed(flights)(config, seeds[k : k + CHUNK]) for k in seeds[::CHUNK])
-    top, infeasible, failsafe, rest, passed, beyond = np.concatenate(chunks).T
+    chunks = Parallel(-1)(
+        delayed(flights)(config, seeds[k : k + CHUNK], arguments.roam) for k in seeds[::CHUNK]
+    )
+    rows = [row for chunk in chunks for row in chunk]
+    found = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    margin, radii, rest = found["margin"], found["radius"], found["rest"][~found["failsafe"]]
     print(f"{config.profile}, beta {config.beta:g}, injector {config.disturbance:g}")
-    print(f"flights                    {len(top)}")
-    print(f"crossed the wall           {(top > WALL).sum()} (largest y {top.max():.3f} m)")
-    print(f"with an infeasible step    {infeasible.sum():.0f}")
-    print(f"with a failsafe            {failsafe.sum():.0f}")
-    print(f"mean rest from the wall    {rest[failsafe == 0].mean():.3f} m")
-    print(f"median time to y = 1.5     {np.median(passed):.2f} s")
-    print(f"steps with w outside W     {100 * beyond.mean():.1f} %")
+    print(f"flights                    {len(rows)}, of which {found['landed'].sum()} landed")
+    print(f"crossed a wall             {(margin < 0).sum()} (least margin {margin.min():.3f} m)")
+    print(f"with an infeasible step    {found['infeasible'].sum()}")
+    print(f"with a failsafe            {found['failsafe'].sum()}")
+    print(f"with an unstable loop      {(radii >= 1).sum()} (largest radius {radii.max():.3f})")
+    print(f"kept the guarantee         {found['held'].sum()}")
+    print(f"steps with w outside W     {100 * found['outside'].mean():.3f} %")
+    if len(rest) and not arguments.roam:
+        print(f"rest from the wall         {rest.mean():.3f} m, at most {rest.max():.3f} m")
+        print(f"median time to y = 1.5     {np.median(found['passed']):.2f} s")
 
 
 if __name__ == "__main__":

@@ -35,6 +35,7 @@ arena:
 limits:
   input: [0.15, 0.15, 0.8]                # Pitch and roll in rad, climb in m/s.
   speed: [1.5, 1.5, 1.2]                  # Speed in m/s.
+  input_step: [0.035, 0.035, 0.12]        # A new target changes u by this a step.
 
 # p'' = -drag p' + gain a, and lag a' = u(t - delay) - a. `rssa-mpc identify` fits it.
 model:
@@ -45,7 +46,7 @@ model:
 
 # What W covers besides the injector (beta) and the driver's whole percent.
 budget:
-  model_error: [0.03, 0.03, 0.06]         # Velocity error per step, in m/s.
+  model_error: [0.03, 0.03, 0.08]         # Velocity error per step, in m/s.
   estimation_error: 0.006                 # Velocity noise per step, in m/s.
   position_error: [0.002, 0.002, 0.004]   # Position error per step that velocity does not explain, in m.
   trim: [0.012, 0.012, 0.04]              # Largest trim or draught, in units of u.
@@ -62,9 +63,9 @@ weights:
 # The feedback inside the tube.
 tube_gain:
   optimise: true                          # Search for a narrower tube than the LQR gain's.
-  input_share: 0.62                       # Share of the input that the search may use.
-  gain_margin: [1.5, 1.5, 2.2]            # Stay stable with this factor on model.gain.
-  delay_margin: [0.06, 0.06, 0.16]        # Stay stable with this much more delay, in s.
+  input_share: 0.65                       # Share of the input that the search may use.
+  gain_margin: [1.5, 1.5, 2.2]            # Stay stable with model.gain times or over this.
+  delay_margin: [0.06, 0.06, 0.16]        # Stay stable with this much more or less delay, in s.
 
 # The Kalman filter on mocap positions.
 estimator:
@@ -104,6 +105,15 @@ supervisor:
   settled_speed: 0.1                      # Take-off and landing end below this, in m/s.
   settled_seconds: 0.5                    # Take-off and landing end after this long at rest.
   takeoff_seconds: 10.0                   # Take-off not finished after this long: land.
+  outside_w_count: 8                      # w outside W this often in 5 s on one axis: hover.
+  crossing_count: 2                       # This many wall crossings: hover.
+  swing_distance: 0.1                     # A swing is a move back by over this, in m.
+  swing_count: 6                          # This many swings that do not shrink: hover.
+  room_distance: 0.5                      # A failsafe hold keeps this far from the walls, in m.
+  heading_error_deg: 45.0                 # Turned this far from the heading held: land.
+  driver_seconds: 0.8                     # The driver's odom has stopped for this long: hover.
+  battery_takeoff_percent: 20.0           # Less battery refuses take-off.
+  battery_land_percent: 10.0              # Less battery: land.
 
 # The watchdog in front of the driver.
 guard:
@@ -112,7 +122,7 @@ guard:
   silent_seconds: 0.3                     # Guard silent this long: the controller hovers.
   pilot_seconds: 0.5                      # Pilot silent for this long: hover.
   repeat_seconds: 0.5                     # Land is sent again at this interval.
-  landing_seconds: 10.0                   # Land is repeated for at most this long.
+  landing_seconds: 10.0                   # The time that a landing is given.
 
 # The shape of the injected disturbance, whose size is `disturbance`.
 injector:
@@ -139,3 +149,8 @@ simulator:
   fault: "none"                           # A mocap fault to inject; docs/safety.md lists them.
   fault_time: 8.0                         # The fault starts this long after lift-off, in s.
   fault_seconds: 1000.0                   # How long the fault lasts, in s.
+  driver: "ros2"                          # Which driver to act as. One of: ros2, autonomy.
+  driver_fault: "none"                    # Timed as `fault`. One of: none, video_stall, link_lost.
+  ramp_seconds: 1.0                       # The motors spin up for this long, deaf to land.
+  battery: 100.0                          # At the start, in percent; 25 minutes use it all.
+  mocap_delay: 0.0                        # Poses are this old when they are stamped, in s.

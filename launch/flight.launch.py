@@ -1,11 +1,24 @@
 """Starts a flight. `rssa_mpc_ros.ros.graph` decides what runs."""
 
+import os
+
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    IncludeLaunchDescription,
+    LogInfo,
+    OpaqueFunction,
+    Shutdown,
+    UnsetLaunchConfiguration,
+)
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
+from launch_ros.substitutions import ExecutableInPackage
 
 try:
+    from rssa_mpc_ros.ros.arguments import GLOBAL_PARAMETERS
+    from rssa_mpc_ros.ros.environment import LAUNCHER_VARIABLE
     from rssa_mpc_ros.ros.graph import describe, launch_arguments
     from rssa_mpc_ros.ros.processes import BAD_INPUT
 except ModuleNotFoundError as error:
@@ -18,20 +31,46 @@ def _on_exit(event: ProcessExited, context: LaunchContext) -> list[object]:
     return [Shutdown(reason="a node refused to start")] if event.returncode == BAD_INPUT else []
 
 
+def _parents_arguments(context: LaunchContext) -> set[str] | None:
+    """Return the arguments that other launch files declare, or None if ours is the only one."""
+    root = getattr(getattr(context.locals, "event", None), "launch_description", None)
+    if root is None:  # A timer or an event handler has included us.
+        return set()
+    first, *others = root.entities
+    if not others and isinstance(first, IncludeLaunchDescription):
+        location = first.launch_description_source.location
+        if os.path.realpath(location) == os.path.realpath(__file__):
+            return None
+    ours = {description for _, description in launch_arguments().values()}
+    return {entry.name for entry in root.get_launch_arguments() if entry.description not in ours}
+
+
 def _start(context: LaunchContext) -> list[object]:
-    graph = describe(context.launch_configurations, shared=True)
+    declared = _parents_arguments(context)
+    arguments = context.launch_configurations
+    graph = describe(arguments, shared=declared is not None, declared=declared or ())
+    # A missing program must show before any other has started.
+    for process in graph.processes:
+        try:
+            ExecutableInPackage(process.executable, process.package).perform(context)
+        except LookupError as error:
+            hint = "is not installed, or its workspace is not sourced"
+            raise RuntimeError(f"{process.package} {hint}") from error
     nodes = [
         Node(
             package=process.package,
             executable=process.executable,
             arguments=list(process.arguments),
             output="screen",
+            additional_env={LAUNCHER_VARIABLE: str(os.getpid())},
             sigterm_timeout=str(graph.stop_seconds),
             on_exit=_on_exit,
         )
         for process in graph.processes
     ]
-    return [*(LogInfo(msg=note) for note in graph.notes), *nodes]
+    # `describe` has taken our settings from the global parameters. The rest are not for us.
+    group = GroupAction([UnsetLaunchConfiguration(GLOBAL_PARAMETERS), *nodes])
+    return [*(LogInfo(msg=note) for note in graph.notes), group]
 
 
 def generate_launch_description() -> LaunchDescription:

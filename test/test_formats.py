@@ -21,4 +21,16 @@ def test_a_version_1_bag_opens(cli):
     assert [event["mode"] for event in report["events"]] == ["tracking", "landing", "idle"]
     assert report["final_position"][2] == pytest.approx(0, abs=0.01)
     replayed = cli("replay", FORMATS / "bag_1", "--json")[1]
-    assert (replayed["steps"], replayed["differing_ticks"]) == (5, 0)
+    assert (replayed["steps"], replayed["max_command_difference"]) == (5, 0)
+    # It differs from the touch-down on, which this version's estimator sees sooner.
+    assert replayed["first_difference_time"] == replayed["events"][-1]["time"]
+    assert replayed["recorded_version"] == "0.1.0"
+    assert "another version made this bag" in cli("replay", FORMATS / "bag_1")[1]
+
+
+def test_a_version_2_bag_opens(cli):
+    status, report = cli("analyze", FORMATS / "bag_2", "--json")
+    assert (status, report["profile"], report["steps"], report["warnings"]) == (0, "bebop2", 5, [])
+    replayed = cli("replay", FORMATS / "bag_2", "--json")[1]
+    assert (replayed["recorded_version"], replayed["steps"]) == ("0.2.0", 5)
+    assert [event["mode"] for event in replayed["events"]] == ["tracking", "landing", "idle"]

@@ -37,6 +37,18 @@ _MOCAP_TYPES = {
     "mocap_interfaces/msg/Marker": _HEADER + _MARKER,
     "mocap_interfaces/msg/RigidBody": _HEADER + _BODY,
     "mocap_interfaces/msg/RigidBodyArray": _HEADER + "uint32 seq\nRigidBody[] rigid_bodies",
+    "mocap4r2_interfaces/msg/Marker": (
+        "int32 id\nstring name\ngeometry_msgs/Point position\nbool occluded\nfloat32 residual"
+    ),
+    "mocap4r2_interfaces/msg/RigidBody": (
+        "int32 id\nstring name\nbool tracking_valid\ngeometry_msgs/Pose pose\n"
+        "float32 mean_error\nMarker[] markers"
+    ),
+    "mocap4r2_interfaces/msg/RigidBodies": (
+        _HEADER + "uint64 frame_number\nRigidBody[] rigid_bodies"
+    ),
+    "motion_capture_tracking_interfaces/msg/NamedPose": "string name\ngeometry_msgs/Pose pose",
+    "motion_capture_tracking_interfaces/msg/NamedPoseArray": _HEADER + "NamedPose[] poses",
 }
 
 

@@ -21,9 +21,18 @@ from ..mpc.arrays import Array, Mask
 from .bags import Bag, Topic, read_bag
 from .pose_decoder import FrameDecoder
 
-POSE_TYPES = ("PoseStamped", "RigidBodies", "RigidBodyArray")
+POSE_TYPES = ("PoseStamped", "RigidBodies", "RigidBodyArray", "NamedPoseArray")
 COMMAND_TYPES = ("Twist", "TwistStamped")
-_OWN = (topics.STEP, topics.EVENTS, topics.CONFIG, topics.INJECTED, topics.BAG_VERSION_TOPIC)
+_OWN = (
+    topics.STEP,
+    topics.EVENTS,
+    topics.CONFIG,
+    topics.INJECTED,
+    topics.BAG_VERSION_TOPIC,
+    topics.VERSION,
+)
+# Bag format 1 does not name the version that flew, and only this one wrote it.
+_FIRST_VERSION = "0.1.0"
 # A stamp is believed while its distance from the log time stays this close to the usual one.
 _STAMP_SLACK = 0.25
 
@@ -63,7 +72,7 @@ class Recording:
         self._choice = choice
         self._namespace = self._find_namespace()
         for _, message in self.own(topics.BAG_VERSION_TOPIC):
-            if message.data != str(topics.BAG_VERSION):
+            if message.data not in map(str, range(1, topics.BAG_VERSION + 1)):
                 raise LogError(f"{path} has bag version {message.data}: upgrade rssa_mpc_ros")
         texts = [message.data for _, message in self.own(topics.CONFIG)]
         self.config = parse_config(texts[0], f"the config in {path}") if texts else None
@@ -75,6 +84,15 @@ class Recording:
     def own(self, name: str) -> Iterator[tuple[float, Any]]:
         topic = self.bag.topics.get(f"{self._namespace}/{name}")
         return topic.messages() if topic else iter(())
+
+    @property
+    def version(self) -> str | None:
+        """The version of this package that flew, if the bag tells."""
+        named = [message.data for _, message in self.own(topics.VERSION)]
+        layouts = [message.data for _, message in self.own(topics.BAG_VERSION_TOPIC)]
+        # Another recorder leaves the layout out, but a later controller names its version.
+        first = layouts[0] == "1" if layouts else self.config is not None
+        return named[0] if named else _FIRST_VERSION if first else None
 
     def steps(self) -> dict[str, Array]:
         """Return "time" and each group of `topics.STEP_GROUPS`, with a row for each step."""
@@ -172,7 +190,7 @@ def _read_poses(topic: Topic, wanted: str) -> tuple[str, Array]:
     values = array("d")
     names: set[str] = set()
     last: Sequence[float] = (0.0, 0.0, 0.0)
-    for time, (stamp, bodies) in topic.messages(FrameDecoder(topic)):
+    for time, (stamp, bodies) in topic.messages(FrameDecoder(topic, wanted)):
         names.update(name for name, _ in bodies if name is not None)
         found = [pose for name, pose in bodies if name is None or wanted in ("", name)]
         if len(found) > 1:

@@ -12,22 +12,25 @@ from .bags import Topic
 Frame = tuple[float, list[Body]]
 _HEADER, _COUNT, _POSE = struct.Struct("<iII"), struct.Struct("<I"), struct.Struct("<7d")
 _LITTLE_ENDIAN = b"\x00\x01"
+_OTHER_LAYOUTS = ("mocap4r2_interfaces/", "motion_capture_tracking_interfaces/")
 
 
 class FrameDecoder:
     """The general decoder reads the first frame too, and takes over if the two disagree."""
 
-    def __init__(self, topic: Topic) -> None:
+    def __init__(self, topic: Topic, wanted: str = "") -> None:
         self._topic, self._general = topic, topic.decoder()
         self._has_bodies = not topic.type.endswith("/PoseStamped")
-        self._agrees: bool | None = None
+        self._agrees: bool | None = False if topic.type.startswith(_OTHER_LAYOUTS) else None
+        # The quick decoder lists every body, so the general one must too while they are compared.
+        self._wanted = wanted if self._agrees is False else ""
 
     def __call__(self, data: memoryview) -> Frame:
         quick = self._quick(data) if self._agrees is not False else None
         if self._agrees and quick:
             return quick
         try:
-            frame = read_frame(self._general(data))
+            frame = read_frame(self._general(data), self._wanted)
         except AttributeError as error:
             raise LogError(
                 f"{self._topic.name} has an unknown layout of {self._topic.type}"

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import __version__
 from ..flight import topics
 from ..flight.commands import TICK, Command
 from ..flight.config import Config
@@ -33,6 +34,11 @@ _OPEN_LOOP: dict[str, Any] = {
     "response_gain_low": -math.inf,
     "infeasible_hold_seconds": math.inf,
     "infeasible_hover_seconds": math.inf,
+    "outside_w_count": math.inf,
+    "crossing_count": math.inf,
+    "swing_distance": math.inf,
+    "heading_error_deg": math.inf,
+    "response_gain_high": 1e9,
 }
 _NO_COMMAND = (math.nan,) * 4
 # The time, the recorded command and the new output.
@@ -52,7 +58,13 @@ def replay(recording: Recording, config: Config) -> Replay:
     entries = (message.data for _, message in recording.own(topics.JOURNAL))
     first, warnings = next(entries, None), recording.bag.warnings
     as_flown = first is not None and config == recording.config
-    if not as_flown:
+    other_version = first is not None and recording.version not in (None, __version__)
+    if other_version:
+        warnings.append(
+            f"another version made this bag ({recording.version}; this is {__version__}), so its "
+            "commands may differ"
+        )
+    if other_version or not as_flown:
         config = replace(config, supervisor=replace(config.supervisor, **_OPEN_LOOP))
     loop = FlightLoop(config)
     if first is None:
@@ -88,6 +100,7 @@ def replay(recording: Recording, config: Config) -> Replay:
     summary = {
         "bag": recording.name,
         "settings_as_flown": as_flown,
+        "recorded_version": recording.version,
         "compared": first is not None,
         "ticks": len(table),
         "steps": solves,

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import __version__
 from ..flight import topics
 from ..flight.config import Config
 from ..flight.config_file import dump_config
@@ -48,6 +49,7 @@ def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Ti
     try:
         version = build("std_msgs/String", str(topics.BAG_VERSION))
         put(writer, topics.BAG_VERSION_TOPIC, START_TIME, version)
+        put(writer, topics.VERSION, START_TIME, build("std_msgs/String", __version__))
         put(writer, topics.CONFIG, START_TIME, build("std_msgs/String", dump_config(config)))
         for tick in ticks:
             for topic, seconds, message in _messages(tick, config):

@@ -12,6 +12,7 @@ from ..flight.commands import input_limits
 from ..flight.config_file import dump_config
 from ..flight.design import resting_box
 from ..flight.drone import DroneController
+from ..flight.margins import instabilities, worst_radii
 from .options import add_config, config_from, print_json, print_table
 
 
@@ -49,11 +50,14 @@ def run(arguments: argparse.Namespace) -> int:
         "  left for the plan": found["input_left"],
         "usable arena: from (m)": found["usable_min"],
         "usable arena: to (m)": found["usable_max"],
+        "worst spectral radius over the margins": found["worst_radius"],
     }
     shown = (
         [name, *("no wall" if v is None else v for v in values)] for name, values in rows.items()
     )
     print_table([["", "x", "y", "z"], *shown])
+    for warning in instabilities(config, controller.design.K):
+        print(f"\nWarning: {warning}.")
     print(
         "\nIf the first step is feasible and w stays in W, every step is feasible, the walls and "
         "input limits\nhold at every step, and the drone settles within the tube of the usable "
@@ -84,6 +88,7 @@ def summary(controller: DroneController) -> dict[str, Any]:
         "usable_min": _finite(lower),
         "usable_max": _finite(upper),
         "tube_gain": design.K.tolist(),
+        "worst_radius": worst_radii(config, design.K),
     }
 
 

@@ -59,6 +59,9 @@ class Limits:
     wall_y: float = setting(
         1.8, "The paper's wall: |y| at most this, in m.", TINY, FAR, only="paper"
     )
+    input_step: Triple = setting(
+        (0.035, 0.035, 0.12), "A new target changes u by this a step.", 0.001, 12, only="bebop2"
+    )
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ class Model:
 class Budget:
     """What W covers besides the injector (beta) and the driver's whole percent."""
 
-    model_error: Triple = setting((0.03, 0.03, 0.06), "Velocity error per step, in m/s.", 0, 5)
+    model_error: Triple = setting((0.03, 0.03, 0.08), "Velocity error per step, in m/s.", 0, 5)
     estimation_error: float = setting(0.006, "Velocity noise per step, in m/s.", 0, 5)
     position_error: Triple = setting(
         (0.002, 0.002, 0.004), "Position error per step that velocity does not explain, in m.", 0, 1
@@ -100,12 +103,12 @@ class TubeGain:
     """The feedback inside the tube."""
 
     optimise: bool = setting(True, "Search for a narrower tube than the LQR gain's.")
-    input_share: float = setting(0.62, "Share of the input that the search may use.", 0.05, 0.95)
+    input_share: float = setting(0.65, "Share of the input that the search may use.", 0.05, 0.95)
     gain_margin: Triple = setting(
-        (1.5, 1.5, 2.2), "Stay stable with this factor on model.gain.", 1, 10
+        (1.5, 1.5, 2.2), "Stay stable with model.gain times or over this.", 1, 10
     )
     delay_margin: Triple = setting(
-        (0.06, 0.06, 0.16), "Stay stable with this much more delay, in s.", 0, 0.4
+        (0.06, 0.06, 0.16), "Stay stable with this much more or less delay, in s.", 0, 0.4
     )
 
 
@@ -159,6 +162,15 @@ class Supervisor:
         0.5, "Take-off and landing end after this long at rest.", 0, 60
     )
     takeoff_seconds: float = setting(10.0, "Take-off not finished after this long: land.", 1, 60)
+    outside_w_count: int = setting(8, "w outside W this often in 5 s on one axis: hover.", 1)
+    crossing_count: int = setting(2, "This many wall crossings: hover.", 1)
+    swing_distance: float = setting(0.1, "A swing is a move back by over this, in m.", 0.01, FAR)
+    swing_count: int = setting(6, "This many swings that do not shrink: hover.", 4, 1000)
+    room_distance: float = setting(0.5, "A failsafe hold keeps this far from the walls, in m.")
+    heading_error_deg: float = setting(45.0, "Turned this far from the heading held: land.", 1)
+    driver_seconds: float = setting(0.8, "The driver's odom has stopped for this long: hover.", 0.1)
+    battery_takeoff_percent: float = setting(20.0, "Less battery refuses take-off.", 0, 100)
+    battery_land_percent: float = setting(10.0, "Less battery: land.", 0, 100)
 
 
 @dataclass(frozen=True)
@@ -170,7 +182,7 @@ class Guard:
     silent_seconds: float = setting(0.3, "Guard silent this long: the controller hovers.", 0.06, 5)
     pilot_seconds: float = setting(0.5, "Pilot silent for this long: hover.", 0.05, 5)
     repeat_seconds: float = setting(0.5, "Land is sent again at this interval.", 0.05, 5)
-    landing_seconds: float = setting(10.0, "Land is repeated for at most this long.", 1, 60)
+    landing_seconds: float = setting(10.0, "The time that a landing is given.", 1, 60)
 
 
 @dataclass(frozen=True)
@@ -207,6 +219,13 @@ class Simulator:
     fault: str = setting("none", "A mocap fault to inject; docs/safety.md lists them.")
     fault_time: float = setting(8.0, "The fault starts this long after lift-off, in s.")
     fault_seconds: float = setting(1000.0, "How long the fault lasts, in s.")
+    driver: str = setting("ros2", "Which driver to act as.", choices=("ros2", "autonomy"))
+    driver_fault: str = setting(
+        "none", "Timed as `fault`.", choices=("none", "video_stall", "link_lost")
+    )
+    ramp_seconds: float = setting(1.0, "The motors spin up for this long, deaf to land.", 0, 60)
+    battery: float = setting(100.0, "At the start, in percent; 25 minutes use it all.", 0, 100)
+    mocap_delay: float = setting(0.0, "Poses are this old when they are stamped, in s.", 0, 2)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ import yaml
 from ..errors import ConfigError
 from ..files import config_folder, decode
 from .config import PROFILES, Config
+from .sections import merged
 from .settings import SETTINGS, convert, flatten, updated, validated
 
 MAX_BYTES = 128 * 1024
@@ -42,9 +43,9 @@ def load_config(
 def parse_config(text: str, origin: str) -> Config:
     """Return the config that this YAML text describes. `origin` names it in errors."""
     try:
-        values = _read_settings(text)
+        values = _read_settings(text, origin)
         profile = convert("profile", values.get("profile", "bebop2"))
-        base = _read_settings(decode((config_folder() / f"{profile}.yaml").read_bytes()))
+        base = _read_settings(decode((config_folder() / f"{profile}.yaml").read_bytes()), profile)
         if "format_version" in values:  # A newer format's keys would only confuse the message.
             validated(updated(Config(), {"format_version": values["format_version"]}))
         return _layered(updated(Config(), base), values)
@@ -101,7 +102,7 @@ def _from_file(path: Path) -> Config:
     return parse_config(decode(raw), str(path))
 
 
-def _read_settings(text: str) -> dict[str, Any]:
+def _read_settings(text: str, origin: str) -> dict[str, Any]:
     """Return dotted keys with their values as text: the settings know their types, YAML guesses."""
     try:
         depth = 0
@@ -116,15 +117,16 @@ def _read_settings(text: str) -> dict[str, Any]:
     if not isinstance(root, yaml.MappingNode):
         raise ConfigError("it holds no 'name: value' settings")
     budget = iter(range(MAX_NODES))
-    values: dict[str, Any] = {}
+    sections: dict[str, dict[str, Any]] = {}
     for path, line, value in _leaves(root, (), budget):
-        if WRAPPER in path:
-            path = path[path.index(WRAPPER) + 1 :]
-        key = ".".join(path)
+        start = path.index(WRAPPER) + 1 if WRAPPER in path else 0
+        node = "/".join(part.strip("/") for part in path[: max(start - 1, 0)])
+        values, key = sections.setdefault(node, {}), ".".join(path[start:])
         if key in values:
             raise ConfigError(f"line {line}: duplicate key '{key}'")
         if not key.startswith(ROS_OWN):
             values[key] = value
+    values = merged(sections, origin)
     # As a ROS parameter file it may name its base in the node's own `config` parameter.
     if "config" in values and ("profile" in values or values["config"] in PROFILES):
         values.setdefault("profile", values.pop("config"))

@@ -6,11 +6,9 @@ The state is the measured [px, vx, py, vy, pz, vz], followed by each axis's lag 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from .. import mpc
 from ..errors import DesignError, TubeTooLargeError
@@ -19,7 +17,8 @@ from ..mpc.gain import lqr, narrowest_gain
 from .budget import disturbance_budget
 from .commands import input_limits
 from .config import AXES, Config
-from .model import AxisModel, axis_models, sampled
+from .margins import axis_states, margin_loops
+from .model import axis_models
 
 # Each percent of tube tolerance saves QP variables where the tube is kept implicit.
 IMPLICIT_TUBE_TOLERANCE = 0.02
@@ -48,11 +47,8 @@ def build_problem(config: Config) -> mpc.Problem:
     A, B, K, G = np.zeros((n, n)), np.zeros((n, 3)), np.zeros((3, n)), np.zeros((n, 6))
     Q_x = np.zeros(n)
     Q_x[0:6:2], Q_x[1:6:2] = weights.position, weights.velocity
-    hidden = 6
-    for i, axis in enumerate(axes):
-        size = len(axis.A)
-        states = [2 * i, 2 * i + 1, *range(hidden, hidden + size - 2)]
-        hidden += size - 2
+    for i, (axis, states) in enumerate(zip(axes, axis_states(axes), strict=True)):
+        size = len(states)
         A[np.ix_(states, states)], B[states, i] = axis.A, axis.B[:, 0]
         W = budget.generators(i, size) * (config.controller != "no_tube")
         G[states, 2 * i : 2 * i + 2] = W
@@ -60,7 +56,7 @@ def build_problem(config: Config) -> mpc.Problem:
         if not paper and config.tube_gain.optimise and W.any():
             least = _LEAST_AMPLIFICATION * budget.velocity[i] / axis.reach()[0]
             cap = np.array([max(config.tube_gain.input_share * room[i], least)])
-            variants = [_mismatched(config, i, axis)]
+            variants = margin_loops(config, i)
             gain = narrowest_gain(
                 axis.A, axis.B, mpc.Zonotope(W), gain, np.eye(size)[0], cap, variants
             )
@@ -107,21 +103,6 @@ def resting_box(design: mpc.Design) -> tuple[Array, Array]:
         np.where(along < -1e-9, ends, -np.inf).max(axis=0),
         np.where(along > 1e-9, ends, np.inf).min(axis=0),
     )
-
-
-def _mismatched(config: Config, i: int, model: AxisModel) -> Callable[[Array], Array]:
-    """Return the loop that a gain closes on a stronger, later drone than the model of axis i."""
-    given, margins = config.model, config.tube_gain
-    drone = sampled(
-        given.gain[i] * margins.gain_margin[i],
-        given.lag[i],
-        given.delay[i] + margins.delay_margin[i],
-        given.drag[i],
-    )
-    # The gain sees the drone's position and velocity, but the model's lag and delay states.
-    A, B = block_diag(drone.A, model.A[2:, 2:]), np.vstack([drone.B, model.B[2:]])
-    seen = np.eye(len(A))[[0, 1, *range(len(drone.A), len(A))]]
-    return lambda K: A + B @ K @ seen
 
 
 def _explain(config: Config, error: TubeTooLargeError) -> str:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -28,9 +30,11 @@ class DroneController:
         self.config = config
         self.design = design or design_drone(config)
         self.budget = disturbance_budget(config)
-        self.mpc = mpc.Controller(
-            self.design, config.solver, fixed_steady_state=config.controller == "mayne"
+        build = partial(
+            mpc.Controller, self.design, fixed_steady_state=config.controller == "mayne"
         )
+        self.mpc = build(config.solver)
+        self._quick = self.mpc if config.solver == "daqp" else build("daqp")
         self._observes = config.profile != "paper"
         self._max_trim = np.array(config.budget.trim)
         self._arena = np.array(config.arena.min), np.array(config.arena.max)
@@ -41,6 +45,7 @@ class DroneController:
     def reset(self) -> None:
         """Start again from a level hover."""
         self.mpc.reset()
+        self._quick.reset()
         self.trim: Array = np.zeros(3)
         self._last: mpc.Step | None = None
         self._before: mpc.Step | None = None
@@ -53,19 +58,19 @@ class DroneController:
         if not self._observes:
             self._before, self._last = self._last, self.mpc.step(state, reference)
             return self._last
-        measured = require_vector("state", state, 6)
         # A target beyond a wall has the same resting point, but would press harder toward it.
         target = np.clip(require_vector("reference", reference, 3), *self._arena)
-        full = np.zeros(self.design.F.dim)
-        if self._last is not None:
-            full = self._predicted(self._last)
-            trim = self.trim + self._trim_gain * (measured[1::2] - full[1:6:2])
-            self.trim = np.clip(trim, -self._max_trim, self._max_trim)
-        full[:6] = measured
+        full, self.trim = self._observed(require_vector("state", state, 6))
         self._before, self._last = self._last, self.mpc.step(full, target)
         applied = copy.copy(self._last)
         applied.u = applied.u - self.trim
         return applied
+
+    def trial(self, state: Vector) -> Callable[[Array], Array]:
+        """Return a function from a reference to the QP's input at this state. No step is taken."""
+        measured = require_vector("state", state, 6)
+        full = self._observed(measured)[0] if self._observes else measured
+        return lambda reference: self._quick.step(full, reference).u
 
     @property
     def disturbance(self) -> Array | None:
@@ -73,6 +78,15 @@ class DroneController:
         if self._last is None or self._before is None:
             return None
         return (self._last.state - self._predicted(self._before))[:6]
+
+    def _observed(self, measured: Array) -> tuple[Array, Array]:
+        """Return the model's whole state, and the trim estimate, after this measurement."""
+        full, trim = np.zeros(self.design.F.dim), self.trim
+        if self._last is not None:
+            full = self._predicted(self._last)
+            trim = trim + self._trim_gain * (measured[1::2] - full[1:6:2])
+        full[:6] = measured
+        return full, np.clip(trim, -self._max_trim, self._max_trim)
 
     def _predicted(self, step: mpc.Step) -> Array:
         return self.design.problem.A @ step.state + self.design.problem.B @ step.u

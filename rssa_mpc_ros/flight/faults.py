@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from .config import AXES, Arena, Config
-from .mocap import Quaternion, tilt_of
+from .mocap import UNITS_HINT, Quaternion, tilt_of
+
+_ABSURD = 10.0  # m outside the arena
 
 
 class Reaction(IntEnum):
@@ -42,14 +44,19 @@ class Lasting:
         return now - self._since
 
 
-def outside(arena: Arena, position: Sequence[float], *, floor: bool = True) -> tuple[float, str]:
-    """Return how far the position lies outside the arena (negative inside), and a description."""
+def beyond(arena: Arena, position: Sequence[float], *, floor: bool = True) -> tuple[float, int]:
+    """Return how far the position lies outside the arena (negative inside), and on which axis."""
     excess = [
         max(value - high, low - value if floor or axis != "z" else -math.inf)
         for axis, value, low, high in zip(AXES, position, arena.min, arena.max, strict=True)
     ]
-    i = excess.index(max(excess))
-    return excess[i], (
+    return max(excess), excess.index(max(excess))
+
+
+def outside(arena: Arena, position: Sequence[float], *, floor: bool = True) -> tuple[float, str]:
+    """Like `beyond`, with a description."""
+    distance, i = beyond(arena, position, floor=floor)
+    return distance, (
         f"outside the arena: {AXES[i]} = {position[i]:.2f} m, allowed "
         f"{arena.min[i]:g} to {arena.max[i]:g}"
     )
@@ -67,6 +74,9 @@ def start_problems(
     other = "y" if config.up_axis == "z" else "z"
     axis_hint = f"the up axis looks wrong (try up_axis:={other})"
     problems = []
+    distance, where = outside(config.arena, position)
+    if distance > _ABSURD:
+        return [f"{where}: {UNITS_HINT}, or its origin is far from the arena's"]
     tilt = math.degrees(tilt_of(q))
     if tilt > limits.ground_tilt_deg * (1 if takeoff else 2):
         problems.append(
@@ -75,7 +85,7 @@ def start_problems(
     if takeoff and abs(height) > limits.ground_height:
         problems.append(
             f"the body is {height:.2f} m above the ground: {axis_hint}, or arena.ground is wrong, "
-            "or it flies already (then call engage)"
+            "or it is in the air (then call engage)"
         )
     if not takeoff and on_ground(config, position):
         return [*problems, "the drone is on the ground: call takeoff"]

@@ -13,6 +13,8 @@ from .config import Guard as GuardSettings
 # The guard's states.
 IDLE, FLYING, STARVED, PILOT, LANDING = "idle", "flying", "starved", "pilot", "landing"
 _ANSWER_SECONDS = 0.5
+# The age assumed of a request whose number is not a time on the guard's own clock.
+_TRANSIT_SECONDS = 0.15
 
 
 class Driver(Protocol):
@@ -21,9 +23,10 @@ class Driver(Protocol):
     def land(self) -> None: ...
 
 
-def driver_namespace(config: Config) -> str:
-    """No real drone flies on simulated time, so there the default cannot reach a real driver."""
-    return config.driver or ("replay/bebop" if config.use_sim_time else "bebop")
+def driver_namespace(config: Config, *, rehearsal: bool = False) -> str:
+    """No real driver listens where a rehearsal goes, or by default a flight on simulated time."""
+    name = config.driver or ("replay/bebop" if config.use_sim_time else "bebop")
+    return f"rehearsal/{name.lstrip('/')}" if rehearsal else name
 
 
 class Repeater:
@@ -40,7 +43,10 @@ class Repeater:
 
 
 class Guard:
-    """Forwards commands while they come; hovers and then lands when they stop."""
+    """Forwards commands while they come; hovers and then lands when they stop.
+
+    It cannot see the drone, so it repeats land until the controller says that the drone is down.
+    """
 
     def __init__(
         self, settings: GuardSettings, driver: Driver, warn: Callable[[str], object]
@@ -48,7 +54,7 @@ class Guard:
         self._settings, self._driver, self._warn = settings, driver, warn
         self.state = IDLE
         self.acknowledged = 0
-        self._stopping = False
+        self._stopping = self._must_land = self._climbing = False
         self._command_time = self._pilot_time = self._landing_time = -math.inf
         self._repeat = Repeater(settings.repeat_seconds)
 
@@ -60,8 +66,11 @@ class Guard:
         if request == "land":
             self.land(now)
         elif request == "landed" and self.state == LANDING:
-            self.state = IDLE
-        elif request in ("takeoff", "engage") and self.state != LANDING and not self._stopping:
+            self._end_landing()
+        elif request in ("takeoff", "engage") and not (self._must_land or self._stopping):
+            age = now - number / 1000
+            if self._pilot_time >= now - (age if 0 <= age < 2 else _TRANSIT_SECONDS):
+                return  # The pilot has spoken since the call, and keeps the drone.
             self.state, self._command_time = FLYING, now
             if request == "takeoff":
                 self._driver.move(HOVER)
@@ -72,22 +81,25 @@ class Guard:
             self.state, self._command_time = FLYING, now
 
     def on_pilot(self, now: float, command: Command) -> None:
-        """A pilot takes over at once, and may steer a landing but not call it off."""
+        """A pilot takes over at once. A landing goes on, except while the pilot climbs."""
         self._pilot_time = now
-        self._send(command)
-        if self.state not in (PILOT, LANDING):
+        self._climbing = self._send(command) and command.up > 0
+        if self.state == LANDING and self._climbing:
+            self.state = PILOT
+            self._warn("the pilot's climb calls the landing off, until it ends")
+        elif self.state not in (PILOT, LANDING):
             self.state = PILOT
             self._warn("the pilot has taken over; call engage to hand back")
 
     def land(self, now: float) -> None:
-        self.state, self._landing_time = LANDING, now
-        self._repeat = Repeater(self._settings.repeat_seconds)
+        self._must_land = True
+        self._begin_landing(now)
         self.tick(now)
 
     def stop(self, now: float) -> None:
         """Land, if anything flies, and refuse to fly again."""
         self._stopping = True
-        if self.state not in (IDLE, LANDING):
+        if self.state != IDLE and not self._must_land:
             self.land(now)
 
     def tick(self, now: float) -> None:
@@ -102,15 +114,29 @@ class Guard:
             self._warn(f"no command for {silence:.2f} s: hovering")
         if self.state == STARVED and silence > settings.land_seconds:
             self._warn(f"no command for {silence:.1f} s: landing")
-            self.state, self._landing_time = LANDING, now
+            self._must_land = True
         steered = now - self._pilot_time <= settings.pilot_seconds
+        if self._must_land and steered and self._climbing:
+            self.state = PILOT
+        elif self._must_land and self.state != LANDING:
+            self._begin_landing(now)
         if self.state == STARVED or (self.state in (PILOT, LANDING) and not steered):
             self._driver.move(HOVER)
-        if self.state == LANDING and now - self._landing_time > settings.landing_seconds:
-            self._driver.move(HOVER)
-            self.state = IDLE
-        elif self.state == LANDING and self._repeat.due(now):
+        if self.state != LANDING:
+            return
+        if self._stopping and now - self._landing_time > settings.landing_seconds:
+            self._warn("nothing has confirmed the landing: look at the drone")
+            self._end_landing()
+        elif self._repeat.due(now):
             self._driver.land()
+
+    def _begin_landing(self, now: float) -> None:
+        self.state, self._landing_time = LANDING, now
+        self._repeat = Repeater(self._settings.repeat_seconds)
+
+    def _end_landing(self) -> None:
+        self.state, self._must_land = IDLE, False
+        self._driver.move(HOVER)
 
     def _send(self, command: Command) -> bool:
         finite = all(map(math.isfinite, command))

@@ -14,7 +14,17 @@ from .commands import Command
 from .loop import FlightLoop, Output
 
 INPUTS = frozenset(
-    ("on_frame", "on_guard", "on_injected", "set_reference", "set_goal", "call", "abort", "tick")
+    (
+        "on_frame",
+        "on_guard",
+        "on_driver",
+        "on_injected",
+        "set_reference",
+        "set_goal",
+        "call",
+        "abort",
+        "tick",
+    )
 )
 
 

@@ -8,20 +8,27 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from .. import mpc
 from ..mpc.arrays import Array
 from . import guard
+from .checks.guarantee import GuaranteeWatch
+from .checks.heading import HeadingCheck
 from .commands import HOVER, PERIOD, TICK, Command, CommandMapper
 from .config import Config, Triple
 from .drone import DroneController
 from .faults import Fault, Monitors, Reaction, on_ground, outside, start_problems
+from .governor import Governor
 from .mocap import Body, Tracker, yaw_of
 from .response import ResponseCheck
-from .settings import convert
+from .settings import convert, flatten
 from .supervisor import CONTROLLED, OURS, Event, Mode, Supervisor
 from .targets import Targets
+
+_LARGEST_INPUT = 100.0
 
 
 @dataclass(frozen=True)
@@ -65,7 +72,6 @@ class FlightLoop:
         self.tracker = Tracker(config)
         self.supervisor = Supervisor(config, self._on_change)
         self.targets = Targets(config)
-        self.solve: Solve | None = None
         self._mapper = CommandMapper(config)
         self._monitors = Monitors(config)
         self._response = ResponseCheck(config)
@@ -73,9 +79,10 @@ class FlightLoop:
         self._repeat = guard.Repeater(config.guard.repeat_seconds)
         self._events: list[Event] = []
         self._injected: Sequence[float] = (0.0, 0.0, 0.0)
-        self._heading = 0.0
-        self._last_tick: float | None = None
+        self.solve: Solve | None = None
         self._next_solve = -math.inf
+        self._begin_control(0.0)
+        self._last_tick: float | None = None
 
     @property
     def mode(self) -> Mode:
@@ -87,9 +94,13 @@ class FlightLoop:
     def on_guard(self, now: float, state: str, acknowledged: int) -> None:
         self.guard.on_heartbeat(now, state, acknowledged)
 
+    def on_driver(self, now: float, kind: str, value: float = 0.0) -> None:
+        """Take a report of one of the kinds in `checks.driver`."""
+        self.supervisor.driver.on_report(now, kind, value)
+
     def on_injected(self, d: Sequence[float]) -> None:
         """Only the response check learns the injected input. The controller never does."""
-        if all(map(math.isfinite, d)):
+        if all(abs(value) < _LARGEST_INPUT for value in d):
             self._injected = d
 
     def set_reference(self, reference: object) -> Triple:
@@ -134,7 +145,8 @@ class FlightLoop:
             problems.append("the guard node is not running")
         elif self.guard.state == guard.LANDING:
             problems.append("the guard is still landing")
-        if problem := self.tracker.problem(now):
+        problems += self.supervisor.driver.start_problems(now, takeoff=takeoff)
+        if problem := self.tracker.start_problem(now):
             return [*problems, problem]
         position, q = self.tracker.state(now)[0::2], self.tracker.orientation
         return problems + start_problems(self.config, position, q, takeoff=takeoff)
@@ -163,13 +175,13 @@ class FlightLoop:
         self._last_tick = now
         if gap < 0:
             self.tracker.restart()
-        piloted = self.guard.alive(now) and self.guard.state == guard.PILOT
-        if piloted and self.mode in (Mode.IDLE, *OURS):
-            self.supervisor.enter(now, Mode.PILOT, "the pilot has taken over")
+        guard_state = self.guard.state if self.guard.alive(now) else None
+        self._follow_guard(now, guard_state)
         problem = self.tracker.problem(now)
         state = self.tracker.state(now)
         faults = self._faults(now, gap, problem, state[0::2])
-        self.supervisor.update(now, faults, None if problem else state)
+        piloted = guard_state == guard.PILOT
+        self.supervisor.update(now, faults, None if problem else state, piloted=piloted)
 
         if self.mode in CONTROLLED and now >= self._next_solve - TICK / 2:
             self._solve(now)
@@ -177,6 +189,14 @@ class FlightLoop:
             yaw = yaw_of(self.tracker.orientation)
             return self._mapper.command(self.solve.step.u.tolist(), yaw, self._heading)
         return None if self.mode in (Mode.IDLE, Mode.PILOT) else HOVER
+
+    def _follow_guard(self, now: float, state: str | None) -> None:
+        if state == guard.PILOT and self.mode in (Mode.IDLE, *OURS):
+            self.supervisor.enter(now, Mode.PILOT, "the pilot has taken over")
+        elif state == guard.LANDING and self.mode is Mode.IDLE:  # We were started anew.
+            self.supervisor.enter(now, Mode.LANDING, "the guard is landing the drone")
+        elif state == guard.IDLE and self.mode is Mode.LANDING:  # The guard was.
+            self.guard.ask(now, "land")
 
     def _faults(self, now: float, gap: float, problem: str, position: list[float]) -> list[Fault]:
         faults = []
@@ -189,17 +209,31 @@ class FlightLoop:
         elif self.guard.state == guard.STARVED:
             reason = "commands do not reach the guard (a stall, or the injector has died)"
             faults.append(Fault(Reaction.HOVER, reason, passing=True))
+        if self.mode in OURS:
+            faults += self.supervisor.driver.faults(now)
         if problem:
             faults.append(Fault(Reaction.HOVER, problem, passing=True))
         elif self.mode in CONTROLLED:
-            feasible = self.solve is None or self.solve.step.feasible
-            faults += self._monitors.faults(now, gap, position, feasible)
-            if self._response.verdict:
-                faults.append(Fault(Reaction.HOVER, self._response.verdict))
+            faults += self._control_faults(now, gap, position)
         else:
             distance, where = outside(self.config.arena, position, floor=self.mode is Mode.HOVERING)
             if distance > 0:
                 faults.append(Fault(Reaction.HOVER, where))
+        return faults
+
+    def _control_faults(self, now: float, gap: float, position: list[float]) -> list[Fault]:
+        self._heading_check.step(yaw_of(self.tracker.orientation))
+        self._guarantee.on_position(now, position)
+        verdicts = (
+            (Reaction.LAND, self._heading_check.verdict),  # A hover would only spin on.
+            (Reaction.HOVER, self._response.verdict),
+            (Reaction.HOVER, self._guarantee.verdict),
+        )
+        faults = [Fault(reaction, verdict) for reaction, verdict in verdicts if verdict]
+        feasible = self.solve is None or self.solve.step.feasible
+        faults += self._monitors.faults(now, gap, position, feasible)
+        if faults and (doubt := self.tracker.doubt(now)):
+            return [replace(fault, reason=f"{fault.reason}; also, {doubt}") for fault in faults]
         return faults
 
     def _solve(self, now: float) -> None:
@@ -219,25 +253,43 @@ class FlightLoop:
         if late:
             self._response.reset()  # Its window assumes even steps.
         applied = self.solve.step.u + self._injected if self.solve else (0.0, 0.0, 0.0)
-        self._response.step(state, [float(value) for value in applied])
+        yaw = yaw_of(self.tracker.orientation)
+        self._response.step(state, [float(value) for value in applied], yaw)
         started = time.perf_counter()
-        step = self.controller.step(state, target)
+        step = self.controller.step(state, self._eased(state, target))
         seconds = time.perf_counter() - started
         w = self.controller.disturbance
         usage = None if w is None else self.controller.budget.usage(w)
         self.solve = Solve(now, step, target, self.controller.trim, w, usage, seconds)
+        self._guarantee.on_step(now, state[0::2], target, None if late else w)
+
+    def _eased(self, state: list[float], target: Triple) -> Array:
+        wanted = np.clip(target, self.config.arena.min, self.config.arena.max)
+        if self._governor is None:
+            return wanted
+        last = self.solve.step.u + self.solve.trim if self.solve else np.zeros(3)
+        return self._governor.next(wanted, last, self.controller.trial(state))
+
+    def _begin_control(self, now: float) -> None:
+        self.controller.reset()
+        self._response.reset()
+        self._heading = yaw_of(self.tracker.orientation)
+        self._heading_check = HeadingCheck(self.config, self._heading)
+        self._guarantee = GuaranteeWatch(self.config, self.controller, self._response.diagnose)
+        self._governor: Governor | None = None
+        if "limits.input_step" in flatten(self.config):
+            self._governor = Governor(self.config.limits.input_step, self.tracker.state(now)[0::2])
+        self.solve, self._next_solve = None, -math.inf
 
     def _on_change(self, before: Mode, event: Event) -> None:
         self._events.append(event)
         # Under a pilot, or on the ground, the drone may be carried anywhere unseen.
         self.tracker.locked = event.mode not in (Mode.IDLE, Mode.PILOT)
         if event.mode in CONTROLLED:
-            self.targets.stay(self.tracker.state(event.time)[0::2])
+            place = self.targets.retreat if event.failsafe else self.targets.stay
+            place(self.tracker.state(event.time)[0::2])
             if before not in CONTROLLED:
-                self.controller.reset()
-                self._response.reset()
-                self._heading = yaw_of(self.tracker.orientation)
-                self.solve, self._next_solve = None, -math.inf
+                self._begin_control(event.time)
         elif event.mode is Mode.LANDING:
             self.guard.ask(event.time, "land")
         elif event.mode is Mode.IDLE:

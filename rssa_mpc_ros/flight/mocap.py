@@ -14,12 +14,19 @@ RawPose = Sequence[float]
 # A PoseStamped carries no name: None.
 Body = tuple[str | None, RawPose]
 Quaternion = tuple[float, float, float, float]
+# Stands for the pose of a body that the bridge lists, but marks as lost.
+UNTRACKED = (math.nan,) * 7
 
 _CLOCK_DRIFT = 0.002  # The most that the mocap clock may lose, in s per s.
 _BACKWARD_JUMP = 0.05  # s; a smaller step back is a frame out of order.
 _BLIND_SPEED = 1.0  # m/s by which the jump gate opens while nothing is seen.
 _BLIND_TURN = 1.0  # rad/s, likewise.
 _SETTLE_FRAMES = 5
+_ABSURD_JUMP = 10.0  # m
+_ABSURD_NOISE, _POOR_NOISE = 0.02, 0.002  # m
+_SCATTER_FRAMES = 20
+_NOTABLE_SHIFT, _SHIFT_SECONDS = 0.01, 5.0
+UNITS_HINT = "mocap must stream metres, and may be set to millimetres or centimetres"
 
 
 def upright(pose: RawPose, up_axis: str) -> tuple[Triple, Quaternion] | None:
@@ -31,6 +38,20 @@ def upright(pose: RawPose, up_axis: str) -> tuple[Triple, Quaternion] | None:
     if up_axis == "y":
         y, z, qy, qz = -z, y, -qz, qy
     return (x, y, z), (qx / norm, qy / norm, qz / norm, qw / norm)
+
+
+def _flaw(pose: RawPose) -> str:
+    """Return why `upright` refuses this pose."""
+    norm = math.hypot(*pose[3:])
+    if not all(map(math.isfinite, pose[:3])):
+        return "the body is not tracked, or its position is NaN"
+    if not math.isfinite(norm):
+        return "a NaN quaternion (a lost body, or one with a single marker?)"
+    if not norm:
+        return "a zero quaternion (a lost body?)"
+    if abs(norm - 1) >= 0.1:
+        return f"its quaternion has length {norm:.3g}, not 1 (normalise it in the bridge)"
+    return f"it lies {math.hypot(*pose[:3]):.3g} m away ({UNITS_HINT})"
 
 
 def yaw_of(q: Quaternion) -> float:
@@ -84,6 +105,7 @@ class Tracker:
         self._arrival = -math.inf
         self._rejection = ""
         self._blind: float | None = None
+        self._scatter = 0.0
 
     def on_frame(self, arrival: float, stamp: float, bodies: Sequence[Body]) -> None:
         self._arrival = arrival
@@ -118,6 +140,22 @@ class Tracker:
             return f"mocap is silent on {config.mocap_topic}"
         return self._rejection or f"poses on {config.mocap_topic} arrive over {limit:g} s late"
 
+    def doubt(self, now: float) -> str:
+        """Return what in the accepted poses could be to blame for a bad flight, or nothing."""
+        if self._filter is None:
+            return ""
+        shift, noise = self._filter.shift, self._filter.noise
+        if shift and shift.distance > _NOTABLE_SHIFT and now - shift.time < _SHIFT_SECONDS:
+            return f"mocap's pose jumped by {shift.distance:.2f} m (a hidden marker?)"
+        return f"mocap's poses scatter by {1000 * noise:.0f} mm" if noise > _POOR_NOISE else ""
+
+    def start_problem(self, now: float) -> str:
+        """Like `problem`, with what only shows before a flight."""
+        fresh = self.age(now) <= self._config.supervisor.stale_seconds
+        if fresh and self._scatter > _ABSURD_NOISE:
+            return f"the poses scatter by over {_ABSURD_NOISE:g} m: {UNITS_HINT}"
+        return self.problem(now)
+
     def _take(self, time: float, bodies: Sequence[Body]) -> tuple[str, str]:
         config = self._config
         wanted = config.body or (self._name if self.locked else None)
@@ -127,7 +165,7 @@ class Tracker:
         poses = [(upright(raw, config.up_axis), name, raw) for name, raw in found]
         valid = [(pose, name, raw) for pose, name, raw in poses if pose is not None]
         if not valid:
-            return "invalid", "mocap sends an invalid pose (NaN, or a zero quaternion)"
+            return "invalid", f"mocap sends an invalid pose: {_flaw(found[0][1])}"
         expected = self.state(time)[0::2]
         (position, q), name, raw = min(valid, key=lambda item: math.dist(item[0][0], expected))
         if tuple(raw) == self._last_pose:
@@ -139,7 +177,9 @@ class Tracker:
         ):
             if time < self._filter.time:
                 return "late", ""
-            if jump := self._jump(self.age(time), math.dist(position, expected), q):
+            miss = math.dist(position, expected)
+            self._scatter += (min(miss, 3 * _ABSURD_NOISE) - self._scatter) / _SCATTER_FRAMES
+            if jump := self._jump(self.age(time), miss, q):
                 return "jumped", jump
         if self._filter is None or self.age(time) > config.supervisor.stale_seconds:
             self._filter, self._frames = VelocityFilter(config.estimator, time, position), 0
@@ -155,7 +195,11 @@ class Tracker:
             self._blind = age
         limits = self._config.supervisor
         if distance > limits.jump_distance + _BLIND_SPEED * self._blind:
-            return f"the pose jumped by {distance:.2f} m (swapped or duplicate body ids?)"
+            units = f"; {UNITS_HINT}" if distance > _ABSURD_JUMP or not self.locked else ""
+            return (
+                f"the pose jumped by {distance:.2f} m (swapped or duplicate body ids, or a "
+                f"shifted origin?){units}"
+            )
         overlap = abs(sum(a * b for a, b in zip(q, self.orientation, strict=True)))
         turn = 2 * math.acos(min(overlap, 1.0))
         if turn > math.radians(limits.jump_angle_deg) + _BLIND_TURN * self._blind:

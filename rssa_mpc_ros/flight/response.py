@@ -1,4 +1,4 @@
-"""Notices a drone that does not move as its commands say: a wrong sign, heading or tilt scale."""
+"""Notices a drone that does not move as its commands say: a wrong sign, heading or scale."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
+from .checks.causes import Diagnosis, History
 from .commands import PERIOD
 from .config import Config
 from .model import continuous_model
@@ -20,27 +21,47 @@ _WINDOW = 2  # periods
 _FIRM_TILT = 0.035
 _WEAK_STEPS = 3
 _FORGET = 0.02  # m/s of evidence per step
+# The climb is a speed loop, whose real response is rough. It is judged over these steps, with
+# this many m/s of slack for each m/s^2 of `response_slack`.
+_CLIMB_STEPS = 4
+_CLIMB_SLACK = 0.6
 
 
 class ResponseCheck:
     def __init__(self, config: Config) -> None:
-        self._limits = config.supervisor
-        self._gains = continuous_model(config).gain[:2]
+        self._config, self._limits = config, config.supervisor
+        model = continuous_model(config)
+        self._gains = model.gain[:2]
+        # The speed that a unit of input leads to: at most what it gains in the steps judged.
+        self._climb_gain = model.gain[2] / max(model.drag[2], 1 / (_CLIMB_STEPS * PERIOD))
         self.reset()
 
     def reset(self) -> None:
         self._pushes = deque([0j] * (_WINDOW + 3), maxlen=_WINDOW + 3)
         self._velocities: deque[complex] = deque(maxlen=_WINDOW + 1)
-        self._evidence = 0.0
+        self._climbs: deque[tuple[float, float]] = deque(maxlen=_CLIMB_STEPS)
+        self._history = History(self._config)
+        self._evidence = self._climb_evidence = 0.0
         self._weak_steps = 0
         self.verdict = ""
 
-    def step(self, state: Sequence[float], applied: Sequence[float]) -> None:
+    def step(self, state: Sequence[float], applied: Sequence[float], yaw: float = 0.0) -> None:
         """Take this step's state and the input that was applied since the last step."""
+        self._history.add(state, applied, yaw)
+        wrong = self._wrong_sideways(state, applied), self._wrong_climb(state[5], applied[2])
+        if any(wrong) and not self.verdict:
+            axis, where = (0, "") if wrong[0] else (2, " on z")
+            self.verdict = f"the response{where} contradicts the model: {self.diagnose(axis).text}"
+
+    def diagnose(self, axis: int) -> Diagnosis:
+        """Return the likely cause of the last seconds' motion on this axis."""
+        return self._history.diagnose(axis)
+
+    def _wrong_sideways(self, state: Sequence[float], applied: Sequence[float]) -> bool:
         self._velocities.append(complex(state[1], state[3]))
         self._pushes.appendleft(complex(self._gains[0] * applied[0], self._gains[1] * applied[1]))
-        if len(self._velocities) <= _WINDOW or self.verdict:
-            return
+        if len(self._velocities) <= _WINDOW:
+            return False
         measured = (self._velocities[-1] - self._velocities[0]) / (_WINDOW * PERIOD)
         speed = sum(self._velocities) / len(self._velocities)
         pushes = [self._mean_push(lag) for lag in _LAGS]
@@ -50,10 +71,25 @@ class ResponseCheck:
         excess = min(self._distance(got, push) for got, push in pairs) - limits.response_slack
         self._evidence = max(0.0, self._evidence + (excess * PERIOD if excess > 0 else -_FORGET))
         firm = min(map(abs, pushes)) > _FIRM_TILT * min(map(abs, self._gains))
-        weak = firm and all((got / push).real < limits.response_gain_low for got, push in pairs)
+        low = limits.response_gain_low
+        weak = firm and low > 0 and all((got / push).real < low for got, push in pairs)
         self._weak_steps = self._weak_steps + 1 if weak else 0
-        if self._evidence > limits.response_limit or self._weak_steps >= _WEAK_STEPS:
-            self.verdict = self._describe(measured, sum(pushes) / len(pushes))
+        return self._evidence > limits.response_limit or self._weak_steps >= _WEAK_STEPS
+
+    def _wrong_climb(self, speed: float, applied: float) -> bool:
+        """A healthy climb lies between an earlier speed and the speeds that were asked for since.
+
+        A climb that is too weak hurts no wall at once, and shows as w outside W.
+        """
+        limits, asked = self._limits, self._limits.response_gain_high * self._climb_gain * applied
+        excess = 0.0
+        if self._climbs:
+            possible = [0.0, asked, self._climbs[0][0], *(past for _, past in self._climbs)]
+            slack = _CLIMB_SLACK * limits.response_slack
+            excess = max(speed - max(possible), min(possible) - speed) - slack
+        self._climbs.append((speed, asked))
+        self._climb_evidence = max(0.0, self._climb_evidence + (excess if excess > 0 else -_FORGET))
+        return self._climb_evidence > limits.response_limit
 
     def _mean_push(self, lag: float) -> complex:
         whole, part = int(lag), lag % 1
@@ -69,15 +105,3 @@ class ResponseCheck:
         )
         turned = cmath.rect(abs(got), max(off, 0.0))
         return abs(turned - max(0.0, min(turned.real, self._limits.response_gain_high * abs(push))))
-
-    def _describe(self, got: complex, push: complex) -> str:
-        lead = "the response contradicts the model"
-        ratio = got / push if abs(push) > 0.05 else 0j
-        angle = math.degrees(abs(cmath.phase(ratio)))
-        if not ratio:
-            return f"{lead}: the drone accelerates uncommanded (a push, a draught or max_tilt_deg?)"
-        if angle < 50 or abs(ratio) < self._limits.response_gain_low:
-            return f"{lead}: it is {abs(ratio):.1f} times as strong (check max_tilt_deg)"
-        if angle > 135:
-            return f"{lead}: it moves the opposite way (a wrong sign, or a body defined 180° off?)"
-        return f"{lead}: the drone moves {angle:.0f}° off (define the body with its nose along +x)"

@@ -57,7 +57,7 @@ def flatten(config: Config) -> dict[str, Any]:
 def updated(config: Config, changes: Mapping[str, object]) -> Config:
     """Return the config with these changes, unchecked against each other. Groups may be nested."""
     values = {}
-    for key, value in _dotted(changes):
+    for key, value in dotted(changes):
         if key in values:
             raise ConfigError(f"'{key}' is given twice")
         values[key] = convert(key, value)
@@ -138,20 +138,25 @@ def validated(config: Config) -> Config:
     return config
 
 
-def _dotted(values: Mapping[str, object], prefix: str = "") -> Iterable[tuple[str, object]]:
+def dotted(values: Mapping[str, object], prefix: str = "") -> Iterable[tuple[str, object]]:
+    """Yield the values inside nested groups, each with its dotted key."""
     for key, value in values.items():
         if isinstance(value, Mapping):
-            yield from _dotted(value, f"{prefix}{key}.")
+            yield from dotted(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
 
 
 def _shown(value: object) -> str:
+    if hasattr(value, "tolist"):  # ROS gives a list of numbers as an array.
+        value = value.tolist()
     text = "nothing" if value is None else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def _text(entry: Setting, value: object) -> str:
+    if value is True and "y" in entry.choices:  # ROS's YAML parser reads a bare y as true.
+        return "y"
     if isinstance(value, bool) or not isinstance(value, (str, int)):
         raise ConfigError(f"'{entry.key}' must be text, not {_shown(value)}")
     text = str(value)

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
+from .checks.driver import DriverStatus
 from .config import Config
 from .faults import Fault, Lasting, Reaction, on_ground
+from .landing import Landing, Outcome, Stillness
 
 # A Bebop spins up for a moment before it climbs, and climbs before it can have settled.
 _SHORTEST_TAKEOFF = 1.0
+# A drone that has been slow for this long, but never still, will get no stiller by itself.
+_RESTLESS_SECONDS = 2.0
 
 
 class Mode(Enum):
@@ -60,7 +65,10 @@ class Supervisor:
     def __init__(self, config: Config, on_change: Callable[[Mode, Event], None]) -> None:
         self._config, self._on_change = config, on_change
         self.event = Event(0.0, Mode.IDLE, "waiting for takeoff or engage")
-        self._calm = Lasting()
+        self.driver = DriverStatus(config)
+        self._descent = Landing(config, self.driver)
+        self._unseen = False
+        self._calm, self._stillness = Lasting(), Stillness()
         self._may_recover = False
         self._recoveries = 0
         self._interrupted: Mode | None = None
@@ -72,7 +80,9 @@ class Supervisor:
 
     def enter(self, now: float, mode: Mode, reason: str, *, failsafe: bool = False) -> None:
         before, self.event = self.mode, Event(now, mode, reason, failsafe)
-        self._calm = Lasting()
+        self._calm, self._unseen = Lasting(), False
+        if mode is Mode.LANDING and before is not Mode.LANDING:
+            self._descent.begin(now)
         self._on_change(before, self.event)
 
     def refusal(self, service: str) -> str:
@@ -85,15 +95,27 @@ class Supervisor:
     def call(self, now: float, service: str) -> None:
         """Carry out a service that `refusal` and the pre-flight checks have passed."""
         self._recoveries = 0
+        if service in ("takeoff", "engage"):
+            self.driver.begin_flight()
+        if service == "takeoff":
+            self._descent.on_takeoff(now)
         self.enter(now, _LEADS_TO[service], f"{service} was called")
 
-    def update(self, now: float, faults: Sequence[Fault], state: Sequence[float] | None) -> None:
+    def update(
+        self,
+        now: float,
+        faults: Sequence[Fault],
+        state: Sequence[float] | None,
+        *,
+        piloted: bool = False,
+    ) -> None:
         """Advance by one tick. `state` is the estimate, or None where mocap cannot be trusted."""
+        self._descent.observe(now, state)
         worst = max(faults, key=lambda fault: (fault.reaction, not fault.passing), default=None)
         if self.mode is Mode.LANDING:
-            self._landing(now, state)
+            self._landing(now, state, piloted)
         elif self.mode is Mode.IDLE:
-            pass
+            self._idle(now, state)
         elif worst and worst.reaction is Reaction.LAND:
             self.enter(now, Mode.LANDING, worst.reason, failsafe=True)
         elif self.mode is Mode.PILOT:
@@ -105,7 +127,7 @@ class Supervisor:
             self._may_recover = worst.passing and self.mode in CONTROLLED
             self._interrupted = self.mode if worst.passing else None
             self.enter(now, Mode.HOVERING, worst.reason, failsafe=True)
-        elif worst and self.mode is Mode.TRACKING:
+        elif worst and self.mode in CONTROLLED and not self.event.failsafe:
             self.enter(now, Mode.HOLDING, worst.reason, failsafe=True)
         elif self.mode is Mode.TAKING_OFF and state:
             self._taking_off(now, state)
@@ -115,20 +137,31 @@ class Supervisor:
             self.event = Event(now, self.mode, self.event.reason, self.event.failsafe)
         return now - self.event.time
 
-    def _settled(self, now: float, state: Sequence[float] | None, there: bool) -> bool:
+    def _idle(self, now: float, state: Sequence[float] | None) -> None:
+        if self._unseen and state:
+            self._unseen = False
+            if not on_ground(self._config, state[0::2]):
+                reason = f"mocap is back, and shows the drone at z = {state[4]:.2f} m"
+                self.enter(now, Mode.LANDING, reason, failsafe=True)
+
+    def _settled(self, now: float, state: Sequence[float]) -> bool:
+        """The model starts from a level hover, and knows nothing of the drone's own take-off."""
         limits = self._config.supervisor
-        still = state is not None and there and abs(state[5]) < limits.settled_speed
-        return self._calm.seconds(now, still) >= limits.settled_seconds
+        up = state[4] > self._config.arena.min[2] and not on_ground(self._config, state[0::2])
+        slow = up and abs(state[5]) < limits.settled_speed and not self.driver.rising
+        calm = self._calm.seconds(now, slow) - limits.settled_seconds
+        still = self._stillness.seconds(now, state) >= limits.settled_seconds
+        still = still and math.hypot(state[1], state[3]) < limits.settled_speed
+        return calm >= (0 if still else _RESTLESS_SECONDS)
 
     def _taking_off(self, now: float, state: Sequence[float]) -> None:
         floor = self._config.arena.min[2]
-        up = state[4] > floor and not on_ground(self._config, state[0::2])
-        if self._settled(now, state, up) and self._elapsed(now) >= _SHORTEST_TAKEOFF:
+        if self._settled(now, state) and self._elapsed(now) >= _SHORTEST_TAKEOFF:
             self.enter(now, Mode.TRACKING, "take-off has ended")
         elif self._elapsed(now) > self._config.supervisor.takeoff_seconds:
             reason = (
                 f"take-off did not settle above the floor of {floor:g} m: z = {state[4]:.2f} m "
-                "(check the battery, body and up_axis)"
+                "(check the battery, the link to the drone, body and up_axis)"
             )
             self.enter(now, Mode.LANDING, reason, failsafe=True)
 
@@ -152,10 +185,16 @@ class Supervisor:
         recent = sum(now - time < limits.late_window_seconds for time in self._brief)
         return self._elapsed(now) <= limits.brief_seconds and recent <= limits.brief_count
 
-    def _landing(self, now: float, state: Sequence[float] | None) -> None:
-        if self._settled(now, state, state is not None and on_ground(self._config, state[0::2])):
+    def _landing(self, now: float, state: Sequence[float] | None, piloted: bool) -> None:
+        outcome = self._descent.outcome(now, state, piloted=piloted)
+        if outcome is Outcome.LANDED:
             self.enter(now, Mode.IDLE, "landed")
-        elif self._elapsed(now) >= self._config.guard.landing_seconds:
-            self.enter(
-                now, Mode.IDLE, "mocap never showed the landing: look at the drone", failsafe=True
-            )
+        elif outcome is Outcome.UNSEEN:
+            reason = "mocap never showed the landing: look at the drone"
+            self.enter(now, Mode.IDLE, reason, failsafe=True)
+            self._unseen = True
+        elif outcome is Outcome.OVERDUE:
+            cause = self.driver.silence(now) or "is the link lost, or does it stand on something?"
+            where = f" at z = {state[4]:.2f} m" if state else ""
+            reason = f"the drone is still up{where}, and land is being repeated: {cause}"
+            self.enter(now, Mode.LANDING, reason, failsafe=True)

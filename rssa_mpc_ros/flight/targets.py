@@ -35,6 +35,14 @@ class Targets:
     def stay(self, position: Sequence[float]) -> None:
         self._here = position
 
+    def retreat(self, position: Sequence[float]) -> None:
+        """Stay at the nearest place that has room on all sides."""
+        arena, room = self._config.arena, self._config.supervisor.room_distance
+        self._here = [
+            max(min(low + room, (low + high) / 2), min(value, max(high - room, (low + high) / 2)))
+            for value, low, high in zip(position, arena.min, arena.max, strict=True)
+        ]
+
     def rewind(self) -> None:
         self._steps, self.finished = 0, False
 

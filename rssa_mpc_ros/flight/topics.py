@@ -16,6 +16,8 @@ MARKERS = "rssa_mpc/markers"
 STEP = "rssa_mpc/step"
 EVENTS = "rssa_mpc/events"
 CONFIG = "rssa_mpc/config"
+VERSION = "rssa_mpc/version"
+TAKEN_GOAL = "rssa_mpc/goal"
 JOURNAL = "rssa_mpc/journal"
 DISTURBED = "disturbance/command"
 INJECTED = "disturbance/injected"
@@ -30,7 +32,8 @@ RECORDED = "recorded"
 JOURNAL_DEPTH = 600
 
 # The version of the bag's layout: the topics, STEP_FIELDS and the journal's entries.
-BAG_VERSION = 1
+# Version 2 adds VERSION, and the driver's reports to the journal.
+BAG_VERSION = 2
 BAG_VERSION_TOPIC = "rssa_mpc/bag_version"
 # rcl_interfaces/Log levels of an event without and with a failsafe.
 INFO, ERROR = 20, 40

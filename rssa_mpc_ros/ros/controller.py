@@ -15,14 +15,18 @@ from std_srvs.srv import Trigger
 from ..errors import RssaError
 from ..flight import topics
 from ..flight.commands import HOVER
+from ..flight.faults import on_ground
 from ..flight.frames import read_frame
 from ..flight.journal import Journal
 from ..flight.loop import FlightLoop
 from ..flight.supervisor import ACCEPTED_IN, Mode
+from .driver_reports import DriverReports
 from .messages import DriverTopics, to_twist
 from .mocap import MocapSource
-from .node import FlightNode, run
-from .preflight import graph_problems
+from .node import FlightNode, latched, run
+from .peers import Peers
+from .preflight import clock_problem, graph_problems
+from .readiness import Readiness
 from .telemetry import Telemetry
 
 # Two ticks of poses at 1,200 Hz. Older ones are dropped, so that no backlog can build up.
@@ -37,7 +41,12 @@ class ControllerNode(FlightNode):
         self._mocap = MocapSource(self, _MOCAP_DEPTH)
         self._guard = self.mailbox(String, topics.GUARD, 1)
         self._injected = self.mailbox(Vector3Stamped, topics.INJECTED, 1)
-        self._goals = self.mailbox(PoseStamped, topics.GOAL, 10)
+        self._reports, self._peers = DriverReports(self), Peers(self)
+        self._readiness = Readiness(self, self._check_start)
+        # `ros2 topic pub --once` sends as soon as it has one subscriber, and leaves. So we are the
+        # only one of our nodes to subscribe, take a goal at once, and pass it on to the recorder.
+        self._taken_goal = self.publisher(PoseStamped, topics.TAKEN_GOAL, latched(10))
+        self.create_subscription(PoseStamped, topics.GOAL, self._on_goal, 10)
         self._command = self.publisher(Twist, topics.COMMAND)
         self._request = self.publisher(String, topics.REQUEST)
         self._driver = DriverTopics(self)
@@ -47,16 +56,16 @@ class ControllerNode(FlightNode):
         for service in ACCEPTED_IN:
             self.create_service(Trigger, f"rssa_mpc/{service}", partial(self._serve, service))
         gc.freeze()  # A full collection over the imported modules would stall a tick.
-        self.get_logger().info(
-            f"{self.config.profile} is ready, and waits for "
-            f"{self.resolve_service_name('rssa_mpc/takeoff')} or engage"
-        )
 
     def tick(self, now: float) -> None:
         try:
             self._read_inputs()
         finally:  # Whatever a message did to us, the loop must run on to land.
             self._step()
+
+    def on_wake(self) -> None:
+        if self.loop.mode is Mode.IDLE and not self._stopping:
+            self._readiness.tick()
 
     def on_reference(self, value: object) -> None:
         target = list(self._journal.feed("set_reference", value))
@@ -69,6 +78,14 @@ class ControllerNode(FlightNode):
 
     def finished(self) -> bool:
         return self.loop.mode is Mode.IDLE and not self._owed
+
+    def destroy_node(self) -> None:
+        if self.loop.mode is not Mode.IDLE:
+            self.get_logger().error(
+                "exiting before the landing was seen: the drone may still fly. Is its driver "
+                "running? One in the same launch file stops on the same Ctrl-C"
+            )
+        super().destroy_node()
 
     def _step(self) -> None:
         now = self.now()
@@ -93,10 +110,11 @@ class ControllerNode(FlightNode):
             feed("on_guard", arrival, state, int(number))
         for _, message in self.collect(self._injected):
             feed("on_injected", (message.vector.x, message.vector.y, message.vector.z))
-        for _, message in self.collect(self._goals):
-            self._on_goal(message)
+        for report in self._reports.collect():
+            feed("on_driver", *report)
 
     def _on_goal(self, goal: PoseStamped) -> None:
+        self._taken_goal.publish(goal)
         point, frame = goal.pose.position, goal.header.frame_id.lstrip("/")
         try:
             if frame not in self._frames:
@@ -107,14 +125,28 @@ class ControllerNode(FlightNode):
         else:
             self.set_parameters([Parameter("reference", value=list(target))])
 
-    def _serve(self, service: str, _: Any, response: Any) -> Any:
+    def _start_problems(self) -> list[str]:
+        return self._mocap.problems() + graph_problems(self) + self._peers.problems()
+
+    def _check_start(self) -> tuple[str, list[str]]:
+        if problem := clock_problem(self):
+            return "engage", [problem]
+        now = self.now()
+        takeoff = on_ground(self.config, self.loop.tracker.state(now)[0::2])
+        problems = self._start_problems() + self.loop.preflight(now, takeoff=takeoff)
+        return "takeoff" if takeoff else "engage", problems
+
+    def _call(self, service: str) -> tuple[bool, str]:
         problems = ["the node is shutting down"] if self._stopping else []
         if service in ("takeoff", "engage"):
+            if problem := clock_problem(self):
+                return False, f"{service} refused: {problem}"
             self._read_inputs()
-            problems += self._mocap.problems() + graph_problems(self)
-        response.success, response.message = self._journal.feed(
-            "call", self.now(), service, problems
-        )
+            problems += self._start_problems()
+        return self._journal.feed("call", self.now(), service, problems)
+
+    def _serve(self, service: str, _: Any, response: Any) -> Any:
+        response.success, response.message = self._call(service)
         if not response.success:
             self.get_logger().warning(response.message)
         return response

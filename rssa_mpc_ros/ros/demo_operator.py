@@ -47,8 +47,7 @@ def fly_once(running: Callable[[], bool], show: Callable[[str], object]) -> bool
             if time.monotonic() > deadline:
                 raise SetupError(answer)
             time.sleep(0.5)
-            # The recorder should see the flight from its beginning.
-            if takeoff.service_is_ready() and node.count_subscribers(topics.JOURNAL):
+            if takeoff.service_is_ready():
                 call = takeoff.call_async(Trigger.Request())
                 rclpy.spin_until_future_complete(node, call, timeout_sec=2.0)
                 if call.done():

@@ -9,6 +9,7 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from ..flight.config import AXES
 from ..flight.loop import FlightLoop, Solve
+from ..flight.supervisor import Mode
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
@@ -28,7 +29,8 @@ class Diagnostics:
     def report(self, now: float) -> list[DiagnosticStatus]:
         """Return the statuses for the steps since the last report."""
         solves, self._solves = self._solves, []
-        return [self._mode(), self._mocap(now), self._solver(solves), self._disturbance(solves)]
+        parts = self._mode(), self._mocap(now), self._solver(solves), self._disturbance(solves)
+        return [*parts, self._driver(now)]
 
     def _status(self, part: str, level: Any, text: str, values: dict[str, object]) -> Any:
         pairs = [
@@ -52,6 +54,13 @@ class Diagnostics:
         values: dict[str, object] = {"age_s": tracker.age(now)}
         values |= {f"frames_{kind}": count for kind, count in tracker.counts.items()}
         return self._status("mocap", ERROR if problem else OK, problem or "healthy", values)
+
+    def _driver(self, now: float) -> Any:
+        driver = self._loop.supervisor.driver
+        known = {"battery_percent": driver.battery, "flying_state": driver.phase}
+        values: dict[str, object] = {key: v for key, v in known.items() if v is not None}
+        reasons = "; ".join(driver.start_problems(now, takeoff=self._loop.mode is Mode.IDLE))
+        return self._status("driver", WARN if reasons else OK, reasons or "no fault known", values)
 
     def _solver(self, solves: list[Solve]) -> Any:
         feasible = all(solve.step.feasible for solve in solves)

@@ -15,6 +15,7 @@ from ..flight.injector import Injector
 from ..flight.mocap import yaw_of
 from .messages import from_twist, set_xyz, to_stamp, to_twist
 from .node import FlightNode, run
+from .peers import announce
 
 
 class DisturbanceNode(FlightNode):
@@ -26,6 +27,7 @@ class DisturbanceNode(FlightNode):
         self._command = self.publisher(Twist, topics.DISTURBED)
         self._injected = self.publisher(Vector3Stamped, topics.INJECTED)
         self.create_subscription(Twist, topics.COMMAND, self._on_command, 1)
+        announce(self)
         for axis, limit, step in zip(
             AXES, self._injector.limits, resolution(self.config), strict=True
         ):

@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 from ..analysis.bag_writer import require_free
-from ..errors import ConfigError, suggest
 from ..files import config_folder
 from ..flight.config import Config
 from ..flight.config_file import load_config
 from ..flight.design import design_drone
 from ..flight.guard import driver_namespace
-from ..flight.settings import ROS_NAME, SETTINGS, truth
+from ..flight.margins import instabilities
+from ..flight.settings import SETTINGS, truth
 from ..sim.mocap import check_fault
+from .arguments import (
+    GLOBAL_PARAMETERS,
+    PUSHED_NAMESPACE,
+    foreign,
+    global_settings,
+    nested_namespace,
+)
 from .environment import RIGID_BODIES, installed, mocap_types
 
 PACKAGE = "rssa_mpc_ros"
@@ -61,13 +68,24 @@ def launch_arguments() -> dict[str, tuple[str, str]]:
     }
 
 
-def describe(arguments: Mapping[str, str], *, shared: bool = False) -> Graph:
+def describe(
+    arguments: Mapping[str, Any], *, shared: bool = False, declared: Collection[str] = ()
+) -> Graph:
     """Return the graph for these NAME:=VALUE arguments, after checking all that can be checked.
 
-    With `shared`, the arguments may include a parent launch file's own, so an unknown name is
-    only refused where it looks like a slip. Raises RssaError before any process starts.
+    With `shared`, they may include a parent launch file's own arguments (those that it has
+    `declared`, and others), its namespace and its global parameters. Raises RssaError before any
+    process starts.
     """
-    given = _known(arguments, shared)
+    names = [*GRAPH_ARGUMENTS, *SETTINGS]
+    ignored = foreign(arguments, names, shared=shared, declared=declared)
+    given = {name: value for name, value in arguments.items() if name in names and value != ""}
+    namespace = nested_namespace(
+        given.get("namespace", ""),
+        arguments.get(PUSHED_NAMESPACE, ""),
+        inherited="namespace" in declared,
+    )
+    given = global_settings(arguments.get(GLOBAL_PARAMETERS, ()), f"{namespace}/rssa_mpc") | given
     options = {name: given.pop(name, default) for name, (default, _) in GRAPH_ARGUMENTS.items()}
     source, sim = options["config"], truth("sim", options["sim"])
     config, notes = load_config(source, given), []
@@ -81,7 +99,47 @@ def describe(arguments: Mapping[str, str], *, shared: bool = False) -> Graph:
             notes.append("mocap4r2_msgs is not installed: the simulator sends PoseStamped")
         config = load_config(source, given)
     mocap_types(config.mocap_type)
-    design_drone(config)
+    notes += _notes(config, namespace, sim=sim)
+    if ignored:
+        notes.append(f"not ours, so left to the parent launch file: {', '.join(ignored)}")
+    if shared and not sim:
+        notes.append(
+            "WARNING: if the driver or the mocap bridge runs in this launch too, Ctrl-C stops it "
+            "at once, and the drone cannot be landed. Start both in terminals of their own"
+        )
+
+    placed = ("--ros-args", "-r", f"__ns:={namespace}") if namespace else ("--ros-args",)
+    parameters: dict[str, object] = {**given, "config": source}
+    parameters["use_sim_time"] = config.use_sim_time
+    if sim:
+        parameters["sim"] = "true"
+    if options["record"]:
+        folder = Path(options["record"]).expanduser().absolute()
+        require_free(folder)
+        parameters["record"] = str(folder)
+
+    def node(executable: str) -> Process:
+        # Values travel as quoted text, so that the settings' types decide and YAML does not guess.
+        pairs = [f"{k}:={json.dumps(v, ensure_ascii=False)}" for k, v in parameters.items()]
+        return Process(PACKAGE, executable, (*placed, *(a for p in pairs for a in ("-p", p))))
+
+    processes = [node("guard"), node("controller")]
+    if config.disturbance:
+        processes.append(node("disturbance"))
+    if sim:
+        processes.append(node("simulator"))
+    if options["record"]:
+        processes.append(node("recorder"))
+    if truth("rviz", options["rviz"]):
+        view = ("-d", str(config_folder() / "flight.rviz"), "-f", config.frame_id)
+        clock = ("-p", f"use_sim_time:={json.dumps(config.use_sim_time)}")
+        processes.append(Process("rviz2", "rviz2", (*view, *placed, *clock)))
+    return Graph(config, tuple(processes), tuple(notes))
+
+
+def _notes(config: Config, namespace: str, *, sim: bool) -> list[str]:
+    """Design the controller, which may refuse, and return what the operator should know."""
+    notes = instabilities(config, design_drone(config).K)
     if config.disturbance > config.beta:
         notes.append(f"the injector's {config.disturbance:g} exceeds beta: no guarantee holds")
     elif config.disturbance:
@@ -92,43 +150,7 @@ def describe(arguments: Mapping[str, str], *, shared: bool = False) -> Graph:
         notes.append(
             f"{config.solver} can miss deadlines, which ends in a hover: daqp is for flight"
         )
-    if config.use_sim_time:
-        notes.append(f"on simulated time: commands go to {driver_namespace(config)}/cmd_vel")
-
-    namespace = options["namespace"].strip("/")
-    if namespace and not ROS_NAME.fullmatch(namespace):
-        raise ConfigError(f"'namespace' is not a valid ROS name: '{options['namespace']}'")
-    # Without one of our own, the namespace that a parent launch file pushed applies.
-    placed = ("--ros-args", "-r", f"__ns:=/{namespace}") if namespace else ("--ros-args",)
-    parameters: dict[str, object] = {**given, "config": source}
-    parameters["use_sim_time"] = config.use_sim_time
-
-    def node(executable: str, **extra: str) -> Process:
-        # Values travel as quoted text, so that the settings' types decide and YAML does not guess.
-        pairs = [
-            f"{k}:={json.dumps(v, ensure_ascii=False)}" for k, v in (parameters | extra).items()
-        ]
-        return Process(PACKAGE, executable, (*placed, *(a for p in pairs for a in ("-p", p))))
-
-    processes = [node("guard"), node("controller")]
-    if config.disturbance:
-        processes.append(node("disturbance"))
-    if sim:
-        processes.append(node("simulator"))
-    if options["record"]:
-        folder = Path(options["record"]).expanduser().absolute()
-        require_free(folder)
-        processes.append(node("recorder", record=str(folder)))
-    if truth("rviz", options["rviz"]):
-        view = ("-d", str(config_folder() / "flight.rviz"), "-f", config.frame_id)
-        processes.append(Process("rviz2", "rviz2", (*view, *placed)))
-    return Graph(config, tuple(processes), tuple(notes))
-
-
-def _known(arguments: Mapping[str, str], shared: bool) -> dict[str, str]:
-    names = [*GRAPH_ARGUMENTS, *SETTINGS]
-    for name in arguments:
-        slip = get_close_matches(name, names, cutoff=0.8) and name != "ros_namespace"
-        if name not in names and (slip or not shared):
-            raise ConfigError(f"unknown argument '{name}'; did you mean '{suggest(name, names)}'?")
-    return {name: value for name, value in arguments.items() if name in names and value != ""}
+    driver = driver_namespace(config, rehearsal=sim)
+    kind = "on simulated time" if config.use_sim_time else "a REAL flight (sim:=true rehearses)"
+    where = driver if driver.startswith("/") else f"{namespace}/{driver}"
+    return [*notes, f"{'a rehearsal' if sim else kind}: commands go to {where}/cmd_vel"]

@@ -11,12 +11,14 @@ from ..flight import topics
 from ..flight.guard import IDLE, Guard
 from .messages import DriverTopics, from_twist
 from .node import FlightNode, best_effort, run
+from .peers import announce
 
 
 class GuardNode(FlightNode):
     def __init__(self) -> None:
         super().__init__("guard")
         self._guard = Guard(self.config.guard, DriverTopics(self), self.get_logger().warning)
+        announce(self)
         self._state = self.publisher(String, topics.GUARD)
         source = topics.DISTURBED if self.config.disturbance else topics.COMMAND
         self.create_subscription(String, topics.REQUEST, self._on_request, 10)

@@ -11,7 +11,6 @@ from geometry_msgs.msg import Twist
 from std_msgs.msg import Empty
 
 from ..flight.commands import Command
-from ..flight.guard import driver_namespace
 from .node import FlightNode
 
 
@@ -49,7 +48,7 @@ class DriverTopics:
     """Publishes to the Bebop driver. Its `reset` cuts the motors, and has no publisher here."""
 
     def __init__(self, node: FlightNode) -> None:
-        prefix = driver_namespace(node.config)
+        prefix = node.driver
         self._move = node.publisher(Twist, f"{prefix}/cmd_vel")
         self._takeoff = node.publisher(Empty, f"{prefix}/takeoff")
         self._land = node.publisher(Empty, f"{prefix}/land")

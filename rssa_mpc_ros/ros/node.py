@@ -24,14 +24,20 @@ from rclpy.signals import SignalHandlerOptions
 from ..errors import RssaError
 from ..flight.commands import TICK
 from ..flight.config_file import ROS_OWN, load_config
-from ..flight.settings import SETTINGS, flatten
+from ..flight.guard import driver_namespace
+from ..flight.settings import SETTINGS, flatten, truth
+from .environment import LAUNCHER_VARIABLE
 
 # Ctrl-Z is here because a suspended guard would leave the last command standing.
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
 _PARENT = os.getppid()
+_LAUNCHER = int(os.environ.get(LAUNCHER_VARIABLE, os.getpid()))
+# A reader that is slower than this to take our last messages may lose them when we leave.
+_LINGER_SECONDS = 0.3
 _OWN_PARAMETERS = {
     "config": "The profile or YAML file that gives every setting not passed as a parameter.",
     "record": "The folder that the recorder writes.",
+    "sim": "A rehearsal: the driver's topics lie where only the simulator listens.",
 }
 
 
@@ -67,9 +73,11 @@ class FlightNode(Node):
             self.undeclare_parameter(key)
         if not given["use_sim_time"]:  # False is also rclpy's default, so the file decides.
             del given["use_sim_time"]
-        own = {"config": given.get("profile", "bebop2"), "record": ""}
+        own = {"config": given.get("profile", "bebop2"), "record": "", "sim": ""}
         self.own = {key: str(given.pop(key, default)) for key, default in own.items()}
         self.config = load_config(self.own["config"], given)
+        self.role, self.rehearsal = name, truth("sim", self.own["sim"] or False)
+        self.driver = driver_namespace(self.config, rehearsal=self.rehearsal)
         self.set_parameters([Parameter("use_sim_time", value=self.config.use_sim_time)])
 
         shown = {k: v for k, v in flatten(self.config).items() if declare_all or k in given}
@@ -113,6 +121,9 @@ class FlightNode(Node):
 
     def tick(self, now: float) -> None:
         raise NotImplementedError
+
+    def on_wake(self) -> None:
+        """Called at least once a period of the wall clock, also while /clock stands still."""
 
     def stop(self, reason: str) -> None:
         """Begin to shut down."""
@@ -161,10 +172,18 @@ def run(make_node: Callable[[], FlightNode]) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2
     failed = _spin(node, reasons)
-    time.sleep(0.1)  # Lets the last messages leave.
+    time.sleep(_LINGER_SECONDS)
     node.destroy_node()
     rclpy.shutdown()
     return int(failed)
+
+
+def _orphaned() -> bool:
+    try:
+        os.kill(_LAUNCHER, 0)
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+    return os.getppid() != _PARENT
 
 
 def _spin(node: FlightNode, reasons: list[str]) -> bool:
@@ -173,7 +192,7 @@ def _spin(node: FlightNode, reasons: list[str]) -> bool:
     due, deadline, failed = node.now(), None, False
     while deadline is None or not (time.monotonic() > deadline or node.finished()):
         try:
-            if os.getppid() != _PARENT and not reasons:
+            if not reasons and _orphaned():
                 reasons.append("the launcher has died")
             if reasons and deadline is None:
                 deadline = time.monotonic() + node.config.guard.landing_seconds + 2
@@ -184,6 +203,7 @@ def _spin(node: FlightNode, reasons: list[str]) -> bool:
             if now >= due or now < due - 2 * node.period or (deadline and node.config.use_sim_time):
                 due = due + node.period if 0 <= now - due < node.period else now + node.period
                 node.tick(now)
+            node.on_wake()
         except Exception as error:
             if not failed:
                 node.get_logger().error(traceback.format_exc())

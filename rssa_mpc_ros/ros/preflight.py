@@ -2,30 +2,62 @@
 
 from __future__ import annotations
 
+import re
+
 from ..flight import topics
-from ..flight.guard import driver_namespace
 from .node import FlightNode
 
 # Discovery reports an endpoint before it knows the node's name.
-_NOT_A_DRIVER = ("recorder", "rosbag2_recorder", "_NODE_NAME_UNKNOWN_")
+UNNAMED = "_NODE_NAME_UNKNOWN_"
+_ONLOOKER = re.compile(r"recorder|rosbag2_recorder|_ros2cli_\w*")
+_DRIVER = re.compile(r"ros_bridge|driver")
+
+
+def listeners(node: FlightNode, topic: str) -> set[str]:
+    """Return the names of the nodes that subscribe, but for known recorders and `ros2` commands."""
+    found = node.get_subscriptions_info_by_topic(node.resolve_topic_name(topic))
+    return {info.node_name for info in found if not _ONLOOKER.fullmatch(info.node_name)}
+
+
+def possible_drivers(node: FlightNode, prefix: str) -> set[str]:
+    """Return the nodes in this driver namespace that may be a real driver, or a bridge to one.
+
+    A bridge may show as nothing but a subscriber, so whoever would hear a take-off or land counts.
+    """
+    found = {name for name in listeners(node, f"{prefix}/cmd_vel") if _DRIVER.search(name)}
+    for topic in ("takeoff", "land", "reset"):
+        found |= listeners(node, f"{prefix}/{topic}")
+    odometry = node.get_publishers_info_by_topic(node.resolve_topic_name(f"{prefix}/odom"))
+    return (found | {info.node_name for info in odometry}) - {"simulator"}
+
+
+def clock_problem(node: FlightNode) -> str:
+    """Without time, every other check would fail too, and mislead."""
+    if node.config.use_sim_time and not (node.now() and node.count_publishers("/clock")):
+        return (
+            "use_sim_time is set, but no time comes on /clock: start `ros2 bag play --clock` or "
+            "the simulator, or leave use_sim_time out"
+        )
+    return ""
 
 
 def graph_problems(node: FlightNode) -> list[str]:
-    def listeners(topic: str) -> set[str]:
-        found = node.get_subscriptions_info_by_topic(node.resolve_topic_name(topic))
-        return {info.node_name for info in found}
-
-    problems, driver = [], driver_namespace(node.config)
+    problems, driver = [], node.driver
     replaying = node.config.use_sim_time and not node.config.driver
     for topic in (f"{driver}/cmd_vel", f"{driver}/land"):
-        if not replaying and not listeners(topic).difference(_NOT_A_DRIVER):
+        if not replaying and not listeners(node, topic) - {UNNAMED}:
             problems.append(f"no driver is listening on {node.resolve_topic_name(topic)}")
             break
-    # Both real drivers publish odom; the simulator does not.
-    if "simulator" in listeners(f"{driver}/cmd_vel") and node.count_publishers(f"{driver}/odom"):
-        problems.append("a real driver is running beside the simulator: stop one of them")
-    if node.count_publishers(topics.REQUEST) > 1:
-        problems.append("another controller is running in this namespace")
+    # Started by hand without `sim`, the simulator listens under the real driver's names.
+    exposed = not node.rehearsal and "simulator" in listeners(node, f"{driver}/cmd_vel")
+    if exposed and (others := possible_drivers(node, driver)):
+        problems.append(
+            f"a real driver is running beside the simulator, or may be ({', '.join(sorted(others))}"
+            "): stop one of them, or give every node sim:=true"
+        )
+    for topic, name in ((topics.REQUEST, "controller"), (topics.GUARD, "guard")):
+        if node.count_publishers(topic) > 1:
+            problems.append(f"another {name} is running in this namespace")
     if node.config.disturbance and not node.count_publishers(topics.DISTURBED):
         problems.append("the disturbance node is not running")
     return problems

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import signal
 import subprocess
@@ -11,6 +12,7 @@ from collections.abc import Callable, Mapping
 from typing import IO
 
 from ..errors import SetupError
+from .environment import LAUNCHER_VARIABLE
 from .graph import PACKAGE, Graph, Process
 
 BAD_INPUT = 2
@@ -39,9 +41,10 @@ class Processes:
             number: signal.signal(number, self._interrupt)
             for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP)
         }
+        env = os.environ | {LAUNCHER_VARIABLE: str(os.getpid())}
         self.children = {
             name: subprocess.Popen(
-                line, stdin=subprocess.DEVNULL, stdout=self._log, stderr=self._log
+                line, env=env, stdin=subprocess.DEVNULL, stdout=self._log, stderr=self._log
             )
             for name, line in commands.items()
         }

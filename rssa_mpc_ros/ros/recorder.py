@@ -22,6 +22,7 @@ from ..flight.guard import driver_namespace
 from .definitions import definition, type_name
 from .mocap import MocapSource
 from .node import FlightNode, best_effort, latched, run
+from .peers import announce
 
 _DEPTH = 2000
 _FLUSH_SECONDS = 0.4
@@ -36,11 +37,12 @@ class RecorderNode(FlightNode):
         super().__init__("recorder")
         if not self.own["record"]:
             raise ConfigError("the recorder needs the parameter 'record': a new folder")
-        driver = driver_namespace(self.config)
+        driver = self.driver
         self._mocap = MocapSource(self, _DEPTH, raw=True)
         self._cmd_vel = self.mailbox(Twist, f"{driver}/cmd_vel", _DEPTH, raw=True)
         plain = [
             (String, topics.CONFIG, latched(1)),
+            (String, topics.VERSION, latched(1)),
             (String, topics.JOURNAL, latched(topics.JOURNAL_DEPTH)),
             (Log, topics.EVENTS, latched(100)),
             (JointState, topics.STEP, _DEPTH),
@@ -52,10 +54,19 @@ class RecorderNode(FlightNode):
             (Empty, f"{driver}/takeoff", _DEPTH),
             (Empty, f"{driver}/land", _DEPTH),
             (Twist, topics.PILOT, best_effort(_DEPTH)),
-            (PoseStamped, topics.GOAL, best_effort(_DEPTH)),
+            (PoseStamped, topics.TAKEN_GOAL, latched(10)),
         ]
         self._plain = [self.mailbox(*entry, raw=True) for entry in plain]
         self._commanding = [self._cmd_vel, *(self.mailbox(*e, raw=True) for e in commanding)]
+        # The bag names these as a real flight does, under the prefix that disarms them.
+        real = driver_namespace(self.config)
+        public = {f"{driver}/{name}": f"{real}/{name}" for name in ("cmd_vel", "takeoff", "land")}
+        public |= {topics.TAKEN_GOAL: topics.GOAL, topics.PILOT: topics.PILOT}
+        self._names = {
+            self.resolve_topic_name(topic): f"/{topics.RECORDED}{self.resolve_topic_name(name)}"
+            for topic, name in public.items()
+        }
+        self._announced = False
         self._writer: BagWriter | None = BagWriter(Path(self.own["record"]))
         self._flushed = self._last_command = -math.inf
         self._stopped: float | None = None
@@ -67,10 +78,11 @@ class RecorderNode(FlightNode):
             (time, self._mocap.topic, self._mocap.mailbox.msg_type, data)
             for time, data in self._mocap.collect()
         ]
+        if batch and not self._announced:  # From here on, no flight can miss the bag.
+            self._announced = True
+            announce(self)
         for mailbox in self._plain + self._commanding:
-            name = mailbox.topic_name
-            if mailbox in self._commanding:
-                name = f"/{topics.RECORDED}{name}"
+            name = self._names.get(mailbox.topic_name, mailbox.topic_name)
             for time, data in self.collect(mailbox):
                 batch.append((time, name, mailbox.msg_type, data))
                 if mailbox is self._cmd_vel:

@@ -6,10 +6,12 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.msg import Log
+from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header, String
 from visualization_msgs.msg import MarkerArray
 
+from .. import __version__
 from ..flight import topics
 from ..flight.commands import PERIOD, TICK
 from ..flight.config_file import dump_config
@@ -33,9 +35,10 @@ class Telemetry:
         self._config = node.publisher(String, topics.CONFIG, latched(1))
         self._status = node.publisher(DiagnosticArray, topics.DIAGNOSTICS)
         self._diagnostics = Diagnostics(node.get_fully_qualified_name(), loop)
-        self._estimate = Odometry()
+        self._estimate = Odometry(child_frame_id=f"{node.get_namespace()}/base_link".lstrip("/"))
         self._ticks = 0
         self._config.publish(String(data=dump_config(node.config)))
+        node.publisher(String, topics.VERSION, latched(1)).publish(String(data=__version__))
 
     def publish(self, now: float, output: Output, entry: str) -> None:
         """Messages that take long to build are only built for a subscriber."""
@@ -75,10 +78,10 @@ class Telemetry:
 
     def _publish_estimate(self, now: float, header: Header) -> None:
         state, message = self._loop.tracker.state(now), self._estimate
-        # The twist is in the child frame, so name the frame that the controller's velocity is in.
-        message.header, message.child_frame_id = header, header.frame_id
-        set_pose(message.pose.pose, (*state[0::2], *self._loop.tracker.orientation))
-        set_xyz(message.twist.twist.linear, state[1::2])
+        message.header, q = header, self._loop.tracker.orientation
+        set_pose(message.pose.pose, (*state[0::2], *q))
+        # nav_msgs wants the twist in the child frame.
+        set_xyz(message.twist.twist.linear, Rotation.from_quat(q).inv().apply(state[1::2]).tolist())
         self._odometry.publish(message)
 
 

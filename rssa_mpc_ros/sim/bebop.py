@@ -1,4 +1,4 @@
-"""A nonlinear Bebop 2 behind the ROS 2 driver, which repeats its last command for ever."""
+"""A nonlinear Bebop 2, which keeps its last command for ever."""
 
 from __future__ import annotations
 
@@ -13,13 +13,18 @@ from .presets import airframe
 _MAX_STEP = 0.005
 _GUST_SECONDS = 1.0
 _YAW_LAG = 0.1
+_BATTERY_SECONDS = 1500.0
+_GROUNDED = ("landed", "motor_ramping")
 _TAKEOFF_SPEED, _LANDING_SPEED = 0.7, 0.6
 # The onboard hover brakes with this tilt per speed, up to this tilt, and holds no position.
 _HOVER_GAIN, _HOVER_TILT = 0.2, 0.15
 
 
 class Bebop:
-    """`phase` is "landed", "taking_off", "flying" or "landing". Commands act at `time`."""
+    """`phase` is "landed", "motor_ramping", "taking_off", "flying" or "landing".
+
+    Commands act at `time`. Land is dropped while the motors ramp up, and a climb calls it off.
+    """
 
     def __init__(self, config: Config, time: float = 0.0) -> None:
         self.time = time
@@ -34,6 +39,9 @@ class Bebop:
         self.yaw, self._yaw_rate = config.simulator.yaw, 0.0
         self.tilt = [0.0, 0.0]  # toward forward and left
         self.phase = "flying" if self.position[2] > self._ground else "landed"
+        self.battery = config.simulator.battery
+        self._started = time if self.phase == "flying" else math.inf
+        self._ramped = time
         self._hover, self._counts = True, [0, 0, 0, 0]
         self._on_the_way: deque[tuple[float, bool, list[int]]] = deque()
         self._gust = [0.0, 0.0, 0.0]
@@ -45,14 +53,22 @@ class Bebop:
         hover = abs(values[0]) < 0.001 and abs(values[1]) < 0.001
         counts = [int(value * 100) for value in values]
         self._on_the_way.append((self.time + self.frame.delay, hover, counts))
+        if self.phase == "landing" and counts[2] > 0:
+            self.phase = "flying"
 
     def takeoff(self) -> None:
         if self.phase == "landed":
-            self.phase = "taking_off"
+            self.phase, self._ramped = "motor_ramping", self.time + self._settings.ramp_seconds
+            self._started = min(self._started, self._ramped)
 
     def land(self) -> None:
-        if self.phase != "landed":
+        if self.phase not in _GROUNDED:
             self.phase = "landing"
+
+    def fault_is_due(self) -> bool:
+        """Say whether `time` lies in the span after lift-off that the config gives to faults."""
+        since = self.time - self._started - self._settings.fault_time
+        return 0 <= since < self._settings.fault_seconds
 
     def advance(self, until: float) -> None:
         if until > self.time:
@@ -62,11 +78,14 @@ class Bebop:
         while self.time < until:
             while self._on_the_way and self._on_the_way[0][0] <= self.time:
                 _, self._hover, self._counts = self._on_the_way.popleft()
+            if self.phase == "motor_ramping" and self.time >= self._ramped:
+                self.phase = "taking_off"
             end = until if self.phase == "landed" else min(until, self.time + _MAX_STEP)
             if self._on_the_way:
                 end = min(end, self._on_the_way[0][0])
-            if self.phase != "landed":
+            if self.phase not in _GROUNDED:
                 self._fly(end - self.time)
+                self.battery = max(self.battery - 100 * (end - self.time) / _BATTERY_SECONDS, 0.0)
             self.time = end
 
     def _fly(self, dt: float) -> None:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import random
+from collections import deque
 
 from ..errors import ConfigError
 from ..flight.config import Config
-from ..flight.mocap import Body
+from ..flight.mocap import UNTRACKED, Body
 from .bebop import Bebop
 
 FAULTS = {
@@ -30,7 +31,15 @@ FAULTS = {
     "clock_back": "the mocap clock jumps back by 100 s",
     "turned_90": "the body is defined 90° off",
     "turned_180": "the body is defined 180° off, which flips both signs",
+    "untracked": "the body is listed, but marked as not tracked",
+    "long_quaternion": "the quaternion has length 2",
+    "stalls": "every second, frames queue for 175 ms and are stamped on receipt",
+    "shifted": "the body's pivot moves by 5 cm",
+    "inverted": "the quaternion is inverted",
+    "millimetres": "positions are in millimetres",
 }
+_FROM_THE_START = ("turned_90", "turned_180", "inverted", "millimetres")
+_STALL_SECONDS, _BURST_SPACING = 0.175, 1e-4
 _ANGLE_NOISE = 0.001
 
 
@@ -47,16 +56,27 @@ class Mocap:
         self._config, self._drone = config, drone
         self._random = random.Random(f"mocap/{config.seed}")
         self._name = config.body or "1"
-        self._lift_off: float | None = None
+        self._delayed: deque[tuple[float, tuple[float, ...]]] = deque()
+        self._queued: list[list[Body]] = []
         self._pose = self._measure(0.0)
         self._stamp = 0.0
         self._count = self._repeats = 0
+
+    def frames(self) -> list[tuple[float, list[Body]]]:
+        """Return the frames that are sent now, each as its stamp and bodies."""
+        frame, now = self.frame(), self._drone.time
+        if frame and self._fault() == "stalls" and now % 1 < _STALL_SECONDS:
+            self._queued.append(frame[1])
+            return []
+        burst, self._queued = self._queued, []
+        late = [(now - (len(burst) - k) * _BURST_SPACING, b) for k, b in enumerate(burst)]
+        return [*late, frame] if frame else late
 
     def frame(self) -> tuple[float, list[Body]] | None:
         """Return the stamp and bodies of a frame taken now, or None if none is sent."""
         now, fault = self._drone.time, self._fault()
         self._count += 1
-        if fault == "silent" or (fault == "gaps" and now % 1 < 0.175):
+        if fault == "silent" or (fault == "gaps" and now % 1 < _STALL_SECONDS):
             return None
         if fault == "repeats" and not self._repeats and self._random.random() < 0.08:
             self._repeats = self._random.randint(1, 10) + 1
@@ -65,7 +85,22 @@ class Mocap:
             turns = {"turned_90": 0.5, "turned_180": 1, "flipped": 1, "flip": self._count % 30 == 0}
             self._pose = self._measure(math.pi * turns.get(fault, 0))
 
-        pose, name = self._pose, self._name
+        self._delayed.append((now + self._config.simulator.mocap_delay, self._pose))
+        while len(self._delayed) > 1 and self._delayed[1][0] <= now:
+            self._delayed.popleft()
+        self._stamp = {
+            "zero_stamps": 0.0,
+            "clock_forward": now + 3600,
+            "clock_back": now - 100,
+            "bunched_stamps": self._stamp + 1e-4 if self._count % 2 else now,
+        }.get(fault, now)
+        due, pose = self._delayed[0]
+        return self._stamp, self._bodies(fault, pose if due <= now else self._pose)
+
+    def _bodies(self, fault: str, pose: tuple[float, ...]) -> list[Body]:
+        name = self._name
+        if fault == "none":
+            return [(name, pose)]
         other = (pose[0] + 1.5, *pose[1:])
         faulty: dict[str, list[Body]] = {
             "missing": [],
@@ -74,25 +109,17 @@ class Mocap:
             "glitch": [(name, pose if self._count % 50 else (pose[0] + 0.1, *pose[1:]))],
             "swap": [(name, other), (f"{name}0", pose)],
             "duplicate": [(name, other), (name, pose)],
+            "untracked": [(name, UNTRACKED)],
+            "long_quaternion": [(name, (*pose[:3], *(2 * part for part in pose[3:])))],
+            "shifted": [(name, (pose[0] + 0.05, *pose[1:]))],
+            "inverted": [(name, (*pose[:6], -pose[6]))],
+            "millimetres": [(name, (*(1000 * part for part in pose[:3]), *pose[3:]))],
         }
-        self._stamp = {
-            "zero_stamps": 0.0,
-            "clock_forward": now + 3600,
-            "clock_back": now - 100,
-            "bunched_stamps": self._stamp + 1e-4 if self._count % 2 else now,
-        }.get(fault, now)
-        return self._stamp, faulty.get(fault, [(name, pose)])
+        return faulty.get(fault, [(name, pose)])
 
     def _fault(self) -> str:
-        settings = self._config.simulator
-        if self._lift_off is None and self._drone.phase != "landed":
-            self._lift_off = self._drone.time
-        if settings.fault.startswith("turned"):  # A wrong definition is there from the start.
-            return settings.fault
-        if self._lift_off is None:
-            return "none"
-        since = self._drone.time - self._lift_off - settings.fault_time
-        return settings.fault if 0 <= since < settings.fault_seconds else "none"
+        fault = self._config.simulator.fault
+        return fault if fault in _FROM_THE_START or self._drone.fault_is_due() else "none"
 
     def _measure(self, turn: float) -> tuple[float, ...]:
         drone, gauss = self._drone, self._random.gauss

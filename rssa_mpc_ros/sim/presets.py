@@ -52,7 +52,7 @@ def family_member(seed: int) -> Airframe:
     return Airframe(
         tilt_gain=(draw(7, 11), draw(7, 11)),
         lag=(draw(0.10, 0.25), draw(0.10, 0.25)),
-        delay=draw(0.03, 0.10),
+        delay=draw(0.0, 0.10),
         drag=(draw(0.02, 0.35), draw(0.02, 0.35)),
         vertical_gain=draw(0.9, 1.25),
         vertical_lag=draw(0.2, 0.55),

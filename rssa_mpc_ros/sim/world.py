@@ -16,9 +16,11 @@ from ..flight.loop import FlightLoop, Output
 from ..flight.mocap import Body, yaw_of
 from ..flight.supervisor import Mode
 from .bebop import Bebop
+from .driver import SimulatedDriver
 from .mocap import Mocap
 
 START_TIME = 1_000_000.0  # Any time will do, as long as no stamp is zero.
+_LANDING_PATIENCE = 3
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,13 @@ class Tick:
 
 
 class World:
-    """Mocap, flight loop, injector, guard and drone. Names in `dead` stop running."""
+    """Mocap, flight loop, injector, guard, driver and drone. Names in `dead` stop running."""
 
     def __init__(self, config: Config, controller: DroneController | None = None) -> None:
         self.config = config
         self.time = START_TIME
         self.drone = Bebop(config, self.time)
+        self.driver = SimulatedDriver(config, self.drone)
         self.mocap = Mocap(config, self.drone)
         self.loop = FlightLoop(config, controller)
         self.journal = Journal(self.loop)
@@ -52,13 +55,13 @@ class World:
 
     def move(self, command: Command) -> None:
         self._sent = command
-        self.drone.move(command)
+        self.driver.move(command)
 
     def takeoff(self) -> None:
-        self.drone.takeoff()
+        self.driver.takeoff()
 
     def land(self) -> None:
-        self.drone.land()
+        self.driver.land()
 
     def call(self, service: str) -> tuple[bool, str]:
         reply: tuple[bool, str] = self.journal.feed("call", self.time, service)
@@ -72,14 +75,16 @@ class World:
         while (due := START_TIME + self._frames / self.config.simulator.mocap_rate) <= now:
             self._frames += 1
             self.drone.advance(due)
-            if frame := self.mocap.frame():
-                frames.append((due, *frame))
+            frames += [(due, *frame) for frame in self.mocap.frames()]
         self.drone.advance(now)
+        reports = self.driver.tick()
 
         output, entry = Output(None, None, False, False, None, ()), ""
         if "controller" not in self.dead:
             for received in frames:
                 self.journal.feed("on_frame", *received)
+            for report in reports:
+                self.journal.feed("on_driver", now, *report)
             if "guard" not in self.dead:
                 self.journal.feed("on_guard", now, self.guard.state, self.guard.acknowledged)
             if self.injector:
@@ -96,7 +101,8 @@ class World:
     def fly(self, seconds: float) -> Iterator[Tick]:
         """Take off (or engage, if airborne), fly for `seconds` or until a landing, and land.
 
-        Raises RssaError if the pre-flight checks refuse.
+        It ends in the air if the drone does not come down. Raises RssaError if the pre-flight
+        checks refuse.
         """
         yield from self.run(0.5)
         accepted, message = self.call("takeoff" if self.drone.phase == "landed" else "engage")
@@ -105,9 +111,12 @@ class World:
         while self.loop.mode is Mode.TAKING_OFF:
             yield self.tick()
         end = self.time + seconds
-        while self.loop.mode is not Mode.IDLE:
-            if self.time >= end - TICK / 2 and self.loop.mode is not Mode.LANDING:
-                self.call("land")
+        while self.loop.mode not in (Mode.IDLE, Mode.LANDING) and self.time < end - TICK / 2:
+            yield self.tick()
+        if self.loop.mode not in (Mode.IDLE, Mode.LANDING):
+            self.call("land")
+        end = self.time + _LANDING_PATIENCE * self.config.guard.landing_seconds
+        while self.loop.mode is not Mode.IDLE and self.time < end:
             yield self.tick()
 
     def _deliver(self, now: float, output: Output) -> None:

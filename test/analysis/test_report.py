@@ -5,7 +5,7 @@ import pytest
 
 from rssa_mpc_ros.analysis.sim_bag import recorded
 from rssa_mpc_ros.sim.world import START_TIME, World
-from support.bags import body_messages, pose_messages, write_ros2
+from support.bags import body_messages, newer_body_messages, pose_messages, write_ros2
 from support.worlds import controller_for, settings
 
 
@@ -31,6 +31,23 @@ def test_a_known_crossing_gives_its_margin_and_status_1(cli, tmp_path):
     assert found["min_wall_margin_time"] == pytest.approx(5, abs=0.01)
     assert found["assumptions_held"] is None
     assert cli("analyze", bag, "--set", "arena.max=[2, 2, 2]")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("package", "body"),
+    [
+        ("mocap4r2_interfaces", "drone"),
+        ("mocap4r2_interfaces", 7),
+        ("motion_capture_tracking_interfaces", "drone"),
+    ],
+)
+def test_a_lost_body_in_the_newer_messages_is_not_judged(cli, tmp_path, package, body):
+    bag = write_ros2(tmp_path / "bag", newer_body_messages(package, lost=range(100, 130)))
+    status, text = cli("analyze", bag)
+    assert status == 2
+    assert "'drone', 'wand': choose one with --body" in text
+    found = cli("analyze", bag, "--body", body, "--json")[1]
+    assert (found["min_wall_margin"], found["mocap"]["unusable"]) == (pytest.approx(-0.06), 30)
 
 
 def test_a_flight_within_beta_is_not_flagged(cli, flight, tmp_path):

@@ -21,6 +21,21 @@ def test_design_shows_the_budget_and_what_is_left(cli):
     assert "no wall" in cli("design", "--config", "paper")[1]
 
 
+def test_design_shows_the_worst_radius_and_warns_of_an_unstable_loop(cli):
+    assert 0.7 < max(cli("design", "--json")[1]["worst_radius"]) < 0.96
+    text = cli(
+        "design", "--set", "tube_gain.optimise=false", "--set", "tube_gain.gain_margin=[9,1,1]"
+    )[1]
+    assert "worst spectral radius" in text
+    assert "the loop on x is unstable" in text
+    assert "the loop on y" not in text
+
+
+def test_the_default_flight_keeps_its_guarantee(cli):
+    assert cli("simulate", "--record", "bag", "--seconds", 8)[0] == 0
+    assert cli("analyze", "bag", "--json")[1]["assumptions_held"] is True
+
+
 def test_the_baselines_fly(cli):
     def flown(*more):
         return cli("simulate", "--config", "paper", "--set", "disturbance=0.015", "--json", *more)[

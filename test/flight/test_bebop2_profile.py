@@ -8,8 +8,10 @@ from scipy.integrate import solve_ivp
 from rssa_mpc_ros import DesignError, RssaError, load_controller
 from rssa_mpc_ros.flight.commands import injection_limits
 from rssa_mpc_ros.flight.design import design_drone, resting_box
-from rssa_mpc_ros.flight.model import sampled
-from support.worlds import controller_for, engaged, failsafes, run, settings, solves
+from rssa_mpc_ros.flight.margins import axis_states, closed_on
+from rssa_mpc_ros.flight.model import axis_models, sampled
+from rssa_mpc_ros.mpc.arrays import spectral_radius
+from support.worlds import controller_for, engaged, failsafes, on_ground, run, settings, solves
 
 TASK = {"simulator__start": [-1, 0, 0.8], "reference": [1, 2, 1.5], "simulator__plant": "family"}
 
@@ -82,6 +84,8 @@ def test_the_family_stays_inside_the_wall(seed, disturbance):
         (11, 0.1, 0.1, 1.25, 0.55),
         (7, 0.25, 0.1, 0.9, 0.55),
         (7, 0.1, 0.03, 0.9, 0.2),
+        (11, 0.1, 0, 1.25, 0.2),
+        (7, 0.25, 0, 1.227, 0.337),
     ],
 )
 def test_the_corners_of_the_family_come_to_rest(gain, lag, delay, vertical_gain, vertical_lag):
@@ -91,7 +95,47 @@ def test_the_corners_of_the_family_come_to_rest(gain, lag, delay, vertical_gain,
     path = np.array([tick.position for tick in ticks])
     assert path[:, 1].max() < 1.8
     assert np.ptp(path[-100:], axis=0).max() < 0.04
+    assert max(abs(tick.sent.up) for tick in ticks[-100:]) < 0.06
     assert not failsafes(ticks)
+
+
+@pytest.mark.parametrize("changes", [{}, {"beta": 0.035}, {"model__delay": [0.03, 0.03, 0]}])
+def test_the_loop_is_stable_on_the_whole_family_with_any_delay(changes):
+    config = settings(**changes)
+    K, models = controller_for(config).design.K, axis_models(config)
+    tilting = list(product((-7, -11), (0.1, 0.25), (0, 0.05, 0.1), (0.02, 0.35)))
+    climbing = [
+        (-gain / lag, 0, delay, 1 / lag)
+        for gain, lag, delay in product((0.9, 1.25), (0.2, 0.263, 0.55), (0, 0.05, 0.1))
+    ]
+    for i, (states, drones) in enumerate(
+        zip(axis_states(models), (tilting, tilting, climbing), strict=True)
+    ):
+        loops = [closed_on(sampled(*drone), models[i])(K[i : i + 1, states]) for drone in drones]
+        assert max(map(spectral_radius, loops)) < 0.95
+
+
+@pytest.mark.parametrize("plant", ["lab", "delft", *range(6)])
+def test_the_guarantee_holds_from_takeoff_to_landing(plant):
+    drone = (
+        {"simulator__plant": "family", "seed": plant}
+        if plant in range(6)
+        else {"simulator__plant": plant}
+    )
+    points = [[1, 2, 1.5, 3], [-3, -1, 3, 1.6], [1, 1, 0, 3]]
+    world = on_ground(waypoints=points, disturbance=0.015, **drone)
+    ticks = list(world.fly(8))
+    assert all(solve.step.feasible and not solve.outside for solve in solves(ticks))
+    assert not failsafes(ticks)
+    assert world.drone.phase == "landed"
+
+
+def test_a_new_target_is_eased_in_and_still_reached():
+    ticks = run(engaged(reference=[1.5, -1.5, 2], simulator__gust=0), 8)
+    jumps = np.abs(np.diff([[0, 0, 0], *(solve.step.u for solve in solves(ticks)[:4])], axis=0))
+    assert (jumps <= np.multiply(settings().limits.input_step, 1.05)).all()
+    assert (jumps[0] > np.multiply(settings().limits.input_step, 0.6)).all()
+    assert ticks[-1].position == pytest.approx((1.5, -1.5, 2), abs=0.03)
 
 
 @pytest.mark.parametrize("trim", [(0.01, -0.01, 0.03), (-0.01, 0.01, -0.03)])

@@ -1,5 +1,6 @@
 import codecs
 import textwrap
+from array import array
 
 import numpy as np
 import pytest
@@ -115,3 +116,43 @@ def test_a_disturbance_raises_beta_unless_beta_is_given():
     assert load_config("paper", {"disturbance": 0.035}).beta == 0.035
     assert load_config("paper", {"disturbance": 0.005}).beta == 0.015
     assert load_config("paper", {"disturbance": 0.035, "beta": 0.02}).beta == 0.02
+
+
+def sections(**nodes):
+    return "".join(f"{name}:\n  ros__parameters: {{{text}}}\n" for name, text in nodes.items())
+
+
+@pytest.mark.parametrize(
+    ("nodes", "note"),
+    [
+        ({"rssa_mpc": "beta: 0.02", "guard": "body: 7, beta: 0.02"}, "are merged"),
+        ({"/**": "body: 7", "/a/renamed": "beta: 0.02"}, "are merged"),
+        ({"rssa_mpc": "beta: 0.02, body: 7", "camera": "seed: 4, fps: 30"}, "ignored: '/camera'"),
+        ({"/**": "beta: 0.02, body: 7", "camera": "seed: 4, fps: 30"}, "ignored: '/camera'"),
+    ],
+)
+def test_what_becomes_of_each_section_is_said(nodes, note, caplog):
+    assert parse_config(sections(**nodes), "file") == load_config(
+        "bebop2", {"beta": 0.02, "body": 7}
+    )
+    assert note in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("nodes", "cause"),
+    [
+        ({"/a/rssa_mpc": "body: 1", "/b/rssa_mpc": "beta: 0.02"}, "'/a/rssa_mpc', '/b/rssa_mpc'"),
+        ({"/a/**": "body: 1", "/b/**": "beta: 0.02"}, "different nodes"),
+        ({"left": "body: 1", "right": "beta: 0.02"}, "different nodes"),
+        ({"rssa_mpc": "beta: 0.01", "guard": "beta: 0.02"}, "disagree on 'beta'"),
+    ],
+)
+def test_sections_that_are_not_one_config_are_refused(nodes, cause):
+    with pytest.raises(ConfigError, match=cause):
+        parse_config(sections(**nodes), "file")
+
+
+def test_values_as_ros_hands_them_over():
+    assert load_config("bebop2", {"up_axis": True}).up_axis == "y"
+    with pytest.raises(ConfigError, match=r"3 numbers, not \[1, 2\]$"):
+        load_config("bebop2", {"reference": array("q", [1, 2])})

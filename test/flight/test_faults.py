@@ -17,8 +17,11 @@ LOST = {
     "nan": "invalid pose",
     "flipped": "orientation flipped",
     "swap": "the pose jumped",
+    "untracked": "not tracked",
+    "long_quaternion": "quaternion has length 2, not 1",
 }
-HARMLESS = sorted(FAULTS.keys() - LOST.keys() - {"turned_90", "turned_180"})
+MISDEFINED = {"turned_90", "turned_180", "inverted", "millimetres"}
+HARMLESS = sorted(FAULTS.keys() - LOST.keys() - MISDEFINED)
 BOTH = pytest.mark.parametrize("profile", ["paper", "bebop2"])
 
 
@@ -58,7 +61,8 @@ def test_a_lost_body_ends_in_a_hover_then_a_landing(profile, fault):
 def test_a_harmless_fault_is_flown_through(profile, fault, up_axis):
     ticks = run(moving(profile, fault, up_axis=up_axis, simulator__yaw=2), 12)
     assert not failsafes(ticks)
-    assert ticks[-1].position == pytest.approx((1.5, 1, 1.5), abs=0.05)
+    x = 1.45 if fault == "shifted" else 1.5  # It is the moved pivot that comes to the target.
+    assert ticks[-1].position == pytest.approx((x, 1, 1.5), abs=0.05)
 
 
 def test_mocap_that_returns_gives_a_hold_until_engage():
@@ -157,13 +161,19 @@ def carry(world, axis, to):
     return run(world, 10)
 
 
-UNCHECKED = {"supervisor__response_slack": 100, "supervisor__response_gain_low": 0}
+# A carried drone trips these checks first.
+UNCHECKED = {
+    "supervisor__response_slack": 100,
+    "supervisor__response_gain_low": 0,
+    "supervisor__outside_w_count": 1000,
+    "supervisor__crossing_count": 1000,
+}
 
 
 @BOTH
 @pytest.mark.parametrize(("beyond", "seconds"), [(0.1, 3.0), (1.0, 0.35)])
 def test_leaving_the_arena_escalates(profile, beyond, seconds):
-    world = engaged(profile, **UNCHECKED)
+    world = engaged(profile, simulator__start=[1, 0, 1], **UNCHECKED)
     hold, hover, land = failsafes(carry(world, 0, world.config.arena.max[0] + beyond))[:3]
     assert (hold.mode, hover.mode, land.mode) == (Mode.HOLDING, Mode.HOVERING, Mode.LANDING)
     assert "outside the arena: x" in hold.reason
@@ -218,7 +228,7 @@ def test_a_wrong_heading_is_caught_while_only_holding(profile, fault):
     ticks, _, land = watch(
         engaged(profile, simulator__fault=fault, simulator__plant="lab", simulator__gust=0.02), 30
     )
-    assert "contradicts the model" in failsafes(ticks)[0].reason
+    assert "° off" in failsafes(ticks)[0].reason
     assert land < 30
     assert max(abs(value) for tick in ticks for value in tick.position[:2]) < 1.0
 
@@ -249,14 +259,28 @@ def test_a_pilot_takes_over_at_once_until_engage():
     assert run(world, 10)[-1].position == pytest.approx((1.5, 1, 1.5), abs=0.05)
 
 
-def test_land_is_repeated_until_mocap_shows_it_or_time_is_up():
-    for obeys, count in ((True, range(4, 9)), (False, range(19, 22))):
-        world, times = engaged(), []
-        world.land = lambda w=world, t=times, obeys=obeys: (
-            t.append(w.time),
-            obeys and w.drone.land(),
-        )
-        world.call("land")
-        last = events(run(world, 15))[-1]
-        assert len(times) in count
-        assert (last.mode, last.failsafe) == (Mode.IDLE, not obeys)
+@pytest.mark.parametrize("service", ["engage", "takeoff"])
+@pytest.mark.parametrize("number", [None, 7])
+def test_a_pilot_who_speaks_just_after_a_call_keeps_the_drone(service, number):
+    """With `number`, the controller's clock is not the guard's."""
+    world = on_ground(simulator__start=[0, 0, float(service == "engage")])
+    stick = Command(0.0, 0.0, 0.07, 0.0)
+    assert world.call(service)[0]
+    world.guard.on_pilot(world.time + 0.01, stick)
+    if number:
+        world.guard.on_request(world.time + 0.04, service, number)
+        assert world.guard.state == "pilot"
+    ticks = run(world, 2)
+    assert {tick.sent for tick in ticks} == {None, HOVER}
+    assert world.loop.mode is Mode.PILOT
+    assert world.drone.phase == ("flying" if service == "engage" else "landed")
+
+
+def test_engage_just_after_the_pilot_has_let_go_is_obeyed():
+    world = engaged()
+    run(world, 1)
+    world.guard.on_pilot(world.time, Command(0.01, 0, 0, 0))
+    run(world, 0.05)
+    assert world.call("engage")[0]
+    run(world, 1)
+    assert (world.loop.mode, world.guard.state) == (Mode.TRACKING, "flying")

@@ -43,6 +43,14 @@ def test_nothing_moves_until_takeoff_which_then_holds_its_place():
         ("takeoff", {"simulator__start": [0, 0, 1]}, "call engage"),
         ("takeoff", {"simulator__mocap_noise": 0, "simulator__start": [0, 0, 3]}, "z = 3.00"),
         ("engage", {}, "on the ground"),
+        ("takeoff", {"simulator__fault": "millimetres"}, "millimetres"),
+        ("takeoff", {"simulator__fault": "millimetres", "simulator__start": [0, 0, 0]}, "millim"),
+        ("engage", {"simulator__fault": "millimetres", "simulator__start": [0, 0, 1]}, "millim"),
+        (
+            "takeoff",
+            {"simulator__driver": "autonomy", "simulator__battery": 15},
+            "battery is at 15",
+        ),
         ("hold", {}, "the mode is idle"),
     ],
 )
@@ -70,6 +78,9 @@ def level(x, y, z, k):
             ["2 bodies are named"],
         ),
         ("", lambda k: [("1", level(0, 0, 0, 0))], ["frozen"]),
+        ("", lambda k: [("1", level(40, -30, 6, k))], ["centimetres"]),
+        ("", lambda k: [("1", (0, 0, 1e-5 * k, 0, 0, 0, 0.5))], ["length 0.5, not 1"]),
+        ("", lambda k: [("1", (0, 0, 1e-5 * k, *[math.nan] * 4))], ["single marker"]),
         ("", lambda k: [("1", level(0.3, 0.05, -1.2, k))], ["up axis looks wrong", "up_axis:=y"]),
         ("", lambda k: [("1", (0, 0.05, 1e-5 * k, 0, 0.7071, 0, 0.7071))], ["up axis looks wrong"]),
     ],
@@ -169,6 +180,7 @@ def test_any_sequence_of_inputs_gives_finite_commands_within_limits(profile, see
 
     actions = [
         lambda: loop.on_frame(world.time, draw.choice([world.time, number()]), bodies()),
+        lambda: loop.on_driver(world.time, draw.choice(["odometry", "flying_state"]), number()),
         lambda: loop.on_injected([number() for _ in range(3)]),
         lambda: world.call(draw.choice(["takeoff", "engage", "engage", "hold"])),
         reference,

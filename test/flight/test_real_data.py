@@ -1,15 +1,20 @@
 """Real Bebop flights through the estimator and the checks."""
 
+from functools import cache
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.signal import savgol_filter
 from scipy.spatial.transform import Rotation
 
 from rssa_mpc_ros.analysis.flight_log import Choice, Recording
+from rssa_mpc_ros.flight.checks.guarantee import GuaranteeWatch
+from rssa_mpc_ros.flight.checks.heading import HeadingCheck
 from rssa_mpc_ros.flight.mocap import Tracker
 from rssa_mpc_ros.flight.response import ResponseCheck
 from support.shared import shared
-from support.worlds import settings
+from support.worlds import controller_for, settings
 
 
 def track(frames):
@@ -17,13 +22,14 @@ def track(frames):
     tracker, states = Tracker(settings()), []
     for k, (arrival, stamp, *pose) in enumerate(frames.tolist()):
         tracker.locked = k > 5
-        assert not (tracker.locked and tracker.problem(arrival))
+        assert not (tracker.locked and tracker.start_problem(arrival))
         tracker.on_frame(arrival, stamp, [(None, pose)])
         states.append(tracker.state(arrival))
     assert set(tracker.counts) <= {"good", "repeated"}
     return np.array(states)
 
 
+@cache
 def csv_flight(axis):
     data = np.loadtxt(shared(f"data/bebop2_{axis}.csv"), delimiter=",", skiprows=1)
     quaternions = Rotation.from_euler("xyz", data[:, 4:7], degrees=True).as_quat()
@@ -49,6 +55,26 @@ def test_the_response_of_a_real_drone_is_accepted(profile, axis):
     for k in range(24, len(data), 24):
         check.step(states[k], data[k - 24 : k, 7:].mean(axis=0))
     assert check.verdict == ""
+
+
+@pytest.mark.parametrize("start", [0, 8, 16])
+@pytest.mark.parametrize("axis", "xyz")
+def test_a_real_drone_keeps_its_heading_and_the_trust_in_the_guarantee(axis, start):
+    (data, states), config = csv_flight(axis), settings()
+    controller, response = controller_for(config), ResponseCheck(config)
+    watch, yaws = GuaranteeWatch(config, controller, response.diagnose), np.radians(data[:, 6])
+    heading, problem = HeadingCheck(config, yaws[0]), controller.design.problem
+    for yaw in yaws[::6]:
+        heading.step(yaw)
+    rows = np.searchsorted(data[:, 0], np.arange(0.2 + start / 120, data[-1, 0], 0.2))
+    x, u = np.append(states[rows[0]], np.zeros(len(problem.A) - 6)), np.zeros(3)
+    for k, later in pairwise(rows):
+        response.step(states[k], u, yaws[k])
+        # The lab's targets are not in the log, and kept moving.
+        watch.on_step(data[k, 0], states[k, 0::2], (k, 0, 0), states[k] - x[:6])
+        x[:6], u = states[k], data[k:later, 7:].mean(axis=0)
+        x = problem.A @ x + problem.B @ u
+    assert (response.verdict, watch.verdict, heading.verdict) == ("", "", "")
 
 
 def test_repeated_poses_raise_no_alarm():

@@ -1,4 +1,5 @@
 import math
+import os
 import sys
 import time
 
@@ -7,20 +8,21 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2: a sourced one, or the ros extra")
 
 from geometry_msgs.msg import PointStamped, PoseStamped, Twist
-from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
-from std_msgs.msg import String
+from std_msgs.msg import Empty, String
 
 from rssa_mpc_ros.analysis.flight_log import Choice, Recording
-from support.lab import LATCHED, POSES
+from rssa_mpc_ros.ros.environment import LAUNCHER_VARIABLE
+from support.lab import BRIEF, LATCHED, POSES
 
 
 def test_parameters_from_a_ros_file_and_from_ros2_param_set(lab, tmp_path):
     file = tmp_path / "params.yaml"
     file.write_text(
-        "/**:\n  ros__parameters: {profile: paper, mocap_type: pose, body: 1, max_tilt_deg: 15}"
+        "/**:\n  ros__parameters: {profile: paper, mocap_type: pose, body: 1, max_tilt_deg: 15,"
+        " up_axis: y}"
     )
     lab.start(
         sys.executable, "-m", "rssa_mpc_ros.ros.controller", "--ros-args", "--params-file", file
@@ -31,6 +33,7 @@ def test_parameters_from_a_ros_file_and_from_ros2_param_set(lab, tmp_path):
         return lab.request(GetParameters, "/rssa_mpc/get_parameters", request).values[0]
 
     assert (get("body").string_value, get("max_tilt_deg").double_value) == ("1", 15.0)
+    assert get("up_axis").string_value == "y"
     assert list(get("limits.input").double_array_value) == [0.05, 0.05, 0.6]
     for value in ("[1, 0, 1.5]", [1, 0, 2], [1.0, 0.0, 1.25]):
         assert lab.set("reference", value).successful
@@ -38,6 +41,7 @@ def test_parameters_from_a_ros_file_and_from_ros2_param_set(lab, tmp_path):
         result = lab.set("reference", value)
         assert not result.successful
         assert "'reference' needs" in result.reason
+        assert "array(" not in result.reason
     assert list(get("reference").double_array_value) == [1.0, 0.0, 1.25]
     assert not lab.set("beta", 0.02).successful
     assert not lab.set("use_sim_time", True).successful
@@ -78,12 +82,30 @@ def test_preflight_names_what_the_graph_lacks(lab):
     wrong = lab.node.create_publisher(PointStamped, "truth", 1)
     assert refused_for(lab, "wrong type on /truth", "PointStamped")
     lab.node.destroy_publisher(wrong)
+    lab.wait(lambda: "waiting: " in lab.output())
+    assert "ready" not in lab.output()
 
 
-def test_the_simulator_refuses_to_fly_beside_a_real_driver(lab):
-    lab.node.create_publisher(Odometry, "bebop/odom", 1)
-    lab.fly("sim:=true")
-    assert refused_for(lab, "a real driver is running", service="engage")
+def test_nodes_started_by_hand_refuse_another_config_a_driver_and_a_late_recorder(lab):
+    lab.listen(Empty, "bebop/takeoff")
+    shared = "config:=paper", "mocap_type:=pose"
+    lab.run_node("simulator", *shared)
+    lab.run_node("guard", *shared, "guard.land_seconds:=5")
+    lab.run_node("controller", *shared, "reference:='[0, 0, 1]'", "record:=somewhere")
+    assert refused_for(
+        lab,
+        "a real driver is running beside the simulator, or may be (lab)",
+        "the guard node runs another config: guard.land_seconds is 5.0, not 2.0;",
+        "the recorder node has not written a pose",
+        service="engage",
+    )
+
+
+def test_a_node_whose_launcher_died_while_it_started_exits(lab):
+    gone = lab.start("true")
+    gone.wait()
+    env = os.environ | {LAUNCHER_VARIABLE: str(gone.pid)}
+    assert lab.start(sys.executable, "-m", "rssa_mpc_ros.ros.guard", env=env).wait(30) == 0
 
 
 def test_on_simulated_time_it_follows_the_clock_and_spares_the_real_driver(lab):
@@ -100,9 +122,10 @@ def test_on_simulated_time_it_follows_the_clock_and_spares_the_real_driver(lab):
         clock.publish(Clock(clock=pose.header.stamp))
         poses.publish(pose)
 
+    lab.fly(*POSES, BRIEF, "use_sim_time:=true")
+    assert lab.call("engage").message.startswith("engage refused: use_sim_time is set, but no time")
     lab.node.create_timer(0.02, play)
-    lab.fly(*POSES, "use_sim_time:=true")
-    lab.insist("engage")
+    lab.begin("engage")
     lab.wait(lambda: len(steps) > 10)
     times = [step.header.stamp.sec + 1e-9 * step.header.stamp.nanosec for step in steps[:11]]
     assert 100 < times[0] < 200

@@ -9,13 +9,15 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: a sourced one, or the ros extra")
 
-from support.lab import POSES, child
+from nav_msgs.msg import Odometry
+
+from support.lab import BRIEF, POSES, child
 
 
 def airborne(lab, *arguments):
     drone = lab.drone([-1.5, -1, 1])
     launcher = lab.fly(*POSES, "reference:=[1.5, 1, 1]", *arguments)
-    lab.insist("engage")
+    lab.begin("engage")
     lab.wait(lambda: drone.velocity[0] > 0.3)
     return drone, launcher
 
@@ -40,7 +42,10 @@ FAULTS = {
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_ends_in_a_hover_and_a_landing(lab, fault):
-    drone, launcher = airborne(lab, "disturbance:=0.015")
+    exits = fault in ("ctrl-c", "ctrl-z", "sigterm")
+    drone, launcher = airborne(
+        lab, "disturbance:=0.015", *[BRIEF] * (not exits and fault != "launcher killed")
+    )
     start = time.monotonic()
     FAULTS[fault](drone, launcher)
     lab.wait(lambda: len(drone.lands) >= 2, 10)
@@ -50,14 +55,23 @@ def test_a_fault_ends_in_a_hover_and_a_landing(lab, fault):
     assert hover < 0.5
     assert drone.lands[0] - start < 5
     assert not after[-1][1]
-    if fault in ("ctrl-c", "ctrl-z", "sigterm"):
+    if exits:
         assert launcher.wait(15) == 0
         assert drone.position[2] < 0.05
     assert "Traceback" not in lab.output()
 
 
+def test_a_driver_whose_odom_stops_is_a_fault(lab):
+    odometry = lab.node.create_publisher(Odometry, "bebop/odom", 10)
+    timer = lab.node.create_timer(1 / 15, lambda: odometry.publish(Odometry()))
+    drone, _ = airborne(lab, BRIEF)
+    timer.cancel()
+    lab.wait(lambda: drone.lands, 10)
+    assert "odom has stopped" in next(event.msg for event in lab.events if event.level == 40)
+
+
 def test_a_killed_recorder_loses_at_most_a_second(lab, cli, tmp_path):
-    drone, launcher = airborne(lab, f"record:={tmp_path / 'bag'}")
+    drone, launcher = airborne(lab, BRIEF, f"record:={tmp_path / 'bag'}")
     time.sleep(2)
     os.kill(child(launcher, "recorder"), signal.SIGKILL)
     killed = time.time()
@@ -70,7 +84,7 @@ def test_a_killed_recorder_loses_at_most_a_second(lab, cli, tmp_path):
 
 
 def test_a_full_disk_does_not_disturb_the_flight(lab, tmp_path):
-    drone, launcher = airborne(lab, f"record:={tmp_path / 'bag'}")
+    drone, launcher = airborne(lab, BRIEF, f"record:={tmp_path / 'bag'}")
     size = next((tmp_path / "bag").glob("*.mcap")).stat().st_size
     resource.prlimit(child(launcher, "recorder"), resource.RLIMIT_FSIZE, (size + 5000,) * 2)
     lab.wait(lambda: "recording has stopped" in lab.output())

@@ -13,10 +13,13 @@ pytest.importorskip("rclpy", reason="needs ROS 2: a sourced one, or the ros extr
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, Twist, Vector3Stamped
 from nav_msgs.msg import Odometry, Path
+from rclpy.duration import Duration
+from std_msgs.msg import Empty
 from visualization_msgs.msg import MarkerArray
 
-from support.interfaces import environment_with
-from support.lab import POSES
+from rssa_mpc_ros.analysis.bags import read_bag
+from support.interfaces import PACKAGES, environment_with
+from support.lab import BRIEF, POSES
 from support.shared import ROOT
 
 
@@ -31,7 +34,7 @@ def test_a_flight_from_yaw_2_with_the_injector_records_and_replays(lab, cli, tmp
     launcher = lab.fly(*POSES, "disturbance:=0.015", f"record:={tmp_path / 'bag'}")
     lab.wait(lambda: len(diagnostics) >= 2)
     assert drone.commands == drone.takeoffs == []
-    lab.insist("takeoff")
+    lab.begin("takeoff")
     lab.reaches("tracking")
 
     assert lab.set("reference", "[0, 1, 1.5]").successful
@@ -45,7 +48,15 @@ def test_a_flight_from_yaw_2_with_the_injector_records_and_replays(lab, cli, tmp
     goal.pose.position.x, goal.pose.position.y = 1.0, 2.5
     goals = lab.node.create_publisher(PoseStamped, "goal_pose", 1)
     lab.wait(goals.get_subscription_count)
-    lab.wait(lambda: goals.publish(goal) or time.sleep(0.3) or near(drone.position, (1, 1.64, 1.5)))
+    estimates = lab.listen(Odometry, "rssa_mpc/odometry")
+    goals.publish(goal)  # Once, and gone soon after, as `ros2 topic pub --once` does it.
+    assert goals.wait_for_all_acked(Duration(seconds=10))
+    lab.node.destroy_publisher(goals)
+    lab.wait(lambda: near(drone.position, (1, 1.65, 1.5)))
+    fastest = max(estimates, key=lambda m: abs(m.twist.twist.linear.y))
+    assert (fastest.header.frame_id, fastest.child_frame_id) == ("world", "base_link")
+    # With the nose at 2 rad, a move toward +x and +y is mostly to the right.
+    assert fastest.twist.twist.linear.y < -0.3
     assert max(position[1] for position in drone.path) < 1.8
     assert drone.yaw == pytest.approx(2, abs=0.1)
     assert len(plans[-1].poses) == 11
@@ -69,6 +80,7 @@ def test_a_flight_from_yaw_2_with_the_injector_records_and_replays(lab, cli, tmp
     ]
     assert 0.008 < w.max(axis=0).min() <= w.max() <= 0.015
 
+    assert read_bag(tmp_path / "bag", lambda _: False).topics["/recorded/goal_pose"].count == 1
     status, replayed = cli("replay", tmp_path / "bag", "--json")
     assert (status, replayed["identical"], replayed["warnings"]) == (0, True, [])
     assert replayed["steps"] > 20
@@ -79,9 +91,9 @@ def test_a_flight_from_yaw_2_with_the_injector_records_and_replays(lab, cli, tmp
     )
 
 
-@pytest.mark.parametrize("package", ["mocap4r2_msgs", "mocap_msgs", "mocap_interfaces"])
-def test_rigid_bodies_with_y_up_and_a_numeric_id(lab, cli, request, tmp_path, package):
-    env = environment_with(package, request.config.cache.mkdir("interfaces"))
+@pytest.mark.parametrize("package", [name for name in PACKAGES if name != "bebop_msgs"])
+def test_rigid_bodies_with_y_up_and_a_numeric_id(lab, cli, tmp_path, package):
+    env = environment_with(package)
     drone = lab.drone([0, 0, 1], yaw=-1.0)
     lab.start(sys.executable, ROOT / "test/support/bridge.py", package, env=env)
     arguments = (
@@ -91,8 +103,15 @@ def test_rigid_bodies_with_y_up_and_a_numeric_id(lab, cli, request, tmp_path, pa
         f"record:={tmp_path / 'bag'}",
     )
     launcher = lab.fly(*arguments, env=env)
-    lab.insist("engage")
+    lab.begin("engage")
     lab.wait(lambda: near(drone.position, (0.5, -0.7, 1.4)))
+    if cause := {
+        "mocap4r2_interfaces": "not tracked",
+        "motion_capture_tracking_interfaces": "no poses of body",
+    }.get(package):
+        drone.mocap = "lost"
+        lab.wait(lambda: cause in lab.events[-1].msg)
+        drone.mocap = "healthy"
     launcher.terminate()
     assert launcher.wait(20) == 0
     status, report = cli("analyze", tmp_path / "bag", "--json")
@@ -100,9 +119,13 @@ def test_rigid_bodies_with_y_up_and_a_numeric_id(lab, cli, request, tmp_path, pa
     assert near(report["final_position"], drone.position)
 
 
-def test_two_simulated_drones_keep_to_their_namespaces(lab):
+def test_two_rehearsals_keep_to_their_namespaces_and_never_reach_a_driver(lab):
+    """/a has a listener. /b has a driver that only subscribes, as behind ros1_bridge."""
+    heard = lab.listen(Twist, "/a/bebop/cmd_vel")
+    kinds = {"cmd_vel": Twist, "takeoff": Empty, "land": Empty}
+    driver = [lab.listen(kind, f"/b/bebop/{name}") for name, kind in kinds.items()]
     flights = {
-        "/a": (("simulator.plant:=delft", "disturbance:=0.015"), [1.0, 2.0, 1.5], (1, 1.64, 1.5)),
+        "/a": (("simulator.plant:=delft", "disturbance:=0.015"), [1.0, 2.0, 1.5], (1, 1.65, 1.5)),
         "/b": (("config:=paper",), [-1, -1, 1], (-1, -1, 1)),
     }
     seen = {space: lab.listen(Odometry, f"{space}/rssa_mpc/odometry") for space in flights}
@@ -111,11 +134,11 @@ def test_two_simulated_drones_keep_to_their_namespaces(lab):
         return [(p.x, p.y, p.z) for p in (m.pose.pose.position for m in list(seen[space]))]
 
     for space, (arguments, _, _) in flights.items():
-        lab.fly("sim:=true", f"namespace:={space}", *arguments)
+        lab.fly("sim:=true", BRIEF, f"namespace:={space}", *arguments)
     for space, (_, reference, _) in flights.items():
         assert lab.set("reference", reference, space).successful
     for space in flights:
-        lab.insist("takeoff", space)
+        lab.begin("takeoff", space)
     for space, (_, _, rest) in flights.items():
         lab.wait(lambda s=space, r=rest: time.sleep(0.2) or all(near(p, r) for p in path(s)[-40:]))
     assert max(y for _, y, _ in path("/a")) < 1.8
@@ -125,22 +148,45 @@ def test_two_simulated_drones_keep_to_their_namespaces(lab):
             used += lab.node.get_subscriber_names_and_types_by_node(name, space)
             foreign = {topic for topic, _ in used if not topic.startswith(f"{space}/")}
             assert foreign <= {"/rosout", "/parameter_events", "/diagnostics"}
+    assert any(twist.linear.x > 0.05 for twist in heard)
+    assert lab.call("land", "/b").success
+    lab.wait(lambda: path("/b")[-1][2] < 0.9)
+    assert driver == [[], [], []]
+
+
+def test_a_driver_that_starts_during_a_rehearsal_ends_the_echo(lab):
+    """It also flies on the newer rigid bodies, and with bebop_autonomy's battery and state."""
+    env = environment_with("mocap4r2_interfaces", "bebop_msgs")
+    diagnostics, heard = (
+        lab.listen(DiagnosticArray, "/diagnostics"),
+        lab.listen(Twist, "bebop/cmd_vel"),
+    )
+    lab.fly("sim:=true", BRIEF, "simulator.driver:=autonomy", "simulator.battery:=55", env=env)
+    lab.begin("takeoff")
+    lab.wait(lambda: heard)
+    kinds = {"cmd_vel": Twist, "takeoff": Empty, "land": Empty}
+    driver = [lab.listen(kind, f"bebop/{name}") for name, kind in kinds.items()]
+    lab.reaches("tracking")
+    assert "lab may be a real driver" in lab.output()
+    assert not lab.node.count_publishers("bebop/cmd_vel")
+    assert driver[1:] == [[], []]
+    wanted = {"battery_percent": "55", "flying_state": "flying"}
+    lab.wait(lambda: {pair.key: pair.value for pair in diagnostics[-1].status[-1].values} == wanted)
 
 
 def test_a_pilot_takes_over_until_engage(lab):
     drone = lab.drone([0, 0, 1])
     pilot, stick = lab.node.create_publisher(Twist, "pilot/cmd_vel", 1), Twist()
     stick.linear.z = 0.07
-    lab.fly(*POSES, "reference:=[0, 0, 1.2]")
-    lab.insist("engage")
-    # Engage reaches the guard with the next tick, and would undo a stick that came before it.
-    lab.wait(lambda: drone.commands and pilot.get_subscription_count())
+    lab.fly(*POSES, BRIEF, "reference:=[0, 0, 1.2]")
+    lab.wait(pilot.get_subscription_count)
+    lab.begin("engage")
     pilot.publish(stick)
     lab.reaches("pilot")
     time.sleep(1)
     commands = [values for _, values in drone.commands]
     assert set(commands[commands.index((0, 0, 0.07, 0)) + 1 :]) == {(0, 0, 0, 0)}
-    lab.insist("engage")
+    assert lab.call("engage").success
     lab.wait(lambda: any(drone.commands[-1][1]))
     assert not drone.lands
 

@@ -23,6 +23,10 @@ def test_the_arguments_choose_the_processes(tmp_path):
     ("arguments", "cause"),
     [
         ({"smi": "true"}, "did you mean 'sim'"),
+        ({"simulation": "true"}, "did you mean 'sim'"),
+        ({"bodi": "1"}, "did you mean 'body'"),
+        ({"params_file": "lab.yaml"}, "did you mean 'config'"),
+        ({"camera_ip": "x"}, "unknown argument 'camera_ip'"),
         ({"sim": "maybe"}, "'sim' must be true or false"),
         ({"disturbance": "0.05"}, "at most 0.0438"),
         ({"namespace": "a b"}, "'namespace'"),
@@ -36,10 +40,59 @@ def test_a_bad_argument_is_refused_before_anything_starts(arguments, cause):
         executables(mocap_type="pose", **arguments)
 
 
-def test_a_parent_launch_files_arguments_are_left_alone():
-    assert describe(
-        {"config": "paper", "sim": "true", "camera_ip": "x", "ros_namespace": "/a"}, shared=True
-    ).processes
+def included(declared=(), **arguments):
+    given = {"config": "paper", "mocap_type": "pose", **arguments}
+    return describe(given, shared=True, declared=declared)
+
+
+def test_a_parent_launch_files_arguments_are_left_alone_and_listed():
+    theirs = dict.fromkeys(("camera_ip", "use_namespace", "params_file", "use_rviz", "speed"), "x")
+    notes = "\n".join(included(["speed"], ros_namespace="/a", **theirs).notes)
+    assert ", ".join(theirs) in notes
+    assert "a REAL flight (sim:=true rehearses): commands go to /a/bebop/cmd_vel" in notes
+    assert "Ctrl-C" in notes
+    assert "Ctrl-C" not in "".join(included(sim="true").notes)
+
+
+@pytest.mark.parametrize("name", ["simulation", "use_sim", "smi", "bodi", "disturbence", "Record"])
+def test_a_slip_is_refused_under_a_parent_too(name):
+    with pytest.raises(RssaError, match=f"unknown argument '{name}'; did you mean"):
+        included(**{name: "1"})
+
+
+@pytest.mark.parametrize(
+    ("pushed", "given", "declared", "placed"),
+    [
+        ("/fleet", "a", [], "/fleet/a"),
+        ("/fleet", "a", ["namespace"], "/fleet/a"),
+        ("/fleet/a", "a", ["namespace"], "/fleet/a"),
+        ("/a", "a", [], "/a/a"),
+        ("/fleet", "/a", [], "/a"),
+        ("/fleet", "", [], "/fleet"),
+    ],
+)
+def test_namespaces_nest(pushed, given, declared, placed):
+    graph = included(declared, ros_namespace=pushed, namespace=given)
+    assert all(f"__ns:={placed}" in process.arguments for process in graph.processes)
+
+
+def test_global_parameters_count_where_they_are_ours_and_yield_to_arguments(tmp_path):
+    file = tmp_path / "all.yaml"
+    file.write_text(
+        "/**:\n  ros__parameters: {up_axis: y, fps: 3, arena: {max: [1, 1.5, 2]}}\n"
+        "a:\n  rssa_mpc:\n    ros__parameters: {seed: 4}\n"
+        "/b/rssa_mpc:\n  ros__parameters: {seed: 5}\n"
+    )
+    given = [
+        ("use_sim_time", True),
+        ("colour", "red"),
+        ("body", 3),
+        str(file),
+        ("reference", (1, 0, 1.5)),
+    ]
+    config = included(global_params=given, namespace="a", body="7").config
+    assert (config.use_sim_time, config.body, config.up_axis, config.seed) == (True, "7", "y", 4)
+    assert (config.arena.max, config.reference) == ((1, 1.5, 2), (1, 0, 1.5))
 
 
 def test_the_rviz_config_uses_our_topics():

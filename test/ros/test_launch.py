@@ -8,6 +8,9 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2: a sourced one, or the ros extra")
 
 from nav_msgs.msg import Odometry
+from std_msgs.msg import String
+
+from support.lab import LATCHED
 
 
 def ros2(*words):
@@ -23,7 +26,7 @@ def installed():
 def test_ros2_launch_and_ros2_param_set(lab):
     estimates = lab.listen(Odometry, "rssa_mpc/odometry")
     launch = lab.start("ros2", "launch", "rssa_mpc_ros", "flight.launch.py", "sim:=true")
-    lab.insist("takeoff")
+    lab.begin("takeoff")
     words = "param", "set", "--no-daemon", "/rssa_mpc", "reference", "[1, 0, 1.5]"
     lab.wait(lambda: "successful" in ros2(*words).stdout)
     lab.wait(lambda: abs(estimates[-1].pose.pose.position.x - 1) < 0.05)
@@ -33,8 +36,44 @@ def test_ros2_launch_and_ros2_param_set(lab):
     assert (lab.events[-1].name, lab.events[-1].msg) == ("idle", "landed")
 
 
-def test_a_bad_argument_starts_nothing():
-    done = ros2("launch", "rssa_mpc_ros", "flight.launch.py", "sim:=true", "disturbence:=0.01")
+@pytest.mark.parametrize(
+    ("word", "cause"),
+    [
+        ("disturbence:=0.01", "did you mean 'disturbance'"),
+        ("simulation:=true", "did you mean 'sim'"),
+        ("bodi:=1", "did you mean 'body'"),
+        ("params_file:=lab.yaml", "did you mean 'config'"),
+        ("rviz:=true", "rviz2 is not installed"),
+    ],
+)
+def test_a_bad_argument_starts_nothing(word, cause):
+    if word == "rviz:=true" and not ros2("pkg", "prefix", "rviz2").returncode:
+        pytest.skip("needs a ROS without RViz")
+    done = ros2("launch", "rssa_mpc_ros", "flight.launch.py", "sim:=true", word)
     assert done.returncode
-    assert "did you mean 'disturbance'" in done.stdout + done.stderr
+    assert cause in done.stdout + done.stderr
     assert "process started" not in done.stdout
+
+
+PARENT = """<launch>
+  <arg name="use_namespace" default="true"/>
+  <arg name="speed" default="1"/>
+  <set_parameter name="colour" value="red"/>
+  <set_parameter name="max_tilt_deg" value="15"/>
+  <group>
+    <push_ros_namespace namespace="fleet"/>
+    <include file="$(find-pkg-share rssa_mpc_ros)/launch/flight.launch.py">
+      <arg name="namespace" value="a"/>
+      <arg name="sim" value="true"/>
+    </include>
+  </group>
+</launch>
+"""
+
+
+def test_under_a_parent_launch_file(lab, tmp_path):
+    (tmp_path / "parent.launch.xml").write_text(PARENT)
+    configs = lab.listen(String, "/fleet/a/rssa_mpc/config", LATCHED)
+    lab.start("ros2", "launch", tmp_path / "parent.launch.xml")
+    lab.begin("takeoff", "/fleet/a")
+    assert "max_tilt_deg: 15.0" in lab.wait(lambda: configs)[0].data

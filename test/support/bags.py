@@ -57,3 +57,20 @@ def write_ros1(path, compression=None):
             message.header = store.types["std_msgs/msg/Header"](0, message.header.stamp, "world")
             writer.write(connection, round(t * 1e9), store.serialize_ros1(message, kind))
     return path
+
+
+def newer_body_messages(package, lost=range(0)):
+    """Body 7, named drone, crosses the wall. In the `lost` frames its pose is useless."""
+    for k, (t, values) in enumerate(crossing()):
+        if package == "mocap4r2_interfaces":
+            marker = build(f"{package}/Marker", -1, "m", pose(values).position, False, 0.0)
+            place = pose((9.0, 9.0, *values[2:]) if k in lost else values)
+            bodies = [
+                build(f"{package}/RigidBody", 3, "wand", True, pose([0.0] * 7), 0.0, []),
+                build(f"{package}/RigidBody", 7, "drone", k not in lost, place, 0.0, [marker]),
+            ]
+            yield "/rigid_bodies", t, build(f"{package}/RigidBodies", header(t), k, bodies)
+        else:
+            named = {"wand": [0.0] * 7} | ({} if k in lost else {"drone": values})
+            bodies = [build(f"{package}/NamedPose", name, pose(p)) for name, p in named.items()]
+            yield "/poses", t, build(f"{package}/NamedPoseArray", header(t), bodies)

@@ -1,6 +1,7 @@
 """A mocap bridge: python bridge.py PACKAGE turns PoseStamped on `truth` into rigid bodies.
 
-Like Motive it streams with Y up, names bodies by number, and sees more than the drone.
+Like Motive it streams with Y up, names bodies by number, and sees more than the drone. A pose in
+the frame `lost` is treated as each package's bridge treats a lost body.
 """
 
 import importlib
@@ -10,21 +11,35 @@ import rclpy
 from geometry_msgs.msg import PoseStamped
 from rclpy.qos import qos_profile_sensor_data
 
-messages = importlib.import_module(f"{sys.argv[1]}.msg")
-successor = sys.argv[1] == "mocap_interfaces"
-kind = messages.RigidBodyArray if successor else messages.RigidBodies
+package = sys.argv[1]
+messages = importlib.import_module(f"{package}.msg")
+kind, field = {
+    "mocap_interfaces": ("RigidBodyArray", "rigid_bodies"),
+    "mocap4r2_interfaces": ("RigidBodies", "rigid_bodies"),
+    "motion_capture_tracking_interfaces": ("NamedPoseArray", "poses"),
+}.get(package, ("RigidBodies", "rigidbodies"))
+kind = getattr(messages, kind)
+
+
+def bodies(pose, lost):
+    if package == "motion_capture_tracking_interfaces":
+        return [
+            messages.NamedPose(name="2"),
+            *[messages.NamedPose(name="1", pose=pose)] * (not lost),
+        ]
+    markers = [messages.Marker()] * 4
+    if package == "mocap4r2_interfaces":
+        drone = {"id": 1, "name": "bebop", "tracking_valid": not lost}
+        return [messages.RigidBody(id=2), messages.RigidBody(pose=pose, markers=markers, **drone)]
+    drone = messages.RigidBody(rigid_body_name="1", pose=pose, markers=markers)
+    return [messages.RigidBody(rigid_body_name="2"), drone]
 
 
 def forward(truth):
     for vector in (truth.pose.position, truth.pose.orientation):
         vector.y, vector.z = vector.z, -vector.y
-    drone = messages.RigidBody(
-        rigid_body_name="1", pose=truth.pose, markers=[messages.Marker()] * 4
-    )
-    bodies = [messages.RigidBody(rigid_body_name="2"), drone]
-    publisher.publish(
-        kind(header=truth.header, **{"rigid_bodies" if successor else "rigidbodies": bodies})
-    )
+    listed = bodies(truth.pose, truth.header.frame_id == "lost")
+    publisher.publish(kind(header=truth.header, **{field: listed}))
 
 
 rclpy.init()

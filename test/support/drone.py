@@ -18,7 +18,7 @@ class Drone:
     def __init__(self, node, position, yaw=0.0, *, driver=True):
         self.position, self.velocity = np.array(position, dtype=float), np.zeros(3)
         self.yaw, self.tilt = yaw, 0j
-        self.mocap = "healthy"
+        self.mocap, self.longest_gap = "healthy", 0.0
         self.path, self.commands, self.lands, self.takeoffs = [], [], [], []
         self._node, self._time, self._pose = node, time.monotonic(), PoseStamped()
         self._noise = np.random.default_rng(0)
@@ -41,9 +41,10 @@ class Drone:
         steps = math.ceil((now - self._time) / 0.005)
         for _ in range(steps):
             self._advance((now - self._time) / steps)
-        self._time = now
+        self.longest_gap, self._time = max(self.longest_gap, now - self._time), now
         self.path.append(self.position.copy())
-        if self.mocap == "healthy":
+        self._pose.header.frame_id = self.mocap
+        if self.mocap in ("healthy", "lost"):
             p, q = self._pose.pose.position, self._pose.pose.orientation
             p.x, p.y, p.z = (self.position + self._noise.normal(0, 5e-5, 3)).tolist()
             q.z, q.w = math.sin(self.yaw / 2), math.cos(self.yaw / 2)

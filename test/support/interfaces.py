@@ -1,4 +1,7 @@
-"""Builds test/interfaces as each of the three mocap message packages."""
+"""Builds test/interfaces as each message package that a bridge or driver may use.
+
+`make test` runs this file once while it installs. A test builds what is still missing.
+"""
 
 import hashlib
 import importlib.util
@@ -7,55 +10,89 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 SOURCE = Path(__file__).resolve().parents[1] / "interfaces" / "mocap4r2_msgs"
-HEADER = "std_msgs/Header header\n"
+CACHE = SOURCE.parents[2] / ".interfaces_cache"
+HEADER, POSE = "std_msgs/Header header\n", "geometry_msgs/Pose pose\n"
+FIRST = {path.stem: path.read_text() for path in sorted((SOURCE / "msg").iterdir())}
+PACKAGES = {
+    "mocap4r2_msgs": FIRST,
+    "mocap_msgs": FIRST,
+    "mocap_interfaces": {
+        "Marker": HEADER + FIRST["Marker"],
+        "RigidBody": HEADER + FIRST["RigidBody"],
+        "RigidBodyArray": HEADER + "uint32 seq\nRigidBody[] rigid_bodies\n",
+    },
+    "mocap4r2_interfaces": {
+        "Marker": "int32 id\nstring name\ngeometry_msgs/Point position\nbool occluded\n"
+        "float32 residual\n",
+        "RigidBody": f"int32 id\nstring name\nbool tracking_valid\n{POSE}float32 mean_error\n"
+        "Marker[] markers\n",
+        "RigidBodies": HEADER + "uint64 frame_number\nRigidBody[] rigid_bodies\n",
+    },
+    "motion_capture_tracking_interfaces": {
+        "NamedPose": "string name\n" + POSE,
+        "NamedPoseArray": HEADER + "NamedPose[] poses\n",
+    },
+    "bebop_msgs": {
+        "CommonCommonStateBatteryStateChanged": HEADER + "uint8 percent\n",
+        "Ardrone3PilotingStateFlyingStateChanged": HEADER + "uint8 state\n",
+    },
+}
 
 
-def environment_with(package, cache):
-    """Return an environment in which the package can be imported. Builds are kept in `cache`."""
-    if importlib.util.find_spec(package):
-        return dict(os.environ)
-    if not (
-        all(map(shutil.which, ("cmake", "make", "c++")))
-        and importlib.util.find_spec("rosidl_adapter")
-    ):
-        pytest.skip("building mocap messages needs cmake, make, a compiler and the ros-test extra")
+def can_build():
+    tools = all(map(shutil.which, ("cmake", "make", "c++")))
+    return tools and importlib.util.find_spec("rosidl_adapter")
+
+
+def environment_with(*packages):
+    """Return an environment in which these packages can be imported."""
+    env = dict(os.environ)
+    for package in packages:
+        if importlib.util.find_spec(package):
+            continue
+        if not can_build():
+            pytest.skip("building messages needs cmake, make, a compiler and the ros-test extra")
+        prefix = _built(package)
+        python = next(prefix.rglob(f"{package}/__init__.py")).parents[1]
+        env |= _prepended(env, PYTHONPATH=python, LD_LIBRARY_PATH=prefix / "lib")
+    return env
+
+
+def _built(package):
     files = sorted(path for path in SOURCE.rglob("*") if path.is_file())
-    inputs = repr([sys.prefix, np.__version__, *(path.read_bytes() for path in files)])
-    prefix = cache / f"{package}_{hashlib.sha256(inputs.encode()).hexdigest()[:12]}"
+    inputs = repr([sys.prefix, np.__version__, PACKAGES[package], *map(Path.read_bytes, files)])
+    prefix = CACHE / f"{package}_{hashlib.sha256(inputs.encode()).hexdigest()[:12]}"
     if not (prefix / "complete").exists():
         with tempfile.TemporaryDirectory() as folder:
             _build(_source(package, Path(folder) / "source"), Path(folder) / "build", prefix)
         (prefix / "complete").touch()
-    python = next(prefix.rglob(f"{package}/__init__.py")).parents[1]
-    return os.environ | _prepended(PYTHONPATH=python, LD_LIBRARY_PATH=prefix / "lib")
+    return prefix
 
 
-def _prepended(**paths):
-    return {k: os.pathsep.join(filter(None, [str(v), os.environ.get(k)])) for k, v in paths.items()}
+def _prepended(env, **paths):
+    return {k: os.pathsep.join(filter(None, [str(v), env.get(k)])) for k, v in paths.items()}
 
 
 def _source(package, folder):
-    shutil.copytree(SOURCE, folder)
-    for path in (folder / "package.xml", folder / "CMakeLists.txt"):
-        path.write_text(path.read_text().replace(SOURCE.name, package))
-    if package == "mocap_interfaces":
-        (folder / "msg/RigidBodies.msg").unlink()
-        for path in (folder / "msg").iterdir():
-            path.write_text(HEADER + path.read_text())
-        (folder / "msg/RigidBodyArray.msg").write_text(
-            HEADER + "uint32 seq\nRigidBody[] rigid_bodies\n"
-        )
+    (folder / "msg").mkdir(parents=True)
+    for name in ("package.xml", "CMakeLists.txt"):
+        (folder / name).write_text((SOURCE / name).read_text().replace(SOURCE.name, package))
+    for name, text in PACKAGES[package].items():
+        (folder / f"msg/{name}.msg").write_text(text)
     return folder
 
 
 def _build(source, build, prefix):
-    env = os.environ | _prepended(AMENT_PREFIX_PATH=sys.prefix, CMAKE_PREFIX_PATH=sys.prefix)
+    env = os.environ | _prepended(
+        os.environ, AMENT_PREFIX_PATH=sys.prefix, CMAKE_PREFIX_PATH=sys.prefix
+    )
     options = [f"-DCMAKE_INSTALL_PREFIX={prefix}", f"-DPython3_EXECUTABLE={sys.executable}"]
     for command in (
         ["cmake", "-S", source, "-B", build, "-DBUILD_TESTING=OFF", *options],
@@ -63,3 +100,8 @@ def _build(source, build, prefix):
     ):
         done = subprocess.run(command, env=env, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+
+
+if __name__ == "__main__" and can_build():
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(environment_with, PACKAGES))

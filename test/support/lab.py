@@ -1,6 +1,7 @@
 """Real ROS processes around a test, with an operator's node to drive them."""
 
 import contextlib
+import gc
 import os
 import signal
 import subprocess
@@ -21,11 +22,18 @@ from support.drone import Drone
 from support.shared import ROOT
 
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# For flights that end in the air or unseen, whose nodes would otherwise wait 10 s to exit.
+BRIEF = "guard.landing_seconds:=1"
 POSES = ("mocap_type:=pose", "mocap_topic:=/truth")
 
 
 class Lab:
     def __init__(self, folder):
+        # A full collection over all that earlier tests left holds the interpreter, and with it the
+        # test's drone and mocap, for long enough to end a flight.
+        gc.collect()
+        gc.freeze()
+        self._drones = []
         self._log = folder / "processes.log"
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context)
@@ -60,13 +68,15 @@ class Lab:
         self._thread.join()
         self.node.destroy_node()
         rclpy.shutdown(context=self._context)
-        print(self.output())
+        gc.unfreeze()
+        print(self.output(), *(f"longest mocap gap: {d.longest_gap:.3f} s" for d in self._drones))
 
     def output(self):
         return self._log.read_text() if self._log.exists() else ""
 
     def drone(self, *arguments, **options):
-        return Drone(self.node, *arguments, **options)
+        self._drones.append(Drone(self.node, *arguments, **options))
+        return self._drones[-1]
 
     def start(self, *command, env=None):
         with self._log.open("ab") as log:
@@ -76,6 +86,12 @@ class Lab:
 
     def fly(self, *arguments, env=None):
         return self.start(sys.executable, "-m", "rssa_mpc_ros", "fly", *arguments, env=env)
+
+    def run_node(self, executable, *parameters):
+        words = [word for parameter in parameters for word in ("-p", parameter)]
+        return self.start(
+            sys.executable, "-m", f"rssa_mpc_ros.ros.{executable}", "--ros-args", *words
+        )
 
     def listen(self, kind, topic, qos=100):
         messages = []
@@ -89,21 +105,28 @@ class Lab:
             time.sleep(0.02)
         return result
 
-    def request(self, kind, name, request):
+    def client(self, kind, name):
         if name not in self._clients:
             self._clients[name] = self.node.create_client(kind, name)
             assert self._clients[name].wait_for_service(60)
             time.sleep(0.3)  # A reply can be lost until the server has found the client too.
-        future = self._clients[name].call_async(request)
+        return self._clients[name]
+
+    def request(self, kind, name, request):
+        future = self.client(kind, name).call_async(request)
         self.wait(future.done)
         return future.result()
 
     def call(self, service, namespace=""):
         return self.request(Trigger, f"{namespace}/rssa_mpc/{service}", Trigger.Request())
 
-    def insist(self, service, namespace=""):
-        """Call until the pre-flight checks pass, as discovery takes a moment."""
-        self.wait(lambda: self.call(service, namespace).success or time.sleep(0.3))
+    def begin(self, service, namespace=""):
+        """Call once, as soon as the controller says that it is ready."""
+        name = f"{namespace}/rssa_mpc/{service}"
+        self.client(Trigger, name)
+        self.wait(lambda: f"is ready, and waits for {name}" in self.output())
+        answer = self.call(service, namespace)
+        assert answer.success, answer.message
 
     def set(self, name, value, namespace=""):
         request = SetParameters.Request(

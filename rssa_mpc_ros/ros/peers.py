@@ -1,0 +1,72 @@
+"""Each node announces what it runs, so that the controller flies only with its like."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from std_msgs.msg import String
+
+from ..flight.settings import flatten
+from .node import FlightNode, latched
+
+# Only the controller, the simulator or the recorder reads these, so they may differ.
+_PRIVATE = (
+    "reference",
+    "waypoint",
+    "land_after_waypoints",
+    "mocap_",
+    "body",
+    "up_axis",
+    "frame_id",
+    "seed",
+    "simulator.",
+    "injector.",
+)
+_SHOWN = 4
+
+
+def announce(node: FlightNode) -> None:
+    """Say that this node is at work. Later subscribers hear it too."""
+    topic = _topic(node.role)
+    node.publisher(String, topic, latched(1)).publish(String(data=json.dumps(_settings(node))))
+
+
+class Peers:
+    """The nodes that the controller needs beside it."""
+
+    def __init__(self, node: FlightNode) -> None:
+        self._node, self._ours = node, json.loads(json.dumps(_settings(node)))
+        roles = {"guard": True, "disturbance": node.config.disturbance}
+        roles["recorder"] = bool(node.own["record"])
+        self._mailboxes = {
+            role: node.mailbox(String, _topic(role), latched(1)) for role in roles if roles[role]
+        }
+        self._theirs: dict[str, dict[str, Any]] = {}
+
+    def problems(self) -> list[str]:
+        problems = []
+        for role, mailbox in self._mailboxes.items():
+            for _, message in self._node.collect(mailbox):
+                self._theirs[role] = json.loads(message.data)
+            if role not in self._theirs:
+                lack = "written a pose" if role == "recorder" else "started"
+                problems.append(f"the {role} node has not {lack} yet")
+            elif differences := _differences(self._theirs[role], self._ours):
+                problems.append(f"the {role} node runs another config: {differences}")
+        return problems
+
+
+def _topic(role: str) -> str:
+    return f"{role}/settings"
+
+
+def _settings(node: FlightNode) -> dict[str, Any]:
+    values = flatten(node.config) | {"sim": node.rehearsal}
+    return {k: v for k, v in values.items() if not k.startswith(_PRIVATE)}
+
+
+def _differences(theirs: dict[str, Any], ours: dict[str, Any]) -> str:
+    found = [f"{k} is {theirs.get(k)}, not {v}" for k, v in ours.items() if theirs.get(k) != v]
+    more = f", and {len(found) - _SHOWN} more" if len(found) > _SHOWN else ""
+    return ", ".join(found[:_SHOWN]) + more

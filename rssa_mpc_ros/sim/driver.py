@@ -1,0 +1,72 @@
+"""The driver between our commands and the simulated drone, with the faults that real ones show."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from ..flight.checks.driver import BATTERY, FLYING_STATE, ODOMETRY, PHASES
+from ..flight.commands import HOVER
+from ..flight.config import Config
+from .bebop import Bebop
+
+_ODOMETRY_SECONDS = {"ros2": 1 / 15, "autonomy": 1 / 5}
+_AUTONOMY_TIMEOUT = 0.2  # s
+
+
+class SimulatedDriver:
+    """`ros2` only sends odometry. `autonomy` also reports changes of state, and has a watchdog.
+
+    During a video stall the driver keeps the newest message of each topic for later. Over a lost
+    link it drops them, the drone falls back on its own hover, and only `ros2` still sends odometry.
+    """
+
+    def __init__(self, config: Config, drone: Bebop) -> None:
+        self._settings, self._drone = config.simulator, drone
+        self._autonomy = config.simulator.driver == "autonomy"
+        self._waiting: dict[str, Callable[[], None]] = {}
+        self._reported: dict[str, float] = {}
+        self._odometry_time, self._move_time = -math.inf, math.inf
+
+    def move(self, command: Sequence[float]) -> None:
+        self._move_time = self._drone.time
+        self._receive("cmd_vel", partial(self._drone.move, command))
+
+    def takeoff(self) -> None:
+        self._receive("takeoff", self._drone.takeoff)
+
+    def land(self) -> None:
+        self._receive("land", self._drone.land)
+
+    def tick(self) -> list[tuple[str, float]]:
+        """Return the reports that are due, each as (kind, value)."""
+        drone, fault = self._drone, self._fault()
+        if fault == "video_stall":
+            return []
+        while self._waiting:
+            self._waiting.pop(next(iter(self._waiting)))()
+        starved = self._autonomy and drone.time - self._move_time > _AUTONOMY_TIMEOUT
+        if starved or fault == "link_lost":
+            drone.move(HOVER)
+        if self._autonomy and fault == "link_lost":
+            return []
+        reports = []
+        if abs(drone.time - self._odometry_time) >= _ODOMETRY_SECONDS[self._settings.driver]:
+            self._odometry_time = drone.time
+            reports.append((ODOMETRY, 0.0))
+        if self._autonomy:
+            states = {BATTERY: math.ceil(drone.battery), FLYING_STATE: PHASES.index(drone.phase)}
+            reports += [(kind, v) for kind, v in states.items() if self._reported.get(kind) != v]
+            self._reported.update(states)
+        return reports
+
+    def _receive(self, topic: str, action: Callable[[], None]) -> None:
+        fault = self._fault()
+        if fault == "video_stall":
+            self._waiting[topic] = action
+        elif fault != "link_lost":
+            action()
+
+    def _fault(self) -> str:
+        return self._settings.driver_fault if self._drone.fault_is_due() else "none"
