@@ -87,7 +87,10 @@ def latency(node: Any) -> None:
     arrivals: list[float] = []
     journal = node.create_subscription(String, "rssa_mpc/journal", entries.append, 1000)
     commands = node.create_subscription(
-        Twist, "bebop/cmd_vel", lambda _: arrivals.append(time.time()), qos_profile_sensor_data
+        Twist,
+        "rehearsal/bebop/cmd_vel",
+        lambda _: arrivals.append(time.time()),
+        qos_profile_sensor_data,
     )
     spin(node, SECONDS)
     node.destroy_subscription(journal)

@@ -149,7 +149,7 @@ simulator:
   fault: "none"                           # A mocap fault to inject; docs/safety.md lists them.
   fault_time: 8.0                         # The fault starts this long after lift-off, in s.
   fault_seconds: 1000.0                   # How long the fault lasts, in s.
-  driver: "ros2"                          # Which driver to act as. One of: ros2, autonomy.
+  driver: "ros2"                          # The driver to act as. One of: ros2, autonomy, bridged.
   driver_fault: "none"                    # Timed as `fault`. One of: none, video_stall, link_lost.
   ramp_seconds: 1.0                       # The motors spin up for this long, deaf to land.
   battery: 100.0                          # At the start, in percent; 25 minutes use it all.

@@ -219,7 +219,7 @@ class Simulator:
     fault: str = setting("none", "A mocap fault to inject; docs/safety.md lists them.")
     fault_time: float = setting(8.0, "The fault starts this long after lift-off, in s.")
     fault_seconds: float = setting(1000.0, "How long the fault lasts, in s.")
-    driver: str = setting("ros2", "Which driver to act as.", choices=("ros2", "autonomy"))
+    driver: str = setting("ros2", "The driver to act as.", choices=("ros2", "autonomy", "bridged"))
     driver_fault: str = setting(
         "none", "Timed as `fault`.", choices=("none", "video_stall", "link_lost")
     )

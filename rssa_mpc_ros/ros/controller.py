@@ -79,13 +79,11 @@ class ControllerNode(FlightNode):
     def finished(self) -> bool:
         return self.loop.mode is Mode.IDLE and not self._owed
 
-    def destroy_node(self) -> None:
-        if self.loop.mode is not Mode.IDLE:
-            self.get_logger().error(
-                "exiting before the landing was seen: the drone may still fly. Is its driver "
-                "running? One in the same launch file stops on the same Ctrl-C"
-            )
-        super().destroy_node()
+    def give_up(self) -> None:
+        self.get_logger().error(
+            "exiting before the landing was seen: the drone may still fly. Is its driver running? "
+            "One in the same launch file stops on the same Ctrl-C"
+        )
 
     def _step(self) -> None:
         now = self.now()

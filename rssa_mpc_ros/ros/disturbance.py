@@ -15,7 +15,7 @@ from ..flight.injector import Injector
 from ..flight.mocap import yaw_of
 from .messages import from_twist, set_xyz, to_stamp, to_twist
 from .node import FlightNode, run
-from .peers import announce
+from .peers import Announcement
 
 
 class DisturbanceNode(FlightNode):
@@ -27,7 +27,12 @@ class DisturbanceNode(FlightNode):
         self._command = self.publisher(Twist, topics.DISTURBED)
         self._injected = self.publisher(Vector3Stamped, topics.INJECTED)
         self.create_subscription(Twist, topics.COMMAND, self._on_command, 1)
-        announce(self)
+        self._announcement = Announcement(
+            self,
+            lambda: (
+                self.count_publishers(topics.COMMAND) and self._command.get_subscription_count()
+            ),
+        )
         for axis, limit, step in zip(
             AXES, self._injector.limits, resolution(self.config), strict=True
         ):
@@ -40,6 +45,9 @@ class DisturbanceNode(FlightNode):
         for _, message in self.collect(self._odometry):
             q = message.pose.pose.orientation
             self._yaw = yaw_of((q.x, q.y, q.z, q.w))
+
+    def on_wake(self) -> None:
+        self._announcement.tick()
 
     def _on_command(self, twist: Twist) -> None:
         now = self.now()

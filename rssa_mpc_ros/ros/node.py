@@ -132,6 +132,9 @@ class FlightNode(Node):
         """Say whether it is safe to exit, after `stop`."""
         return True
 
+    def give_up(self) -> None:
+        """Do what is still possible, when the time to exit has come before `finished`."""
+
     def on_reference(self, value: object) -> None:
         """Take a new value of the `reference` parameter, or raise RssaError."""
 
@@ -172,6 +175,8 @@ def run(make_node: Callable[[], FlightNode]) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2
     failed = _spin(node, reasons)
+    if not node.finished():
+        node.give_up()
     time.sleep(_LINGER_SECONDS)
     node.destroy_node()
     rclpy.shutdown()

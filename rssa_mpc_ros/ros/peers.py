@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from typing import Any
 
 from std_msgs.msg import String
@@ -24,12 +25,28 @@ _PRIVATE = (
     "injector.",
 )
 _SHOWN = 4
+_AWAITED = {
+    "guard": "found the driver and the controller",
+    "disturbance": "found the controller and the guard",
+    "recorder": "written a pose and found the other nodes",
+}
 
 
-def announce(node: FlightNode) -> None:
-    """Say that this node is at work. Later subscribers hear it too."""
-    topic = _topic(node.role)
-    node.publisher(String, topic, latched(1)).publish(String(data=json.dumps(_settings(node))))
+class Announcement:
+    """Says once, also to later subscribers, that this node is at work.
+
+    Discovery between two other nodes can lag ours by seconds, so each node judges for itself
+    whether it is `connected`.
+    """
+
+    def __init__(self, node: FlightNode, connected: Callable[[], object]) -> None:
+        self._node, self._connected, self._made = node, connected, False
+        self._publisher = node.publisher(String, _topic(node.role), latched(1))
+
+    def tick(self) -> None:
+        if not self._made and self._connected():
+            self._made = True
+            self._publisher.publish(String(data=json.dumps(_settings(self._node))))
 
 
 class Peers:
@@ -50,8 +67,7 @@ class Peers:
             for _, message in self._node.collect(mailbox):
                 self._theirs[role] = json.loads(message.data)
             if role not in self._theirs:
-                lack = "written a pose" if role == "recorder" else "started"
-                problems.append(f"the {role} node has not {lack} yet")
+                problems.append(f"the {role} node has not {_AWAITED[role]} yet")
             elif differences := _differences(self._theirs[role], self._ours):
                 problems.append(f"the {role} node runs another config: {differences}")
         return problems

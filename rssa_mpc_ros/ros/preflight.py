@@ -27,8 +27,12 @@ def possible_drivers(node: FlightNode, prefix: str) -> set[str]:
     found = {name for name in listeners(node, f"{prefix}/cmd_vel") if _DRIVER.search(name)}
     for topic in ("takeoff", "land", "reset"):
         found |= listeners(node, f"{prefix}/{topic}")
-    odometry = node.get_publishers_info_by_topic(node.resolve_topic_name(f"{prefix}/odom"))
-    return (found | {info.node_name for info in odometry}) - {"simulator"}
+    return (found | _publishers(node, f"{prefix}/odom")) - {"simulator"}
+
+
+def _publishers(node: FlightNode, topic: str) -> set[str]:
+    found = node.get_publishers_info_by_topic(node.resolve_topic_name(topic))
+    return {info.node_name for info in found}
 
 
 def clock_problem(node: FlightNode) -> str:
@@ -41,16 +45,25 @@ def clock_problem(node: FlightNode) -> str:
     return ""
 
 
-def graph_problems(node: FlightNode) -> list[str]:
-    problems, driver = [], node.driver
+def driver_problem(node: FlightNode) -> str:
     replaying = node.config.use_sim_time and not node.config.driver
-    for topic in (f"{driver}/cmd_vel", f"{driver}/land"):
+    for topic in (f"{node.driver}/cmd_vel", f"{node.driver}/land"):
         if not replaying and not listeners(node, topic) - {UNNAMED}:
-            problems.append(f"no driver is listening on {node.resolve_topic_name(topic)}")
-            break
+            return f"no driver is listening on {node.resolve_topic_name(topic)}"
+    return ""
+
+
+def graph_problems(node: FlightNode) -> list[str]:
+    problems, driver = list(filter(None, [driver_problem(node)])), node.driver
+    simulated = "simulator" in listeners(node, f"{driver}/cmd_vel")
+    sources = _publishers(node, node.config.mocap_topic)
+    if "simulator" in sources and (len(sources) > 1 or not (simulated or node.rehearsal)):
+        problems.append(
+            f"a simulator sends poses on {node.resolve_topic_name(node.config.mocap_topic)}, "
+            "beside a real bridge or driver: give the rehearsal its own namespace:="
+        )
     # Started by hand without `sim`, the simulator listens under the real driver's names.
-    exposed = not node.rehearsal and "simulator" in listeners(node, f"{driver}/cmd_vel")
-    if exposed and (others := possible_drivers(node, driver)):
+    if simulated and not node.rehearsal and (others := possible_drivers(node, driver)):
         problems.append(
             f"a real driver is running beside the simulator, or may be ({', '.join(sorted(others))}"
             "): stop one of them, or give every node sim:=true"

@@ -22,7 +22,7 @@ from ..flight.guard import driver_namespace
 from .definitions import definition, type_name
 from .mocap import MocapSource
 from .node import FlightNode, best_effort, latched, run
-from .peers import announce
+from .peers import Announcement
 
 _DEPTH = 2000
 _FLUSH_SECONDS = 0.4
@@ -66,7 +66,8 @@ class RecorderNode(FlightNode):
             self.resolve_topic_name(topic): f"/{topics.RECORDED}{self.resolve_topic_name(name)}"
             for topic, name in public.items()
         }
-        self._announced = False
+        self._has_pose = False
+        self._announcement = Announcement(self, self._connected)
         self._writer: BagWriter | None = BagWriter(Path(self.own["record"]))
         self._flushed = self._last_command = -math.inf
         self._stopped: float | None = None
@@ -78,9 +79,8 @@ class RecorderNode(FlightNode):
             (time, self._mocap.topic, self._mocap.mailbox.msg_type, data)
             for time, data in self._mocap.collect()
         ]
-        if batch and not self._announced:  # From here on, no flight can miss the bag.
-            self._announced = True
-            announce(self)
+        self._has_pose |= bool(batch)
+        self._announcement.tick()
         for mailbox in self._plain + self._commanding:
             name = self._names.get(mailbox.topic_name, mailbox.topic_name)
             for time, data in self.collect(mailbox):
@@ -102,6 +102,10 @@ class RecorderNode(FlightNode):
         except OSError as error:
             self._give_up(error)
         super().destroy_node()
+
+    def _connected(self) -> bool:
+        """From then on, no part of a flight can miss the bag."""
+        return self._has_pose and all(map(self.count_publishers, (topics.JOURNAL, topics.GUARD)))
 
     def _write(self, now: float, batch: list[tuple[float, str, Any, bytes]]) -> None:
         if self._writer is None:

@@ -25,6 +25,7 @@ from .rehearsal import CommandEcho
 # After a landing, the controller needs this long to see it.
 _LINGER_SECONDS = 1.5
 _LONGEST_STEP = 5.0
+_LOOK_SECONDS = 0.2
 
 
 class SimulatorNode(FlightNode):
@@ -44,6 +45,7 @@ class SimulatorNode(FlightNode):
             for kind, (topic, name, _) in STATES.items()
             if self.config.simulator.driver == "autonomy" and installed(name)
         }
+        self._looked = -math.inf
         self._echo = CommandEcho(self) if self.rehearsal else None
         self.create_subscription(Twist, f"{self.driver}/cmd_vel", self._on_move, 1)
         self.create_subscription(Empty, f"{self.driver}/takeoff", self._on_takeoff, 1)
@@ -54,6 +56,9 @@ class SimulatorNode(FlightNode):
             self._report(now, kind, value)
         if self._drone.phase != "landed" and self._commanded:
             self._last_flown = now
+        if self._echo and not self._commanded and abs(now - self._looked) > _LOOK_SECONDS:
+            self._looked = now
+            self._echo.look()
         for stamp, bodies in self._mocap.frames():
             if bodies or self._type != POSE:
                 self._poses.publish(self._message(stamp, bodies))
@@ -83,8 +88,6 @@ class SimulatorNode(FlightNode):
             message.header.stamp, message.header.frame_id = to_stamp(now), "odom"
             set_xyz(message.pose.pose.position, self._drone.position)
             self._odometry.publish(message)
-            if self._echo and not self._commanded:
-                self._echo.look()
         elif publisher := self._states.get(kind):
             publisher.publish(publisher.msg_type(**{STATES[kind][2]: int(value)}))
 

@@ -17,6 +17,7 @@ _AUTONOMY_TIMEOUT = 0.2  # s
 
 class SimulatedDriver:
     """`ros2` only sends odometry. `autonomy` also reports changes of state, and has a watchdog.
+    `bridged` is `autonomy` behind a bridge that passes nothing back.
 
     During a video stall the driver keeps the newest message of each topic for later. Over a lost
     link it drops them, the drone falls back on its own hover, and only `ros2` still sends odometry.
@@ -24,7 +25,7 @@ class SimulatedDriver:
 
     def __init__(self, config: Config, drone: Bebop) -> None:
         self._settings, self._drone = config.simulator, drone
-        self._autonomy = config.simulator.driver == "autonomy"
+        self._autonomy = config.simulator.driver != "ros2"
         self._waiting: dict[str, Callable[[], None]] = {}
         self._reported: dict[str, float] = {}
         self._odometry_time, self._move_time = -math.inf, math.inf
@@ -49,7 +50,7 @@ class SimulatedDriver:
         starved = self._autonomy and drone.time - self._move_time > _AUTONOMY_TIMEOUT
         if starved or fault == "link_lost":
             drone.move(HOVER)
-        if self._autonomy and fault == "link_lost":
+        if self._settings.driver == "bridged" or (self._autonomy and fault == "link_lost"):
             return []
         reports = []
         if abs(drone.time - self._odometry_time) >= _ODOMETRY_SECONDS[self._settings.driver]:

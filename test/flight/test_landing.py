@@ -24,7 +24,7 @@ def is_down(world):
     return (world.drone.phase, world.loop.mode, world.guard.state) == ("landed", Mode.IDLE, "idle")
 
 
-@DRIVERS
+@pytest.mark.parametrize("driver", ["ros2", "autonomy", "bridged"])
 @pytest.mark.parametrize(("ramp", "after"), [(1, 0.05), (1.5, 1.4), (5, 0.5)])
 def test_land_while_the_motors_ramp_up(driver, ramp, after):
     world = on_ground(simulator__ramp_seconds=ramp, simulator__driver=driver)
@@ -125,13 +125,11 @@ def test_a_video_stall_is_a_fault_and_the_drone_lands_when_it_ends(driver):
 
 
 def test_a_driver_without_odom_raises_nothing_and_one_that_fell_silent_refuses():
+    assert not failsafes(list(on_ground(simulator__driver="bridged").fly(3)))
     world = on_ground()
     world.driver.tick = list
     run(world, 1)
     assert "odom has stopped" in world.call("takeoff")[1]
-    world.loop = FlightLoop(world.config, world.loop.controller)
-    world.journal = Journal(world.loop)
-    assert not failsafes(list(world.fly(3)))
 
 
 def test_a_low_battery_lands():

@@ -78,7 +78,13 @@ def refused_for(lab, *causes, service="takeoff"):
 
 def test_preflight_names_what_the_graph_lacks(lab):
     lab.fly(*POSES)
-    assert refused_for(lab, "no poses on /truth", "lifecycle", "no driver is listening")
+    assert refused_for(
+        lab,
+        "no poses on /truth",
+        "lifecycle",
+        "no driver is listening",
+        "the guard node has not found the driver",
+    )
     wrong = lab.node.create_publisher(PointStamped, "truth", 1)
     assert refused_for(lab, "wrong type on /truth", "PointStamped")
     lab.node.destroy_publisher(wrong)
@@ -88,6 +94,7 @@ def test_preflight_names_what_the_graph_lacks(lab):
 
 def test_nodes_started_by_hand_refuse_another_config_a_driver_and_a_late_recorder(lab):
     lab.listen(Empty, "bebop/takeoff")
+    lab.node.create_publisher(PoseStamped, "/rigid_bodies", 1)
     shared = "config:=paper", "mocap_type:=pose"
     lab.run_node("simulator", *shared)
     lab.run_node("guard", *shared, "guard.land_seconds:=5")
@@ -96,6 +103,7 @@ def test_nodes_started_by_hand_refuse_another_config_a_driver_and_a_late_recorde
         lab,
         "a real driver is running beside the simulator, or may be (lab)",
         "the guard node runs another config: guard.land_seconds is 5.0, not 2.0;",
+        "a simulator sends poses on /rigid_bodies, beside a real bridge",
         "the recorder node has not written a pose",
         service="engage",
     )

@@ -80,7 +80,9 @@ class Lab:
 
     def start(self, *command, env=None):
         with self._log.open("ab") as log:
-            options = {"stdout": log, "stderr": log, "start_new_session": True}
+            # A group of its own, but our session: Linux only heeds `nice` within a session.
+            options = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+            options["preexec_fn"] = os.setpgrp
             self._started.append(subprocess.Popen(command, env=env, cwd=ROOT, **options))
         return self._started[-1]
 
