@@ -64,14 +64,15 @@ def replay(recording: Recording, config: Config) -> Replay:
             f"another version made this bag ({recording.version}; this is {__version__}), so its "
             "commands may differ"
         )
-    if other_version or not as_flown:
+    open_loop = other_version or not as_flown
+    if open_loop:
         config = replace(config, supervisor=replace(config.supervisor, **_OPEN_LOOP))
     loop = FlightLoop(config)
     if first is None:
         warnings.append("the bag holds no journal, so there are no commands to compare with")
         ticks = _from_poses(recording, loop)
     else:
-        ticks = _from_journal(chain([first], entries), loop, warnings)
+        ticks = _from_journal(chain([first], entries), loop, warnings, open_loop)
 
     steps = recording.steps()
     events: list[Event] = []
@@ -119,10 +120,12 @@ def replay(recording: Recording, config: Config) -> Replay:
     return Replay(summary, table)
 
 
-def _from_journal(entries: Iterator[str], loop: FlightLoop, warnings: list[str]) -> Iterator[Tick]:
+def _from_journal(
+    entries: Iterator[str], loop: FlightLoop, warnings: list[str], open_loop: bool
+) -> Iterator[Tick]:
     expected = missing = 0
     for text in entries:
-        number, now, recorded, output = replay_entry(loop, text)
+        number, now, recorded, output = replay_entry(loop, text, open_loop=open_loop)
         if number < expected:
             warnings.append("the controller was restarted; only its first run is replayed")
             break

@@ -12,6 +12,7 @@ from typing import Any
 from ..errors import RssaError
 from .commands import Command
 from .loop import FlightLoop, Output
+from .supervisor import Mode
 
 INPUTS = frozenset(
     (
@@ -49,8 +50,13 @@ class Journal:
         return output, json.dumps(entry, separators=(",", ":"), default=list)
 
 
-def replay_entry(loop: FlightLoop, text: str) -> tuple[int, float, Command | None, Output]:
-    """Feed one entry to a loop. Returns its number, time, recorded command and the new output."""
+def replay_entry(
+    loop: FlightLoop, text: str, *, open_loop: bool = False
+) -> tuple[int, float, Command | None, Output]:
+    """Feed one entry to a loop. Returns its number, time, recorded command and the new output.
+
+    In `open_loop` a take-off ends no later than it did, since the drone then began to move.
+    """
     try:
         entry = json.loads(text)
         *calls, (_, now) = entry["calls"]
@@ -59,6 +65,8 @@ def replay_entry(loop: FlightLoop, text: str) -> tuple[int, float, Command | Non
                 raise KeyError(method)
             getattr(loop, method)(*arguments)
         recorded = Command(*entry["command"]) if entry["command"] else None
+        if open_loop and recorded and not recorded.hovers and loop.mode is Mode.TAKING_OFF:
+            loop.supervisor.enter(now, Mode.TRACKING, "take-off has ended in the recording")
         return entry["n"], now, recorded, loop.tick(now)
     except (KeyError, TypeError, ValueError) as error:
         raise RssaError(f"a journal entry is damaged: {error!r}") from error

@@ -106,6 +106,11 @@ def test_replay_repeats_the_commands_and_shows_other_settings(cli, flight, tmp_p
     assert 0 < gap <= other["max_command_difference"] + 1e-9
 
 
+def test_a_replay_that_would_wait_longer_takes_over_when_the_recording_did(cli, flight):
+    found = cli("replay", flight, "--set", "supervisor.settled_seconds=3", "--json")[1]
+    assert (found["steps"], found["differing_ticks"]) == (70, 0)
+
+
 def test_replay_notices_a_controller_that_has_changed(cli, flight, monkeypatch):
     monkeypatch.setattr("rssa_mpc_ros.flight.estimator._ADAPTATION", 1.0)
     monkeypatch.setattr("rssa_mpc_ros.flight.estimator._OUTLIER", 0.1)
