@@ -9,6 +9,7 @@ from typing import Protocol
 from .commands import HOVER, Command
 from .config import Config
 from .config import Guard as GuardSettings
+from .topics import REHEARSAL
 
 # The guard's states.
 IDLE, FLYING, STARVED, PILOT, LANDING = "idle", "flying", "starved", "pilot", "landing"
@@ -26,7 +27,7 @@ class Driver(Protocol):
 def driver_namespace(config: Config, *, rehearsal: bool = False) -> str:
     """No real driver listens where a rehearsal goes, or by default a flight on simulated time."""
     name = config.driver or ("replay/bebop" if config.use_sim_time else "bebop")
-    return f"rehearsal/{name.lstrip('/')}" if rehearsal else name
+    return f"{REHEARSAL}/{name.lstrip('/')}" if rehearsal else name
 
 
 class Repeater:

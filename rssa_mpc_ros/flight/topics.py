@@ -27,6 +27,8 @@ GOAL = "goal_pose"
 DIAGNOSTICS = "/diagnostics"
 # Whatever could move a drone is recorded under this prefix, so that playing a bag cannot.
 RECORDED = "recorded"
+# In a rehearsal it is sent under this one.
+REHEARSAL = "rehearsal"
 
 # A recorder that starts this many ticks late still gets the journal from its beginning.
 JOURNAL_DEPTH = 600

@@ -48,7 +48,7 @@ class ControllerNode(FlightNode):
         self._taken_goal = self.publisher(PoseStamped, topics.TAKEN_GOAL, latched(10))
         self.create_subscription(PoseStamped, topics.GOAL, self._on_goal, 10)
         self._command = self.publisher(Twist, topics.COMMAND)
-        self._request = self.publisher(String, topics.REQUEST)
+        self._request = self.publisher(String, self.requests)
         self._driver = DriverTopics(self)
         self._telemetry = Telemetry(self, self.loop)
         self._frames = {"", "map", "world", "mocap", self.config.frame_id}

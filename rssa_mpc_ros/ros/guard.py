@@ -22,11 +22,11 @@ class GuardNode(FlightNode):
         self._driver = DriverTopics(self)
         self._guard = Guard(self.config.guard, self._driver, self.get_logger().warning)
         self._announcement = Announcement(
-            self, lambda: self.count_publishers(topics.REQUEST) and not driver_problem(self)
+            self, lambda: self.count_publishers(self.requests) and not driver_problem(self)
         )
         self._state = self.publisher(String, topics.GUARD)
         source = topics.DISTURBED if self.config.disturbance else topics.COMMAND
-        self.create_subscription(String, topics.REQUEST, self._on_request, 10)
+        self.create_subscription(String, self.requests, self._on_request, 10)
         self.create_subscription(Twist, topics.PILOT, self._on_pilot, best_effort(1))
         self.create_subscription(Twist, source, self._on_command, 1)
 

@@ -22,6 +22,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import RssaError
+from ..flight import topics
 from ..flight.commands import TICK
 from ..flight.config_file import ROS_OWN, load_config
 from ..flight.guard import driver_namespace
@@ -78,6 +79,8 @@ class FlightNode(Node):
         self.config = load_config(self.own["config"], given)
         self.role, self.rehearsal = name, truth("sim", self.own["sim"] or False)
         self.driver = driver_namespace(self.config, rehearsal=self.rehearsal)
+        # A real guard in this namespace would pass a rehearsal's requests on to its driver.
+        self.requests = f"{topics.REHEARSAL}/{topics.REQUEST}" if self.rehearsal else topics.REQUEST
         self.set_parameters([Parameter("use_sim_time", value=self.config.use_sim_time)])
 
         shown = {k: v for k, v in flatten(self.config).items() if declare_all or k in given}

@@ -10,7 +10,7 @@ from .node import FlightNode
 # Discovery reports an endpoint before it knows the node's name.
 UNNAMED = "_NODE_NAME_UNKNOWN_"
 _ONLOOKER = re.compile(r"recorder|rosbag2_recorder|_ros2cli_\w*")
-_DRIVER = re.compile(r"ros_bridge|driver")
+_DRIVER = re.compile(r"(?<!foxglove_)bridge|driver|relay")
 
 
 def listeners(node: FlightNode, topic: str) -> set[str]:
@@ -68,7 +68,7 @@ def graph_problems(node: FlightNode) -> list[str]:
             f"a real driver is running beside the simulator, or may be ({', '.join(sorted(others))}"
             "): stop one of them, or give every node sim:=true"
         )
-    for topic, name in ((topics.REQUEST, "controller"), (topics.GUARD, "guard")):
+    for topic, name in ((topics.COMMAND, "controller"), (topics.GUARD, "guard")):
         if node.count_publishers(topic) > 1:
             problems.append(f"another {name} is running in this namespace")
     if node.config.disturbance and not node.count_publishers(topics.DISTURBED):

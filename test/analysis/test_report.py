@@ -108,7 +108,8 @@ def test_replay_repeats_the_commands_and_shows_other_settings(cli, flight, tmp_p
 
 def test_a_replay_that_would_wait_longer_takes_over_when_the_recording_did(cli, flight):
     found = cli("replay", flight, "--set", "supervisor.settled_seconds=3", "--json")[1]
-    assert (found["steps"], found["differing_ticks"]) == (70, 0)
+    assert found["steps"] == cli("replay", flight, "--json")[1]["steps"] > 60
+    assert found["max_command_difference"] == 0
 
 
 def test_replay_notices_a_controller_that_has_changed(cli, flight, monkeypatch):
