@@ -3,13 +3,15 @@
 from dataclasses import replace
 from functools import cache
 
-from rssa_mpc_ros.flight.config import Simulator
+from rssa_mpc_ros.flight.config import Config
 from rssa_mpc_ros.flight.config_file import load_config
 from rssa_mpc_ros.flight.design import design_drone
 from rssa_mpc_ros.flight.drone import DroneController
 from rssa_mpc_ros.sim.world import World
 
 _design = cache(design_drone)
+NOT_DESIGNED = ("simulator", "seed", "reference", "waypoints", "land_after_waypoints", "body")
+NOT_DESIGNED += ("supervisor", "injector", "disturbance", "up_axis", "yaw", "max_yaw_rate_deg")
 
 
 def settings(profile="bebop2", **changes):
@@ -18,7 +20,7 @@ def settings(profile="bebop2", **changes):
 
 
 def controller_for(config):
-    alike = replace(config, simulator=Simulator(), seed=0, reference=None, waypoints=())
+    alike = replace(config, **{name: getattr(Config(), name) for name in NOT_DESIGNED})
     return DroneController(config, _design(alike))
 
 
