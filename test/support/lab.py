@@ -80,7 +80,7 @@ class Lab:
 
     def start(self, *command, env=None):
         with self._log.open("ab") as log:
-            # A group of its own, but our session: Linux only heeds `nice` within a session.
+            # A process group of its own, without setsid: Linux ignores `nice` across that.
             options = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
             options["preexec_fn"] = os.setpgrp
             self._started.append(subprocess.Popen(command, env=env, cwd=ROOT, **options))
