@@ -11,7 +11,7 @@ from std_msgs.msg import String
 from ..flight.settings import flatten
 from .node import FlightNode, latched
 
-# Only the controller, the simulator or the recorder reads these, so they may differ.
+# The guard reads none of these, and none changes what a command means, so they may differ.
 _PRIVATE = (
     "reference",
     "waypoint",
