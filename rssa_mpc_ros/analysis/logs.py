@@ -1,9 +1,7 @@
-"""Positions and inputs for identification, from a CSV file or a bag."""
+"""Positions and inputs for identification, from a recording."""
 
 from __future__ import annotations
 
-import csv
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,22 +9,24 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import LogError
-from ..files import decode
 from ..flight import commands
-from ..flight.config import AXES, Config
-from ..mpc.arrays import Array
-from .flight_log import Recording
+from ..flight.config import Config
+from ..mpc.arrays import Array, Mask
+from .readers import Choice, Inputs, Poses, Recording
+from .readers.columns import COLUMNS
+from .readers.recording import CSV_SUFFIXES
+from .readers.tracks import upright_poses
 
-COLUMNS = ("t", "x", "y", "z", "ux", "uy", "uz")
-CSV_SUFFIXES = (".csv", ".tsv", ".txt")
-_HEADER_LINES = 50
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?")
+__all__ = ["COLUMNS", "CSV_SUFFIXES", "Log", "from_bag", "from_csv", "from_recording"]
+
+_SLOW_RATE = 20.0  # Hz
+# A second into an all-zero command, a drone that still climbs this far is taking off or landing.
+_BRAKING_SECONDS, _OWN_CLIMB = 1.0, 0.15
 
 
 @dataclass(frozen=True)
 class Log:
-    """Each input holds until the next one. NaN marks an absent axis, or an onboard hover."""
+    """Each input holds until the next one. NaN marks an absent axis, or one not under command."""
 
     name: str
     time: Array
@@ -34,116 +34,78 @@ class Log:
     input_time: Array
     input: Array
     warnings: list[str]
+    pose_source: str = ""
+    input_source: str = ""
+
+
+def from_recording(recording: Recording, config: Config) -> Log:
+    track, inputs = recording.track(config), recording.inputs()
+    if inputs.to_driver:
+        poses = recording.poses(config)
+        u = _as_driver_reads(inputs, poses, config, recording)
+    else:  # u is defined with z up, whatever the lab's bridge streams.
+        poses, u = upright_poses(track, "z"), inputs.values
+        if config.up_axis != "z":
+            recording.note("beside u, z is up whatever up_axis says (turn it with --column y=-z)")
+    fresh = ~poses.repeated & np.append(True, np.diff(poses.time) > 0)
+    time = poses.time[fresh]
+    if len(time) > 1 and (rate := 1 / np.median(np.diff(time))) < _SLOW_RATE:
+        recording.note(f"poses come at {rate:.0f} Hz only, which blurs the lag and swells W")
+    return Log(
+        recording.name,
+        time,
+        poses.position[fresh],
+        inputs.time,
+        u,
+        recording.warnings,
+        poses.source,
+        inputs.source,
+    )
 
 
 def from_bag(recording: Recording, config: Config) -> Log:
-    """Turn the commands sent back into u, as the driver would read them."""
-    poses, sent = recording.poses(config), recording.commands()
-    fresh, oriented = ~poses.repeated, np.isfinite(poses.yaw)
-    if not oriented.any():
-        raise LogError(f"{recording.name} has no orientation to turn its commands by")
-    yaws = np.interp(sent[:, 0], poses.time[oriented], np.unwrap(poses.yaw[oriented]))
-    steps, inputs = commands.resolution(config), np.full((len(sent), 3), np.nan)
-    for k, (row, yaw) in enumerate(zip(sent[:, 1:].tolist(), yaws, strict=True)):
-        if np.isfinite(row).all() and not commands.Command(*row).hovers:
-            inputs[k] = commands.from_counts(commands.decode(row), yaw, steps)
-    warnings = recording.bag.warnings
-    if recording.config is None:
-        warnings.append(
-            f"a full command is taken as {config.max_tilt_deg:g}° (see --set max_tilt_deg=)"
-        )
-    return Log(
-        recording.name, poses.time[fresh], poses.position[fresh], sent[:, 0], inputs, warnings
-    )
+    """The released name of `from_recording`."""
+    return from_recording(recording, config)
 
 
 def from_csv(path: Path, names: Mapping[str, str]) -> Log:
-    """Read COLUMNS; `names` gives a column's name in the file where it differs."""
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise LogError(f"cannot read {path}: {error.strerror}") from error
-    if raw.startswith((b"PK", b"\xd0\xcf")):
-        raise LogError(f"{path} is a spreadsheet: save it as CSV")
-    wanted = [names.get(column, column).strip().lower() for column in COLUMNS]
-    try:
-        lines, table = _read_table(decode(raw).split("\n"), wanted)
-    except (csv.Error, LogError) as error:
-        raise LogError(f"{path}: {error}") from error
-
-    present = np.count_nonzero(~np.isnan(table), axis=0) > 0
-    whole = ~np.isnan(table[:, present]).any(axis=1)
-    warnings = [f"{(~whole).sum()} rows with an empty cell are left out"] if not whole.all() else []
-    lines, table = lines[whole], table[whole]
-    if len(table) < 2 or not present[0]:
-        raise LogError(f"{path} has fewer than two complete rows")
-    time, position = table[:, 0], table[:, 1:4]
-    if (back := np.flatnonzero(np.diff(time) < 0)).size:
-        raise LogError(f"{path}: line {lines[back[0] + 1]}: time goes back; sort the rows by time")
-    fresh = np.append(True, np.diff(time) > 0)
-    if fresh.mean() < 0.5:
-        raise LogError(f"{path}: most rows repeat a time; save the times with more decimals")
-    if (step := np.median(np.diff(time[fresh]))) > 0.1:
-        raise LogError(f"{path}: rows are {step:g} s apart; times must be in s, at 10 Hz or more")
-    for axis, values in zip(AXES, position.T, strict=True):
-        if np.ptp(values) > 50:
-            raise LogError(f"{path}: {axis} spans {np.ptp(values):g}; positions must be in m")
-    if np.nan_to_num(np.abs(table[:, 4:6])).max() > 1:
-        raise LogError(f"{path}: ux or uy exceeds 1; tilts must be in rad")
-    fresh[1:] &= np.nan_to_num(np.diff(position, axis=0)).any(axis=1)
-    return Log(path.name, time[fresh], position[fresh], time, table[:, 4:], warnings)
+    """Read COLUMNS; `names` gives a column's name in the file where it is not a usual one."""
+    return from_recording(Recording(path, Choice(columns=names), text=True), Config())
 
 
-def _read_table(lines: list[str], wanted: list[str]) -> tuple[Array, Array]:
-    """Return each data row's line number, and its values in the order of `wanted`."""
-    start, delimiter, header = _find_header(lines, wanted)
-    for name in wanted:
-        if header.count(name) > 1:
-            raise LogError(f"the column '{name}' appears twice")
-    places = [header.index(name) if name in header else None for name in wanted]
-    width = max(i for i, name in enumerate(header) if name) + 1
-    reader = csv.reader(lines[start + 1 :], delimiter=delimiter, skipinitialspace=True)
-    numbers, rows, marks = [], [], set()
-    for cells in reader:
-        line = start + 1 + reader.line_num
-        cells = [cell.strip().lstrip("'").replace("\u2212", "-") for cell in cells]
-        if not any(cells) or cells[0].startswith("#") or _cleaned(cells) == header:
-            continue
-        if any(cells[width:]):
-            raise LogError(f"line {line} has more cells than the header (unquoted decimal commas?)")
-        row = []
-        for name, place in zip(wanted, places, strict=True):
-            cell = cells[place] if place is not None and place < len(cells) else ""
-            if cell.lower() not in _MISSING and not _NUMBER.fullmatch(cell):
-                raise LogError(f"line {line}: '{cell[:30]}' in column '{name}' is not a number")
-            marks |= set(cell) & {".", ","}
-            if len(marks) > 1:
-                raise LogError(f"line {line}: '{cell}': the file mixes decimal points and commas")
-            row.append(np.nan if cell.lower() in _MISSING else float(cell.replace(",", ".")))
-        numbers.append(line)
-        rows.append(row)
-    return np.array(numbers), np.reshape(rows, (len(rows), len(wanted)))
+def _as_driver_reads(sent: Inputs, poses: Poses, config: Config, recording: Recording) -> Array:
+    """Turn the commands back into u."""
+    oriented = np.isfinite(poses.yaw)
+    if not oriented.any():
+        raise LogError(f"{recording.name} has no orientation to turn its commands by")
+    yaws = np.interp(sent.time, poses.time[oriented], np.unwrap(poses.yaw[oriented]))
+    steps, u = commands.resolution(config), np.full((len(sent.time), 3), np.nan)
+    for k, (row, yaw) in enumerate(zip(sent.values.tolist(), yaws, strict=True)):
+        if np.isfinite(row).all():
+            u[k] = commands.from_counts(commands.decode(row), yaw, steps)
+            if commands.Command(*row).hovers:  # The drone holds its place, but still climbs.
+                u[k, :2] = np.nan
+    u[_left_to_itself(sent.time, np.isnan(u[:, 0]) & (u[:, 2] == 0), poses), 2] = np.nan
+    if recording.config is None:
+        recording.note(
+            f"a full command is taken as {config.max_tilt_deg:g}° and "
+            f"{config.max_vertical_speed:g} m/s (see --set max_tilt_deg= and max_vertical_speed=)"
+        )
+    gaps = np.diff(sent.time)
+    if len(gaps) and np.mean(gaps < np.percentile(gaps, 75) / 20) > 0.25:
+        recording.note(
+            f"the commands on {sent.source} were logged in bunches, so the delay may be too short"
+        )
+    return u
 
 
-def _cleaned(cells: list[str]) -> list[str]:
-    return [cell.strip().lstrip("#% ").lower() for cell in cells]
-
-
-def _find_header(lines: list[str], wanted: list[str]) -> tuple[int, str, list[str]]:
-    """Return the first line that names the time and one axis's position and input."""
-    widest: list[str] = []
-    for index, line in enumerate(lines[:_HEADER_LINES]):
-        for delimiter in ",;\t| ":
-            cells = _cleaned(
-                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            )
-            pairs = zip(wanted[1:4], wanted[4:], strict=True)
-            if wanted[0] in cells and any(p in cells and u in cells for p, u in pairs):
-                return index, delimiter, cells
-            if delimiter != " " and len(cells) > len(widest):
-                widest = cells
-    raise LogError(
-        f"no header names '{wanted[0]}' with a position ({', '.join(wanted[1:4])}) and its input "
-        f"({', '.join(wanted[4:])}); found {', '.join(widest[:20]) or 'nothing'}. "
-        "Name yours with --column t=NAME"
-    )
+def _left_to_itself(time: Array, idle: Mask, poses: Poses) -> Mask:
+    """Return the all-zero commands that are no pause between climbs, as in take-off and landing."""
+    edges = np.flatnonzero(np.diff(idle, prepend=False, append=False))
+    result = idle.copy()
+    for start, end in edges.reshape(-1, 2).tolist():
+        if start and end < len(time):
+            first, last = np.searchsorted(poses.time, [time[start] + _BRAKING_SECONDS, time[end]])
+            heights = poses.position[first:last, 2]
+            result[start:end] = len(heights) and np.ptp(heights) > _OWN_CLIMB
+    return result

@@ -53,16 +53,34 @@ def proposed_config(base: Config, fits: Mapping[int, Fit]) -> Config:
 def fit_summary(fit: Fit) -> dict[str, Any]:
     return {
         **fit.model._asdict(),
+        "uncertainty": fit.uncertainty,
         "trim": fit.trim,
         "held_out_error": fit.error,
         "paper_error": fit.paper_error,
         "error_ratio": fit.error / fit.paper_error,
+        "default_error_ratio": fit.default_ratio,
         "model_error": fit.model_error,
         "position_error": fit.position_error,
         "coverage": fit.coverage,
+        "whole_coverage": fit.whole_coverage,
         "worst_error": fit.worst_error,
         "logs": [series.name for series in fit.series],
     }
+
+
+def coverage_notes(name: str, fit: Fit, asked: float) -> list[str]:
+    notes = []
+    if fit.model_error > 2 * fit.usual_error:
+        notes.append(
+            f"{name}: rare episodes set the model error; but for them it would be "
+            f"{fit.usual_error:.3f} m/s (a lower --coverage leaves them out)"
+        )
+    if 1 - fit.coverage > 2 * (1 - asked):
+        notes.append(
+            f"{name}: on held-out data the bound reached {fit.coverage:.1%}, not {asked:.1%}: the "
+            "errors differ between parts of the log, so another flight may need more"
+        )
+    return notes
 
 
 def fit_figure(fits: Mapping[int, Fit]) -> Figure:

@@ -77,7 +77,7 @@ def _banner(summary: dict[str, Any]) -> str:
         kind, text = "good", "The constraints were kept, and the assumptions of the guarantee held"
         text += " within the measurement tolerance." if summary["steps_in_tolerance"] else "."
     elif summary["assumptions_held"] is None:
-        kind, text = "unknown", "No wall was crossed. The guarantee cannot be judged from this bag."
+        kind, text = "unknown", "No wall was crossed. The guarantee cannot be judged from this log."
     else:
         kind, text = (
             "unknown",

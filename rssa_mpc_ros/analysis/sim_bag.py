@@ -15,7 +15,7 @@ from ..flight.config_file import dump_config
 from ..flight.guard import driver_namespace
 from ..sim.world import START_TIME, Tick
 from .bag_writer import BagWriter
-from .bags import known_types
+from .readers.bags import known_types
 
 
 def build(type_name: str, *fields: Any) -> Any:

@@ -14,7 +14,7 @@ from ..flight.config import AXES, Config
 from ..flight.design import design_drone, walls
 from ..flight.supervisor import Event, Mode
 from ..mpc.arrays import Array
-from .flight_log import Poses, Recording
+from .readers import Poses, Recording
 
 _ROUNDING = 1e-6
 
@@ -46,17 +46,18 @@ class Flight:
 
 def load_flight(recording: Recording, config: Config) -> Flight:
     poses, steps, events = recording.poses(config), recording.steps(), recording.events()
-    warnings, flown = recording.bag.warnings, config
+    flown = config
     if recording.config and recording.config.profile != config.profile:
         flown = recording.config
-        warnings.append(
+        recording.note(
             f"walls are {config.profile}'s; the tube and W are those flown, {flown.profile}'s"
         )
     if not recording.config:
-        warnings.append(
-            f"the bag holds no config: judged against {config.profile}'s walls, with "
-            f"{config.up_axis} up (see --config and --set)"
+        recording.note(
+            f"the log holds no config: judged against {config.profile}'s walls, with "
+            f"{poses.up_axis} up (see --config and --set)"
         )
+    injected = recording.injected()
     return Flight(
         name=recording.name,
         config=config,
@@ -64,11 +65,11 @@ def load_flight(recording: Recording, config: Config) -> Flight:
         budget=disturbance_budget(flown),
         poses=poses,
         steps=steps,
-        injected=recording.injected(),
+        injected=injected,
         events=events,
         margin=_margins(config, poses, steps["time"], events),
         cut_short=recording.bag.cut_short,
-        warnings=warnings,
+        warnings=recording.warnings,
     )
 
 

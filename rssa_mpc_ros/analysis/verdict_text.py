@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from .readers.tracks import source_text
+
 _COMPARED = (
     *("bag", "profile", "beta", "disturbance", "min_wall_margin", "performance_index"),
     *("assumptions_held", "steps_outside_w", "infeasible_steps"),
@@ -30,7 +32,7 @@ _MOCAP = (
 
 def verdict_lines(s: dict[str, Any]) -> list[tuple[str, str]]:
     """Return the short verdict of a summary as (label, text) pairs."""
-    source = s["pose_topic"] + (f", body {s['body']}" if s["body"] else "")
+    source = source_text(s["pose_topic"], s["body"])
     broken = "; ".join(s["broken_constraints"])
     lines = [
         ("Flight", f"{s['bag']}: {s['duration']:.1f} s on {source}, profile {s['profile']}"),
@@ -38,7 +40,7 @@ def verdict_lines(s: dict[str, Any]) -> list[tuple[str, str]]:
         ("Wall margin", "{min_wall_margin:.3f} m at {min_wall_margin_time:.2f} s".format(**s)),
     ]
     if s["assumptions_held"] is None:
-        lines.append(("Guarantee", "cannot be judged: the bag holds no controller steps"))
+        lines.append(("Guarantee", "cannot be judged: the log holds no controller steps"))
     else:
         bound = _triple(s["w_bound"])
         if s["w_tolerance"]:

@@ -4,26 +4,28 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..analysis.flight_log import Choice, Recording
 from ..analysis.report import write_report
 from ..analysis.verdict import Flight, load_flight
 from ..analysis.verdict_text import comparison_rows, verdict_lines
-from .options import add_bag_choice, add_config, config_from, print_json, print_table
+from .logs import LOG_HELP, add_log_choice, choice_from, read_each
+from .options import add_config, config_from, print_json, print_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bags", nargs="+", type=Path, metavar="BAG", help="several are compared")
+    about = f"{LOG_HELP}; several, or a folder of bags, are compared"
+    parser.add_argument("bags", nargs="+", type=Path, metavar="LOG", help=about)
     add_config(parser, "the bag's own, else bebop2")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: ./NAME_report")
-    add_bag_choice(parser)
+    add_log_choice(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    choice = Choice(arguments.pose_topic, arguments.body, namespace=arguments.namespace)
-    flights = []
-    for path in arguments.bags:
-        recording = Recording(path, choice)
-        flights.append(load_flight(recording, config_from(arguments, recording.config)))
+    flights, skipped = read_each(
+        arguments.bags,
+        choice_from(arguments),
+        lambda recording: load_flight(recording, config_from(arguments, recording.config)),
+    )
+    flights[-1].warnings.extend(skipped)
     name = flights[0].name if len(flights) == 1 else "comparison"
     return report(flights, arguments.out or Path(f"{name}_report"), as_json=arguments.json)
 

@@ -5,7 +5,7 @@ import os
 import time
 from pathlib import Path
 
-from ..analysis.flight_log import Choice, Recording
+from ..analysis.readers import Choice, Recording
 from ..analysis.verdict import load_flight
 from ..ros.environment import private_network, require_ros
 from ..ros.graph import describe

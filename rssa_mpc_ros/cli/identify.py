@@ -4,15 +4,23 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..analysis import logs
-from ..analysis.flight_log import Choice, Recording
+from ..analysis.coverage import DEFAULT_COVERAGE
 from ..analysis.identify import Fit, NotExcitedError, identify_axis
-from ..analysis.proposal import base_config, fit_figure, fit_summary, proposed_config
+from ..analysis.logs import Log, from_recording
+from ..analysis.proposal import (
+    base_config,
+    coverage_notes,
+    fit_figure,
+    fit_summary,
+    proposed_config,
+)
+from ..analysis.readers import Recording
 from ..errors import ConfigError, DesignError, LogError
 from ..flight.config import AXES, Config
 from ..flight.config_file import dump_config, load_config
 from ..flight.design import design_drone
-from .options import add_bag_choice, add_config, config_from, pairs, print_json, print_table
+from .logs import LOG_HELP, add_log_choice, choice_from, read_each
+from .options import add_config, config_from, pairs, print_json, print_table
 
 _ROWS = {
     "gain": "gain (m/s² per unit of u)",
@@ -22,93 +30,108 @@ _ROWS = {
     "trim": "trim (units of u)",
     "held_out_error": "held-out error in 0.2 s (m/s)",
     "error_ratio": "  times the paper's model's",
+    "default_error_ratio": "  times the default model's",
     "model_error": "proposed model error (m/s)",
-    "coverage": "  held-out share inside it",
+    "whole_coverage": "  share of the logs inside it",
+    "coverage": "  share reached on held-out data",
     "worst_error": "  largest error in any log",
 }
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("logs", nargs="+", type=Path, metavar="LOG", help="a bag or a CSV file")
+    parser.add_argument("logs", nargs="+", type=Path, metavar="LOG", help=LOG_HELP)
     add_config(parser, "the first bag's own, else bebop2")
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="write a config, and a PNG beside it"
     )
     parser.add_argument(
-        "--column",
-        action="append",
-        default=[],
-        metavar="t=NAME",
-        help=f"rename {', '.join(logs.COLUMNS)}",
+        "--coverage",
+        type=_share,
+        default=DEFAULT_COVERAGE,
+        metavar="PERCENT",
+        help=f"of the steps that W is to cover (default: {100 * DEFAULT_COVERAGE:g})",
     )
     parser.add_argument(
         "--command-topic", default="", metavar="T", help="where several have commands"
     )
-    add_bag_choice(parser)
+    add_log_choice(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.out and arguments.out.suffix not in (".yaml", ".yml", ""):
         raise ConfigError(f"--out names the config to write, so it ends in .yaml: {arguments.out}")
-    read, flown = _read(arguments)
+    asked = getattr(arguments, "coverage", DEFAULT_COVERAGE)
+    read, flown, notes = _read(arguments)
+    sources = [{"log": a.name, "poses": a.pose_source, "inputs": a.input_source} for a in read]
+    used = ["{log}: poses from {poses}; inputs from {inputs}".format(**each) for each in sources]
+    notes += [f"{log.name}: {warning}" for log in read for warning in log.warnings]
     fits, skipped = {}, {}
     for axis, name in enumerate(AXES):
         try:
-            fits[axis] = identify_axis(read, axis)
+            fits[axis] = identify_axis(read, axis, asked)
+            notes += coverage_notes(name, fits[axis], asked)
         except NotExcitedError as error:
             skipped[name] = str(error)
     if not fits:
-        reasons = "".join(f"\n  {name}: {reason}" for name, reason in skipped.items())
-        raise LogError(f"no axis can be identified; fly config:=excite for a good log{reasons}")
+        lines = [*used, *notes, *(f"{name}: {reason}" for name, reason in skipped.items())]
+        details = "".join(f"\n  {line}" for line in lines)
+        raise LogError(f"no axis can be identified; fly config:=excite for a good log{details}")
     found: dict[str, Any] = {
         "axes": {AXES[axis]: fit_summary(fit) for axis, fit in fits.items()},
         "not_identified": skipped,
-        "warnings": [f"{log.name}: {warning}" for log in read for warning in log.warnings],
+        "coverage_asked": asked,
+        "sources": sources,
+        "warnings": notes,
     }
     if arguments.out:
         found |= _write(arguments.out, config_from(arguments, base_config(flown)), fits)
     if arguments.json:
         print_json(found)
-        return 0
-    axes = found["axes"]
-    print_table(
-        [["", *axes], *([text, *(a[key] for a in axes.values())] for key, text in _ROWS.items())]
-    )
-    for name, reason in skipped.items():
-        print(f"{name} is not identified, and keeps its default: {reason}")
-    for warning in found["warnings"]:
-        print(f"note: {warning}")
-    if arguments.out:
-        print(
-            "Wrote {config} and {figure}; its tube is ({:.3f}, {:.3f}, {:.3f}) m".format(
-                *found["tube"], **found
-            )
-        )
     else:
-        print("Add --out FILE.yaml to write a config that flies, and a plot of the fit.")
+        _print(found, used)
     return 0
 
 
-def _read(arguments: argparse.Namespace) -> tuple[list[logs.Log], Config | None]:
-    names = pairs(arguments.column)
-    if unknown := names.keys() - set(logs.COLUMNS):
-        raise ConfigError(f"--column takes {', '.join(logs.COLUMNS)}, not '{min(unknown)}'")
-    choice = Choice(
-        arguments.pose_topic, arguments.body, arguments.command_topic, arguments.namespace
-    )
-    read, flown = [], None
-    for path in arguments.logs:
-        if path.suffix.lower() in logs.CSV_SUFFIXES:
-            read.append(logs.from_csv(path, names))
-        else:
-            recording = Recording(path, choice)
-            # Our own bags know how their commands were scaled, whatever --config says.
-            config = load_config(
-                recording.config or arguments.config or "bebop2", pairs(arguments.set)
-            )
-            read.append(logs.from_bag(recording, config))
-            flown = flown or recording.config
-    return read, flown
+def _share(text: str) -> float:
+    """Take 99.5, 99.5% or 0.995."""
+    try:
+        value = float(text.strip("% "))
+    except ValueError:
+        value = 0.0
+    share = value if value < 1 and "%" not in text else value / 100
+    if not 0.5 <= share < 1:
+        raise argparse.ArgumentTypeError("must be a percentage of at least 50 and under 100")
+    return share
+
+
+def _print(found: dict[str, Any], used: list[str]) -> None:
+    def cell(fit: dict[str, Any], key: str) -> object:
+        doubt = fit["uncertainty"].get(key)
+        return f"{fit[key]:.4g} ± {doubt:.2g}" if doubt else fit[key]
+
+    axes = found["axes"]
+    rows = ([text, *(cell(fit, key) for fit in axes.values())] for key, text in _ROWS.items())
+    print_table([["", *axes], *rows])
+    kept = found["not_identified"].items()
+    lines = [*used, *(f"{k} is not identified, and keeps its default: {why}" for k, why in kept)]
+    print_table([line] for line in [*lines, *(f"note: {note}" for note in found["warnings"])])
+    if "config" in found:
+        written = "Wrote {config} and {figure}; its tube is ({:.3f}, {:.3f}, {:.3f}) m"
+        print(written.format(*found["tube"], **found))
+    else:
+        print("Add --out FILE.yaml to write a config that flies, and a plot of the fit.")
+
+
+def _read(arguments: argparse.Namespace) -> tuple[list[Log], Config | None, list[str]]:
+    def read(recording: Recording) -> tuple[Log, Config | None]:
+        # Our own bags know how their commands were scaled, whatever --config says.
+        source = recording.config or arguments.config or "bebop2"
+        config = load_config(source, pairs(arguments.set))
+        return from_recording(recording, config), recording.config
+
+    found, skipped = read_each(arguments.logs, choice_from(arguments), read)
+    flown = next((config for _, config in found if config), None)
+    return [log for log, _ in found], flown, skipped
 
 
 def _write(path: Path, base: Config, fits: dict[int, Fit]) -> dict[str, Any]:
@@ -120,7 +143,8 @@ def _write(path: Path, base: Config, fits: dict[int, Fit]) -> dict[str, Any]:
         tube = design_drone(config).tube_state[0:6:2].tolist()
     except DesignError as error:
         raise DesignError(
-            f"the fit ({figure}) gives no design, so no config is written: {error}"
+            f"the fit ({figure}) gives no design, so no config is written: {error}. A lower "
+            "--coverage asks for a smaller W"
         ) from error
     fitted = ", ".join(AXES[axis] for axis in fits)
     note = f"# `rssa-mpc identify` fitted the model and budget on {fitted}.\n"

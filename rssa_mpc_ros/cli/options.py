@@ -23,7 +23,7 @@ def add_config(parser: argparse.ArgumentParser, default: str = "bebop2") -> None
 
 def add_bag_choice(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--pose-topic", default="", metavar="T", help="where several have poses")
-    parser.add_argument("--body", default="", help="where a topic has several rigid bodies")
+    parser.add_argument("--body", default="", help="the rigid body, or the frame of /tf")
     parser.add_argument("--namespace", default="", help="where a bag has several of our drones")
 
 

@@ -5,23 +5,24 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.flight_log import Choice, Recording
+from ..analysis.readers import Recording
+from ..analysis.readers.tracks import source_text
 from ..analysis.replay import COLUMNS, TOLERANCE, replay
-from .options import add_bag_choice, add_config, config_from, print_json, print_table
+from .logs import LOG_HELP, add_log_choice, choice_from
+from .options import add_config, config_from, print_json, print_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bag", type=Path, metavar="BAG")
+    parser.add_argument("bag", type=Path, metavar="LOG", help=LOG_HELP)
     add_config(parser, "the bag's own, else bebop2")
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="write both sets of commands as CSV"
     )
-    add_bag_choice(parser)
+    add_log_choice(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    choice = Choice(arguments.pose_topic, arguments.body, namespace=arguments.namespace)
-    recording = Recording(arguments.bag, choice, journal=True)
+    recording = Recording(arguments.bag, choice_from(arguments), journal=True)
     result = replay(recording, config_from(arguments, recording.config))
     found = result.summary
     if arguments.out:
@@ -32,6 +33,8 @@ def run(arguments: argparse.Namespace) -> int:
         settings = "as flown" if found["settings_as_flown"] else "not as flown, so in open loop"
         counts = "{ticks} ticks, {steps} steps ({infeasible_steps} infeasible)".format(**found)
         rows = [("Replay", f"{counts}; settings {settings}")]
+        if found["pose_topic"]:
+            rows.append(("Poses", source_text(found["pose_topic"], found["body"])))
         rows += [(f"{e['time']:.2f} s", f"{e['mode']}: {e['reason']}") for e in found["events"]]
         if found["compared"]:
             outcome = f"the same as recorded, within {TOLERANCE:g}"

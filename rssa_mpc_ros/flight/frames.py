@@ -32,6 +32,11 @@ def read_frame(message: Any, wanted: str = "") -> tuple[float, list[Body]]:
     return stamp, [(_name(body), _numbers(body)) for body in bodies]
 
 
+def pose_numbers(pose: Any) -> tuple[float, ...]:
+    p, q = pose.position, pose.orientation
+    return p.x, p.y, p.z, q.x, q.y, q.z, q.w
+
+
 def listed_bodies(message: Any) -> Any:
     """Return the message's own list of bodies. Raises AttributeError if it has none."""
     return getattr(message, next((name for name in _LISTS if hasattr(message, name)), _LISTS[0]))
@@ -44,7 +49,4 @@ def _name(body: Any) -> str:
 
 
 def _numbers(body: Any) -> tuple[float, ...]:
-    if not getattr(body, "tracking_valid", True):
-        return UNTRACKED
-    p, q = body.pose.position, body.pose.orientation
-    return p.x, p.y, p.z, q.x, q.y, q.z, q.w
+    return pose_numbers(body.pose) if getattr(body, "tracking_valid", True) else UNTRACKED

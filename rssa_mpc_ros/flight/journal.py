@@ -10,6 +10,7 @@ import json
 from typing import Any
 
 from ..errors import RssaError
+from . import guard
 from .commands import Command
 from .loop import FlightLoop, Output
 from .supervisor import Mode
@@ -63,6 +64,8 @@ def replay_entry(
         for method, *arguments in calls:
             if method not in INPUTS:
                 raise KeyError(method)
+            if open_loop and method == "on_guard":
+                arguments[2] = _acknowledged(loop, *arguments[1:])
             getattr(loop, method)(*arguments)
         recorded = Command(*entry["command"]) if entry["command"] else None
         if open_loop and recorded and not recorded.hovers and loop.mode is Mode.TAKING_OFF:
@@ -70,3 +73,10 @@ def replay_entry(
         return entry["n"], now, recorded, loop.tick(now)
     except (KeyError, TypeError, ValueError) as error:
         raise RssaError(f"a journal entry is damaged: {error!r}") from error
+
+
+def _acknowledged(loop: FlightLoop, state: str, number: int) -> int:
+    """A landing that begins or ends at another time is not the one that the guard answered."""
+    request, asked = loop.guard.pending or ("", number)
+    answers = {"land": (guard.LANDING, guard.IDLE), "landed": (guard.IDLE,)}
+    return asked if state in answers.get(request, ()) else number

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 from .config import FAR, Config, Triple
 from .estimator import VelocityFilter
@@ -29,14 +30,18 @@ _NOTABLE_SHIFT, _SHIFT_SECONDS = 0.01, 5.0
 UNITS_HINT = "mocap must stream metres, and may be set to millimetres or centimetres"
 
 
+def z_up(pose: Any, up_axis: str) -> tuple[Any, ...]:
+    """Turn a pose's seven numbers, or seven arrays of them, so that z is up."""
+    x, y, z, qx, qy, qz, qw = pose
+    return (x, -z, y, qx, -qz, qy, qw) if up_axis == "y" else (x, y, z, qx, qy, qz, qw)
+
+
 def upright(pose: RawPose, up_axis: str) -> tuple[Triple, Quaternion] | None:
     """Return the position and unit quaternion with z up, or None if the pose is not one."""
-    x, y, z, qx, qy, qz, qw = pose
-    norm = math.hypot(qx, qy, qz, qw)
-    if not (abs(norm - 1) < 0.1 and math.hypot(x, y, z) < 10 * FAR):
+    norm = math.hypot(*pose[3:])
+    if not (abs(norm - 1) < 0.1 and math.hypot(*pose[:3]) < 10 * FAR):
         return None
-    if up_axis == "y":
-        y, z, qy, qz = -z, y, -qz, qy
+    x, y, z, qx, qy, qz, qw = z_up(pose, up_axis)
     return (x, y, z), (qx / norm, qy / norm, qz / norm, qw / norm)
 
 
@@ -54,9 +59,14 @@ def _flaw(pose: RawPose) -> str:
     return f"it lies {math.hypot(*pose[:3]):.3g} m away ({UNITS_HINT})"
 
 
-def yaw_of(q: Quaternion) -> float:
+def heading(q: Any) -> tuple[Any, Any]:
+    """Return the y and x of the body's forward axis, for a quaternion or four arrays of them."""
     x, y, z, w = q
-    return math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+    return 2 * (w * z + x * y), 1 - 2 * (y * y + z * z)
+
+
+def yaw_of(q: Quaternion) -> float:
+    return math.atan2(*heading(q))
 
 
 def tilt_of(q: Quaternion) -> float:

@@ -29,6 +29,8 @@ DIAGNOSTICS = "/diagnostics"
 RECORDED = "recorded"
 # In a rehearsal it is sent under this one.
 REHEARSAL = "rehearsal"
+# All of a replay's topics lie under this one, apart from a flight's and from a played bag's.
+REPLAY = "replay"
 
 # A recorder that starts this many ticks late still gets the journal from its beginning.
 JOURNAL_DEPTH = 600

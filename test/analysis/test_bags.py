@@ -9,11 +9,11 @@ from rosbags.highlevel import AnyReader
 
 from rssa_mpc_ros import LogError
 from rssa_mpc_ros.analysis.bag_writer import BagWriter
-from rssa_mpc_ros.analysis.bags import Topic, known_types
-from rssa_mpc_ros.analysis.flight_log import Choice, Recording
-from rssa_mpc_ros.analysis.pose_decoder import FrameDecoder
+from rssa_mpc_ros.analysis.readers import Choice, Recording
+from rssa_mpc_ros.analysis.readers.bags import Topic, known_types
+from rssa_mpc_ros.analysis.readers.pose_decoder import FrameDecoder
+from rssa_mpc_ros.analysis.readers.storage import Channel
 from rssa_mpc_ros.analysis.sim_bag import build, pose, put, stamp
-from rssa_mpc_ros.analysis.storage import Channel
 from rssa_mpc_ros.analysis.verdict import load_flight, summarise
 from rssa_mpc_ros.flight.frames import read_frame
 from support.bags import body_messages, pose_messages, write_ros1, write_ros2

@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import savgol_filter
 from scipy.spatial.transform import Rotation
 
-from rssa_mpc_ros.analysis.flight_log import Choice, Recording
+from rssa_mpc_ros.analysis.readers import Choice, Recording
 from rssa_mpc_ros.flight.checks.guarantee import GuaranteeWatch
 from rssa_mpc_ros.flight.checks.heading import HeadingCheck
 from rssa_mpc_ros.flight.mocap import Tracker

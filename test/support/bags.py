@@ -4,7 +4,7 @@ import numpy as np
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
-from rssa_mpc_ros.analysis.bags import known_types
+from rssa_mpc_ros.analysis.readers.bags import known_types
 from rssa_mpc_ros.analysis.sim_bag import build, header, pose
 
 START = 1.7e9

@@ -1,0 +1,196 @@
+"""Feeds a recording to the flight loop, tick by tick. Nothing here can reach a driver."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..errors import LogError
+from ..flight import topics
+from ..flight.commands import TICK, Command
+from ..flight.config import Config
+from ..flight.drone import DroneController
+from ..flight.faults import on_ground
+from ..flight.guard import Guard
+from ..flight.journal import replay_entry
+from ..flight.loop import FlightLoop, Output
+from ..flight.supervisor import OURS, Mode
+from ..mpc.arrays import Array, Mask
+from .readers import Poses, Recording
+
+# The recorded drone answered the recorded commands. It would contradict any others, and cannot
+# follow them back into the feasible set, so these failsafes would only cut the comparison short.
+_OPEN_LOOP: dict[str, Any] = {
+    "response_slack": math.inf,
+    "response_gain_low": -math.inf,
+    "infeasible_hold_seconds": math.inf,
+    "infeasible_hover_seconds": math.inf,
+    "outside_w_count": math.inf,
+    "crossing_count": math.inf,
+    "swing_distance": math.inf,
+    "heading_error_deg": math.inf,
+    "response_gain_high": 1e9,
+}
+# After this long without a pose any flight has ended, and the rest of the gap is skipped, in s.
+_LONGEST_GAP = 30.0
+# A descent that ends on the ground is a landing from this far above the floor on, in m.
+_LANDING_HEIGHT = 0.2
+# The time, the recorded command and the new output.
+Tick = tuple[float, Command | None, Output]
+
+
+class Playback:
+    """Our journal is fed as it was written. On anybody else's poses the controller engages.
+
+    Times in reports count from `start`, the first pose, as `analyze` counts them. `config` is the
+    one `asked` for, without the checks that an open loop cannot pass.
+    """
+
+    def __init__(self, recording: Recording, config: Config) -> None:
+        self._recording, self.asked = recording, config
+        first = next(recording.own(topics.JOURNAL), None)
+        self.journalled = first is not None
+        self.as_flown = self.journalled and config == recording.config
+        other_version = self.journalled and recording.version not in (None, __version__)
+        if other_version:
+            recording.note(
+                f"another version made this bag ({recording.version}; this is {__version__}), so "
+                "its commands may differ"
+            )
+        self._open_loop = other_version or not self.as_flown
+        if self._open_loop:
+            config = replace(config, supervisor=replace(config.supervisor, **_OPEN_LOOP))
+        self.poses: Poses | None = None
+        if first is None:
+            recording.note("the log holds no journal, so there are no commands to compare with")
+            self.poses = recording.poses(config)
+            config = replace(config, up_axis=self.poses.up_axis, mocap_topic=self.poses.topic)
+            self.start, self.end = self.poses.time[[0, -1]].tolist()
+        else:
+            self.start, self.end = self._first_pose(first[0]), recording.bag.end
+        self.config = config
+        self._controller = DroneController(config)
+        self.loop = FlightLoop(config, self._controller)
+
+    def ticks(self) -> Iterator[Tick]:
+        """Begin anew, with a new `loop`."""
+        self.loop = FlightLoop(self.config, self._controller)
+        return self._from_poses(self.poses) if self.poses else self._from_journal()
+
+    def _first_pose(self, otherwise: float) -> float:
+        """The journal has the poses too, so a bag without the mocap topic still replays."""
+        try:
+            return float(self._recording.track(self._recording.config or Config()).usable[0][0])
+        except LogError:
+            return otherwise
+
+    def _from_journal(self) -> Iterator[Tick]:
+        expected = missing = 0
+        for _, entry in self._recording.own(topics.JOURNAL):
+            number, now, recorded, output = replay_entry(
+                self.loop, entry.data, open_loop=self._open_loop
+            )
+            if number < expected:
+                self._recording.note("the controller was restarted; only its first run is replayed")
+                break
+            missing, expected = missing + number - expected, number + 1
+            yield now, recorded, output
+        if missing:
+            self._recording.note(f"the journal lacks {missing} ticks, so the replay may differ")
+
+    def _from_poses(self, poses: Poses) -> Iterator[Tick]:
+        loop, raw = self.loop, self._frames(poses)
+        guard = Guard(loop.config.guard, _NoDriver(), lambda message: None)
+        landing = _landing(poses, self.config)
+        fed, engaged, answer = 0, False, "the log is too short"
+        for now in _tick_times(raw[:, 0]):
+            while fed < len(raw) and raw[fed, 0] <= now:
+                arrival, stamp, *pose = raw[fed].tolist()
+                loop.on_frame(arrival, stamp, [(None, pose)])
+                fed += 1
+            loop.on_guard(now, guard.state, guard.acknowledged)
+            sinks = landing[max(int(np.searchsorted(poses.time, now)) - 1, 0)]
+            if sinks and loop.mode in OURS:
+                loop.abort(now, "the recorded drone lands", failsafe=False)
+            elif not sinks and loop.mode is Mode.IDLE:
+                accepted, answer = loop.call(now, "engage")
+                engaged |= accepted
+            output = loop.tick(now)
+            if output.request:
+                guard.on_request(now, *output.request)
+            yield now, None, output
+        if not engaged:
+            self._recording.note(f"the controller never engaged: {answer}")
+
+    def _frames(self, poses: Poses) -> Array:
+        raw = poses.raw[np.argsort(poses.raw[:, 0], kind="stable")]
+        if np.isnan(poses.yaw).all():
+            self._recording.note("the log has no orientation: the drone is taken to face along x")
+            raw[:, 5:] = 0, 0, 0, 1
+        return raw
+
+
+class _NoDriver:
+    def move(self, command: Command) -> None:
+        """A replay moves nothing."""
+
+    def takeoff(self) -> None:
+        """A replay moves nothing."""
+
+    def land(self) -> None:
+        """A replay moves nothing."""
+
+
+def _tick_times(arrivals: Array) -> Iterator[float]:
+    breaks = np.flatnonzero(np.diff(arrivals) > _LONGEST_GAP)
+    starts = arrivals[np.append(0, breaks + 1)]
+    ends = np.append(arrivals[breaks] + _LONGEST_GAP, arrivals[-1])
+    for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+        yield from (start + k * TICK for k in range(math.ceil((end - start) / TICK)))
+
+
+def _landing(poses: Poses, config: Config) -> Mask:
+    """Mark the poses from which the drone reaches the ground without rising again."""
+    height = poses.position[:, 2]
+    grounded = np.asarray(on_ground(config, list(poses.position.T)))
+    decided = np.flatnonzero(grounded | (height > config.arena.min[2] + _LANDING_HEIGHT))
+    upcoming = np.searchsorted(decided, np.arange(len(height)))
+    return np.append(grounded[decided], False)[upcoming]
+
+
+class Player:
+    """Moves through a playback by the time on the recording's clock, forward and back.
+
+    The loop is always one tick ahead, since a tick's time is only known once it has run.
+    """
+
+    def __init__(self, playback: Playback) -> None:
+        self.playback, self.time = playback, -math.inf
+        self._ticks = playback.ticks()
+        self._next = next(self._ticks, None)
+
+    @property
+    def ended(self) -> bool:
+        return self._next is None
+
+    @property
+    def upcoming(self) -> float:
+        """The time of the loop's state."""
+        return self._next[0] if self._next else self.time
+
+    def until(self, time: float) -> Iterator[Tick]:
+        """Yield the ticks up to this time: from the beginning again, if it lies in the past."""
+        if time < self.time - TICK:
+            self._ticks, self.time = self.playback.ticks(), -math.inf
+            self._next = next(self._ticks, None)
+        while self._next and self._next[0] <= time:
+            tick, self.time = self._next, self._next[0]
+            try:
+                yield tick
+            finally:  # The caller may stop at any tick.
+                self._next = next(self._ticks, None)

@@ -1,0 +1,116 @@
+"""What the names of a table's columns mean: the time, and vectors such as a position."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from . import names
+
+COLUMNS = ("t", "x", "y", "z", "ux", "uy", "uz")
+ORIENTATION = ("qx", "qy", "qz", "qw", "yaw")
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+LENGTH_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+ANGLE_UNITS = {"rad": 1.0, "deg": math.pi / 180}
+_SPELLINGS = {
+    "s": "s|secs?|seconds?",
+    "ms": "msecs?|millis|milliseconds?",
+    "us": "[µμ]s|usecs?|micros|microseconds?",
+    "ns": "nsecs?|nanos|nanosecs?|nanoseconds?",
+    "m": "met(er|re)s?",
+    "cm": "centimet(er|re)s?",
+    "mm": "millimet(er|re)s?",
+    "rad": "radians?",
+    "deg": "degrees?",
+}
+# In the order in which they are believed.
+_TIMES = ("t", "time", "timestamp", "stamp", "rosbagtimestamp", "tout", "times", "")
+_GLUED = re.compile(r"(p|pos|position|q|quat|u|t)([xyzw])|([xyz])(pos|position)")
+_PLACES = {"p", "pos", "position", "translation", "pose", "point"}
+_ADJECTIVES = {"t", "state", "est", "estimate", "meas", "measured", "actual", "true", "world"}
+_TURNS = {"q", "quat", "quaternion", "orientation", "rotation"}
+
+
+def unit_of(name: str) -> str:
+    """Return the unit that ends a name, as in `Time (ms)` or `x_mm`, or nothing."""
+    last = "".join(names.words(name)[-1:])
+    return next((u for u, more in _SPELLINGS.items() if re.fullmatch(f"{u}|{more}", last)), "")
+
+
+def bare_words(name: str) -> list[str]:
+    found = names.words(name)
+    return found[:-1] if unit_of(name) else found
+
+
+def plain(name: str) -> str:
+    """Return a name as it is compared with one that the user gave."""
+    return name.strip().lstrip("#% ").lower()
+
+
+def time_column(header: Iterable[str]) -> str | None:
+    known: dict[str, str] = {}
+    for name in header:
+        key = "".join(bare_words(name))
+        if unit_of(name) in TIME_UNITS or (key and not unit_of(name)):
+            known.setdefault(key, name)
+    return next((known[key] for key in _TIMES if key in known), None)
+
+
+@dataclass(frozen=True)
+class Vector:
+    """Columns that differ only in their axis. `stem` has the words that they share."""
+
+    stem: tuple[str, ...]
+    columns: dict[str, str]
+
+    @property
+    def label(self) -> str:
+        return ",".join(self.columns[axis] for axis in "xyzw" if axis in self.columns)
+
+    @property
+    def topic(self) -> str:
+        """The topic of an export's `/topic/pose/position/x`, and otherwise the label."""
+        name = next(iter(self.columns.values()))
+        fields = r"([/.](pose|position|transform|translation|twist|linear))*[/.][xyz]$"
+        topic = re.sub(fields, "", name)
+        return topic if name.startswith("/") and topic not in ("", name) else self.label
+
+    @property
+    def is_position(self) -> bool:
+        if "w" in self.columns or self.stem[-1:] == ("w",) or self.stem[-2:] == ("w", "p"):
+            return False
+        vague = [word for word in self.stem if word not in _PLACES | _ADJECTIVES]
+        named = (w.isdigit() or names.is_mocap(w) or names.is_drone(w) for w in vague)
+        return all(named) or self.stem[-1] in _PLACES
+
+    @property
+    def is_orientation(self) -> bool:
+        return len(self.columns) == 4 and bool(_TURNS.intersection(self.stem[-1:]))
+
+    def is_beside(self, other: Vector) -> bool:
+        """Whether both belong to one thing, as `pose.position` and `pose.orientation` do."""
+        a, b = ([w for w in v.stem if w not in _PLACES | _TURNS | {"t"}] for v in (self, other))
+        return a == b
+
+
+def vectors(header: Iterable[str]) -> list[Vector]:
+    """Where two columns claim one axis, each gives a vector."""
+    found: dict[tuple[str, ...], list[dict[str, str]]] = defaultdict(list)
+    for name in header:
+        parts = [part for word in bare_words(name) for part in _unglued(word)]
+        places = [k for k, part in enumerate(parts) if part in ("x", "y", "z", "w")]
+        if places:
+            axis = parts.pop(places[-1])
+            groups = found[tuple(parts)]
+            if all(axis in group and group[axis] != name for group in groups):
+                groups.append({})
+            next(group for group in groups if group.get(axis, name) == name)[axis] = name
+    return [Vector(stem, columns) for stem, groups in found.items() for columns in groups]
+
+
+def _unglued(word: str) -> list[str]:
+    glued = _GLUED.fullmatch(word)
+    return list(filter(None, glued.groups())) if glued else [word]

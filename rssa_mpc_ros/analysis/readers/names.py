@@ -1,0 +1,54 @@
+"""What the name of a topic, frame or column says about its content."""
+
+from __future__ import annotations
+
+import re
+
+_SETPOINT = re.compile(
+    r"set ?point|\breference|desir|target|goal|command|way ?point|traject|planne|predict|nominal"
+    r"|carrot|initial|demand|error|\b(sp|ref|des|d|cmd|wp|traj|plan|home|err|tgt)\b"
+)
+_MOCAP = re.compile(
+    r"mocap|motion capture|vicon|vrpn|opti ?track|natnet|qualisys|rigid ?bod|truth|\bgt\b"
+)
+_DRONE = re.compile(r"bebop|drone|parrot|crazyflie|quad|\b(base link|uav|mav|cf|body)\b")
+_PART = re.compile(r"camera|optical|\b(imu|rotor|prop|marker|footprint)\b")
+_COMMAND = re.compile(r"cmd|command|control|teleop|\b(ctrl|input|u|move)\b")
+# A velocity setpoint is a command, but not the tilt that a Bebop's driver takes.
+_NO_TILT = re.compile(r"mavros|set ?point|measur|estimat|odom|feedback|actual")
+_ONBOARD = re.compile(r"bebop[^/]*/odom\b")
+
+
+def words(name: str) -> list[str]:
+    """Split at everything but letters and digits, and inside camelCase."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def _says(pattern: re.Pattern[str], name: str) -> bool:
+    return bool(pattern.search(" ".join(words(name))))
+
+
+def is_setpoint(name: str) -> bool:
+    return _says(_SETPOINT, name)
+
+
+def is_mocap(name: str) -> bool:
+    return _says(_MOCAP, name)
+
+
+def is_drone(name: str) -> bool:
+    """`rigid_body_1` could be anything."""
+    return _says(_DRONE, re.sub(r"(?i)rigid_?body", "", name)) and not _says(_PART, name)
+
+
+def is_command(name: str) -> bool:
+    return _says(_COMMAND, name) and not _says(_NO_TILT, name)
+
+
+def is_onboard(name: str) -> bool:
+    """Whether this is a Bebop driver's dead reckoning."""
+    return bool(_ONBOARD.search(name.lower()))
+
+
+def mentions(name: str, body: str) -> bool:
+    return bool(body) and body.strip("/") in re.split(r"[/.]", name)
