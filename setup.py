@@ -3,6 +3,7 @@ from glob import glob
 from setuptools import find_packages, setup
 
 NAME = "rssa_mpc_ros"
+NODES = ("controller", "disturbance", "guard", "recorder", "replay", "simulator")
 
 
 def ros_wheels(prefix: str, rclpy: str, messages: str) -> list[str]:
@@ -68,10 +69,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"rssa-mpc = {NAME}.cli:main",
-            *(
-                f"{node} = {NAME}.ros.{node}:main"
-                for node in ("controller", "disturbance", "guard", "recorder", "simulator")
-            ),
+            *(f"{node} = {NAME}.ros.{node}:main" for node in NODES),
         ]
     },
 )

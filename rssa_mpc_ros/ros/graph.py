@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import json
+import os
+import shutil
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..analysis.bag_writer import require_free
+from ..errors import ConfigError
 from ..files import config_folder
+from ..flight import topics
 from ..flight.config import Config
 from ..flight.config_file import load_config
 from ..flight.design import design_drone
@@ -25,15 +29,23 @@ from .arguments import (
     nested_namespace,
 )
 from .environment import RIGID_BODIES, installed, mocap_types
+from .replay_setup import open_replay, replay_rate
 
 PACKAGE = "rssa_mpc_ros"
 # Arguments that shape the graph, with defaults. Every setting of the config is an argument too.
 GRAPH_ARGUMENTS = {
-    "config": ("bebop2", "A profile (bebop2, paper), a shipped config (excite) or a YAML file."),
+    "config": (
+        "",
+        "A profile (bebop2, paper), a shipped config (excite) or a YAML file. Default: bebop2, or "
+        "in a replay the bag's.",
+    ),
     "sim": ("false", "Start a simulator in place of the driver and the mocap bridge."),
     "namespace": ("", "Namespace of this drone's nodes, topics and services."),
     "record": ("", "A new folder to record a bag into."),
-    "rviz": ("false", "Start RViz."),
+    "rviz": ("", "Start RViz. Default: false, but in a replay true where it can run."),
+    "replay": ("", "A bag or other log to replay, in place of a flight."),
+    "replay_rate": ("1", "The speed of a replay, as a factor."),
+    "replay_loop": ("false", "Repeat a replay without end."),
 }
 _COMMON = "mocap_type mocap_topic body up_axis max_tilt_deg disturbance seed use_sim_time driver"
 
@@ -87,7 +99,10 @@ def describe(
     )
     given = global_settings(arguments.get(GLOBAL_PARAMETERS, ()), f"{namespace}/rssa_mpc") | given
     options = {name: given.pop(name, default) for name, (default, _) in GRAPH_ARGUMENTS.items()}
-    source, sim = options["config"], truth("sim", options["sim"])
+    # A parent launch file may have a switch of this name.
+    if options["replay"] and not (shared and str(options["replay"]).lower() in ("true", "false")):
+        return _replay(options, given, namespace)
+    source, sim = options["config"] or "bebop2", truth("sim", options["sim"])
     config, notes = load_config(source, given), []
     if sim:
         check_fault(config)
@@ -108,7 +123,6 @@ def describe(
             "at once, and the drone cannot be landed. Start both in terminals of their own"
         )
 
-    placed = ("--ros-args", "-r", f"__ns:={namespace}") if namespace else ("--ros-args",)
     parameters: dict[str, object] = {**given, "config": source}
     parameters["use_sim_time"] = config.use_sim_time
     if sim:
@@ -118,23 +132,56 @@ def describe(
         require_free(folder)
         parameters["record"] = str(folder)
 
-    def node(executable: str) -> Process:
-        # Values travel as quoted text, so that the settings' types decide and YAML does not guess.
-        pairs = [f"{k}:={json.dumps(v, ensure_ascii=False)}" for k, v in parameters.items()]
-        return Process(PACKAGE, executable, (*placed, *(a for p in pairs for a in ("-p", p))))
-
-    processes = [node("guard"), node("controller")]
-    if config.disturbance:
-        processes.append(node("disturbance"))
-    if sim:
-        processes.append(node("simulator"))
-    if options["record"]:
-        processes.append(node("recorder"))
-    if truth("rviz", options["rviz"]):
-        view = ("-d", str(config_folder() / "flight.rviz"), "-f", config.frame_id)
-        clock = ("-p", f"use_sim_time:={json.dumps(config.use_sim_time)}")
-        processes.append(Process("rviz2", "rviz2", (*view, *placed, *clock)))
+    wanted = {"guard": True, "controller": True, "disturbance": config.disturbance}
+    wanted |= {"simulator": sim, "recorder": options["record"]}
+    processes = [_node(name, parameters, namespace) for name in wanted if wanted[name]]
+    if truth("rviz", options["rviz"] or False):
+        processes.append(_rviz(config.frame_id, namespace, simulated=config.use_sim_time))
     return Graph(config, tuple(processes), tuple(notes))
+
+
+def _replay(options: dict[str, Any], given: dict[str, Any], namespace: str) -> Graph:
+    for name in ("sim", "record"):
+        if options[name] and (name == "record" or truth(name, options[name])):
+            raise ConfigError(f"replay:= flies nothing, so it cannot go with {name}:=")
+    path, settings = Path(options["replay"]).expanduser().absolute(), dict(given)
+    follows = truth("use_sim_time", settings.pop("use_sim_time", False))
+    recording, playback = open_replay(path, options["config"], settings, namespace)
+    shown = shutil.which("rviz2") and (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY"))
+    rviz = truth("rviz", options["rviz"] or bool(shown))
+    controls = {
+        "rate": replay_rate(options["replay_rate"]),
+        "loop": truth("replay_loop", options["replay_loop"]),
+        "stay": rviz,
+    }
+    parameters = {**settings, **controls, "replay": str(path), "use_sim_time": follows}
+    if options["config"]:
+        parameters["config"] = options["config"]
+    processes, inside = [_node("replay", parameters, namespace)], f"{namespace}/{topics.REPLAY}"
+    if rviz:
+        processes.append(_rviz(playback.config.frame_id, inside, simulated=False))
+    how = "as flown" if playback.as_flown else "in open loop"
+    pace = "on the time of /clock" if follows else f"at rate {controls['rate']:g}"
+    source = f" ({playback.poses.source})" if playback.poses else ""
+    note = f"a replay of {recording.name}{source}, {how}, {pace}: its topics lie under {inside}/"
+    return Graph(playback.config, tuple(processes), (*recording.warnings, note))
+
+
+def _placed(namespace: str) -> tuple[str, ...]:
+    return ("--ros-args", "-r", f"__ns:={namespace}") if namespace else ("--ros-args",)
+
+
+def _node(executable: str, parameters: Mapping[str, object], namespace: str) -> Process:
+    # Values travel as quoted text, so that the settings' types decide and YAML does not guess.
+    pairs = [f"{k}:={json.dumps(v, ensure_ascii=False)}" for k, v in parameters.items()]
+    words = (word for pair in pairs for word in ("-p", pair))
+    return Process(PACKAGE, executable, (*_placed(namespace), *words))
+
+
+def _rviz(frame: str, namespace: str, *, simulated: bool) -> Process:
+    view = ("-d", str(config_folder() / "flight.rviz"), "-f", frame)
+    clock = ("-p", f"use_sim_time:={json.dumps(simulated)}")
+    return Process("rviz2", "rviz2", (*view, *_placed(namespace), *clock))
 
 
 def _notes(config: Config, namespace: str, *, sim: bool) -> list[str]:
@@ -151,6 +198,8 @@ def _notes(config: Config, namespace: str, *, sim: bool) -> list[str]:
             f"{config.solver} can miss deadlines, which ends in a hover: daqp is for flight"
         )
     driver = driver_namespace(config, rehearsal=sim)
+    if config.use_sim_time and not sim:
+        notes.append("the nodes fly whatever sends the poses: to watch a bag, add replay:=BAG")
     kind = "on simulated time" if config.use_sim_time else "a REAL flight (sim:=true rehearses)"
     where = driver if driver.startswith("/") else f"{namespace}/{driver}"
     return [*notes, f"{'a rehearsal' if sim else kind}: commands go to {where}/cmd_vel"]

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import json
-import math
 import os
 import signal
 import sys
 import time
 import traceback
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -24,9 +24,11 @@ from rclpy.signals import SignalHandlerOptions
 from ..errors import RssaError
 from ..flight import topics
 from ..flight.commands import TICK
+from ..flight.config import Config
 from ..flight.config_file import ROS_OWN, load_config
 from ..flight.guard import driver_namespace
 from ..flight.settings import SETTINGS, flatten, truth
+from .arrivals import Arrivals
 from .environment import LAUNCHER_VARIABLE
 
 # Ctrl-Z is here because a suspended guard would leave the last command standing.
@@ -35,6 +37,7 @@ _PARENT = os.getppid()
 _LAUNCHER = int(os.environ.get(LAUNCHER_VARIABLE, os.getpid()))
 # A reader that is slower than this to take our last messages may lose them when we leave.
 _LINGER_SECONDS = 0.3
+_STAMPS = ("source_timestamp", "received_timestamp")
 _OWN_PARAMETERS = {
     "config": "The profile or YAML file that gives every setting not passed as a parameter.",
     "record": "The folder that the recorder writes.",
@@ -62,6 +65,9 @@ class FlightNode(Node):
     """Subclasses give `tick`, and `stop` and `finished` if they must land before they exit."""
 
     period = TICK
+    default_config = "bebop2"
+    # Set by a node whose work has ended, so that it exits.
+    done = False
 
     def __init__(self, name: str, *, declare_all: bool = False) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
@@ -74,9 +80,9 @@ class FlightNode(Node):
             self.undeclare_parameter(key)
         if not given["use_sim_time"]:  # False is also rclpy's default, so the file decides.
             del given["use_sim_time"]
-        own = {"config": given.get("profile", "bebop2"), "record": "", "sim": ""}
+        own = {"config": given.get("profile", self.default_config), "record": "", "sim": ""}
         self.own = {key: str(given.pop(key, default)) for key, default in own.items()}
-        self.config = load_config(self.own["config"], given)
+        self.config = self.configure(given)
         self.role, self.rehearsal = name, truth("sim", self.own["sim"] or False)
         self.driver = driver_namespace(self.config, rehearsal=self.rehearsal)
         # A real guard in this namespace would pass a rehearsal's requests on to its driver.
@@ -89,7 +95,14 @@ class FlightNode(Node):
             self._declare(key, value, writable=declare_all and key == "reference")
         self.add_on_set_parameters_callback(self._on_parameters)
         self._parked = _Parked()
+        self._arrivals: dict[Any, Arrivals] = defaultdict(
+            lambda: Arrivals(simulated=self.config.use_sim_time)
+        )
         self._epoch = time.time() - time.monotonic()
+
+    def configure(self, given: dict[str, Any]) -> Config:
+        """Return the config for these parameters, after taking out any that are no settings."""
+        return load_config(self.own["config"], given)
 
     def now(self) -> float:
         """Return seconds on /clock, or else on a wall clock that cannot be set back."""
@@ -108,19 +121,16 @@ class FlightNode(Node):
 
     def collect(self, mailbox: Any) -> Iterator[tuple[float, Any]]:
         """Yield the waiting messages, each with the time at which it arrived, in order."""
-        now, wall, arrival = self.now(), time.time(), -math.inf
+        now, wall = self.now(), time.time()
+        batch: list[tuple[Any, Any]] = []
         with mailbox.handle:
-            for _ in range(mailbox.qos_profile.depth):
-                taken = mailbox.handle.take_message(mailbox.msg_type, mailbox.raw)
-                if taken is None:
-                    return
-                message, info = taken
-                # Some middlewares give no time of reception, and a sender's clock may be off.
-                stamp = info.get("received_timestamp") or info.get("source_timestamp") or 0
-                waited = wall - stamp * 1e-9
-                trusted = 0 <= waited < (10 if info.get("received_timestamp") else 2 * TICK)
-                arrival = max(arrival, now - (waited if trusted else 0))
-                yield arrival, message
+            while len(batch) < mailbox.qos_profile.depth and (
+                taken := mailbox.handle.take_message(mailbox.msg_type, mailbox.raw)
+            ):
+                batch.append(taken)
+        stamps = [[1e-9 * (info.get(key) or 0) for key in _STAMPS] for _, info in batch]
+        times = self._arrivals[mailbox].times(now, wall, stamps)
+        yield from zip(times, (message for message, _ in batch), strict=True)
 
     def tick(self, now: float) -> None:
         raise NotImplementedError
@@ -202,6 +212,8 @@ def _spin(node: FlightNode, reasons: list[str]) -> bool:
         try:
             if not reasons and _orphaned():
                 reasons.append("the launcher has died")
+            if not reasons and node.done:
+                reasons.append("its work is done")
             if reasons and deadline is None:
                 deadline = time.monotonic() + node.config.guard.landing_seconds + 2
                 node.stop(reasons[0])
@@ -214,7 +226,8 @@ def _spin(node: FlightNode, reasons: list[str]) -> bool:
             node.on_wake()
         except Exception as error:
             if not failed:
-                node.get_logger().error(traceback.format_exc())
+                named = isinstance(error, RssaError)
+                node.get_logger().error(str(error) if named else traceback.format_exc())
             failed = True
             reasons.append(f"internal error: {error!r}")
             time.sleep(node.period / 10)

@@ -76,10 +76,11 @@ class Processes:
         for name, child in self.children.items():
             if child.poll() is not None and name not in self._reported:
                 self._reported.add(name)
-                if not self.interrupted:
+                if not self.interrupted and (child.returncode or name != "replay"):
                     report(f"{name} has ended with status {child.returncode}")
         refused = any(child.returncode == BAD_INPUT for child in self.children.values())
-        return not (self.interrupted or refused or {"controller", "guard"} <= self._reported)
+        over = {"controller", "guard"} <= self._reported or "replay" in self._reported
+        return not (self.interrupted or refused or over)
 
     def _interrupt(self, *_: object) -> None:
         self.interrupted = True

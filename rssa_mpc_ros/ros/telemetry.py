@@ -25,7 +25,8 @@ from .node import FlightNode, latched
 
 class Telemetry:
     def __init__(self, node: FlightNode, loop: FlightLoop) -> None:
-        self._node, self._loop = node, loop
+        self._node = node
+        self.follow(loop)
         self._odometry = node.publisher(Odometry, topics.ODOMETRY)
         self._prediction = node.publisher(Path, topics.PREDICTION)
         self._markers = node.publisher(MarkerArray, topics.MARKERS)
@@ -34,18 +35,22 @@ class Telemetry:
         self._journal = node.publisher(String, topics.JOURNAL, latched(topics.JOURNAL_DEPTH))
         self._config = node.publisher(String, topics.CONFIG, latched(1))
         self._status = node.publisher(DiagnosticArray, topics.DIAGNOSTICS)
-        self._diagnostics = Diagnostics(node.get_fully_qualified_name(), loop)
         self._estimate = Odometry(child_frame_id=f"{node.get_namespace()}/base_link".lstrip("/"))
         self._ticks = 0
         self._config.publish(String(data=dump_config(node.config)))
         node.publisher(String, topics.VERSION, latched(1)).publish(String(data=__version__))
 
+    def follow(self, loop: FlightLoop) -> None:
+        self._loop = loop
+        self._diagnostics = Diagnostics(self._node.get_fully_qualified_name(), loop)
+
     def publish(self, now: float, output: Output, entry: str) -> None:
         """Messages that take long to build are only built for a subscriber."""
         header = Header(stamp=to_stamp(now), frame_id=self._node.config.frame_id)
-        self._journal.publish(String(data=entry))
+        if entry:
+            self._journal.publish(String(data=entry))
         for event in output.events:
-            self._announce(event)
+            self.announce(event)
         if self._odometry.get_subscription_count() and not self._loop.tracker.problem(now):
             self._publish_estimate(now, header)
         if output.solve:
@@ -58,23 +63,30 @@ class Telemetry:
             if self._prediction.get_subscription_count():
                 self._prediction.publish(_plan(output.solve, header))
         self._ticks += 1
-        if self._ticks % round(PERIOD / TICK) == 0 and self._markers.get_subscription_count():
-            self._markers.publish(scene(self._loop, now, header))
+        if self._ticks % round(PERIOD / TICK) == 0:
+            self.show(now)
         if self._ticks % round(1 / TICK) == 0:
             self._status.publish(
                 DiagnosticArray(header=header, status=self._diagnostics.report(now))
             )
 
-    def _announce(self, event: Event) -> None:
+    def show(self, now: float) -> None:
+        """Publish the scene, which fades in RViz within a second."""
+        if self._markers.get_subscription_count():
+            header = Header(stamp=to_stamp(now), frame_id=self._node.config.frame_id)
+            self._markers.publish(scene(self._loop, now, header))
+
+    def announce(self, event: Event, when: str = "") -> None:
+        """`when` is put before the line in the log."""
         level = topics.ERROR if event.failsafe else topics.INFO
         mode = event.mode.value
         self._events.publish(
             Log(stamp=to_stamp(event.time), level=level, name=mode, msg=event.reason)
         )
         if event.failsafe:
-            self._node.get_logger().error(f"{mode}: {event.reason}")
+            self._node.get_logger().error(f"{when}{mode}: {event.reason}")
         else:
-            self._node.get_logger().info(f"{mode}: {event.reason}")
+            self._node.get_logger().info(f"{when}{mode}: {event.reason}")
 
     def _publish_estimate(self, now: float, header: Header) -> None:
         state, message = self._loop.tracker.state(now), self._estimate
