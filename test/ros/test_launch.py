@@ -77,3 +77,18 @@ def test_under_a_parent_launch_file(lab, tmp_path):
     lab.start("ros2", "launch", tmp_path / "parent.launch.xml")
     lab.begin("takeoff", "/fleet/a")
     assert "max_tilt_deg: 15.0" in lab.wait(lambda: configs)[0].data
+
+
+def test_a_replay_is_one_launch(cli):
+    cli("simulate", "--set", "up_axis=y", "--seconds", "2", "--record", "bag")
+    done = ros2(
+        "launch",
+        "rssa_mpc_ros",
+        "flight.launch.py",
+        "replay:=bag",
+        "replay_rate:=10",
+        "rviz:=false",
+    )
+    assert done.returncode == 0
+    assert "idle: landed" in done.stdout
+    assert "ERROR" not in done.stdout

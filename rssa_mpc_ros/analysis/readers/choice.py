@@ -70,8 +70,9 @@ def choose_poses(candidates: Sequence[Candidate], origin: str, notes: list[str])
     """Return the drone's track. Raises LogError, with the flags that pick one, where in doubt."""
     likely = [c for c in candidates if not c.says(names.is_setpoint) and not _doubt(c)]
     from_mocap = [c for c in likely if c.mocap or c.says(names.is_mocap)]
-    own_word = [c for c in likely if not c.derived and not names.is_onboard(c.topic)]
-    ranked = sorted(from_mocap or own_word or likely, key=lambda c: (c.derived, not c.plain))
+    outside = [c for c in likely if not c.derived and not names.is_onboard(c.topic)]
+    best_kind = from_mocap or outside or likely
+    ranked = sorted([c for c in best_kind if not c.derived] or best_kind, key=lambda c: not c.plain)
     if not ranked or not _stands_out(ranked, likely, mocap=bool(from_mocap)):
         found = ", ".join(dict.fromkeys(c.topic for c in likely or candidates))
         doubt = "" if likely else ", but none looks like a drone's"

@@ -21,7 +21,7 @@ _NUMBER = re.compile(r"\d+")
 
 @dataclass(frozen=True)
 class FlightFiles:
-    """`pieces` is empty where `path` is all of the flight. `found` marks one of a folder's many."""
+    """`pieces`, if any, are the files to read for `path`. `found` marks one of a folder's many."""
 
     path: Path
     pieces: tuple[Path, ...] = ()
@@ -54,7 +54,7 @@ def _in_folder(folder: Path) -> list[FlightFiles]:
     groups = _grouped(storage_files(entries))
     inner = [path for path in entries if path.is_dir() and _is_rosbag2(path)]
     if len(groups) == 1 and not inner:
-        return [FlightFiles(folder)]
+        return [FlightFiles(folder, groups[0])]
     if not groups and not inner:
         raise LogError(f"{folder} holds no .mcap, .db3 or .bag file; name any other log itself")
     flights = [FlightFiles(g[0], g if len(g) > 1 else (), found=True) for g in groups]

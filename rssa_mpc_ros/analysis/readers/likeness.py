@@ -9,6 +9,7 @@ from .tracks import Track, repeats
 
 # The same path reaches equally far to this, in m, so that either gives the same wall margin.
 _SAME_REACH, _SAME_PLACE = 0.01, 0.05
+_LATE_START = 2.0  # s by which a recorder may find one topic after another.
 _SPEED_SECONDS, _ALIKE = 0.5, 0.7
 _STILL = 0.05  # m
 _LEAP = 0.05  # m
@@ -42,26 +43,31 @@ def is_still(track: Track) -> bool:
     return bool(np.ptp(_path(track)[1], axis=0).max() < _STILL)
 
 
-def _together(first: Track, second: Track) -> list[Array]:
-    """Return both positions at even times that both tracks cover."""
-    paths = _path(first), _path(second)
-    start, end = max(time[0] for time, _ in paths), min(time[-1] for time, _ in paths)
-    count = int(np.clip((end - start) / _SPEED_SECONDS + 1, 0, _MOST_SAMPLES))
-    shared = np.linspace(start, end, count)
-    return [np.column_stack([np.interp(shared, t, axis) for axis in p.T]) for t, p in paths]
+def _at(times: Array, track: Track) -> Array:
+    time, position = _path(track)
+    return np.column_stack([np.interp(times, time, axis) for axis in position.T])
+
+
+def _shared(first: Track, second: Track) -> tuple[float, float]:
+    a, b = first.usable[0], second.usable[0]
+    return max(a[0], b[0]), min(a[-1], b[-1])
 
 
 def same_path(first: Track, second: Track) -> bool:
-    a, b = _together(first, second)
-    reach = np.array([[p.min(axis=0), p.max(axis=0)] for _, p in (_path(first), _path(second))])
-    return bool(
-        len(a)
-        and np.median(np.linalg.norm(a - b, axis=1)) < _SAME_PLACE
-        and np.abs(reach[0] - reach[1]).max() < _SAME_REACH
-    )
+    """Whether the first shows all that the second does."""
+    (start, end), other = _shared(first, second), second.usable[0]
+    times = min(first.usable[0], other, key=len)
+    times = times[(start <= times) & (times <= end)]
+    if not len(times) or max(start - other[0], other[-1] - end) > _LATE_START:
+        return False
+    a, b = _at(times, first), _at(times, second)
+    reach = np.abs([a.min(axis=0) - b.min(axis=0), a.max(axis=0) - b.max(axis=0)]).max()
+    return bool(reach < _SAME_REACH and np.median(np.linalg.norm(a - b, axis=1)) < _SAME_PLACE)
 
 
 def move_alike(first: Track, second: Track) -> bool:
     """Whether their speeds rise and fall together, which holds across frames and drift."""
-    a, b = (np.linalg.norm(np.diff(p, axis=0), axis=1) for p in _together(first, second))
+    start, end = _shared(first, second)
+    times = np.linspace(start, end, int(np.clip((end - start) / _SPEED_SECONDS, 0, _MOST_SAMPLES)))
+    a, b = (np.linalg.norm(np.diff(_at(times, t), axis=0), axis=1) for t in (first, second))
     return bool(len(a) > 2 and a.std() and b.std() and np.corrcoef(a, b)[0, 1] > _ALIKE)

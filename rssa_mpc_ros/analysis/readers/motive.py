@@ -15,14 +15,18 @@ def open_motive(path: Path) -> Delimited | None:
     """Return the rigid bodies as columns like `Bebop.position.x (mm)`, or None for another CSV."""
     above: dict[str, list[list[str]]] = defaultdict(list)
     for number, delimiter, cells in head(path):
-        rows, lower = above[delimiter], [cell.lower() for cell in cells]
-        is_last = lower[:1] == ["frame"] and "".join(lower[1:2]).startswith("time")
-        if is_last and rows and "position" in (cell.lower() for cell in rows[-1][2:]):
+        rows = above[delimiter]
+        quantities = [cell.lower() for cell in rows[-1]] if len(rows) > 2 else []
+        if quantities.count("position") > 1 and {"x", "y", "z"} & set(map(str.lower, cells)):
             table = Delimited(path, number, delimiter, cells)
             _name_columns(table, rows)
             return table
         if any(cells):
             rows.append(cells)
+    if any(row[0].lower() == "format version" for row in above[","][:1]) and not any(
+        columns.time_column(row) for row in above[","][1:]
+    ):
+        raise LogError("it begins as an export of Motive, but the row of Frame and Time is missing")
     return None
 
 
@@ -36,10 +40,10 @@ def _name_columns(table: Delimited, rows: list[list[str]]) -> None:
     if (unit := columns.unit_of(written)) not in columns.LENGTH_UNITS:
         raise LogError(f"its length unit is '{written}': export it in meters")
     described = zip_longest(rows[top], rows[top + 1], rows[-1], table.names, fillvalue="")
-    names = []
-    for kind, body, quantity, axis in list(described)[2:]:
-        wanted = kind.lower() == "rigid body" and quantity.lower() in ("position", "rotation")
-        name = f"{body}.{quantity.lower()}.{axis.lower()}" if wanted and axis else ""
-        names.append(f"{name} ({unit})" if name and quantity.lower() == "position" else name)
-        table.bodies[names[-1]] = body
-    table.names[2:], table.up_axis = names, "y"
+    for k, (kind, body, quantity, axis) in zip(range(len(table.names)), described, strict=False):
+        if quantity.lower() in ("position", "rotation"):
+            name = f"{body}.{quantity.lower()}.{axis.lower()}"
+            name += f" ({unit})" if quantity.lower() == "position" else ""
+            table.names[k] = name if kind.lower() == "rigid body" else ""
+            table.bodies[name] = body
+    table.up_axis = "y"

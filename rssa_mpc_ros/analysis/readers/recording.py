@@ -62,7 +62,7 @@ class Recording:
         self._choice = choice
         self._tracks: dict[tuple[str, ...], Track] = {}
         own = (*_OWN, topics.JOURNAL) if journal else _OWN
-        if path.is_dir() and (flights := find_flights([path]))[0].found:
+        if path.is_dir() and not pieces and (flights := find_flights([path]))[0].found:
             if len(flights) > 1:
                 listed = ", ".join(str(flight.path) for flight in flights)
                 raise LogError(f"{path} holds {len(flights)} flights; name one of {listed}")

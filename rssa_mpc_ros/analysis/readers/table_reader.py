@@ -112,6 +112,8 @@ class TableReader:
             raise LogError(text) if wanted else NothingToReadError(text)
         offered = {name: twist.label for name, twist in twists.items()}
         name = next(iter(twists)) if wanted else choose_commands(offered, str(self._path))
+        if len(twists[name].columns) < 3:
+            raise self._refusal(f"the commands on {name} need all of linear x, y and z")
         time, sent = self._held(twists[name].columns, list(AXES))
         return Inputs(name, time, np.column_stack([sent, np.zeros(len(time))]), to_driver=True)
 
