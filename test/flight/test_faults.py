@@ -222,6 +222,15 @@ def test_a_response_that_contradicts_the_model(profile, plant, fault, tilt_facto
     assert max(abs(value) for tick in ticks for value in tick.position[:2]) < 1.8
 
 
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_a_strong_slow_drone_is_caught_although_its_w_only_grazes_the_bound(seed):
+    world = engaged("bebop2", simulator__plant="delft", reference=[1, 1, 1.5], seed=seed)
+    world.drone.max_tilt *= 4
+    ticks, hover, _ = watch(world)
+    assert "max_tilt_deg" in failsafes(ticks)[0].reason
+    assert hover <= 1.5
+
+
 @BOTH
 @pytest.mark.parametrize("fault", ["turned_90", "turned_180"])
 def test_a_wrong_heading_is_caught_while_only_holding(profile, fault):

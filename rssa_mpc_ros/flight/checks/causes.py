@@ -27,6 +27,7 @@ _USUAL_SCALES = np.array([0.75, 0.87, 1.0, 1.15, 1.3])
 _DRAGS, _QUICKNESS = (0.0, 0.35), (0.6, 1.0, 1.7)
 _LONG_DELAYS = tuple(np.arange(0.15, 1.3, 0.05).tolist())
 _WRONG_SCALES = np.concatenate([np.geomspace(0.1, 0.65, 12), np.geomspace(1.45, 12, 24)])
+_GROSS_SCALE = 3.0
 _ANGLES = np.arange(-170, 181, 10)
 _BRAKING = (0.0, 1.0, 2.0)  # 1/s, of a drone that has fallen back on its own hover.
 # A suspect must leave at most this share of the misfit. Others are named too unless they leave
@@ -36,16 +37,21 @@ UNEXPLAINED = "a push, a gust, or poor mocap"
 
 
 class Diagnosis(NamedTuple):
-    """`lasting` is true if the likeliest cause lies in the set-up, and so will not pass."""
+    """`lasting` is true if the likeliest cause lies in the set-up, and so will not pass.
+
+    `gross` is true if nothing fits but a drone that is several times too strong.
+    """
 
     text: str
     lasting: bool
+    gross: bool = False
 
 
 class _Suspect(NamedTuple):
     misfit: float
     text: str
     lasting: bool = True
+    gross: bool = False
 
 
 class History:
@@ -76,7 +82,8 @@ class History:
         if best.misfit + _NOISE > _EXPLAINED * healthy:
             return Diagnosis(UNEXPLAINED, False)
         alike = sorted(s for s in suspects if s.misfit <= _ALIKE * best.misfit + _NOISE)
-        return Diagnosis(", or ".join(suspect.text for suspect in alike), best.lasting)
+        text = ", or ".join(suspect.text for suspect in alike)
+        return Diagnosis(text, best.lasting, best.gross and len(alike) == 1)
 
 
 class _Fit:
@@ -108,7 +115,8 @@ class _Fit:
     def scale(self) -> _Suspect:
         misfit, (_, k) = self._best(self._usual, _WRONG_SCALES)
         setting = "max_vertical_speed" if self._vertical else "max_tilt_deg"
-        return _Suspect(misfit, f"it is {_WRONG_SCALES[k]:.1f} times as strong (check {setting})")
+        text = f"it is {_WRONG_SCALES[k]:.1f} times as strong (check {setting})"
+        return _Suspect(misfit, text, gross=bool(_WRONG_SCALES[k] > _GROSS_SCALE))
 
     def directions(self, yaws: Array) -> Iterator[_Suspect]:
         if self._vertical:

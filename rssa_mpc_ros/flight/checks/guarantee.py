@@ -24,6 +24,7 @@ _LONGEST_SWING_SECONDS = 5.0
 _DYING = 0.7  # A swing that has shrunk to this share dies by itself.
 # From this share of its threshold on, a symptom is enough if its cause will not pass.
 _SUSPICIOUS = 1 / 3
+_NEAR = 0.7  # of W's width
 _SAME_TARGET = 0.02  # m
 
 
@@ -84,9 +85,8 @@ class GuaranteeWatch:
         anew, self._last_beyond = abs(now - self._last_beyond) > _APART_SECONDS, now
         if anew:
             self._crossings += 1
-            times = "once" if self._crossings == 1 else f"{self._crossings} times"
             share = self._crossings / self._limits.crossing_count
-            self._weigh(axis, f"a wall was crossed {times}", share)
+            self._weigh(axis, f"a wall was crossed {_times(self._crossings)}", share)
 
     def on_step(
         self, now: float, position: Sequence[float], target: Sequence[float], w: Array | None
@@ -96,9 +96,12 @@ class GuaranteeWatch:
             # W's position part is millimetres wide: noise leaves it without moving the drone.
             self._outside.append(np.abs(w[1::2]) > self._bound)
             counts = np.sum(self._outside, axis=0)
-            for axis in np.flatnonzero(self._outside[-1]).tolist():
-                symptom = f"w left W {counts[axis]} times in {_WINDOW_SECONDS:g} s"
-                self._weigh(axis, symptom, counts[axis] / limits.outside_w_count)
+            # A drone that is far too strong needs little input, so its w may only graze W.
+            near = np.abs(w[1::2]) > _NEAR * self._bound
+            for axis in np.flatnonzero(near & (counts > 0)).tolist():
+                symptom = f"w left W {_times(counts[axis])} in {_WINDOW_SECONDS:g} s"
+                share = counts[axis] / limits.outside_w_count
+                self._weigh(axis, symptom, share if self._outside[-1][axis] else 0.0)
         if math.dist(target, self._target) > _SAME_TARGET:
             self._target = target
             self._swings = [Swings(limits.swing_distance, limits.swing_count) for _ in AXES]
@@ -110,10 +113,14 @@ class GuaranteeWatch:
 
     def _weigh(self, axis: int, symptom: str, share: float) -> None:
         """`share` is how far the symptom has come toward its threshold."""
-        if self.verdict or share < _SUSPICIOUS:
+        if self.verdict:
             return
-        cause, lasting = self._diagnose(axis)
+        cause, lasting, gross = self._diagnose(axis)
         if self._config.disturbance > self._config.beta and not lasting:
             cause = f"the injector exceeds beta, or {cause}"
-        if share >= 1 or lasting:
+        if share >= 1 or (share >= _SUSPICIOUS and lasting) or gross:
             self.verdict = f"the guarantee is lost on {AXES[axis]} ({symptom}): {cause}"
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"
