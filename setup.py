@@ -25,7 +25,7 @@ def generator_wheels(prefix: str, *more: str) -> list[str]:
 
 setup(
     name=NAME,
-    version="0.2.0",
+    version="0.3.0",
     description="Robust Steady-State-Aware MPC for a Parrot Bebop 2 under OptiTrack",
     maintainer="rssa_mpc_ros maintainers",
     license="Apache-2.0",
@@ -64,7 +64,7 @@ setup(
             *(f"ament-cmake-{part}" for part in ("ros", "gmock", "gtest", "pytest")),
             "python-cmake-module",
         ),
-        "dev": ["cvxpy>=1.4", "mypy", "pytest", "pytest-xdist", "ruff", "types-PyYAML"],
+        "dev": ["control", "cvxpy>=1.4", "mypy", "pytest", "pytest-xdist", "ruff", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [

@@ -15,16 +15,15 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import daqp
 import numpy as np
-from scipy.linalg import expm
 
 from rssa_mpc_ros import load_controller, mpc
 from rssa_mpc_ros.cli.options import print_table
 from rssa_mpc_ros.flight.config_file import load_config
 from rssa_mpc_ros.flight.design import build_problem
-from rssa_mpc_ros.flight.drone import DroneController
 from rssa_mpc_ros.mpc.arrays import Array
 from rssa_mpc_ros.mpc.printed import CvxpySolver
 from rssa_mpc_ros.mpc.qp import QP
@@ -45,9 +44,9 @@ class Sequence:
         return np.concatenate([self.states[k], self.references[k], given.x_des, given.u_des, [1]])
 
 
-def record(design: mpc.Design, start: Array, targets: Array) -> Sequence:
+def record(design: mpc.Design, start: Array, targets: Array, library: Any = mpc) -> Sequence:
     """Fly the model under uniform disturbances, with a new reference every 50 steps."""
-    controller, given, random = mpc.Controller(design), design.problem, np.random.default_rng(0)
+    controller, given, random = library.Controller(design), design.problem, np.random.default_rng(0)
     references = targets[np.arange(STEPS) // 50 % len(targets)]
     states = [start]
     for reference in references[:-1]:
@@ -56,9 +55,9 @@ def record(design: mpc.Design, start: Array, targets: Array) -> Sequence:
     return Sequence(np.array(states), references)
 
 
-def stepping(controller: mpc.Controller | DroneController, sequence: Sequence) -> Contender:
+def stepping(controller: Any, sequence: Sequence) -> Contender:
     """A drone's `step` includes its observer, and takes only the measured states."""
-    measured = 6 if isinstance(controller, DroneController) else None
+    measured = None if isinstance(controller, mpc.Controller) else 6
 
     def run(k: int) -> tuple[float, Array]:
         state, reference = sequence.states[k, :measured], sequence.references[k]
@@ -182,10 +181,10 @@ def race(contenders: dict[str, Contender], qp: QP) -> dict[str, list[float]]:
     return {n: [*(1e6 * np.percentile(t, [50, 99, 100])), worst[n]] for n, t in times.items()}
 
 
-def drone(design: mpc.Design) -> Sequence:
+def drone(design: mpc.Design, library: Any = mpc) -> Sequence:
     start = np.zeros(design.F.dim)
     start[:6] = -1, 0, 0, 0, 0.8, 0
-    return record(design, start, TARGETS)
+    return record(design, start, TARGETS, library)
 
 
 def compare(profile: str, folder: str) -> None:
@@ -212,38 +211,15 @@ def compare(profile: str, folder: str) -> None:
     print_table([["", "median µs", "99 %", "max", "violation", "times our step"], *rows])
 
 
-def chain(masses: int) -> mpc.Problem:
-    """Masses on springs, each with its own force and disturbance: a coupled system."""
-    eye = np.eye(masses)
-    springs = np.eye(masses, k=1) + np.eye(masses, k=-1) - 2 * eye
-    flow = np.zeros((3 * masses, 3 * masses))
-    flow[: 2 * masses] = np.block([[0 * eye, eye, 0 * eye], [springs, -0.1 * eye, eye]])
-    sampled, n = expm(0.5 * flow)[: 2 * masses], 2 * masses
-    return mpc.Problem(
-        A=sampled[:, :n],
-        B=sampled[:, n:],
-        C=np.eye(masses, n),
-        X=mpc.Polytope.box([-2] * n, [2] * n),
-        U=mpc.Polytope.box([-1] * masses, [1] * masses),
-        W=mpc.Zonotope.box([0] * masses + [0.02] * masses),
-        N=10,
-        Q_x=10,
-        Q_u=1,
-        Q_r=100,
-        tube_tolerance=0.02,
-    )
-
-
-def growth(title: str, problems: dict[int, mpc.Problem]) -> None:
+def growth(problems: dict[int, mpc.Problem]) -> None:
     rows: list[list[object]] = [
-        [title, "variables", "design s", "median µs", "99 %", "max", "cvxpy over OSQP"]
+        ["horizon", "variables", "design s", "median µs", "99 %", "max", "cvxpy over OSQP"]
     ]
     for size, problem in problems.items():
         started = time.perf_counter()
         controller = mpc.Controller(problem)
         design, qp, seconds = controller.design, controller.qp, time.perf_counter() - started
-        targets = np.outer([1, -0.5, 0.3], np.ones(len(problem.C)))
-        sequence = drone(design) if title == "horizon" else record(design, np.zeros(size), targets)
+        sequence = drone(design)
         contenders = {"ours": stepping(controller, sequence), "peer": through_cvxpy(qp, sequence)}
         step, peer = race(contenders, qp).values()
         rows.append([size, len(qp.H), round(seconds, 2), *map(round, step[:3]), round(peer[0])])
@@ -257,8 +233,7 @@ def main() -> None:
         for profile in ("paper", "bebop2"):
             compare(profile, folder)
     paper = build_problem(load_config("paper"))
-    growth("horizon", {N: paper.replace(N=N) for N in (5, 10, 20, 50, 100)})
-    growth("states", {2 * masses: chain(masses) for masses in (1, 2, 3, 6, 12)})
+    growth({N: paper.replace(N=N) for N in (5, 10, 20, 50, 100)})
     if importlib.util.find_spec("rclpy"):
         subprocess.run(
             [sys.executable, os.path.join(os.path.dirname(__file__), "nodes.py")], check=True

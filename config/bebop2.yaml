@@ -114,6 +114,7 @@ supervisor:
   driver_seconds: 0.8                     # The driver's odom has stopped for this long: hover.
   battery_takeoff_percent: 20.0           # Less battery refuses take-off.
   battery_land_percent: 10.0              # Less battery: land.
+  solve_seconds: 0.0                      # A longer solve yields to the last plan. 0: no limit.
 
 # The watchdog in front of the driver.
 guard:

@@ -29,6 +29,7 @@ def y_axis(problem: mpc.Problem) -> mpc.Problem:
         Q_r=problem.Q_r[u, u],
         Q_su=problem.Q_su[u, u],
         epsilon=problem.epsilon,
+        formulation="rigid",
     )
 
 

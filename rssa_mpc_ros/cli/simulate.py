@@ -16,6 +16,10 @@ from ..sim.world import START_TIME, Tick, World
 from .options import add_config, config_from, print_json, print_table
 
 _SECONDS, _LONGEST = 30.0, 1e6
+_STEPS = (
+    "{steps}: {infeasible_steps} infeasible, {steps_outside_w} outside W, "
+    "{fallback_steps} on the last plan"
+)
 _PAPER_REFERENCE = (1, 2, 1.5)
 
 
@@ -58,12 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         rows += [
             ("ended at", "({:.3f}, {:.3f}, {:.3f}) m".format(*found["final_position"])),
             ("wall margin", f"{found['min_wall_margin']:.3f} m at least"),
-            (
-                "steps",
-                "{steps}: {infeasible_steps} infeasible, {steps_outside_w} outside W".format(
-                    **found
-                ),
-            ),
+            ("steps", _STEPS.format(**found)),
         ]
     if arguments.record:
         rows.append(("report", f"rssa-mpc analyze {arguments.record}"))
@@ -74,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _summary(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
     lower, upper = walls(world.config)
     events: list[dict[str, Any]] = []
-    steps = infeasible = outside = 0
+    steps = infeasible = fallbacks = outside = 0
     margin, final = math.inf, None
     for tick in ticks:
         output = tick.output
@@ -85,12 +84,14 @@ def _summary(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
         if output.solve:
             steps += 1
             infeasible += not output.solve.step.feasible
+            fallbacks += output.solve.step.fallback
             outside += output.solve.outside
     return {
         "final_position": final,
         "min_wall_margin": margin if steps else None,
         "steps": steps,
         "infeasible_steps": infeasible,
+        "fallback_steps": fallbacks,
         "steps_outside_w": outside,
         "events": events,
     }

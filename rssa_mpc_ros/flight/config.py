@@ -171,6 +171,9 @@ class Supervisor:
     driver_seconds: float = setting(0.8, "The driver's odom has stopped for this long: hover.", 0.1)
     battery_takeoff_percent: float = setting(20.0, "Less battery refuses take-off.", 0, 100)
     battery_land_percent: float = setting(10.0, "Less battery: land.", 0, 100)
+    solve_seconds: float = setting(
+        0.0, "A longer solve yields to the last plan. 0: no limit.", 0, 1
+    )
 
 
 @dataclass(frozen=True)

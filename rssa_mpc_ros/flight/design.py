@@ -83,6 +83,7 @@ def build_problem(config: Config) -> mpc.Problem:
         K=K,
         epsilon=config.epsilon,
         tube_tolerance=1e-3 if paper else IMPLICIT_TUBE_TOLERANCE,
+        formulation="rigid",
     )
 
 

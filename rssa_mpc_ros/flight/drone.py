@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
 from functools import partial
 
@@ -33,7 +32,7 @@ class DroneController:
         build = partial(
             mpc.Controller, self.design, fixed_steady_state=config.controller == "mayne"
         )
-        self.mpc = build(config.solver)
+        self.mpc = build(config.solver, time_limit=config.supervisor.solve_seconds or None)
         self._quick = self.mpc if config.solver == "daqp" else build("daqp")
         self._observes = config.profile != "paper"
         self._max_trim = np.array(config.budget.trim)
@@ -59,12 +58,10 @@ class DroneController:
             self._before, self._last = self._last, self.mpc.step(state, reference)
             return self._last
         # A target beyond a wall has the same resting point, but would press harder toward it.
-        target = np.clip(require_vector("reference", reference, 3), *self._arena)
+        target = require_vector("reference", reference, 3).clip(*self._arena)
         full, self.trim = self._observed(require_vector("state", state, 6))
         self._before, self._last = self._last, self.mpc.step(full, target)
-        applied = copy.copy(self._last)
-        applied.u = applied.u - self.trim
-        return applied
+        return self._last.with_input(self._last.u - self.trim)
 
     def trial(self, state: Vector) -> Callable[[Array], Array]:
         """Return a function from a reference to the QP's input at this state. No step is taken."""
@@ -86,7 +83,7 @@ class DroneController:
             full = self._predicted(self._last)
             trim = trim + self._trim_gain * (measured[1::2] - full[1:6:2])
         full[:6] = measured
-        return full, np.clip(trim, -self._max_trim, self._max_trim)
+        return full, trim.clip(-self._max_trim, self._max_trim)
 
     def _predicted(self, step: mpc.Step) -> Array:
         return self.design.problem.A @ step.state + self.design.problem.B @ step.u

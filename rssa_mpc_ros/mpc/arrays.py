@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -12,12 +14,23 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 
+def dense(value: Any, dimensions: int) -> Array:
+    """Return a copy as floats: a sparse matrix filled in, and a column or row as a vector."""
+    array = np.array(value.toarray() if hasattr(value, "toarray") else value, ndmin=dimensions)
+    if array.dtype.kind == "c":
+        raise TypeError("complex numbers")
+    if dimensions == 1 and array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()
+    return array.astype(float, copy=False)
+
+
 def checked(name: str, value: ArrayLike, *shape: int | None) -> Array:
     """Return a finite, read-only copy of `value` with this shape. None stands for any size."""
     try:
-        array = np.array(value, dtype=float, ndmin=len(shape))
+        array = dense(value, len(shape))
     except (TypeError, ValueError) as error:
-        raise DesignError(f"{name} is not a rectangular array of numbers") from error
+        hint = "; a StateSpace is passed as system=" if hasattr(value, "dt") else ""
+        raise DesignError(f"{name} is not a rectangular array of real numbers{hint}") from error
     sizes = zip(shape, array.shape, strict=False)
     if array.ndim != len(shape) or any(want not in (None, got) for want, got in sizes):
         wanted = " x ".join("any" if size is None else str(size) for size in shape)
@@ -30,22 +43,27 @@ def checked(name: str, value: ArrayLike, *shape: int | None) -> Array:
 
 def weight(name: str, value: ArrayLike, size: int, *, definite: bool) -> Array:
     """Return a cost matrix from a matrix, its diagonal, or one number for the whole diagonal."""
-    if np.isscalar(value):
-        matrix = checked(name, value, 1) * np.eye(size)
-    elif np.array(value, dtype=object).ndim == 1:
-        matrix = np.diag(checked(name, value, size))
-    else:
-        matrix = checked(name, value, size, size)
-    if not np.allclose(matrix, matrix.T):
+    matrix = checked(name, value, None, None)
+    if matrix.size == 1:
+        matrix = matrix[0, 0] * np.eye(size)
+    elif 1 in matrix.shape:
+        matrix = np.diag(checked(name, matrix, size))
+    matrix = checked(name, matrix, size, size)
+    unit = unit_diagonal(matrix)
+    if not np.allclose(unit, unit.T):
         raise DesignError(f"{name} is not symmetric")
-    eigenvalues = np.linalg.eigvalsh(matrix)
-    noise = 1e-12 * np.abs(eigenvalues).max()
-    if eigenvalues[0] < -noise or (definite and eigenvalues[0] <= noise):
-        kind = "definite" if definite else "semidefinite"
-        raise DesignError(
-            f"{name} must be positive {kind}, but has the eigenvalue {eigenvalues[0]:.4g}"
-        )
+    least = np.linalg.eigvalsh(unit)[0]
+    if least < -1e-12 * size or (definite and least <= 1e-12):
+        kind, least = "definite" if definite else "semidefinite", np.linalg.eigvalsh(matrix)[0]
+        raise DesignError(f"{name} must be positive {kind}, but has the eigenvalue {least:.4g}")
     return (matrix + matrix.T) / 2
+
+
+def unit_diagonal(matrix: Array) -> Array:
+    """Scale rows and columns alike, so that a test of the result holds in any units."""
+    roots = np.sqrt(np.abs(np.diag(matrix)))
+    roots[roots == 0] = roots.max() or 1.0
+    return matrix / np.outer(roots, roots)
 
 
 def spectral_radius(matrix: Array) -> float:

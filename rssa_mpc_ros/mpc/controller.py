@@ -3,40 +3,54 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Union
 
 import numpy as np
 
-from ..errors import RssaError
-from .arrays import Array
+from ..errors import DesignError, RssaError
+from .arrays import Array, dense
+from .fallback import plans_from
 from .offline import BACKOFF, Design, design
+from .preference import steady_terms
 from .problem import Problem
 from .qp import QP, build_qp
+from .scaling import in_scale
 from .sets import Polytope
-from .solvers import DaqpSolver, make_solver, minimise
+from .solvers import DaqpSolver, Solver, make_solver, minimise
 
 Vector = Union[Sequence[float], Array]  # noqa: UP007 (numpy 1.21's NDArray has no `|`)
 TOLERANCE = BACKOFF / 2
+_ROUNDING = 1e-12
 MAX_NORM = 1e9
+_MAX_SQUARE = MAX_NORM**2
 
 
 class Step:
     """One period's answer. `u` is the input to apply.
 
     Where `feasible` is false, `u` is a recovery input inside U, the plan starts from the nearest
-    feasible state, and the guarantee does not hold for this step.
+    feasible state, and the guarantee does not hold for this step. Where `fallback` is true, the
+    solver failed or was late, and the last plan was moved on by a step: the guarantee holds.
     """
 
-    __slots__ = ("_qp", "_solution", "feasible", "u")
+    __slots__ = ("_qp", "_solution", "fallback", "feasible", "u")
 
-    def __init__(self, u: Array, feasible: bool, qp: QP, solution: Array) -> None:
+    def __init__(
+        self, u: Array, feasible: bool, qp: QP, solution: Array, fallback: bool = False
+    ) -> None:
         self.u = u
         self.feasible = feasible
+        self.fallback = fallback
         self._qp = qp
         self._solution = solution
 
     def __repr__(self) -> str:
-        return f"Step(u={self.u}, feasible={self.feasible})"
+        return f"Step(u={self.u}, feasible={self.feasible}{', fallback=True' * self.fallback})"
+
+    def with_input(self, u: Array) -> Step:
+        """Return the same step with another input to apply."""
+        return Step(u, self.feasible, self._qp, self._solution, self.fallback)
 
     @property
     def state(self) -> Array:
@@ -77,14 +91,27 @@ class Controller:
     `solver` is "daqp", "osqp" or "cvxpy". With `fixed_steady_state` this is conventional tube MPC
     (Mayne, Seron and Raković 2005): the plan must end near the admissible steady state closest to
     the reference. A problem whose W is a point gives steady-state-aware MPC without a tube.
+
+    A solve is given up after `time_limit` seconds, if the last plan can take its place.
+    `fallbacks` counts the steps on which it did, for this or any other failure.
     """
 
     def __init__(
-        self, problem: Problem | Design, solver: str = "daqp", *, fixed_steady_state: bool = False
+        self,
+        problem: Problem | Design,
+        solver: str = "daqp",
+        *,
+        fixed_steady_state: bool = False,
+        time_limit: float | None = None,
     ) -> None:
+        if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
+            raise DesignError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
         self.design = problem if isinstance(problem, Design) else design(problem)
         self.qp = build_qp(self.design, fixed_steady_state=fixed_steady_state)
-        self.solver = make_solver(solver, self.qp)
+        self.solver = make_solver(solver, self.qp, time_limit)
+        self._patient = make_solver(solver, self.qp) if time_limit else None
+        self._plan: Array | None = None
+        self.fallbacks = 0
         self._soft_qp = build_qp(self.design, fixed_steady_state=fixed_steady_state, soft=True)
         self._soft_solver = DaqpSolver(self._soft_qp)
 
@@ -99,8 +126,11 @@ class Controller:
         one[:] = 1.0
         self.set_desired(given.x_des, given.u_des)
         # One product gives u and the check. The applied input must lie in U with no tolerance.
-        in_U = given.U.H @ self.qp.u
-        in_U[:, -1] += TOLERANCE - given.U.h
+        self._input_scale = given.scales.u
+        self._U = in_scale(given.U, self._input_scale)
+        in_U = self._U.H @ (self.qp.u / self._input_scale[:, None])
+        in_U[:, -1] += TOLERANCE + _ROUNDING - self._U.h
+        self._resting = steady_terms(self.design)
         self._read = np.asfortranarray(np.vstack([self.qp.u, self.qp.check, in_U]))
         self._values = np.zeros(len(self._read) + 1)  # The spare zero serves a QP without rows.
         self._written, self._checks = self._values[:-1], self._values[self._inputs :]
@@ -120,37 +150,57 @@ class Controller:
             usable = len(state) == self._n and len(reference) == self._outputs
         except (TypeError, ValueError):
             usable = False
-        if not (usable and self._p.dot(self._p) < MAX_NORM**2):
+        if not (usable and self._p.dot(self._p) < _MAX_SQUARE):
             self._x[:] = require_vector("state", state, self._n)
             target = require_vector("reference", reference, self._outputs)
             self._r[:] = self.best_theta(target) if self.qp.fixed_steady_state else target
-        if self.solver.solve(self._p, self._z):
-            self._read.dot(self._solution, self._written)
-            if self._checks[self._checks.argmax()] <= TOLERANCE:  # argmax finds a NaN first.
-                return Step(self._u.copy(), True, self.qp, self._solution.copy())
-            self.solver.reset()
-        return self._recover()
+        return self._solved(self.solver) or self._unsolved()
 
     def reset(self) -> None:
-        """Forget the warm starts, so that a run repeats exactly."""
-        self.solver.reset()
-        self._soft_solver.reset()
+        """Forget the last plan and the warm starts, so that a run repeats exactly."""
+        self._plan, self.fallbacks = None, 0
+        for solver in filter(None, (self.solver, self._soft_solver, self._patient)):
+            solver.reset()
 
     def best_theta(self, reference: Vector) -> Array:
         """Return the admissible steady state that the closed loop settles at for this reference."""
-        d, given = self.design, self.design.problem
-        terms = (
-            (d.L, given.Q_r, require_vector("reference", reference, self._outputs)),
-            (d.M1, given.Q_sx, self._x_des),
-            (d.M2, given.Q_su, self._u_des),
-        )
-        H = np.sum([M.T @ Q @ M for M, Q, _ in terms], axis=0)
-        f = -np.sum([M.T @ Q @ target for M, Q, target in terms], axis=0)
-        return minimise(H + 1e-10 * np.trace(H) * np.eye(len(H)), f, d.steady)
+        target = require_vector("reference", reference, self._outputs)
+        wanted = np.concatenate([target, self._x_des, self._u_des, [1.0]])
+        H = np.sum([M.T @ Q @ M for M, _, Q in self._resting], axis=0)
+        f = -np.sum([M.T @ Q @ aim @ wanted for M, aim, Q in self._resting], axis=0)
+        unit = np.exp(np.log(np.diag(H)).mean())
+        return minimise(H / unit, f / unit, self.design.steady)
+
+    def _solved(self, solver: Solver) -> Step | None:
+        try:
+            if not solver.solve(self._p, self._z):
+                return None
+        except Exception:  # However a solver fails, the last plan is the answer.
+            self._z[:] = np.nan
+        step = self._checked()
+        if step is None:
+            solver.reset()
+        return step
+
+    def _checked(self, fallback: bool = False) -> Step | None:
+        self._read.dot(self._solution, self._written)
+        if not self._checks[self._checks.argmax()] <= TOLERANCE:  # argmax finds a NaN first.
+            return None
+        self._plan = self._solution.copy()
+        return Step(self._u.copy(), True, self.qp, self._plan, fallback)
+
+    def _unsolved(self) -> Step:
+        for z in () if self._plan is None else plans_from(self.qp, self._plan, self._p):
+            self._z[:] = z
+            if step := self._checked(fallback=True):
+                self.fallbacks += 1
+                return step
+        # With no plan to fall back on, a late answer is better than none.
+        return (self._patient and self._solved(self._patient)) or self._recover()
 
     def _recover(self) -> Step:
         """Steer toward the plan of the nearest feasible state, as hard as U allows."""
-        qp, U = self._soft_qp, self.design.problem.U
+        qp = self._soft_qp
         solution = np.concatenate([np.zeros(len(qp.H)), self._p])
         z = solution[: len(qp.H)]
         if not (self._soft_solver.solve(self._p, z) and np.isfinite(z).all()):
@@ -158,20 +208,20 @@ class Controller:
             z[:] = 0.0
             if not qp.fixed_steady_state:
                 z += qp.theta[:, : len(z)].T @ self.best_theta(self._r)
-        wanted = qp.u @ solution
+        wanted = qp.u @ solution / self._input_scale
         wanted /= max(1.0, np.abs(wanted).max() / 1e4)  # Keeps the projection's rounding small.
-        inner = Polytope(U.H, U.h - 1e-9 * np.linalg.norm(U.H, axis=1))
-        return Step(minimise(np.eye(self._inputs), -wanted, inner), False, qp, solution)
+        u = minimise(np.eye(self._inputs), -wanted, Polytope(self._U.H, self._U.h - 1e-9))
+        return Step(u * self._input_scale, False, qp, solution)
 
 
 def require_vector(name: str, value: Vector, size: int) -> Array:
     """Return `value` as `size` finite numbers, or raise RssaError."""
     try:
-        vector = np.array(value, dtype=float, ndmin=1)
+        vector = dense(value, 1)
     except (TypeError, ValueError) as error:
         raise RssaError(f"{name} must be {size} numbers, not {value!r}") from error
     if vector.shape != (size,):
         raise RssaError(f"{name} must be {size} numbers, but has shape {vector.shape}")
-    if not (np.abs(vector) < MAX_NORM).all():
+    if not (vector.dot(vector) < _MAX_SQUARE or (np.abs(vector) < MAX_NORM).all()):
         raise RssaError(f"{name} must be finite and below {MAX_NORM:g}, but is {vector.tolist()}")
     return vector

@@ -24,7 +24,8 @@ def lqr(A: Array, B: Array, Q_x: Array, Q_u: Array) -> tuple[Array, Array]:
     """Return the Riccati solution and the gain of u = K x."""
     refusal = "Q_x gives no stabilising LQR gain: weigh every state that is not stable by itself"
     try:
-        P = solve_discrete_are(A, B, Q_x, Q_u)
+        size = np.linalg.norm(Q_u + B.T @ Q_x @ B)  # The gain does not depend on the cost's unit.
+        P = size * solve_discrete_are(A, B, Q_x / size, Q_u / size)
     except (np.linalg.LinAlgError, ValueError) as error:
         raise DesignError(refusal) from error
     K = -np.linalg.solve(Q_u + B.T @ P @ B, B.T @ P @ A)

@@ -8,22 +8,28 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, unit_diagonal
+from .preference import steady_terms
 from .qp import QP
+from .scaling import row_sizes
 from .sets import Polytope
+
+CLARABEL = {"solver": "CLARABEL", "tol_feas": 1e-10}
 
 
 def _norm(value: Any, Q: Array) -> Any:
     """Return the squared Q-norm in a form that cvxpy can compile once for all parameters."""
-    eigenvalues, vectors = np.linalg.eigh(Q)
-    keep = eigenvalues > 1e-12 * eigenvalues.max()
+    eigenvalues, vectors = np.linalg.eigh(unit_diagonal(Q))
+    keep = eigenvalues > 1e-12
     if not keep.any():
         return 0
-    return cp.sum_squares((vectors[:, keep] * np.sqrt(eigenvalues[keep])).T @ value)
+    root = (vectors[:, keep] * np.sqrt(eigenvalues[keep])).T * np.sqrt(np.diag(Q))
+    return cp.sum_squares(root @ value)
 
 
-def _inside(value: Any, S: Polytope) -> list[Any]:
-    return [S.H @ value <= S.h] if len(S.h) else []
+def _inside(value: Any, S: Polytope, scale: Array | None = None) -> list[Any]:
+    sizes = np.ones(len(S.h)) if scale is None else row_sizes(S, scale)
+    return [(S.H / sizes[:, None]) @ value <= S.h / sizes] if len(S.h) else []
 
 
 class CvxpySolver:
@@ -32,34 +38,40 @@ class CvxpySolver:
     def __init__(self, qp: QP, **options: Any) -> None:
         design, problem, tube = qp.design, qp.design.problem, qp.tube
         (n, m), N = problem.B.shape, problem.N
-        self._qp = qp
-        self._options = options or {"solver": "CLARABEL", "tol_feas": 1e-10}
+        self._qp, self._input_scale = qp, problem.scales.u
+        self._options = options or CLARABEL
         self.p = p = cp.Parameter(qp.f.shape[1] - 1, name="p")
-        x, r, x_des, u_des = p[:n], p[n : -n - m], p[-n - m : -m], p[-m:]
+        x, wanted, scale = p[:n], p[n:], problem.scales
 
+        # The solver sees each state and input divided by its scale.
         self._theta = theta = cp.Variable(design.M1.shape[1], name="theta")
-        self._x = x_bar = cp.Variable((N + 1, n), name="x_bar")
-        self._u = u_bar = cp.Variable((N, m), name="u_bar")
+        self._x = x_bar = cp.Variable((N + 1, n), name="x_bar") @ np.diag(scale.x)
+        self._u = u_bar = cp.Variable((N, m), name="u_bar") @ np.diag(scale.u)
         self._eta = eta = cp.Variable(tube.T.shape[1], name="eta") if tube.T.size else None
         x_s, u_s = design.M1 @ theta, design.M2 @ theta
 
-        cost = _norm(x_bar[N] - x_s, design.Q_N)
+        cost = 0 if design.stages else _norm(x_bar[N] - x_s, design.Q_N)
         constraints = _inside(cp.hstack([x_bar[N], theta]), design.Omega)
         for k in range(N):
-            cost += _norm(x_bar[k] - x_s, problem.Q_x) + _norm(u_bar[k] - u_s, problem.Q_u)
-            constraints += [x_bar[k + 1] == problem.A @ x_bar[k] + problem.B @ u_bar[k]]
-            constraints += _inside(x_bar[k], design.X_tight) + _inside(u_bar[k], design.U_tight)
+            if design.stages:
+                Q_c = problem.Q_u + problem.B.T @ design.Q_N @ problem.B
+                cost += _norm(u_bar[k] - u_s - design.K @ (x_bar[k] - x_s), Q_c)
+            else:
+                cost += _norm(x_bar[k] - x_s, problem.Q_x) + _norm(u_bar[k] - u_s, problem.Q_u)
+            X, U = design.stage(k)
+            following = problem.A @ x_bar[k] + problem.B @ u_bar[k]
+            constraints += [(x_bar[k + 1] - following) / scale.x == 0]
+            constraints += _inside(x_bar[k], X, scale.x) + _inside(u_bar[k], U, scale.u)
         if qp.fixed_steady_state:
-            constraints += [theta == r]
-        else:
-            cost += _norm(r - design.L @ theta, problem.Q_r)
-            cost += _norm(x_s - x_des, problem.Q_sx) + _norm(u_s - u_des, problem.Q_su)
+            constraints += [theta == wanted[: theta.size]]
+        else:  # The output against r, and the steady state against x_des and u_des.
+            for M, target, Q in steady_terms(design):
+                cost += _norm(M @ theta - target[:, :-1] @ wanted - target[:, -1], Q)
 
         # x - x_bar[0] lies in F.
-        if eta is None:
-            constraints += [x - x_bar[0] == design.F.center]
-        else:
-            constraints += [x - x_bar[0] == design.F.center + tube.T @ eta]
+        error = design.F.center if eta is None else design.F.center + tube.T @ eta
+        constraints += [(x - x_bar[0] - error) / scale.x == 0]
+        if eta is not None:
             constraints += _inside(eta, tube.facets)
             if tube.boxed:
                 constraints += [eta[: tube.boxed] <= 1, eta[: tube.boxed] >= -1]
@@ -83,7 +95,8 @@ class CvxpySolver:
         """Return the last solution in the variables of the condensed QP."""
         design = self._qp.design
         theta, x_bar, u_bar = (np.asarray(v.value) for v in (self._theta, self._x, self._u))
-        c = u_bar - design.M2 @ theta - (x_bar[:-1] - design.M1 @ theta) @ design.K_inf.T
+        c = u_bar - design.M2 @ theta - (x_bar[:-1] - design.M1 @ theta) @ design.plan_gain.T
+        c /= self._input_scale
         eta = np.zeros(0) if self._eta is None else np.asarray(self._eta.value)
         return np.concatenate([eta, theta[:0] if self._qp.fixed_steady_state else theta, c.ravel()])
 

@@ -10,8 +10,12 @@ from scipy.sparse.csgraph import connected_components
 
 from ..errors import DesignError
 from .arrays import Array, Indices, checked, spectral_radius, weight
+from .enclosure import as_zonotope
+from .scaling import Scales, find_scales
 from .sets import Polytope, Zonotope
+from .systems import discrete_matrices
 
+FORMULATIONS = ("auto", "rigid", "growing")
 MAX_HORIZON = 200
 MAX_STATES = 60
 MAX_PLAN_INPUTS = 1200
@@ -26,18 +30,23 @@ class Problem:
     LQR gain). Steady states keep the share `epsilon` clear of the tightened constraints. The tube
     is at most the share `tube_tolerance` wider than the minimal one.
 
+    `system` gives A and B, and by default C and D, from a StateSpace; a continuous one is sampled
+    at `period`. W is the disturbance of one step. A Polytope is enclosed where it is no box, with a
+    warning, and W's centre is a known push. `formulation` is "rigid" for the paper's QP, "growing"
+    for one whose size does not depend on the tube, or "auto" for the first where it is small.
+
     Raises DesignError for wrong shapes, indefinite weights and an unstabilisable (A, B).
     """
 
     def __init__(
         self,
         *,
-        A: ArrayLike,
-        B: ArrayLike,
-        C: ArrayLike,
+        A: ArrayLike | None = None,
+        B: ArrayLike | None = None,
+        C: ArrayLike | None = None,
         X: Polytope,
         U: Polytope,
-        W: Zonotope,
+        W: Zonotope | Polytope,
         N: int,
         Q_x: ArrayLike,
         Q_u: ArrayLike,
@@ -50,13 +59,19 @@ class Problem:
         K: ArrayLike | None = None,
         epsilon: float = 0.01,
         tube_tolerance: float = 1e-3,
+        formulation: str = "auto",
+        system: Any = None,
+        period: float | None = None,
     ) -> None:
+        A, B, C, D = _matrices(A, B, C, D, system, period)
         n = len(checked("A", A, None, None))
-        self.A, self.B = checked("A", A, n, n), checked("B", B, n, None)
+        self.A, self.B = checked("A", A, n, n), checked("B", B, None, None)
+        self.B = checked("B", self.B.T if np.ndim(B) == 1 and n > 1 else self.B, n, None)
         self.C = checked("C", C, None, n)
         p, m = self.B.shape[1], len(self.C)
         _check_sizes(n, p, m, N)
         self.D = np.zeros((m, p)) if D is None else checked("D", D, m, p)
+        W = as_zonotope(W) if isinstance(W, Polytope) else W
         self.X, self.U, self.W, self.N = X, U, W, int(N)
         for name, given, kind, dim in (
             ("X", X, Polytope, n),
@@ -77,15 +92,25 @@ class Problem:
         for name, share in (("epsilon", epsilon), ("tube_tolerance", tube_tolerance)):
             if not 0 < share < 1:
                 raise DesignError(f"{name} must lie between 0 and 1, but is {share}")
-        _check_stabilisable(self.A, self.B)
+        self.formulation = formulation
+        if formulation not in FORMULATIONS:
+            raise DesignError(f"formulation must be one of {FORMULATIONS}, not {formulation!r}")
+        x, u = self.scales
+        _check_stabilisable(self.A * x / x[:, None], self.B * u / x[:, None])
         if self.K is not None and (radius := spectral_radius(self.A + self.B @ self.K)) >= 1:
             raise DesignError(
                 f"K does not stabilise: A + B K has spectral radius {radius:.4g} (mind u = +K x)"
             )
 
+    @property
+    def scales(self) -> Scales:
+        """The typical size of each state and input, against which every tolerance is taken."""
+        return find_scales(self.A, self.B, self.X, self.U, self.W.G, self.Q_u, self.N)
+
     def replace(self, **changes: Any) -> Problem:
         """Return a copy with some arguments changed."""
-        return Problem(**{**vars(self), **changes})
+        dropped = ("A", "B", "C", "D") if changes.get("system") is not None else ()
+        return Problem(**{k: v for k, v in vars(self).items() if k not in dropped} | changes)
 
     def blocks(self) -> list[tuple[Indices, Indices]]:
         """Return (states, inputs) of each part that no dynamics, weight or set ties to another."""
@@ -110,6 +135,21 @@ class Problem:
         return [(np.arange(n), np.arange(p))]
 
 
+def _matrices(
+    A: Any, B: Any, C: Any, D: Any, system: Any, period: float | None
+) -> tuple[Any, Any, Any, Any]:
+    if system is None:
+        if period is not None:
+            raise DesignError("A and B are discrete already: period only goes with system=")
+        if A is None or B is None or C is None:
+            raise DesignError("give A, B and C, or a StateSpace as system=")
+        return A, B, C, D
+    if A is not None or B is not None:
+        raise DesignError("give either A and B, or system=")
+    A, B, own_C, own_D = discrete_matrices(system, period)
+    return (A, B, own_C, own_D if D is None else D) if C is None else (A, B, C, D)
+
+
 def _check_sizes(n: int, p: int, m: int, N: int) -> None:
     if not all(1 <= size <= MAX_STATES for size in (n, p, m)):
         raise DesignError(
@@ -126,7 +166,7 @@ def _check_sizes(n: int, p: int, m: int, N: int) -> None:
 def _check_stabilisable(A: Array, B: Array) -> None:
     for mode in np.linalg.eigvals(A):
         pencil = np.hstack([A - mode * np.eye(len(A)), B])
-        if abs(mode) >= 1 - 1e-9 and np.linalg.matrix_rank(pencil, tol=1e-9) < len(A):
+        if abs(mode) >= 1 - 1e-9 and np.linalg.matrix_rank(pencil, tol=1e-12) < len(A):
             raise DesignError(
                 f"(A, B) is not stabilisable: no input reaches the mode at {mode:.4g}"
             )

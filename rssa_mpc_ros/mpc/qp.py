@@ -2,7 +2,8 @@
 
 Its variables are z = (tube coordinates, slack, theta, c). The plan's inputs are the terminal law
 plus c, which keeps the Hessian well conditioned at any horizon, even for unstable plants. Its
-parameters are p = (x, r, x_des, u_des, 1). Every quantity below is a matrix on (z, p).
+parameters are p = (x, r, x_des, u_des, 1). Every quantity below is a matrix on (z, p). The
+variables and the rows are divided by their scales, and p is in the user's units.
 """
 
 from __future__ import annotations
@@ -12,28 +13,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import DesignError
-from .arrays import Array
+from .arrays import Array, unit_diagonal
+from .coordinates import TubeCoordinates, coordinates_of
 from .offline import Design
+from .preference import Term, steady_terms
+from .scaling import row_sizes
 from .sets import Polytope
+
+__all__ = ["NO_BOUND", "QP", "TubeCoordinates", "build_qp", "tube_coordinates"]
 
 NO_BOUND = 1e30
 MAX_ENTRIES = 40_000_000
-# Many generator weights give the same error. This share of the cost makes the choice unique.
-RIDGE = 1e-4
+# Many generator weights give the same error. This share of their part's cost makes the choice
+# unique. A short generator pays at most the spread times its own, or the tube would swell along it.
+RIDGE, _RIDGE_SPREAD, _RIDGE_FLOOR = 1e-5, 1e2, 1e-6
 SLACK_WEIGHT = 1e3
-
-
-@dataclass(frozen=True)
-class TubeCoordinates:
-    """The error is F.center + T eta. The first `boxed` entries of eta lie in [-1, 1].
-
-    A planar factor of F is given by its `facets`, on the remaining entries. In more dimensions
-    facets are too many, so its generator weights are the coordinates.
-    """
-
-    T: Array
-    boxed: int
-    facets: Polytope
 
 
 @dataclass(frozen=True)
@@ -61,21 +55,8 @@ class QP:
 
 
 def tube_coordinates(design: Design) -> TubeCoordinates:
-    identity = np.eye(design.F.dim)
-    boxed, planar, polygons = [identity[:, :0]], [], []
-    for states, F in design.parts:
-        if F.dim == 2 and F.G.shape[1] > 2 and np.linalg.cond(F.G) < 1e4:
-            planar.append(identity[:, states])
-            polygons.append(F.polygon())
-        else:
-            boxed.append(identity[:, states] @ F.G)
-    T = np.hstack(boxed + planar)
-    count = T.shape[1] - 2 * len(planar)
-    rows, limits = [np.zeros((0, T.shape[1]))], [np.zeros(0)]
-    for k, (columns, polygon) in enumerate(zip(planar, polygons, strict=True)):
-        rows.append(polygon.H @ np.eye(2, T.shape[1], count + 2 * k))
-        limits.append(polygon.h - polygon.H @ columns.T @ design.F.center)
-    return TubeCoordinates(T, count, Polytope(np.vstack(rows), np.concatenate(limits)))
+    """The growing formulation has none: its plan starts at the state."""
+    return coordinates_of(() if design.stages else design.parts, design.F.dim)
 
 
 def build_qp(design: Design, *, fixed_steady_state: bool = False, soft: bool = False) -> QP:
@@ -89,7 +70,7 @@ def build_qp(design: Design, *, fixed_steady_state: bool = False, soft: bool = F
     variables = [tube.T.shape[1], n * soft, free * (not fixed_steady_state), N * p]
     parameters = [n, free if fixed_steady_state else len(problem.C), n, p, 1]
     size, total = sum(variables), sum(variables + parameters)
-    row_count = N * (len(problem.X.h) + len(problem.U.h)) + len(design.Omega.h) + 2 * variables[0]
+    row_count = N * (len(problem.X.h) + len(problem.U.h)) + len(design.Omega.h) + 2 * tube.boxed
     if row_count * total > MAX_ENTRIES:
         raise DesignError(f"the QP would have {row_count} rows and {size} variables: shorten N")
     eta, slack, theta, c, x, r, x_des, u_des, one = np.split(
@@ -99,39 +80,51 @@ def build_qp(design: Design, *, fixed_steady_state: bool = False, soft: bool = F
         theta = r
     x_s, u_s = design.M1 @ theta, design.M2 @ theta
 
-    error = design.F.center[:, None] * one + tube.T @ eta + (slack if soft else 0)
+    scale, gain = problem.scales, design.plan_gain
+    error = design.F.center[:, None] * one + tube.T @ eta
+    error = error + scale.x[:, None] * slack if soft else error
+    offsets = np.split(np.tile(scale.u, N)[:, None] * c, N)
     states, inputs = [x - error], []
-    for c_k in np.split(c, N):
-        inputs.append(u_s + design.K_inf @ (states[-1] - x_s) + c_k)
+    for offset in offsets:
+        inputs.append(u_s + gain @ (states[-1] - x_s) + offset)
         states.append(problem.A @ states[-1] + problem.B @ inputs[-1])
 
-    # With the Riccati terminal cost, the stage and terminal costs sum exactly to the first two.
+    # With the Riccati terminal cost, the stage and terminal costs sum exactly to these. The growing
+    # formulation leaves the start's share out, so that no disturbance can raise its cost.
     Q_c = problem.Q_u + problem.B.T @ design.Q_N @ problem.B
-    terms = [(states[0] - x_s, design.Q_N), (c, np.kron(np.eye(N), Q_c))]
+    terms = [(offset, Q_c) for offset in offsets]
+    terms += [] if design.stages else [(states[0] - x_s, design.Q_N)]
+    resting = steady_terms(design)
     if not fixed_steady_state:
-        terms += [
-            (r - design.L @ theta, problem.Q_r),
-            (x_s - x_des, problem.Q_sx),
-            (u_s - u_des, problem.Q_su),
-        ]
+        wanted = np.vstack([r, x_des, u_des, one])
+        terms += [(M @ theta - target @ wanted, Q) for M, target, Q in resting]
     if soft:
-        metric = design.Q_N / np.linalg.norm(design.Q_N, 2) + 1e-3 * np.eye(n)
-        terms.append((slack, SLACK_WEIGHT * max(np.linalg.norm(Q, 2) for _, Q in terms) * metric))
+        terms.append((slack, _slack_weight(design, Q_c, resting)))
     cost = np.sum([rows[:, :size].T @ Q @ rows for rows, Q in terms], axis=0)
+    H = _definite(cost[:, :size], tube)
+    # The solvers' own tolerances are absolute.
+    unit = np.exp(np.log(np.diag(H)[variables[0] :]).mean())
 
-    members = [(eta, tube.facets), (np.vstack([states[-1], theta]), design.Omega)]
-    members += [(state, design.X_tight) for state in states[:-1]]
-    members += [(value, design.U_tight) for value in inputs]
-    rows = np.vstack([S.H @ value - S.h[:, None] * one for value, S in members])
-    weights = eta[: tube.boxed]
-    check = np.vstack([weights - one, -weights - one, _normalised(rows)])
-    A, lower, upper = _two_sided(check, size)
+    end = np.vstack([states[-1], theta])
+    members: list[tuple[Array, Polytope, float | Array]]
+    members = [(eta, tube.facets, 1.0), (end, design.Omega, 1.0)]
+    for side, values in enumerate((states[:-1], inputs)):
+        sizes = row_sizes(design.stage(0)[side], scale[side])[:, None]
+        members += [(value, design.stage(k)[side], sizes) for k, value in enumerate(values)]
+    rows = [(S.H @ value - S.h[:, None] * one) / sizes for value, S, sizes in members]
+    check = np.vstack([eta[: tube.boxed] - one, -eta[: tube.boxed] - one, *rows])
+    typical = np.ones(total - 1)
+    typical[size : size + n] = scale.x
+    A, lower, upper = _two_sided(check, size, typical)
+    # A short generator's weight is found less exactly, and matters as much less.
+    lengths = np.abs(tube.T[:, : tube.boxed] / scale.x[:, None]).max(axis=0)
+    check[: 2 * tube.boxed] *= np.tile(np.minimum(1, tube.boxed * lengths), 2)[:, None]
     return QP(
         design=design,
         tube=tube,
         fixed_steady_state=fixed_steady_state,
-        H=_definite(cost[:, :size], tube.boxed),
-        f=cost[:, size:],
+        H=H / unit,
+        f=cost[:, size:] / unit,
         A=A,
         lower=lower,
         upper=upper,
@@ -144,41 +137,41 @@ def build_qp(design: Design, *, fixed_steady_state: bool = False, soft: bool = F
     )
 
 
-def _normalised(rows: Array) -> Array:
-    """Scale down rows with large entries, so that one tolerance suits them all."""
-    return rows / np.maximum(np.abs(rows[:, :-1]).max(axis=1, keepdims=True), 1.0)
+def _slack_weight(design: Design, Q_c: Array, resting: list[Term]) -> Array:
+    x, u = design.problem.scales
+    Q_N = design.Q_N * np.outer(x, x)
+    costs = [Q_N, Q_c * np.outer(u, u), *(M.T @ Q @ M for M, _, Q in resting)]
+    metric = Q_N / (np.linalg.norm(Q_N, 2) or 1.0) + 1e-3 * np.eye(len(x))
+    return SLACK_WEIGHT * max(np.linalg.norm(Q, 2) for Q in costs) * metric
 
 
-def _definite(H: Array, boxed: int) -> Array:
+def _definite(H: Array, tube: TubeCoordinates) -> Array:
     H = (H + H.T) / 2
-    diagonal = np.diag(H)
-    if boxed:
-        H = H + np.diag(RIDGE * diagonal[:boxed].max() * (np.arange(len(H)) < boxed))
-    # Still singular where no cost decides between steady states with the same output.
-    scale = np.where(np.diag(H) > 0, np.diag(H), diagonal.max())
-    if np.linalg.eigvalsh(H / np.sqrt(np.outer(scale, scale)))[0] < 1e-9:
-        H = H + np.diag(1e-8 * scale)
+    diagonal, ridge = np.diag(H), np.zeros(len(H))
+    for weights in tube.redundant:
+        own = diagonal[weights]
+        ridge[weights] = RIDGE * np.clip(_RIDGE_SPREAD * own, _RIDGE_FLOOR * own.max(), own.max())
+    H = H + np.diag(ridge)
+    # Still singular where no cost weighs a direction of the tube.
+    if np.linalg.eigvalsh(unit_diagonal(H))[0] < 1e-10:
+        H = H + np.diag(1e-7 * np.where(np.diag(H) > 0, np.diag(H), diagonal.max()))
     return H
 
 
-def _two_sided(rows: Array, size: int) -> tuple[Array, Array, Array]:
+def _two_sided(rows: Array, size: int, typical: Array) -> tuple[Array, Array, Array]:
     """Turn rows (z, p) <= 0 into lower p <= A z <= upper p, joining equal and opposite rows."""
-    bounds: dict[bytes, tuple[Array, list[float]]] = {}
-    for row in rows:
-        if np.abs(row[:size]).max() < 1e-12:
-            continue  # No variable can mend this row; the check still covers it.
-        sign = np.sign(row[np.argmax(np.abs(row) > 1e-12)])
-        linear = sign * row[:-1]
-        key = (np.round(linear, 13) + 0.0).tobytes()
-        limits = bounds.setdefault(key, (linear, [-NO_BOUND, NO_BOUND]))[1]
-        if sign > 0:
-            limits[1] = min(limits[1], -row[-1])
-        else:
-            limits[0] = max(limits[0], row[-1])
-    if not bounds:  # The solvers need a row.
-        bounds[b""] = np.eye(1, rows.shape[1] - 1)[0], [-NO_BOUND, NO_BOUND]
-    shape = (len(bounds), rows.shape[1] - 1)
-    joined = np.reshape([linear for linear, _ in bounds.values()], shape)
-    low, high = np.reshape([limits for _, limits in bounds.values()], (len(bounds), 2)).T
+    # No variable can mend the others; the check still covers them.
+    rows = rows[np.abs(rows[:, :size]).max(axis=1) > 1e-12]
+    if not len(rows):  # The solvers need a row.
+        rows = np.eye(1, rows.shape[1]) - NO_BOUND * np.eye(1, rows.shape[1], rows.shape[1] - 1)
+    signs = np.sign(rows[np.arange(len(rows)), np.argmax(np.abs(rows) > 1e-12, axis=1)])
+    linear = signs[:, None] * rows[:, :-1]
+    places: dict[bytes, int] = {}
+    keys = np.round(linear * typical, 13) + 0.0
+    place = np.array([places.setdefault(key.tobytes(), len(places)) for key in keys])
+    joined = linear[np.unique(place, return_index=True)[1]]
+    low, high = np.full(len(places), -NO_BOUND), np.full(len(places), NO_BOUND)
+    np.minimum.at(high, place[signs > 0], -rows[signs > 0, -1])
+    np.maximum.at(low, place[signs < 0], rows[signs < 0, -1])
     shift = -joined[:, size:]
     return joined[:, :size], np.column_stack([shift, low]), np.column_stack([shift, high])

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from ..errors import DesignError
-from .arrays import Array, checked
+from .arrays import Array, checked, dense
 
 LP_OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
@@ -24,15 +24,16 @@ class Polytope:
     @classmethod
     def box(cls, lower: ArrayLike, upper: ArrayLike) -> Polytope:
         """Return lower <= x <= upper. An infinite bound is no constraint."""
-        low, high = np.array(lower, dtype=float, ndmin=1), np.array(upper, dtype=float, ndmin=1)
-        if low.shape != high.shape or low.ndim != 1 or not (low < high).all():
-            raise DesignError(f"a box needs lower < upper in each entry, not {low} and {high}")
+        low, high = dense(lower, 1), dense(upper, 1)
+        ordered = low.shape == high.shape and ((low < high) | (np.isfinite(low) & (low == high)))
+        if low.ndim != 1 or not np.all(ordered):
+            raise DesignError(f"a box needs lower <= upper in each entry, not {low} and {high}")
         H, h = np.vstack([np.eye(low.size), -np.eye(low.size)]), np.concatenate([high, -low])
         return cls(H[np.isfinite(h)], h[np.isfinite(h)])
 
     def violation(self, x: ArrayLike) -> float:
         """Return the most by which x breaks a row: negative inside the set."""
-        return float(np.max(self.H @ np.asarray(x) - self.h, initial=-np.inf))
+        return float(np.max(self.H @ dense(x, 1) - self.h, initial=-np.inf))
 
     def contains(self, x: ArrayLike, tolerance: float = 1e-9) -> bool:
         return self.violation(x) <= tolerance

@@ -7,6 +7,7 @@ from typing import Protocol
 import daqp
 import numpy as np
 from scipy import sparse
+from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse.csgraph import connected_components
 
 from ..errors import DesignError, SetupError, suggest
@@ -17,6 +18,7 @@ from .sets import Polytope
 SOLVERS = ("daqp", "osqp", "cvxpy")
 # Below this many variables, one call for all decoupled parts costs less than a call for each.
 SPLIT_ABOVE = 60
+_LATE = -7  # DAQP's status at its time limit.
 
 
 class Solver(Protocol):
@@ -27,75 +29,87 @@ class Solver(Protocol):
         """Forget the warm start."""
 
 
-def make_solver(name: str, qp: QP) -> Solver:
+def make_solver(name: str, qp: QP, time_limit: float | None = None) -> Solver:
+    """A solve fails once it has taken `time_limit` seconds."""
     if name not in SOLVERS:
         raise DesignError(f"unknown solver '{name}'; did you mean '{suggest(name, SOLVERS)}'?")
     try:
         if name == "cvxpy":
-            from .printed import CvxpySolver
+            from .printed import CLARABEL, CvxpySolver
 
-            return CvxpySolver(qp)
-        return DaqpSolver(qp) if name == "daqp" else OsqpSolver(qp)
+            limit = {"time_limit": time_limit} if time_limit else {}
+            return CvxpySolver(qp, **CLARABEL, **limit)
+        return (DaqpSolver if name == "daqp" else OsqpSolver)(qp, time_limit)
     except ImportError as error:
         raise SetupError(f"the solver '{name}' is not installed: pip install {name}") from error
 
 
 class _DaqpPart:
-    def __init__(self, qp: QP, variables: Indices, rows: Indices) -> None:
-        self.variables = slice(None) if len(variables) == len(qp.H) else variables
-        self._H = qp.H[np.ix_(variables, variables)]
-        self._A = qp.A[np.ix_(rows[rows >= qp.boxed], variables)]
-        self._map = np.asfortranarray(np.vstack([qp.f[variables], qp.upper[rows], qp.lower[rows]]))
+    """DAQP finds the way from the unconstrained minimiser, so that only its bounds change."""
+
+    def __init__(self, qp: QP, variables: Indices, rows: Indices, time_limit: float) -> None:
+        self._time_limit = time_limit
+        self._variables = slice(None) if len(variables) == len(qp.H) else variables
+        # DAQP takes an H with an uneven diagonal for singular, and then crawls or fails.
+        self._unit = unit = 1 / np.sqrt(np.diag(qp.H)[variables])
+        self._H = qp.H[np.ix_(variables, variables)] * np.outer(unit, unit)
+        free = -unit[:, None] * cho_solve(cho_factor(self._H), unit[:, None] * qp.f[variables])
+        A, boxed = qp.A[np.ix_(rows, variables)], np.count_nonzero(rows < qp.boxed)
+        self._A = A[boxed:] * unit
+        per_row = np.append(unit[:boxed], np.ones(len(self._A)))[:, None]
+        bounds = ((side[rows] - A @ free) / per_row for side in (qp.upper, qp.lower))
+        self._map = np.asfortranarray(np.vstack([free, *bounds]))
         self._vectors = np.zeros(len(self._map))
         ends = [len(variables), len(variables) + len(rows)]
-        self._f, self._upper, self._lower = np.split(self._vectors, ends)
+        self._free, self._upper, self._lower = np.split(self._vectors, ends)
         self.reset()
 
     def reset(self) -> None:
         self._vectors[:] = self._map[:, -1]
         self._model = daqp.Model()
-        self._model.setup(self._H, self._f, self._A, self._upper, self._lower)
+        self._model.setup(self._H, None, self._A, self._upper, self._lower)
         # The default of 1e-6 lets nearly parallel tube facets move the answer by 1e-3.
         self._model.settings = {"primal_tol": 1e-10, "iter_limit": 5000, "cycle_tol": 50}
+        self._model.settings = {"time_limit": self._time_limit}
         self._warm = False
 
-    def solve(self, p: Array) -> Array | None:
+    def solve(self, p: Array, z: Array) -> bool:
         self._map.dot(p, self._vectors)
-        status = self._model.update(None, self._f, None, self._upper, self._lower)
+        status = self._model.update(None, None, None, self._upper, self._lower)
         if status >= 0:
-            z, _, status, _ = self._model.solve()
+            answer, _, status, _ = self._model.solve()
             if status > 0:
+                z[self._variables] = answer * self._unit + self._free
                 self._warm = True
-                return z
+                return True
+            if status == _LATE:  # The next solve goes on from this working set.
+                return False
         # A stale working set can fail on a solvable problem, and a failure spoils the next start.
         retry = self._warm
         self.reset()
-        return self.solve(p) if retry else None
+        return retry and self.solve(p, z)
 
 
 class DaqpSolver:
     """A dual active-set method, warm-started from the last working set."""
 
-    def __init__(self, qp: QP) -> None:
+    def __init__(self, qp: QP, time_limit: float | None = None) -> None:
         used = qp.A != 0
         label = np.zeros(len(qp.H), dtype=int)
         if len(qp.H) > SPLIT_ABOVE:
-            ties = sparse.csr_matrix(used, dtype=float)
-            label = connected_components(ties.T @ ties + sparse.csr_matrix(np.abs(qp.H)))[1]
+            ties = used.astype(np.float32)
+            label = connected_components((ties.T @ ties > 0) | (qp.H != 0))[1]
         # DAQP needs a row in each part, so the unconstrained ones join a constrained one.
         constrained = label[used.any(axis=0)]
         label[~np.isin(label, constrained)] = constrained[0]
-        self._parts = [
-            _DaqpPart(qp, np.flatnonzero(label == k), np.flatnonzero(used[:, label == k].any(1)))
-            for k in np.unique(label)
-        ]
+        parts = [np.flatnonzero(label == k) for k in np.unique(label)]
+        share = (time_limit or 0.0) / len(parts)
+        self._parts = [_DaqpPart(qp, z, np.flatnonzero(used[:, z].any(1)), share) for z in parts]
 
     def solve(self, p: Array, z: Array) -> bool:
-        for part in self._parts:
-            answer = part.solve(p)
-            if answer is None:
+        for part in self._parts:  # noqa: SIM110 (a generator would cost 3 % of a small step)
+            if not part.solve(p, z):
                 return False
-            z[part.variables] = answer
         return True
 
     def reset(self) -> None:
@@ -106,8 +120,8 @@ class DaqpSolver:
 class OsqpSolver:
     """ADMM, at a tolerance that keeps the constraints. A step can then take tenths of a second."""
 
-    def __init__(self, qp: QP) -> None:
-        self._qp = qp
+    def __init__(self, qp: QP, time_limit: float | None = None) -> None:
+        self._qp, self._limit = qp, {"time_limit": time_limit} if time_limit else {}
         self.reset()
 
     def reset(self) -> None:
@@ -127,6 +141,7 @@ class OsqpSolver:
             polishing=False,  # It prints to the terminal, and saves little here.
             adaptive_rho_interval=50,  # A fixed interval makes a replay repeat exactly.
             verbose=False,
+            **self._limit,
         )
 
     def solve(self, p: Array, z: Array) -> bool:
@@ -134,7 +149,8 @@ class OsqpSolver:
         self._model.update(q=qp.f @ p, l=qp.lower @ p, u=qp.upper @ p)
         result = self._model.solve(raise_error=False)
         if not result.info.status.startswith("solved"):
-            self.reset()
+            if "time limit" not in result.info.status:
+                self.reset()
             return False
         z[:] = result.x
         return True
@@ -144,10 +160,10 @@ def minimise(H: Array, f: Array, over: Polytope) -> Array:
     """Solve one small QP from cold."""
     if not len(over.h):
         return np.linalg.solve(H, -f)  # type: ignore[return-value]
-    free = np.full(len(over.h), -NO_BOUND)
+    free, unit = np.full(len(over.h), -NO_BOUND), 1 / np.sqrt(np.diag(H))
     z, _, status, _ = daqp.solve(
-        H.copy(), f.copy(), over.H.copy(), over.h.copy(), free, primal_tol=1e-10
+        H * np.outer(unit, unit), f * unit, over.H * unit, over.h.copy(), free, primal_tol=1e-10
     )
     if status <= 0:
         raise DesignError(f"a projection failed with DAQP status {status}")
-    return np.asarray(z)
+    return np.asarray(z * unit)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import daqp
 import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import linprog
@@ -12,7 +13,9 @@ from .sets import LP_OPTIONS, Polytope
 
 def steady_basis(A: Array, B: Array) -> Array:
     """Return M = [M1; M2], whose orthonormal columns span the solutions of x = A x + B u."""
-    M = null_space(np.hstack([A - np.eye(len(A)), B]))
+    rows = np.hstack([A - np.eye(len(A)), B])
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)  # Fast sampling makes some tiny.
+    M = null_space(rows / np.where(lengths > 0, lengths, 1.0))
     M[np.abs(M) < 1e-13] = 0.0
     return M * np.sign(M[np.abs(M).argmax(axis=0), np.arange(M.shape[1])])
 
@@ -42,8 +45,14 @@ def interior_point(steady: Polytope) -> Array | None:
         return np.zeros(steady.dim)
     # The cap only matters where the set is unbounded.
     cap = float(np.abs(steady.h).max()) + 1
-    radius, theta, _ = largest_step(steady.H, steady.h, np.linalg.norm(steady.H, axis=1), cap)
-    return theta if radius > 0 and steady.violation(theta) < -1e-9 else None
+    lengths = np.linalg.norm(steady.H, axis=1)
+    radius, theta, _ = largest_step(steady.H, steady.h, lengths, cap)
+    if not (radius > 0 and steady.violation(theta) < -1e-9):
+        return None
+    # Many points may be as deep inside. Taking the shortest leaves nothing to the LP's whim.
+    deepest = steady.h - (1 - 1e-4) * radius * lengths
+    found, _, status, _ = daqp.solve(np.eye(steady.dim), 0 * theta, steady.H.copy(), deepest)
+    return found if status > 0 and steady.violation(found) < -1e-9 else theta
 
 
 def scaled_about(steady: Polytope, point: Array, factor: float) -> Polytope:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -12,7 +13,10 @@ from ..errors import DesignError
 from .arrays import Array, spectral_radius
 from .sets import Zonotope
 
+# Of a tube that is part of the QP. One that only tightens the constraints may be far longer.
 MAX_GENERATORS = 3000
+MAX_ENTRIES = 50_000_000
+_FADED = 1e-5
 
 
 @dataclass(frozen=True)
@@ -33,35 +37,46 @@ def invariant_tube(
     """Return F with A F + W inside F, whose half-widths pass the minimal set's by at most `error`.
 
     Half-widths are taken along the rows of `directions`, by default the coordinates. Raises
-    DesignError if A is unstable, or so slow that F would be too large to optimise over.
+    DesignError if A is unstable, or so slow that F would not fit in memory.
     """
     if spectral_radius(A) >= 1:
         raise DesignError("the error dynamics A + B K are not stable")
     center = np.linalg.solve(np.eye(len(A)) - A, W.center)
     if W.G.shape[1] == 0:
         return Tube(Zonotope(W.G, center), 0, None)
-    rows = np.eye(len(A)) if directions is None else directions
+    rows, count = np.eye(len(A)) if directions is None else directions, W.G.shape[1]
 
-    def widths(G: Array) -> Array:
-        return np.abs(rows @ G).sum(axis=1)
+    def by_term(matrix: Array, G: Array) -> Array:
+        """Return the half-widths along these rows, with a column for each image of W."""
+        return np.abs(matrix @ G).reshape(len(matrix), -1, count).sum(axis=2)
 
-    sums = _partial_sums(A, W.G)
-    if W.G.shape[1] == W.dim and np.linalg.cond(W.G) < 1e6:
-        inverse = np.linalg.inv(W.G)
-        for terms, head, following in sums:
-            alpha = float(np.abs(inverse @ following).sum(axis=1).max())
-            if np.all(alpha * widths(head) <= (1 - alpha) * error):
-                return Tube(Zonotope(head / (1 - alpha), center), terms, alpha)
+    allowed = np.reshape(error, (-1, 1))
+    lengths = np.abs(W.G).sum(axis=1, keepdims=True)
+    is_box = count == W.dim and lengths.all() and np.linalg.cond(W.G / lengths) < 1e6
     # A^s W never fits inside a multiple of a flat W. Instead, add a tail T with A T + A^s W
     # inside T: then A (head + T) + W = head + (A^s W + A T) lies inside head + T.
     shape, weights, transfer = _contracting_shape(A)
     growth = np.linalg.inv(np.eye(len(transfer)) - transfer)
-    allowed = widths(series(A, W.G, 10)) + error
-    while True:
-        terms, head, following = next(sums)
-        G = np.hstack([head, shape * (growth @ np.abs(weights @ following).sum(axis=1))])
-        if np.all(widths(G) <= allowed):
-            return Tube(Zonotope(G, center), terms, None)
+    for G in _longer_series(A, W.G):
+        heads = np.cumsum(by_term(rows, G), axis=1)
+        if is_box:
+            alphas = by_term(np.linalg.inv(W.G).astype(float), G[:, count:]).max(axis=0)
+            fits = alphas * heads[:, :-1] <= (1 - alphas) * allowed
+        else:
+            tails = np.abs(growth) @ by_term(weights, G[:, count:])
+            fits = heads[:, :-1] + np.abs(rows @ shape) @ tails <= heads[:, -1:] + allowed
+        if fits.all(axis=0).any():
+            break
+    last = int(fits.all(axis=0).argmax())
+    head = G[:, : (last + 1) * count]
+    if is_box:
+        return Tube(Zonotope(head / (1 - alphas[last]), center), last + 1, float(alphas[last]))
+    return Tube(Zonotope(np.hstack([head, shape * tails[:, last]]), center), last + 1, None)
+
+
+def minimal_widths(A: Array, G: Array, directions: Array) -> Array:
+    """Return the minimal RPI set's half-widths along these rows, nearly and from below."""
+    return np.abs(directions @ next(_longer_series(A, G))).sum(axis=1)
 
 
 def series(A: Array, G: Array, doublings: int) -> Array:
@@ -71,16 +86,18 @@ def series(A: Array, G: Array, doublings: int) -> Array:
     return G
 
 
-def _partial_sums(A: Array, G: Array) -> Iterator[tuple[int, Array, Array]]:
-    """Yield s, the generators of W + ... + A^(s-1) W, and those of A^s W."""
-    head, following = G[:, :0], G
-    for terms in range(1, MAX_GENERATORS // G.shape[1] + 1):
-        head, following = np.hstack([head, following]), A @ following
-        yield terms, head, following
-    raise DesignError(
-        f"the tube needs over {MAX_GENERATORS} generators, since A + B K decays slowly (spectral "
-        f"radius {spectral_radius(A):.4f}): choose a faster K or a larger tube_tolerance"
-    )
+def _longer_series(A: Array, G: Array) -> Iterator[Array]:
+    """Yield the series at twice the length each time, from where A's powers have died down."""
+    radius, power = spectral_radius(A), A
+    for doublings in itertools.count(1):
+        if 2 * G.size > MAX_ENTRIES:
+            raise DesignError(
+                f"the tube needs over {G.shape[1]} generators, since A + B K decays slowly "
+                f"(spectral radius {radius:.6f}): sample more slowly, or choose a faster K"
+            )
+        G, power = np.hstack([G, power @ G]), power @ power
+        if 2**doublings >= 2 * len(A) and radius ** (2**doublings) < _FADED:
+            yield G
 
 
 def _contracting_shape(A: Array) -> tuple[Array, Array, Array]:

@@ -24,6 +24,7 @@ class Diagnostics:
         self._solves.append(solve)
         self._totals["steps"] += 1
         self._totals["infeasible"] += not solve.step.feasible
+        self._totals["fallback"] += solve.step.fallback
         self._totals["outside"] += solve.outside
 
     def report(self, now: float) -> list[DiagnosticStatus]:
@@ -68,9 +69,14 @@ class Diagnostics:
             "solve_time_ms": 1e3 * max((solve.seconds for solve in solves), default=0.0),
             "steps": self._totals["steps"],
             "infeasible_steps": self._totals["infeasible"],
+            "fallback_steps": self._totals["fallback"],
         }
-        text = "feasible" if feasible else "infeasible: flying the recovery input"
-        return self._status("solver", OK if feasible else WARN, text if solves else "idle", values)
+        level, text = OK, "feasible" if solves else "idle"
+        if not feasible:
+            level, text = WARN, "infeasible: flying the recovery input"
+        elif any(solve.step.fallback for solve in solves):
+            level, text = WARN, "the solver failed or was late: flying the last plan"
+        return self._status("solver", level, text, values)
 
     def _disturbance(self, solves: list[Solve]) -> Any:
         seen = [

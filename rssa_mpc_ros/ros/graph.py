@@ -193,9 +193,10 @@ def _notes(config: Config, namespace: str, *, sim: bool) -> list[str]:
         notes.append(f"injecting {config.disturbance:g} m/s per step; designed for {config.beta:g}")
     if config.profile == "paper" and not sim:
         notes.append("the paper profile can cross its wall on a real Bebop: leave room behind it")
-    if config.solver != "daqp":
+    if config.solver != "daqp" and not config.supervisor.solve_seconds:
         notes.append(
-            f"{config.solver} can miss deadlines, which ends in a hover: daqp is for flight"
+            f"{config.solver} can miss deadlines, which ends in a hover: daqp is for flight, or "
+            "set supervisor.solve_seconds"
         )
     driver = driver_namespace(config, rehearsal=sim)
     if config.use_sim_time and not sim:

@@ -65,6 +65,7 @@ def test_every_w_in_the_set_keeps_walls_speeds_and_inputs():
         push = np.repeat(np.sign(reference), 2) if k % 80 < 60 else random.choice([-1, 1], 6)
         x = problem.A @ x + problem.B @ (step.u + controller.trim) + problem.W.G @ push
         assert problem.X.contains(x, 0)
+    assert controller.mpc.fallbacks == 0
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -76,3 +76,9 @@ def test_the_library_imports_neither_ros_nor_cvxpy():
         "print({'rclpy', 'cvxpy', 'matplotlib'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "set()\n"
+
+
+def test_a_solver_that_is_always_late_is_counted_and_keeps_the_guarantee(cli):
+    late = "--set", "solver=osqp", "--set", "supervisor.solve_seconds=1e-9"
+    found = cli("simulate", *late, "--seconds", "2", "--json")[1]
+    assert (found["infeasible_steps"], found["fallback_steps"]) == (0, found["steps"] - 1)

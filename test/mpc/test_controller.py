@@ -37,6 +37,7 @@ CART = Problem(
         ({"N": 10**6}, "horizon"),
         ({"A": np.eye(61), "B": np.ones((61, 1)), "C": np.ones((1, 61))}, "limit is 1 to 60"),
         ({"epsilon": 1}, "epsilon"),
+        ({"formulation": "fast"}, "formulation must be one of"),
         ({"W": Zonotope.box([1])}, "W must be a Zonotope of dimension 2"),
         ({"W": Zonotope.box([0, 0.5])}, "no room in U for input 0: scale W by less than"),
         ({"X": Polytope.box([0, -2], [0.01, 2])}, "no room in X for state 0"),
@@ -66,7 +67,7 @@ def test_a_problem_without_constraints_is_plain_lqr():
 
 
 @pytest.mark.parametrize(
-    "state", [[2], [2, 0, 0], [np.nan, 0], [np.inf, 0], 2, None, "ab", [[2, 0]]]
+    "state", [[2], [2, 0, 0], [np.nan, 0], [np.inf, 0], 2, None, "ab", np.eye(2), [1j, 0]]
 )
 def test_a_bad_state_is_refused_and_harms_nothing(state):
     controller = Controller(CART)
@@ -76,11 +77,17 @@ def test_a_bad_state_is_refused_and_harms_nothing(state):
     assert controller.step([2, 0], [3]).u == pytest.approx(before)
 
 
-@pytest.mark.parametrize("solver", ["daqp", "osqp", "cvxpy"])
+@pytest.mark.parametrize(
+    ("solver", "formulation"),
+    [("daqp", "rigid"), ("osqp", "rigid"), ("cvxpy", "rigid"), ("daqp", "growing")],
+)
 @pytest.mark.parametrize("start", [(3.9, 1.9), (-6, 0), (2, -5), (9, 3)])
-def test_recovery_is_bounded_and_regains_feasibility(solver, start):
+def test_recovery_is_bounded_and_regains_feasibility(solver, start, formulation):
     pytest.importorskip(solver)
-    controller, x = Controller(CART, solver), np.array(start, dtype=float)
+    controller, x = (
+        Controller(CART.replace(formulation=formulation), solver),
+        np.array(start, dtype=float),
+    )
     feasible = []
     for _ in range(100):
         step = controller.step(x, [9])
@@ -106,7 +113,10 @@ def test_a_wrong_answer_from_the_solver_is_not_flown(answer):
     right = controller.step([2, 0], [3]).u
     controller.solver = Liar()
     step = controller.step([2, 0], [3])
-    assert not step.feasible
+    assert (step.feasible, step.fallback, step.u) == (True, True, pytest.approx(right))
+    controller.reset()
+    step = controller.step([2, 0], [3])
+    assert (step.feasible, step.fallback) == (False, False)
     assert step.u == pytest.approx(right, abs=0.01)
 
 

@@ -1,5 +1,7 @@
 """The guarantees, on seeded random systems."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
@@ -9,10 +11,12 @@ from rssa_mpc_ros.errors import TubeTooLargeError
 from rssa_mpc_ros.mpc import Controller, Polytope, Problem, Zonotope, design, invariant_tube
 from rssa_mpc_ros.mpc.tube import series
 
-SEEDS = range(20)
+GROWING = 20
+SEEDS = range(30)
 
 
-def random_design(seed):
+@cache
+def _design(seed):
     """Unstable or not, coupled or in two parts, with a flat, full or off-centre W."""
     random = np.random.default_rng(seed)
     n = 2 + seed % 5
@@ -41,11 +45,16 @@ def random_design(seed):
         Q_r=100,
         Q_su=0.1,
         tube_tolerance=0.01,
+        formulation="growing" if seed >= GROWING else "rigid",
     )
     with pytest.raises(TubeTooLargeError) as refusal:
         design(problem.replace(W=Zonotope(100 * G, 100 * center)))
     scale = 100 * refusal.value.scale * random.uniform(0.3, 0.8)
-    return design(problem.replace(W=Zonotope(scale * G, scale * center))), random
+    return design(problem.replace(W=Zonotope(scale * G, scale * center)))
+
+
+def random_design(seed):
+    return _design(seed), np.random.default_rng([seed, 1])
 
 
 def gauge(F, point):
@@ -101,12 +110,19 @@ def test_the_terminal_set_is_invariant_and_admissible(seed):
     found, _ = random_design(seed)
     n, free = found.M1.shape
     state = np.eye(n, n + free)
-    law = np.hstack([found.K_inf, found.M2 - found.K_inf @ found.M1])
+    law = np.hstack([found.plan_gain, found.M2 - found.plan_gain @ found.M1])
     step = np.vstack([found.problem.A @ state + found.problem.B @ law, np.eye(free, n + free, n)])
-    for S, image in ((found.Omega, step), (found.X_tight, state), (found.U_tight, law)):
-        for row, limit in zip(S.H @ image, S.h, strict=True):
-            worst = linprog(-row, found.Omega.H, found.Omega.h, bounds=(None, None))
-            assert -worst.fun <= limit + 1e-7
+    Omega, X, U, given = found.Omega, found.X_tight, found.U_tight, found.problem
+    if found.stages:  # What N disturbances can add, and what is left of the first of them.
+        closed, images = given.A + given.B @ found.K, [given.W.G]
+        for _ in range(given.N):
+            images.append(closed @ images[-1])
+        added = Zonotope(np.hstack(images[:-1]), found.F.center)
+        X, U = given.X.shrunk(added), given.U.shrunk(added.mapped(found.K))
+        Omega = Omega.shrunk(Zonotope(state.T @ images[-1]))
+    for S, image in ((Omega, step), (X, state), (U, law)):
+        rows = S.H @ image
+        assert ((found.Omega.maximisers(rows, S.h + 1) * rows).sum(axis=1) <= S.h + 1e-7).all()
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -127,7 +143,7 @@ def test_worst_disturbances_and_jumping_references_break_nothing(seed):
 
 
 @pytest.mark.parametrize("solver", ["osqp", "cvxpy"])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", [*range(4), GROWING, GROWING + 1])
 def test_the_back_ends_agree(seed, solver):
     pytest.importorskip(solver)
     found, random = random_design(seed)
@@ -138,3 +154,57 @@ def test_the_back_ends_agree(seed, solver):
         assert step.feasible
         np.testing.assert_allclose(step.u, expected.u, atol=5e-3)
         x = found.problem.A @ x + found.problem.B @ step.u
+
+
+class Unreliable:
+    """Fails on most steps, in every way that a solver can."""
+
+    def __init__(self, solver, random):
+        self.solver, self.random, self.failures = solver, random, 0
+
+    def solve(self, p, z):
+        way = self.random.integers(5)
+        if way == 0:
+            return self.solver.solve(p, z)
+        self.failures += 1
+        if way == 1:
+            raise RuntimeError("the solver has crashed")
+        z[:] = (np.nan, 2.1e9, 0.0)[way - 2]
+        return way < 4
+
+    def reset(self):
+        self.solver.reset()
+
+
+@pytest.mark.parametrize("seed", [*range(6), *range(GROWING, GROWING + 4)])
+def test_the_last_plan_keeps_the_guarantee_while_the_solver_fails(seed):
+    found, random = random_design(seed)
+    problem, controller = found.problem, Controller(found)
+    x, flagged = found.M1 @ controller.best_theta([0]) + found.F.center, 0
+    for k in range(50):
+        if k == 1:
+            controller.solver = Unreliable(controller.solver, random)
+        step = controller.step(x, [30 if k < 25 else -30])
+        assert step.feasible
+        assert problem.U.contains(step.u, 0)
+        x = problem.A @ x + problem.B @ step.u
+        x += corner(problem.W, problem.X.H[np.argmax(problem.X.H @ x - problem.X.h)])
+        assert problem.X.contains(x, 0)
+        flagged += step.fallback
+    assert flagged == controller.fallbacks == controller.solver.failures > 30
+    controller.solver.solve = lambda p, z: False
+    assert not controller.step(x + 100, [0]).feasible
+
+
+@pytest.mark.parametrize("seed", range(GROWING, GROWING + 6))
+def test_the_growing_formulation_settles_within_the_tube_of_the_best_rest(seed):
+    found, random = random_design(seed)
+    problem, controller, reference = found.problem, Controller(found), random.normal(size=1) * 3
+    x = found.M1 @ controller.best_theta([0]) + found.F.center
+    for k in range(400):
+        if k % 20 == 0:
+            w = corner(problem.W, random.normal(size=len(x)))
+        step = controller.step(x, reference)
+        x = problem.A @ x + problem.B @ step.u + w
+    np.testing.assert_allclose(step.theta, controller.best_theta(reference), atol=1e-6)
+    assert (np.abs(x - step.steady_state - found.F.center) <= found.tube_state).all()

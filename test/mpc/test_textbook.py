@@ -99,3 +99,14 @@ def test_the_output_error_shrinks_as_its_weight_grows():
 
 def test_spare_freedom_without_a_preference_still_tracks():
     assert settle(Controller(limon()), [2])[0][0] == pytest.approx(2, abs=1e-3)
+
+
+def test_limons_case_stays_feasible_without_the_fallback():
+    controller, random, x = Controller(limon()), np.random.default_rng(0), np.zeros(2)
+    for k in range(8000):
+        if k % 40 == 0:
+            reference = random.uniform(-20, 20, 1)
+        step = controller.step(x, reference)
+        assert step.feasible
+        x = A @ x + controller.design.problem.B @ step.u + random.choice([-0.1, 0.1], 2)
+    assert controller.fallbacks == 0

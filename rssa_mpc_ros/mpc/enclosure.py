@@ -1,0 +1,65 @@
+"""A disturbance polytope as a zonotope: exactly where that is easy, and else as its box."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+from scipy.optimize import linprog
+
+from ..errors import DesignError
+from .arrays import Array
+from .scaling import extents, in_scale
+from .sets import LP_OPTIONS, Polytope, Zonotope
+
+
+class EnclosureWarning(UserWarning):
+    """W was replaced by a larger set. The guarantee holds, with a wider tube than W needs."""
+
+
+def as_zonotope(W: Polytope) -> Zonotope:
+    """Raises DesignError if W is empty or unbounded."""
+    scale = extents(W)
+    scale = np.where(np.isfinite(scale), scale, 1.0)
+    unit = in_scale(W, scale)
+    found = _between(unit, np.eye(W.dim))
+    if not _lies_in(found, unit):
+        normals = _directions(unit.H)
+        if len(normals) == W.dim:  # A bounded set with so few directions is a sheared box.
+            found = _between(unit, normals)
+        else:
+            warnings.warn(
+                "W is no box, so the smallest box around it is used, with the half-widths "
+                f"{found.half_widths * scale}. Pass a Zonotope for a closer fit",
+                EnclosureWarning,
+                stacklevel=3,
+            )
+    return found.mapped(np.diag(scale))
+
+
+def _between(W: Polytope, normals: Array) -> Zonotope:
+    """Return the smallest parallelotope around W with these normals."""
+    upper, lower = (np.array([s * _support(W, s * row) for row in normals]) for s in (1, -1))
+    inverse = np.linalg.inv(normals)
+    return Zonotope(inverse * np.maximum(upper - lower, 0) / 2, inverse @ (upper + lower) / 2)
+
+
+def _support(W: Polytope, direction: Array) -> float:
+    options = LP_OPTIONS | {"presolve": False}  # It cannot tell empty from unbounded.
+    result = linprog(-direction, W.H, W.h, bounds=(None, None), method="highs", options=options)
+    if not result.success:
+        raise DesignError(f"W must be bounded and not empty, but is {_FLAWS.get(result.status)}")
+    return float(-result.fun)
+
+
+_FLAWS = {2: "empty", 3: "unbounded"}
+
+
+def _lies_in(inner: Zonotope, outer: Polytope) -> bool:
+    return bool((inner.support(outer.H) <= outer.h + 1e-9).all())
+
+
+def _directions(rows: Array) -> Array:
+    """Return these unit rows, less those that are zero, or parallel to an earlier one."""
+    rows = rows[rows.any(axis=1)]
+    return rows[~np.tril(np.abs(rows @ rows.T) > 1 - 1e-12, -1).any(axis=1)]
