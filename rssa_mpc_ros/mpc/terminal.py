@@ -14,6 +14,7 @@ MAX_ENTRIES = 3_000_000
 # Up to this many entries in the set, a test for redundancy is cheap enough to make often.
 _SMALL = 10_000
 _EXACT = 1e-9
+_FAR = 1e5
 
 
 def terminal_set(
@@ -77,13 +78,18 @@ def _corners(run: Array) -> Mask:
 
 def _implied(H: Array, h: Array, row: Array, limit: float) -> bool:
     """Say whether H z <= h is proved to give row z <= limit: by weights that sum its rows to it."""
-    length = np.linalg.norm(row)
-    if length < _EXACT:
+    if np.linalg.norm(row) < _EXACT:
         return bool(limit >= 0)
     rows, limits = np.vstack([H, row]), np.append(h, limit + 1)  # The cap keeps the LP bounded.
-    *_, status, info = daqp.solve(
-        None, -row / length, rows, limits, primal_tol=_EXACT, eta_prox=_EXACT / 1e4
-    )
-    weights = length * np.maximum(info["lam"], 0)
-    exact = status > 0 and np.abs(weights @ rows - row).max() < _EXACT
-    return bool(exact and weights @ limits <= limit + _EXACT / 10)
+    weights, rest = np.zeros(len(rows)), row
+    # The LP's weights can be off by 1e-6. Those of a point far along what they miss make that up.
+    for H_cost, reach in ((None, 1.0), (np.eye(len(row)), _FAR)):
+        size = np.linalg.norm(rest) / reach
+        *_, status, info = daqp.solve(H_cost, -rest / size, rows, limits, primal_tol=_EXACT)
+        weights += size * np.maximum(info["lam"], 0)
+        if status <= 0 or weights @ limits > limit + _EXACT / 10:
+            return False
+        rest = row - weights @ rows
+        if np.abs(rest).max() < _EXACT:
+            return True
+    return False
