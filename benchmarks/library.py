@@ -1,6 +1,6 @@
 """The library's design and step on other systems: without W, and through cvxpy over OSQP.
 
-python benchmarks/library.py [--quick]      (about five minutes)
+python benchmarks/library.py [--quick]      (about two minutes)
 python benchmarks/library.py --against DIR  (the drone's step beside that of the checkout in DIR)
 """
 

@@ -196,10 +196,10 @@ def compare(profile: str, folder: str) -> None:
         "step, daqp": stepping(controller, sequence),
         "step, osqp": stepping(mpc.Controller(design, "osqp"), sequence),
         "step, cvxpy (Clarabel)": stepping(mpc.Controller(design, "cvxpy"), sequence),
-        "bare warm DAQP": bare(qp, sequence),
         "cvxpy over OSQP": through_cvxpy(qp, sequence),
     }
-    if profile == "paper":
+    if profile == "paper":  # The other QP is solved in parts, so one bare solve is no floor.
+        contenders["bare warm DAQP"] = bare(qp, sequence)
         try:
             contenders |= compiled(qp, sequence, folder)
         except Exception as error:

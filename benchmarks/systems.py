@@ -1,6 +1,6 @@
 """The theorem on random systems in random units, with w on the vertices of W.
 
-python benchmarks/systems.py [--count 1000] [--formulation auto]      (about three minutes)
+python benchmarks/systems.py [--count 1000] [--formulation auto]      (about a minute)
 """
 
 from __future__ import annotations

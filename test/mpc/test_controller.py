@@ -137,3 +137,17 @@ def test_the_input_is_the_plans_plus_the_tube_feedback():
     np.testing.assert_allclose(
         plan[1:], plan[:-1] @ CART.A.T + step.nominal_inputs @ CART.B.T, atol=1e-12
     )
+
+
+@pytest.mark.parametrize("formulation", ["rigid", "growing"])
+def test_a_late_solver_is_waited_for_only_where_there_is_no_plan(formulation):
+    pytest.importorskip("osqp")
+    controller = Controller(CART.replace(formulation=formulation), "osqp", time_limit=1e-9)
+    x, steps = np.array([2.0, 0.0]), []
+    for _ in range(60):
+        steps.append(controller.step(x, [9]))
+        x = CART.A @ x + CART.B @ steps[-1].u + [0, 0.02]
+        assert CART.X.contains(x, 0)
+    assert all(step.feasible for step in steps)
+    assert [step.fallback for step in steps] == [False] + [True] * controller.fallbacks
+    assert x[0] > 2.1
