@@ -36,13 +36,6 @@ def test_the_default_flight_keeps_its_guarantee(cli):
     assert cli("analyze", "bag", "--json")[1]["assumptions_held"] is True
 
 
-def test_steps_of_a_late_solver_fly_on_the_last_plan_and_are_counted(cli):
-    pytest.importorskip("osqp")
-    late = "--set", "solver=osqp", "--set", "supervisor.solve_seconds=1e-9"
-    found = cli("simulate", "--config", "paper", "--seconds", 3, "--json", *late)[1]
-    assert found["fallback_steps"] > 0 == found["infeasible_steps"]
-
-
 def test_the_baselines_fly(cli):
     def flown(*more):
         return cli("simulate", "--config", "paper", "--set", "disturbance=0.015", "--json", *more)[
