@@ -12,18 +12,18 @@ from ..errors import DesignError, RssaError
 from .arrays import Array, dense
 from .fallback import plans_from
 from .offline import BACKOFF, Design, design
-from .preference import steady_terms
+from .preference import best_rest, drawn_in, steady_terms
 from .problem import Problem
+from .projection import minimise
 from .qp import QP, build_qp
 from .scaling import in_scale
 from .sets import Polytope
-from .solvers import DaqpSolver, Solver, make_solver, minimise
+from .solvers import DaqpSolver, Solver, make_solver
 
 Vector = Union[Sequence[float], Array]  # noqa: UP007 (numpy 1.21's NDArray has no `|`)
 TOLERANCE = BACKOFF / 2
 _ROUNDING = 1e-12
 MAX_NORM = 1e9
-_MAX_SQUARE = MAX_NORM**2
 
 
 class Step:
@@ -118,6 +118,9 @@ class Controller:
         given, size = self.design.problem, len(self.qp.H)
         self._n, self._inputs = given.B.shape
         self._outputs = len(given.C)
+        largest = np.concatenate([*given.scales, np.abs(given.C) @ given.scales.x]).max()
+        self._limit = max(MAX_NORM, 1e6 * float(largest))
+        self._limit_squared = self._limit**2
         self._solution = np.zeros(self.qp.check.shape[1])
         self._z, self._p = self._solution[:size], self._solution[size:]
         self._x, self._r, self._x_des, self._u_des, one = np.split(
@@ -140,7 +143,7 @@ class Controller:
         """Change the desired steady state or input, from the next step on."""
         for name, value, slot in (("x_des", x_des, self._x_des), ("u_des", u_des, self._u_des)):
             if value is not None:
-                slot[:] = require_vector(name, value, len(slot))
+                slot[:] = require_vector(name, value, len(slot), self._limit)
 
     def step(self, state: Vector, reference: Vector) -> Step:
         """Return the input for this state. Raises RssaError for a wrong length or NaN."""
@@ -150,9 +153,9 @@ class Controller:
             usable = len(state) == self._n and len(reference) == self._outputs
         except (TypeError, ValueError):
             usable = False
-        if not (usable and self._p.dot(self._p) < _MAX_SQUARE):
-            self._x[:] = require_vector("state", state, self._n)
-            target = require_vector("reference", reference, self._outputs)
+        if not (usable and self._p.dot(self._p) < self._limit_squared):
+            self._x[:] = require_vector("state", state, self._n, self._limit)
+            target = require_vector("reference", reference, self._outputs, self._limit)
             self._r[:] = self.best_theta(target) if self.qp.fixed_steady_state else target
         return self._solved(self.solver) or self._unsolved()
 
@@ -164,12 +167,9 @@ class Controller:
 
     def best_theta(self, reference: Vector) -> Array:
         """Return the admissible steady state that the closed loop settles at for this reference."""
-        target = require_vector("reference", reference, self._outputs)
+        target = require_vector("reference", reference, self._outputs, self._limit)
         wanted = np.concatenate([target, self._x_des, self._u_des, [1.0]])
-        H = np.sum([M.T @ Q @ M for M, _, Q in self._resting], axis=0)
-        f = -np.sum([M.T @ Q @ aim @ wanted for M, aim, Q in self._resting], axis=0)
-        unit = np.exp(np.log(np.diag(H)).mean())
-        return minimise(H / unit, f / unit, self.design.steady)
+        return best_rest(self.design, self._resting, wanted)
 
     def _solved(self, solver: Solver) -> Step | None:
         try:
@@ -190,6 +190,17 @@ class Controller:
         return Step(self._u.copy(), True, self.qp, self._plan, fallback)
 
     def _unsolved(self) -> Step:
+        asked = self._p[self._n :].copy()
+        nearer = None if self.qp.fixed_steady_state else drawn_in(self.design, self._resting, asked)
+        if nearer is None:
+            return self._without_answer()
+        try:
+            self._p[self._n :] = nearer
+            return self._solved(self.solver) or self._without_answer()
+        finally:
+            self._p[self._n :] = asked
+
+    def _without_answer(self) -> Step:
         for z in () if self._plan is None else plans_from(self.qp, self._plan, self._p):
             self._z[:] = z
             if step := self._checked(fallback=True):
@@ -214,7 +225,7 @@ class Controller:
         return Step(u * self._input_scale, False, qp, solution)
 
 
-def require_vector(name: str, value: Vector, size: int) -> Array:
+def require_vector(name: str, value: Vector, size: int, limit: float = MAX_NORM) -> Array:
     """Return `value` as `size` finite numbers, or raise RssaError."""
     try:
         vector = dense(value, 1)
@@ -222,6 +233,6 @@ def require_vector(name: str, value: Vector, size: int) -> Array:
         raise RssaError(f"{name} must be {size} numbers, not {value!r}") from error
     if vector.shape != (size,):
         raise RssaError(f"{name} must be {size} numbers, but has shape {vector.shape}")
-    if not (vector.dot(vector) < _MAX_SQUARE or (np.abs(vector) < MAX_NORM).all()):
-        raise RssaError(f"{name} must be finite and below {MAX_NORM:g}, but is {vector.tolist()}")
+    if not (vector.dot(vector) < limit * limit or (np.abs(vector) < limit).all()):
+        raise RssaError(f"{name} must be finite and below {limit:g}, but is {vector.tolist()}")
     return vector

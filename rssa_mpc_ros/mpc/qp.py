@@ -17,12 +17,12 @@ from .arrays import Array, unit_diagonal
 from .coordinates import TubeCoordinates, coordinates_of
 from .offline import Design
 from .preference import Term, steady_terms
+from .projection import NO_BOUND
 from .scaling import row_sizes
 from .sets import Polytope
 
 __all__ = ["NO_BOUND", "QP", "TubeCoordinates", "build_qp", "tube_coordinates"]
 
-NO_BOUND = 1e30
 MAX_ENTRIES = 40_000_000
 # Many generator weights give the same error. This share of their part's cost makes the choice
 # unique. A short generator pays at most the spread times its own, or the tube would swell along it.

@@ -12,8 +12,10 @@ from scipy.sparse.csgraph import connected_components
 
 from ..errors import DesignError, SetupError, suggest
 from .arrays import Array, Indices
-from .qp import NO_BOUND, QP
-from .sets import Polytope
+from .projection import minimise
+from .qp import QP
+
+__all__ = ["SOLVERS", "DaqpSolver", "OsqpSolver", "Solver", "make_solver", "minimise"]
 
 SOLVERS = ("daqp", "osqp", "cvxpy")
 # Below this many variables, one call for all decoupled parts costs less than a call for each.
@@ -154,16 +156,3 @@ class OsqpSolver:
             return False
         z[:] = result.x
         return True
-
-
-def minimise(H: Array, f: Array, over: Polytope) -> Array:
-    """Solve one small QP from cold."""
-    if not len(over.h):
-        return np.linalg.solve(H, -f)  # type: ignore[return-value]
-    free, unit = np.full(len(over.h), -NO_BOUND), 1 / np.sqrt(np.diag(H))
-    z, _, status, _ = daqp.solve(
-        H * np.outer(unit, unit), f * unit, over.H * unit, over.h.copy(), free, primal_tol=1e-10
-    )
-    if status <= 0:
-        raise DesignError(f"a projection failed with DAQP status {status}")
-    return np.asarray(z * unit)

@@ -63,9 +63,8 @@ def gauge(F, point):
     bounds = np.column_stack([np.vstack([np.eye(m), -np.eye(m)]), -np.ones(2 * m)])
     equal = np.column_stack([F.G, np.zeros(F.dim)]) / size
     cost = np.eye(m + 1)[-1]
-    return linprog(
-        cost, bounds, np.zeros(2 * m), equal, (point - F.center) / size, (None, None)
-    ).fun
+    target = (point - F.center) / size
+    return linprog(cost, bounds, np.zeros(2 * m), equal, target, (None, None), method="highs").fun
 
 
 def corner(Z, direction):

@@ -45,6 +45,24 @@ def test_generators_of_almost_no_length_do_not_upset_the_rigid_formulation(seed)
     assert gap < 1e-3
 
 
+@pytest.mark.parametrize("size", [1e6, 5e8])
+@pytest.mark.parametrize(("plant", "steps"), [(plants.quadrotor, 500), (plants.afti16, 2500)])
+def test_a_reference_absurdly_far_away_still_leads_to_the_best_rest(plant, steps, size):
+    problem = plant().problem
+    reference = size * np.array([1, -0.1, 1e-9])[: len(problem.C)]
+    run, controller = systems.run(problem, np.tile(reference, (steps, 1)), 0), Controller(problem)
+    assert_holds(run)
+    miss = problem.C @ run.path[-1] - controller.design.L @ controller.best_theta(reference)
+    assert (np.abs(miss) <= controller.design.F.mapped(problem.C).half_widths + 1e-3).all()
+
+
+def test_nanometres_are_not_taken_for_an_absurd_number():
+    x, y = np.array([1e9, 1e9]), np.array([1e9])
+    run = systems.run(plants.in_units(cart(), x, np.ones(1), y), np.full((80, 1), 9e9), 0)
+    assert_holds(run)
+    assert run.path[-1, 0] > 3.3e9
+
+
 @pytest.mark.parametrize("Q_r", [1e-6, 1e6, 1e10])
 def test_weights_far_apart_do_not_upset_the_solver(Q_r):
     problem = plants.cart_pole().problem.replace(Q_r=Q_r)

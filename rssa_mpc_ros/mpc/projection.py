@@ -1,0 +1,25 @@
+"""The nearest point of a polytope, in the metric of a cost."""
+
+from __future__ import annotations
+
+import daqp
+import numpy as np
+
+from ..errors import DesignError
+from .arrays import Array
+from .sets import Polytope
+
+NO_BOUND = 1e30
+
+
+def minimise(H: Array, f: Array, over: Polytope) -> Array:
+    """Solve one small QP from cold."""
+    if not len(over.h):
+        return np.linalg.solve(H, -f)  # type: ignore[return-value]
+    free, unit = np.full(len(over.h), -NO_BOUND), 1 / np.sqrt(np.diag(H))
+    z, _, status, _ = daqp.solve(
+        H * np.outer(unit, unit), f * unit, over.H * unit, over.h.copy(), free, primal_tol=1e-10
+    )
+    if status <= 0:
+        raise DesignError(f"a projection failed with DAQP status {status}")
+    return np.asarray(z * unit)
