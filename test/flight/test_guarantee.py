@@ -142,6 +142,18 @@ def test_a_swing_counts_if_it_leaves_the_tube_or_its_cause_will_not_pass(size, l
     assert ("on y (a swing of" in watch.verdict) == lost
 
 
+@pytest.mark.parametrize(("count", "diagnoses"), [(8, 1), (math.inf, 0)])
+def test_one_w_is_enough_for_a_gross_cause_unless_the_check_is_off(count, diagnoses):
+    config, asked = settings(), []
+    controller = controller_for(config)
+    config = replace(config, supervisor=replace(config.supervisor, outside_w_count=count))
+    watch = GuaranteeWatch(
+        config, controller, lambda axis: asked.append(axis) or Diagnosis("why", True, True)
+    )
+    watch.on_step(0, (0, 0, 1), (0, 0, 1), np.eye(6)[3])
+    assert (len(asked), "left W once" in watch.verdict) == (diagnoses, bool(diagnoses))
+
+
 @pytest.mark.parametrize(
     "changes",
     [

@@ -100,8 +100,8 @@ class GuaranteeWatch:
             near = np.abs(w[1::2]) > _NEAR * self._bound
             for axis in np.flatnonzero(near & (counts > 0)).tolist():
                 symptom = f"w left W {_times(counts[axis])} in {_WINDOW_SECONDS:g} s"
-                share = counts[axis] / limits.outside_w_count
-                self._weigh(axis, symptom, share if self._outside[-1][axis] else 0.0)
+                count = counts[axis] if self._outside[-1][axis] else 1
+                self._weigh(axis, symptom, count / limits.outside_w_count)
         if math.dist(target, self._target) > _SAME_TARGET:
             self._target = target
             self._swings = [Swings(limits.swing_distance, limits.swing_count) for _ in AXES]
@@ -112,8 +112,8 @@ class GuaranteeWatch:
                 self._weigh(axis, f"a swing of {size:.2f} m does not die", max(sure, _SUSPICIOUS))
 
     def _weigh(self, axis: int, symptom: str, share: float) -> None:
-        """`share` is how far the symptom has come toward its threshold."""
-        if self.verdict:
+        """`share` is how far the symptom has come toward its threshold: 0 if it has none."""
+        if self.verdict or not share:
             return
         cause, lasting, gross = self._diagnose(axis)
         if self._config.disturbance > self._config.beta and not lasting:
