@@ -12,7 +12,7 @@ from ..errors import DesignError, RssaError
 from .arrays import Array, dense
 from .fallback import plans_from
 from .offline import BACKOFF, Design, design
-from .preference import best_rest, drawn_in, steady_terms
+from .preference import best_rest, drawn_in, steady_terms, typical_sizes
 from .problem import Problem
 from .projection import minimise
 from .qp import QP, build_qp
@@ -118,7 +118,8 @@ class Controller:
         given, size = self.design.problem, len(self.qp.H)
         self._n, self._inputs = given.B.shape
         self._outputs = len(given.C)
-        largest = np.concatenate([*given.scales, np.abs(given.C) @ given.scales.x]).max()
+        scales = given.scales
+        largest = np.concatenate([*scales, np.abs(given.C) @ scales.x]).max()
         self._limit = max(MAX_NORM, 1e6 * float(largest))
         self._limit_squared = self._limit**2
         self._solution = np.zeros(self.qp.check.shape[1])
@@ -129,11 +130,12 @@ class Controller:
         one[:] = 1.0
         self.set_desired(given.x_des, given.u_des)
         # One product gives u and the check. The applied input must lie in U with no tolerance.
-        self._input_scale = given.scales.u
+        self._input_scale = scales.u
         self._U = in_scale(given.U, self._input_scale)
         in_U = self._U.H @ (self.qp.u / self._input_scale[:, None])
         in_U[:, -1] += TOLERANCE + _ROUNDING - self._U.h
         self._resting = steady_terms(self.design)
+        self._sizes = np.concatenate(typical_sizes(self.design))
         self._read = np.asfortranarray(np.vstack([self.qp.u, self.qp.check, in_U]))
         self._values = np.zeros(len(self._read) + 1)  # The spare zero serves a QP without rows.
         self._written, self._checks = self._values[:-1], self._values[self._inputs :]
@@ -190,8 +192,10 @@ class Controller:
         return Step(self._u.copy(), True, self.qp, self._plan, fallback)
 
     def _unsolved(self) -> Step:
+        if self.qp.fixed_steady_state:  # Its reference is an admissible steady state already.
+            return self._without_answer()
         asked = self._p[self._n :].copy()
-        nearer = None if self.qp.fixed_steady_state else drawn_in(self.design, self._resting, asked)
+        nearer = drawn_in(self.design, self._resting, self._sizes, asked)
         if nearer is None:
             return self._without_answer()
         try:

@@ -27,7 +27,7 @@ def steady_terms(design: Design) -> list[Term]:
         (design.M1, x_des, problem.Q_sx),
         (design.M2, u_des, problem.Q_su),
     ]
-    y, x, u = _sizes(design)
+    y, x, u = typical_sizes(design)
     seen = np.vstack([_seen(M, Q, size) for (M, _, Q), size in zip(terms, (y, x, u), strict=True)])
     _, strengths, directions = np.linalg.svd(seen)
     decided, spare = np.split(directions, [np.count_nonzero(strengths > 1e-7)])
@@ -48,23 +48,23 @@ def best_rest(design: Design, terms: list[Term], wanted: Array) -> Array:
     return minimise(H / unit, f / unit, design.steady)
 
 
-def drawn_in(design: Design, terms: list[Term], wanted: Array) -> Array | None:
+def drawn_in(design: Design, terms: list[Term], sizes: Array, wanted: Array) -> Array | None:
     """Return a nearer (r, x_des, u_des, 1) with the same best rest, or None if it is not far.
 
     Beside a reference that is a million times too far, the constraints drown in rounding.
+    `sizes` joins the three `typical_sizes`.
     """
     try:
         theta = best_rest(design, terms, wanted)
     except DesignError:
         return None
     miss = np.concatenate([aim @ wanted - M @ theta for M, aim, _ in terms[:3]])
-    sizes = np.concatenate(_sizes(design))
     counts = (sizes > 0) & np.concatenate([np.diag(Q) > 0 for _, _, Q in terms[:3]])
     distance = np.abs(miss[counts] / sizes[counts]).max(initial=0.0)
     return wanted - np.append(miss, 0.0) * (1 - _FAR / distance) if distance > _FAR else None
 
 
-def _sizes(design: Design) -> tuple[Array, Array, Array]:
+def typical_sizes(design: Design) -> tuple[Array, Array, Array]:
     """Return the typical size of each output, state and input."""
     problem, (x, u) = design.problem, design.problem.scales
     return np.linalg.norm(np.hstack([problem.C * x, problem.D * u]), axis=1), x, u

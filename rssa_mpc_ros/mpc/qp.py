@@ -26,6 +26,7 @@ __all__ = ["NO_BOUND", "QP", "TubeCoordinates", "build_qp", "tube_coordinates"]
 MAX_ENTRIES = 40_000_000
 # Many generator weights give the same error. This share of their part's cost makes the choice
 # unique. A short generator pays at most the spread times its own, or the tube would swell along it.
+# The floor keeps a generator of almost no length from making H singular.
 RIDGE, _RIDGE_SPREAD, _RIDGE_FLOOR = 1e-5, 1e2, 1e-6
 SLACK_WEIGHT = 1e3
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import daqp
 import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import linprog
 
+from ..errors import DesignError
 from .arrays import Array
+from .projection import minimise
 from .sets import LP_OPTIONS, Polytope
 
 
@@ -50,9 +51,12 @@ def interior_point(steady: Polytope) -> Array | None:
     if not (radius > 0 and steady.violation(theta) < -1e-9):
         return None
     # Many points may be as deep inside. Taking the shortest leaves nothing to the LP's whim.
-    deepest = steady.h - (1 - 1e-4) * radius * lengths
-    found, _, status, _ = daqp.solve(np.eye(steady.dim), 0 * theta, steady.H.copy(), deepest)
-    return found if status > 0 and steady.violation(found) < -1e-9 else theta
+    deepest = Polytope(steady.H, steady.h - (1 - 1e-4) * radius * lengths)
+    try:
+        found = minimise(np.eye(steady.dim), np.zeros(steady.dim), deepest)
+    except DesignError:
+        return theta
+    return found if steady.violation(found) < -1e-9 else theta
 
 
 def scaled_about(steady: Polytope, point: Array, factor: float) -> Polytope:
