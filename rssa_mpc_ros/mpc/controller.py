@@ -2,28 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from functools import partial
 from numbers import Real
-from typing import Union
+from typing import Any
 
 import numpy as np
 
-from ..errors import DesignError, RssaError
-from .arrays import Array, dense
+from ..errors import DesignError
+from .arrays import Array
 from .fallback import plans_from
 from .offline import BACKOFF, Design, design
 from .preference import best_rest, drawn_in, steady_terms, typical_sizes
+from .preview import rows_needed
 from .problem import Problem
 from .projection import minimise
 from .qp import QP, build_qp
+from .references import (
+    MAX_NORM,
+    Reference,
+    Vector,
+    is_rows,
+    require_rows,
+    require_vector,
+    stands_still,
+)
 from .scaling import in_scale
 from .sets import Polytope
-from .solvers import DaqpSolver, Solver, make_solver
+from .solvers import DaqpSolver, PreviewSolver, Solver, make_solver
 
-Vector = Union[Sequence[float], Array]  # noqa: UP007 (numpy 1.21's NDArray has no `|`)
+__all__ = ["MAX_NORM", "TOLERANCE", "Controller", "Step", "Vector", "require_vector"]
+
 TOLERANCE = BACKOFF / 2
 _ROUNDING = 1e-12
-MAX_NORM = 1e9
 
 
 class Step:
@@ -94,6 +104,9 @@ class Controller:
 
     A solve is given up after `time_limit` seconds, if the last plan can take its place.
     `fallbacks` counts the steps on which it did, for this or any other failure.
+
+    The QP for rows of references is built when they first come, or at once with `preview`.
+    Of those rows, the first `preview_rows` are looked at.
     """
 
     def __init__(
@@ -103,6 +116,7 @@ class Controller:
         *,
         fixed_steady_state: bool = False,
         time_limit: float | None = None,
+        preview: bool = False,
     ) -> None:
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
             raise DesignError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
@@ -141,14 +155,40 @@ class Controller:
         self._written, self._checks = self._values[:-1], self._values[self._inputs :]
         self._u = self._values[: self._inputs]
 
+        self.preview_rows = rows_needed(self.design)
+        self._new_follower = partial(PreviewSolver, self.qp, solver, time_limit)
+        self._follower = self._new_follower() if preview else None
+
     def set_desired(self, x_des: Vector | None = None, u_des: Vector | None = None) -> None:
         """Change the desired steady state or input, from the next step on."""
         for name, value, slot in (("x_des", x_des, self._x_des), ("u_des", u_des, self._u_des)):
             if value is not None:
                 slot[:] = require_vector(name, value, len(slot), self._limit)
 
-    def step(self, state: Vector, reference: Vector) -> Step:
-        """Return the input for this state. Raises RssaError for a wrong length or NaN."""
+    def step(self, state: Vector, reference: Reference) -> Step:
+        """Return the input for this state. Raises RssaError for a wrong length or NaN.
+
+        `reference` is one point, or rows of points: row k is the target k steps from now, and the
+        last row holds after that.
+        """
+        if is_rows(reference):
+            return self._follow(state, reference)
+        self._take(state, reference)
+        return self._solved(self.solver) or self._unsolved()
+
+    def reset(self) -> None:
+        """Forget the last plan and the warm starts, so that a run repeats exactly."""
+        self._plan, self.fallbacks = None, 0
+        for solver in filter(None, (self.solver, self._soft_solver, self._patient, self._follower)):
+            solver.reset()
+
+    def best_theta(self, reference: Reference) -> Array:
+        """Return the admissible steady state that the closed loop settles at for this reference."""
+        target = require_vector("reference", reference, self._outputs, self._limit)
+        wanted = np.concatenate([target, self._x_des, self._u_des, [1.0]])
+        return best_rest(self.design, self._resting, wanted)
+
+    def _take(self, state: Vector, reference: Any) -> None:
         try:
             self._x[:] = state
             self._r[:] = self.best_theta(reference) if self.qp.fixed_steady_state else reference
@@ -159,19 +199,16 @@ class Controller:
             self._x[:] = require_vector("state", state, self._n, self._limit)
             target = require_vector("reference", reference, self._outputs, self._limit)
             self._r[:] = self.best_theta(target) if self.qp.fixed_steady_state else target
-        return self._solved(self.solver) or self._unsolved()
 
-    def reset(self) -> None:
-        """Forget the last plan and the warm starts, so that a run repeats exactly."""
-        self._plan, self.fallbacks = None, 0
-        for solver in filter(None, (self.solver, self._soft_solver, self._patient)):
-            solver.reset()
-
-    def best_theta(self, reference: Vector) -> Array:
-        """Return the admissible steady state that the closed loop settles at for this reference."""
-        target = require_vector("reference", reference, self._outputs, self._limit)
-        wanted = np.concatenate([target, self._x_des, self._u_des, [1.0]])
-        return best_rest(self.design, self._resting, wanted)
+    def _follow(self, state: Vector, reference: Reference) -> Step:
+        rows = require_rows(reference, self._outputs, self.preview_rows, self._limit)
+        if stands_still(rows):
+            return self.step(state, rows[0])
+        self._follower = self._follower or self._new_follower()
+        self._follower.rows[:] = rows
+        self._take(state, rows[self.design.problem.N])
+        # Both QPs have the same constraints, so all that stands behind a point stands behind rows.
+        return self._solved(self._follower) or self._solved(self.solver) or self._unsolved()
 
     def _solved(self, solver: Solver) -> Step | None:
         try:
@@ -227,16 +264,3 @@ class Controller:
         wanted /= max(1.0, np.abs(wanted).max() / 1e4)  # Keeps the projection's rounding small.
         u = minimise(np.eye(self._inputs), -wanted, Polytope(self._U.H, self._U.h - 1e-9))
         return Step(u * self._input_scale, False, qp, solution)
-
-
-def require_vector(name: str, value: Vector, size: int, limit: float = MAX_NORM) -> Array:
-    """Return `value` as `size` finite numbers, or raise RssaError."""
-    try:
-        vector = dense(value, 1)
-    except (TypeError, ValueError) as error:
-        raise RssaError(f"{name} must be {size} numbers, not {value!r}") from error
-    if vector.shape != (size,):
-        raise RssaError(f"{name} must be {size} numbers, but has shape {vector.shape}")
-    if not (vector.dot(vector) < limit * limit or (np.abs(vector) < limit).all()):
-        raise RssaError(f"{name} must be finite and below {limit:g}, but is {vector.tolist()}")
-    return vector

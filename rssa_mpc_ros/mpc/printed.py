@@ -10,7 +10,8 @@ import numpy as np
 
 from .arrays import Array, unit_diagonal
 from .preference import steady_terms
-from .qp import QP
+from .preview import motion
+from .qp import PREVIEW_REST, QP
 from .scaling import row_sizes
 from .sets import Polytope
 
@@ -41,7 +42,8 @@ class CvxpySolver:
         self._qp, self._input_scale = qp, problem.scales.u
         self._options = options or CLARABEL
         self.p = p = cp.Parameter(qp.f.shape[1] - 1, name="p")
-        x, wanted, scale = p[:n], p[n:], problem.scales
+        aim = p.size - (n + N * m) * qp.preview
+        x, wanted, scale = p[:n], p[n:aim], problem.scales
 
         # The solver sees each state and input divided by its scale.
         self._theta = theta = cp.Variable(design.M1.shape[1], name="theta")
@@ -50,14 +52,22 @@ class CvxpySolver:
         self._eta = eta = cp.Variable(tube.T.shape[1], name="eta") if tube.T.size else None
         x_s, u_s = design.M1 @ theta, design.M2 @ theta
 
-        cost = 0 if design.stages else _norm(x_bar[N] - x_s, design.Q_N)
+        # What the plan is judged against: its steady state, or a previewed motion.
+        x_r, u_r, share = [x_s] * (N + 1), [u_s] * N, 1.0
+        if qp.preview:
+            maps = motion(design, np.eye(n + N * m))
+            x_r, u_r = ([rows @ p[aim:] for rows in part] for part in maps)
+            share = PREVIEW_REST
+
+        cost = 0 if design.stages else _norm(x_bar[N] - x_r[N], design.Q_N)
         constraints = _inside(cp.hstack([x_bar[N], theta]), design.Omega)
         for k in range(N):
-            if design.stages:
+            if design.stages or qp.preview:
                 Q_c = problem.Q_u + problem.B.T @ design.Q_N @ problem.B
-                cost += _norm(u_bar[k] - u_s - design.K @ (x_bar[k] - x_s), Q_c)
-            else:
-                cost += _norm(x_bar[k] - x_s, problem.Q_x) + _norm(u_bar[k] - u_s, problem.Q_u)
+                cost += _norm(u_bar[k] - u_r[k] - design.K @ (x_bar[k] - x_r[k]), Q_c)
+            if not design.stages:
+                cost += _norm(x_bar[k] - x_r[k], problem.Q_x)
+                cost += _norm(u_bar[k] - u_r[k], problem.Q_u)
             X, U = design.stage(k)
             following = problem.A @ x_bar[k] + problem.B @ u_bar[k]
             constraints += [(x_bar[k + 1] - following) / scale.x == 0]
@@ -66,7 +76,7 @@ class CvxpySolver:
             constraints += [theta == wanted[: theta.size]]
         else:  # The output against r, and the steady state against x_des and u_des.
             for M, target, Q in steady_terms(design):
-                cost += _norm(M @ theta - target[:, :-1] @ wanted - target[:, -1], Q)
+                cost += _norm(M @ theta - target[:, :-1] @ wanted - target[:, -1], share * Q)
 
         # x - x_bar[0] lies in F.
         error = design.F.center if eta is None else design.F.center + tube.T @ eta

@@ -4,6 +4,9 @@ Its variables are z = (tube coordinates, slack, theta, c). The plan's inputs are
 plus c, which keeps the Hessian well conditioned at any horizon, even for unstable plants. Its
 parameters are p = (x, r, x_des, u_des, 1). Every quantity below is a matrix on (z, p). The
 variables and the rows are divided by their scales, and p is in the user's units.
+
+The QP for a previewed path has the same variables and constraints, but another cost. Its
+parameters are p = (x, r, x_des, u_des, aim, 1), where aim is the motion that `preview` finds.
 """
 
 from __future__ import annotations
@@ -17,6 +20,7 @@ from .arrays import Array, unit_diagonal
 from .coordinates import TubeCoordinates, coordinates_of
 from .offline import Design
 from .preference import Term, steady_terms
+from .preview import motion
 from .projection import NO_BOUND
 from .scaling import row_sizes
 from .sets import Polytope
@@ -29,6 +33,8 @@ MAX_ENTRIES = 40_000_000
 # The floor keeps a generator of almost no length from making H singular.
 RIDGE, _RIDGE_SPREAD, _RIDGE_FLOOR = 1e-5, 1e2, 1e-6
 SLACK_WEIGHT = 1e3
+# Along a path the steady state is only a way out. It keeps this share of its weights.
+PREVIEW_REST = 1e-3
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,7 @@ class QP:
     theta: Array
     states: Array
     inputs: Array
+    preview: bool = False
 
 
 def tube_coordinates(design: Design) -> TubeCoordinates:
@@ -60,21 +67,25 @@ def tube_coordinates(design: Design) -> TubeCoordinates:
     return coordinates_of(() if design.stages else design.parts, design.F.dim)
 
 
-def build_qp(design: Design, *, fixed_steady_state: bool = False, soft: bool = False) -> QP:
+def build_qp(
+    design: Design, *, fixed_steady_state: bool = False, soft: bool = False, preview: bool = False
+) -> QP:
     """Build the QP.
 
     With `fixed_steady_state`, theta is no variable but takes r's place among the parameters. With
-    `soft`, the tube may miss x at a high price, so that the QP is feasible for every state.
+    `soft`, the tube may miss x at a high price, so that the QP is feasible for every state. With
+    `preview`, the plan is judged against a motion in place of its steady state.
     """
     problem, tube = design.problem, tube_coordinates(design)
     (n, p), free, N = problem.B.shape, design.M1.shape[1], problem.N
     variables = [tube.T.shape[1], n * soft, free * (not fixed_steady_state), N * p]
-    parameters = [n, free if fixed_steady_state else len(problem.C), n, p, 1]
+    parameters = [n, free if fixed_steady_state else len(problem.C), n, p]
+    parameters += [(n + N * p) * preview, 1]
     size, total = sum(variables), sum(variables + parameters)
     row_count = N * (len(problem.X.h) + len(problem.U.h)) + len(design.Omega.h) + 2 * tube.boxed
     if row_count * total > MAX_ENTRIES:
         raise DesignError(f"the QP would have {row_count} rows and {size} variables: shorten N")
-    eta, slack, theta, c, x, r, x_des, u_des, one = np.split(
+    eta, slack, theta, c, x, r, x_des, u_des, aim, one = np.split(
         np.eye(total), np.cumsum(variables + parameters)[:-1]
     )
     if fixed_steady_state:
@@ -95,10 +106,12 @@ def build_qp(design: Design, *, fixed_steady_state: bool = False, soft: bool = F
     Q_c = problem.Q_u + problem.B.T @ design.Q_N @ problem.B
     terms = [(offset, Q_c) for offset in offsets]
     terms += [] if design.stages else [(states[0] - x_s, design.Q_N)]
+    if preview:
+        terms = _following(design, Q_c, states, inputs, *motion(design, aim))
     resting = steady_terms(design)
     if not fixed_steady_state:
-        wanted = np.vstack([r, x_des, u_des, one])
-        terms += [(M @ theta - target @ wanted, Q) for M, target, Q in resting]
+        wanted, share = np.vstack([r, x_des, u_des, one]), PREVIEW_REST if preview else 1.0
+        terms += [(M @ theta - target @ wanted, share * Q) for M, target, Q in resting]
     if soft:
         terms.append((slack, _slack_weight(design, Q_c, resting)))
     cost = np.sum([rows[:, :size].T @ Q @ rows for rows, Q in terms], axis=0)
@@ -135,7 +148,28 @@ def build_qp(design: Design, *, fixed_steady_state: bool = False, soft: bool = F
         theta=theta,
         states=np.array(states),
         inputs=np.array(inputs),
+        preview=preview,
     )
+
+
+def _following(
+    design: Design,
+    Q_c: Array,
+    states: list[Array],
+    inputs: list[Array],
+    x_r: list[Array],
+    u_r: list[Array],
+) -> list[tuple[Array, Array]]:
+    """Return the cost of a plan against the motion (x_r, u_r).
+
+    The terms with K ask that the input which is really applied be u_r + K (x - x_r). So where the
+    plan's own input runs out, the rigid formulation lends it some of the tube's.
+    """
+    misses = [(states[k] - x_r[k], inputs[k] - u_r[k]) for k in range(len(inputs))]
+    terms = [(u - design.K @ x, Q_c) for x, u in misses]
+    if not design.stages:
+        terms += [(u - design.K_inf @ x, Q_c) for x, u in misses] + [(misses[0][0], design.Q_N)]
+    return terms
 
 
 def _slack_weight(design: Design, Q_c: Array, resting: list[Term]) -> Array:

@@ -12,8 +12,9 @@ from scipy.sparse.csgraph import connected_components
 
 from ..errors import DesignError, SetupError, suggest
 from .arrays import Array, Indices
+from .preview import Preview
 from .projection import minimise
-from .qp import QP
+from .qp import QP, build_qp
 
 __all__ = ["SOLVERS", "DaqpSolver", "OsqpSolver", "Solver", "make_solver", "minimise"]
 
@@ -156,3 +157,23 @@ class OsqpSolver:
             return False
         z[:] = result.x
         return True
+
+
+class PreviewSolver:
+    """Takes the parameters of the QP for a `point`, but follows what is written into `rows`."""
+
+    def __init__(self, point: QP, name: str, time_limit: float | None = None) -> None:
+        qp = build_qp(point.design, fixed_steady_state=point.fixed_steady_state, preview=True)
+        self._solver, self._preview = make_solver(name, qp, time_limit), Preview(qp.design)
+        self.rows = self._preview.rows
+        self._p = np.ones(qp.f.shape[1])
+        self._given, self._aim, _ = np.split(self._p, [point.f.shape[1] - 1, -1])
+        self._desired = -1 - sum(qp.design.problem.B.shape)
+
+    def solve(self, p: Array, z: Array) -> bool:
+        self._given[:] = p[:-1]
+        self._preview.aim(p[self._desired :], self._aim)
+        return self._solver.solve(self._p, z)
+
+    def reset(self) -> None:
+        self._solver.reset()
