@@ -8,7 +8,8 @@ NODES = ("controller", "disturbance", "guard", "recorder", "replay", "simulator"
 
 def ros_wheels(prefix: str, rclpy: str, messages: str) -> list[str]:
     """Community builds of ROS 2 for Linux x86-64. Never install them over a sourced ROS."""
-    packages = "diagnostic-msgs geometry-msgs nav-msgs sensor-msgs std-srvs visualization-msgs"
+    packages = "diagnostic-msgs geometry-msgs nav-msgs sensor-msgs std-srvs trajectory-msgs"
+    packages += " visualization-msgs"
     pinned = [f"{prefix}-{package}=={messages}" for package in packages.split()]
     return [f"{prefix}-rclpy[fastrtps]=={rclpy}", *pinned]
 

@@ -45,10 +45,13 @@ def roaming(config: Config) -> Config:
 def radius(controller: DroneController, frame: Airframe) -> float:
     """The largest spectral radius of the tube gain's loop on this drone."""
     drones = [
-        sampled(-frame.tilt_gain[i], frame.lag[i], frame.delay, frame.drag[i]) for i in (0, 1)
+        sampled(-frame.tilt_gain[i], frame.lag[i], frame.delay, frame.drag[i], controller.period)
+        for i in (0, 1)
     ]
     quickness = 1 / frame.vertical_lag
-    drones.append(sampled(-frame.vertical_gain * quickness, 0, frame.delay, quickness))
+    drones.append(
+        sampled(-frame.vertical_gain * quickness, 0, frame.delay, quickness, controller.period)
+    )
     models, K = axis_models(controller.config), controller.design.K
     return max(
         spectral_radius(closed_on(drones[i], models[i])(K[i : i + 1, states]))

@@ -16,13 +16,14 @@ use_sim_time: false                       # Follow /clock, as under `ros2 bag pl
 max_tilt_deg: 20.0                        # The drone's own maximum tilt setting.
 max_vertical_speed: 1.0                   # The drone's own setting, in m/s.
 max_yaw_rate_deg: 100.0                   # The drone's own setting, in degrees/s.
-disturbance: 0.0                          # Injected, in m/s per step. 0 starts no injector.
+disturbance: 0.0                          # Injected, in m/s per 0.2 s. 0 starts no injector.
 seed: 0                                   # Seed of the injector and the simulator.
-beta: 0.015                               # Injected disturbance to design for, in m/s per step.
+beta: 0.015                               # Injected disturbance to design for, in m/s per 0.2 s.
 controller: "rssa"                        # The paper's method, or a baseline. One of: rssa, mayne, no_tube.
 solver: "daqp"                            # QP back end. One of: daqp, osqp, cvxpy.
-horizon: 10                               # N, in steps of 0.2 s.
+horizon: 10                               # N, in periods. Follows a new period, unless given.
 epsilon: 0.005                            # Share of the tightened sets barred to steady states.
+period: 0.2                               # Time between two solves, in s.
 
 # The box to fly in, in the world frame with z up.
 arena:
@@ -35,7 +36,7 @@ arena:
 limits:
   input: [0.15, 0.15, 0.8]                # Pitch and roll in rad, climb in m/s.
   speed: [1.5, 1.5, 1.2]                  # Speed in m/s.
-  input_step: [0.035, 0.035, 0.12]        # A new target changes u by this a step.
+  input_step: [0.035, 0.035, 0.12]        # A new target moves u this in 0.2 s.
 
 # p'' = -drag p' + gain a, and lag a' = u(t - delay) - a. `rssa-mpc identify` fits it.
 model:
@@ -46,9 +47,9 @@ model:
 
 # What W covers besides the injector (beta) and the driver's whole percent.
 budget:
-  model_error: [0.03, 0.03, 0.08]         # Velocity error per step, in m/s.
-  estimation_error: 0.006                 # Velocity noise per step, in m/s.
-  position_error: [0.002, 0.002, 0.004]   # Position error per step that velocity does not explain, in m.
+  model_error: [0.03, 0.03, 0.08]         # Velocity error per 0.2 s, in m/s.
+  estimation_error: 0.006                 # Velocity noise per 0.2 s, in m/s.
+  position_error: [0.002, 0.002, 0.004]   # Position error per 0.2 s, beyond the velocity's, in m.
   trim: [0.012, 0.012, 0.04]              # Largest trim or draught, in units of u.
   trim_seconds: 3.0                       # Time constant of the trim estimate, in s.
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .. import mpc
-from ..flight.commands import PERIOD, input_limits
+from ..flight.commands import input_limits
 from ..flight.config import AXES
 from ..flight.design import resting_box, walls
 from ..mpc.arrays import Array
@@ -97,7 +97,7 @@ def _path(flight: Flight) -> Figure:
         periods = np.where(np.isfinite(steps["w"][1:, 0]), np.diff(time), np.nan)
         axes[1, 1].plot(*thinned(time[1:], 1e3 * periods), linewidth=0.8)
         axes[1, 1].set(xlabel="time (s)", ylabel="control period (ms)")
-        axes[1, 1].set_ylim(0, 1.2e3 * np.nanmax(np.append(periods, PERIOD)))
+        axes[1, 1].set_ylim(0, 1.2e3 * np.nanmax(np.append(periods, flight.config.period)))
         axes[1, 2].plot(*thinned(time, 1e3 * steps["status"][:, 1]), linewidth=0.8)
         axes[1, 2].set(xlabel="time (s)", ylabel="solve time (ms)", ylim=(0, None))
     else:

@@ -1,7 +1,7 @@
 """Fits p'' = -drag p' + gain a, lag a' = u(t - delay) - a to closed-loop flights, by axis.
 
-The fit minimises the error of the velocity predicted one control period ahead, which is the
-disturbance that the tube must cover. The end of each log is kept back to validate on.
+The fit minimises the error of the velocity predicted 0.2 s ahead. Its error one control period
+ahead is the disturbance that the tube must cover. The end of each log is kept back to validate on.
 """
 
 from __future__ import annotations
@@ -15,7 +15,8 @@ from scipy.optimize import least_squares
 
 from ..errors import ConfigError
 from ..flight.config import Model
-from ..flight.model import PAPER_MODEL
+from ..flight.profiles import PAPER_MODEL
+from ..flight.timing import PAPER_PERIOD
 from ..mpc.arrays import Array
 from .coverage import (
     BOUND_FACTOR,
@@ -76,6 +77,7 @@ class Fit:
     """Errors are RMS in m/s on the held-out part, with no trim removed for either model.
 
     `model_error` and `position_error` bound `whole_coverage` of all errors, after `trim`.
+    They are measured a control period ahead, and given for 0.2 s, as the settings are.
     `coverage` is the share that such a bound holds of data that did not set it, and `usual_error`
     is `model_error` but for rare episodes. `uncertainty` has the standard one of each parameter.
     """
@@ -103,7 +105,9 @@ def default_dynamics(axis: int) -> Dynamics:
     return Dynamics(*(getattr(Model(), name)[axis] for name in Dynamics._fields))
 
 
-def identify_axis(logs: Sequence[Log], axis: int, coverage: float = DEFAULT_COVERAGE) -> Fit:
+def identify_axis(
+    logs: Sequence[Log], axis: int, coverage: float = DEFAULT_COVERAGE, period: float = PAPER_PERIOD
+) -> Fit:
     """Fit one axis on the logs that excite it. Raises NotExcitedError with the reason."""
     if not 0.5 <= coverage < 1:
         raise ConfigError(f"the coverage must be at least 50 % and under 100 %, not {coverage:.1%}")
@@ -132,12 +136,15 @@ def identify_axis(logs: Sequence[Log], axis: int, coverage: float = DEFAULT_COVE
                 f"badly as the {name} model"
             )
 
-    offset = np.median(_errors(series, model, "fit"), axis=1, keepdims=True)
-    errors = _errors(series, model, "fit", "held_out") - offset
+    ahead = STEP * round(period / STEP)
+    offset = np.median(_errors(series, model, "fit", period=ahead), axis=1, keepdims=True)
+    errors = _errors(series, model, "fit", "held_out", period=ahead) - offset
+    # The budget's settings are for 0.2 s, and are scaled back to the period in this way.
+    errors /= (ahead / PAPER_PERIOD) ** np.array([[1.0], [0.5]])
     bound = covering_bound(errors, coverage)
     return Fit(
         model=model,
-        trim=float(offset[0, 0] / (model.gain * travel(model))),
+        trim=float(offset[0, 0] / (model.gain * travel(model, ahead))),
         error=_rms(_errors(series, model, "held_out")[0]),
         paper_error=_rms(_errors(series, paper_dynamics(axis), "held_out")[0]),
         model_error=float(bound[0]),
@@ -152,10 +159,18 @@ def identify_axis(logs: Sequence[Log], axis: int, coverage: float = DEFAULT_COVE
     )
 
 
-def _errors(series: list[Series], model: Dynamics, *parts: str, turn: float = 0.0) -> Array:
+def _errors(
+    series: list[Series],
+    model: Dynamics,
+    *parts: str,
+    turn: float = 0.0,
+    period: float = PAPER_PERIOD,
+) -> Array:
     """Return a row of velocity errors and one of position errors, over these parts of each log."""
     masks = (np.any([getattr(s, part) for part in parts], axis=0) for s in series)
-    found = (np.array(s.errors(model, turn))[:, m] for s, m in zip(series, masks, strict=True))
+    found = (
+        np.array(s.errors(model, turn, period))[:, m] for s, m in zip(series, masks, strict=True)
+    )
     return np.hstack(list(found))
 
 

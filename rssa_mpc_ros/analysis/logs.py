@@ -12,8 +12,8 @@ from ..errors import LogError
 from ..flight import commands
 from ..flight.config import Config
 from ..mpc.arrays import Array, Mask
+from ..tables.columns import COLUMNS
 from .readers import Choice, Inputs, Poses, Recording
-from .readers.columns import COLUMNS
 from .readers.recording import CSV_SUFFIXES
 from .readers.tracks import upright_poses
 

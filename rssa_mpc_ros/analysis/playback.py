@@ -12,7 +12,7 @@ import numpy as np
 from .. import __version__
 from ..errors import LogError
 from ..flight import topics
-from ..flight.commands import TICK, Command
+from ..flight.commands import Command
 from ..flight.config import Config
 from ..flight.drone import DroneController
 from ..flight.faults import on_ground
@@ -108,7 +108,7 @@ class Playback:
         guard = Guard(loop.config.guard, _NoDriver(), lambda message: None)
         landing = _landing(poses, self.config)
         fed, engaged, answer = 0, False, "the log is too short"
-        for now in _tick_times(raw[:, 0]):
+        for now in _tick_times(raw[:, 0], self.config.timing.tick):
             while fed < len(raw) and raw[fed, 0] <= now:
                 arrival, stamp, *pose = raw[fed].tolist()
                 loop.on_frame(arrival, stamp, [(None, pose)])
@@ -146,12 +146,12 @@ class _NoDriver:
         """A replay moves nothing."""
 
 
-def _tick_times(arrivals: Array) -> Iterator[float]:
+def _tick_times(arrivals: Array, tick: float) -> Iterator[float]:
     breaks = np.flatnonzero(np.diff(arrivals) > _LONGEST_GAP)
     starts = arrivals[np.append(0, breaks + 1)]
     ends = np.append(arrivals[breaks] + _LONGEST_GAP, arrivals[-1])
     for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
-        yield from (start + k * TICK for k in range(math.ceil((end - start) / TICK)))
+        yield from (start + k * tick for k in range(math.ceil((end - start) / tick)))
 
 
 def _landing(poses: Poses, config: Config) -> Mask:
@@ -185,7 +185,7 @@ class Player:
 
     def until(self, time: float) -> Iterator[Tick]:
         """Yield the ticks up to this time: from the beginning again, if it lies in the past."""
-        if time < self.time - TICK:
+        if time < self.time - self.playback.config.timing.tick:
             self._ticks, self.time = self.playback.ticks(), -math.inf
             self._next = next(self._ticks, None)
         while self._next and self._next[0] <= time:

@@ -8,14 +8,24 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..flight.commands import PERIOD
 from ..flight.config import AXES, Config
 from ..flight.config_file import load_config
+from ..flight.profiles import profile_of
 from ..flight.settings import SETTINGS, flatten
+from ..flight.timing import PAPER_PERIOD
 from .identify import STEP, Dynamics, Fit, paper_dynamics
 from .plotting import grid, legend, limits
 
-_LAB = ("mocap_type", "mocap_topic", "body", "up_axis", "frame_id", "max_", "arena.ground")
+_LAB = (
+    "mocap_type",
+    "mocap_topic",
+    "body",
+    "up_axis",
+    "frame_id",
+    "max_",
+    "arena.ground",
+    "period",
+)
 _EXPERIMENT = ("reference", "waypoints", "land_after_waypoints", "disturbance", "use_sim_time")
 # Smoothing hides the noise of two position samples from the fit, but not from the controller.
 _POSITION_NOISE = 0.0005
@@ -28,7 +38,7 @@ def base_config(flown: Config | None) -> Config:
     """Return the config to put a model into: the lab's set-up as flown, without the experiment."""
     if flown is None:
         return load_config("bebop2")
-    if flown.profile == "bebop2":
+    if profile_of(flown).fixed_model is None:
         return load_config(flown, {key: SETTINGS[key].default for key in _EXPERIMENT})
     return load_config("bebop2", {k: v for k, v in flatten(flown).items() if k.startswith(_LAB)})
 
@@ -89,7 +99,7 @@ def fit_figure(fits: Mapping[int, Fit]) -> Figure:
         series = fit.series[0]
         shown = np.flatnonzero(series.held_out)[: round(_SHOWN_SECONDS / STEP)]
         time = (shown - shown[0]) * STEP
-        change = (np.roll(series.velocity, -round(PERIOD / STEP)) - series.velocity)[shown]
+        change = (np.roll(series.velocity, -round(PAPER_PERIOD / STEP)) - series.velocity)[shown]
         left.plot(time, change, color="0.6", linewidth=3, label="measured")
         models = ("paper's model", paper_dynamics(axis), "C1"), ("identified", fit.model, "C0")
         for label, model, colour in models:

@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
 from scipy.signal import lfilter
 
 from ..errors import LogError
-from ..flight.commands import PERIOD
+from ..flight.timing import PAPER_PERIOD
 from ..mpc.arrays import Array, Mask
 from .logs import Log
 
@@ -20,7 +20,7 @@ MIN_SECONDS = 8.0
 # A quarter of the time, the slow part of the input must lie this far from its median.
 MIN_EXCITATION = (0.008, 0.008, 0.05)
 STEP = 0.01
-_AHEAD = round(PERIOD / STEP)
+_AHEAD = round(PAPER_PERIOD / STEP)
 _SMOOTHING = 0.025 / STEP
 _LONGEST_GAP = 0.25
 _WARM_UP = round(1.0 / STEP)
@@ -55,10 +55,13 @@ class Series:
     held_out: Mask
     sideways: Array = field(default_factory=lambda: np.zeros(0))
 
-    def errors(self, model: Dynamics, turn: float = 0.0) -> tuple[Array, Array]:
+    def errors(
+        self, model: Dynamics, turn: float = 0.0, period: float = PAPER_PERIOD
+    ) -> tuple[Array, Array]:
         """Return the velocity error a period ahead, and the position error that it leaves.
 
         `turn` is an angle by which the drone's heading is off the one measured, in rad.
+        `period` is a multiple of STEP, and at most the paper's.
         """
         time, impulse = STEP * np.arange(len(self.impulse)), self.impulse
         if turn and len(self.sideways):
@@ -69,15 +72,15 @@ class Series:
         forced = model.gain * gaussian_filter1d(forced, _SMOOTHING, mode="nearest")
         free_v = self.velocity - forced
         free_p = self.position - STEP * (np.cumsum(forced) - forced / 2)
-        decay = math.exp(-model.drag * PERIOD)
-        w_v = np.roll(free_v, -_AHEAD) - decay * free_v
-        w_p = np.roll(free_p, -_AHEAD) - free_p - travel(model) * free_v
-        return w_v, w_p - PERIOD / 2 * w_v
+        decay, ahead = math.exp(-model.drag * period), round(period / STEP)
+        w_v = np.roll(free_v, -ahead) - decay * free_v
+        w_p = np.roll(free_p, -ahead) - free_p - travel(model, period) * free_v
+        return w_v, w_p - period / 2 * w_v
 
 
-def travel(model: Dynamics) -> float:
+def travel(model: Dynamics, period: float = PAPER_PERIOD) -> float:
     """Return how far a unit of velocity carries in a period."""
-    return -math.expm1(-model.drag * PERIOD) / model.drag if model.drag > 1e-6 else PERIOD
+    return -math.expm1(-model.drag * period) / model.drag if model.drag > 1e-6 else period
 
 
 def resample(log: Log, axis: int) -> Series:

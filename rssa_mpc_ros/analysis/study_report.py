@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..flight.commands import PERIOD
+from ..flight.timing import PAPER_PERIOD
 from . import attraction
 from .plotting import LIMIT, REFERENCE, grid, legend, limits
 from .studies import (
@@ -84,7 +84,7 @@ def write_studies(results: Results, folder: Path) -> dict[str, Table]:
 
 
 def _band(axis: Any, runs: Runs, label: str, *, extremes: bool = False) -> None:
-    time, mean, spread = PERIOD * np.arange(runs.y.shape[1]), runs.y.mean(0), runs.y.std(0)
+    time, mean, spread = PAPER_PERIOD * np.arange(runs.y.shape[1]), runs.y.mean(0), runs.y.std(0)
     (line,) = axis.plot(time, mean, label=label)
     low, high = (runs.y.min(0), runs.y.max(0)) if extremes else (mean - spread, mean + spread)
     axis.fill_between(time, low, high, color=line.get_color(), alpha=0.25, linewidth=0)

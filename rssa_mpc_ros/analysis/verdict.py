@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .. import mpc
 from ..flight.budget import DisturbanceBudget, disturbance_budget
-from ..flight.commands import PERIOD, input_limits
+from ..flight.commands import input_limits
 from ..flight.config import AXES, Config
 from ..flight.design import design_drone, walls
+from ..flight.profiles import profile_of
 from ..flight.supervisor import Event, Mode
 from ..mpc.arrays import Array
 from .readers import Poses, Recording
@@ -52,6 +53,10 @@ def load_flight(recording: Recording, config: Config) -> Flight:
         recording.note(
             f"walls are {config.profile}'s; the tube and W are those flown, {flown.profile}'s"
         )
+    elif recording.config and recording.config.period != config.period:
+        flown = recording.config
+        recording.note(f"the tube and W are those flown, at a period of {flown.period:g} s")
+    config = replace(config, period=flown.period)
     if not recording.config:
         recording.note(
             f"the log holds no config: judged against {config.profile}'s walls, with "
@@ -83,7 +88,7 @@ def _margins(config: Config, poses: Poses, step_times: Array, events: list[Event
     above_lower = poses.position - lower
     # Every flight starts and ends below the floor, so that only counts while the MPC flies.
     last_step = np.append(-np.inf, step_times)[np.searchsorted(step_times, poses.time)]
-    above_lower[poses.time - last_step > PERIOD, 2] = np.inf
+    above_lower[poses.time - last_step > config.period, 2] = np.inf
     margin = np.minimum(above_lower, upper - poses.position).min(axis=1)
     flying = np.array(mode_at(events, poses.time)) != Mode.IDLE.value
     return np.where(flying, margin, np.nan) if flying.any() else margin
@@ -125,7 +130,7 @@ def summarise(flight: Flight) -> dict[str, Any]:
 def _broken_limits(flight: Flight) -> list[str]:
     steps, config = flight.steps, flight.config
     checks = [("input", steps["u"], input_limits(config))]
-    if config.profile != "paper":
+    if profile_of(config).whole_arena:
         checks.append(("speed", steps["state"][:, 1::2], config.limits.speed))
     broken = []
     for name, values, limits in checks:
@@ -170,6 +175,7 @@ def _performance(flight: Flight) -> dict[str, Any]:
     solve_ms, gaps = 1e3 * steps["status"][:, 1], np.diff(steps["time"])
     gaps = gaps[np.isfinite(steps["w"][1:, 0])]  # Not across a hover or between two flights.
     return {
+        "period": flight.config.period,
         "beta": flight.config.beta,
         "disturbance": flight.config.disturbance,
         "performance_index": float((error**2).sum() / max(len(error) - 1, 1)),

@@ -22,7 +22,7 @@ _FAILED = (
 )
 _TIMING = (
     "solve {solve_ms_median:.2f} ms median, {solve_ms_max:.2f} ms at most; "
-    "longest period {longest_period:.3f} s"
+    "period {period:g} s, at longest {longest_period:.3f} s"
 )
 _MOCAP = (
     "{rate_hz:.0f} Hz, {unusable} unusable, {repeated} repeated, {jumps} jumps, "

@@ -34,8 +34,8 @@ def run(arguments: argparse.Namespace) -> int:
         print_json(found)
         return 0
     print(
-        f"{config.profile}: β = {config.beta:g}, N = {config.horizon}; a QP of "
-        f"{found['variables']} variables and {found['constraints']} rows, "
+        f"{config.profile}: β = {config.beta:g}, N = {config.horizon} at {config.period:g} s; a QP "
+        f"of {found['variables']} variables and {found['constraints']} rows, "
         f"built in {seconds:.2f} s\n"
     )
     rows = {
@@ -75,6 +75,7 @@ def summary(controller: DroneController) -> dict[str, Any]:
         "profile": config.profile,
         "beta": config.beta,
         "horizon": config.horizon,
+        "period": config.period,
         "variables": len(controller.mpc.qp.H),
         "constraints": len(controller.mpc.qp.A),
         "budget": {name: part.tolist() for name, part in budget.parts.items()},

@@ -31,7 +31,7 @@ _ROWS = {
     "held_out_error": "held-out error in 0.2 s (m/s)",
     "error_ratio": "  times the paper's model's",
     "default_error_ratio": "  times the default model's",
-    "model_error": "proposed model error (m/s)",
+    "model_error": "proposed model error (m/s per 0.2 s)",
     "whole_coverage": "  share of the logs inside it",
     "coverage": "  share reached on held-out data",
     "worst_error": "  largest error in any log",
@@ -62,13 +62,14 @@ def run(arguments: argparse.Namespace) -> int:
         raise ConfigError(f"--out names the config to write, so it ends in .yaml: {arguments.out}")
     asked = getattr(arguments, "coverage", DEFAULT_COVERAGE)
     read, flown, notes = _read(arguments)
+    period = config_from(arguments, flown).period
     sources = [{"log": a.name, "poses": a.pose_source, "inputs": a.input_source} for a in read]
     used = ["{log}: poses from {poses}; inputs from {inputs}".format(**each) for each in sources]
     notes += [f"{log.name}: {warning}" for log in read for warning in log.warnings]
     fits, skipped = {}, {}
     for axis, name in enumerate(AXES):
         try:
-            fits[axis] = identify_axis(read, axis, asked)
+            fits[axis] = identify_axis(read, axis, asked, period)
             notes += coverage_notes(name, fits[axis], asked)
         except NotExcitedError as error:
             skipped[name] = str(error)
@@ -80,6 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
         "axes": {AXES[axis]: fit_summary(fit) for axis, fit in fits.items()},
         "not_identified": skipped,
         "coverage_asked": asked,
+        "period": period,
         "sources": sources,
         "warnings": notes,
     }
@@ -115,6 +117,7 @@ def _print(found: dict[str, Any], used: list[str]) -> None:
     kept = found["not_identified"].items()
     lines = [*used, *(f"{k} is not identified, and keeps its default: {why}" for k, why in kept)]
     print_table([line] for line in [*lines, *(f"note: {note}" for note in found["warnings"])])
+    print(f"The model error is measured for a period of {found['period']:g} s (--set period=).")
     if "config" in found:
         written = "Wrote {config} and {figure}; its tube is ({:.3f}, {:.3f}, {:.3f}) m"
         print(written.format(*found["tube"], **found))

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..analysis.readers import Choice, NothingToReadError, Recording, find_flights
-from ..analysis.readers.columns import COLUMNS, LENGTH_UNITS, ORIENTATION, TIME_UNITS
 from ..errors import ConfigError, LogError
 from ..flight.settings import convert
+from ..tables.columns import COLUMNS, LENGTH_UNITS, ORIENTATION, TIME_UNITS
 from .options import add_bag_choice, pairs
 
 Result = TypeVar("Result")

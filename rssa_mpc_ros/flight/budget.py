@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..mpc.arrays import Array
-from .commands import PERIOD, injection_limits, resolution
+from .commands import injection_limits, resolution
 from .config import Config
 from .model import axis_models
+from .profiles import profile_of
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,11 @@ class DisturbanceBudget:
 
 
 def disturbance_budget(config: Config) -> DisturbanceBudget:
-    if config.profile == "paper":
-        beta, none = np.full(3, config.beta), np.zeros(3)
-        return DisturbanceBudget({"beta": beta}, none, 0.0, none, config.beta_tolerance)
+    """The settings are for a step of 0.2 s. A push shrinks with the step, and noise by its root."""
+    push, noise = config.timing.share, math.sqrt(config.timing.share)
+    if not profile_of(config).budgeted:
+        beta, none = np.full(3, push * config.beta), np.zeros(3)
+        return DisturbanceBudget({"beta": beta}, none, 0.0, none, noise * config.beta_tolerance)
     given = config.budget
     to_velocity, to_position = np.array([axis.reach() for axis in axis_models(config)]).T
     # Rounding happens in the body frame, so a world axis can see half a cell's diagonal.
@@ -62,9 +65,10 @@ def disturbance_budget(config: Config) -> DisturbanceBudget:
         "trim": np.array(given.trim),
     }
     parts = {
-        "model error": np.array(given.model_error),
-        "estimation error": np.full(3, given.estimation_error),
+        "model error": push * np.array(given.model_error),
+        "estimation error": np.full(3, noise * given.estimation_error),
         **{name: size * to_velocity for name, size in as_inputs.items()},
     }
-    position = given.position_error + np.sum(list(as_inputs.values()), axis=0) * to_position
-    return DisturbanceBudget(parts, position, PERIOD / 2, rounding + given.trim, 0.0)
+    position = noise * np.array(given.position_error)
+    position = position + np.sum(list(as_inputs.values()), axis=0) * to_position
+    return DisturbanceBudget(parts, position, config.period / 2, rounding + given.trim, 0.0)

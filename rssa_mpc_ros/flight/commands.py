@@ -12,9 +12,10 @@ from itertools import product
 from typing import NamedTuple
 
 from .config import Config, Triple
+from .timing import Timing
 
-PERIOD = 0.2  # s between solves
-TICK = 0.05  # s between commands
+# Released names for the default timing. A flight's own is `Config.timing`.
+PERIOD, TICK = Timing().period, Timing().tick
 # The velocity entries of the paper's B. In every profile they turn beta into an input.
 PAPER_B_VELOCITY = (1.08982035, 1.409531141, 0.292295416)
 # Truncation would turn 0.29, which is 28.999... percent in binary, into 28.

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from .timing import PAPER_PERIOD, Timing
+
 FORMAT_VERSION = 1
 PROFILES = ("paper", "bebop2")
 PLANTS = ("paper", "lab", "delft", "family", "custom")
@@ -60,7 +62,7 @@ class Limits:
         1.8, "The paper's wall: |y| at most this, in m.", TINY, FAR, only="paper"
     )
     input_step: Triple = setting(
-        (0.035, 0.035, 0.12), "A new target changes u by this a step.", 0.001, 12, only="bebop2"
+        (0.035, 0.035, 0.12), "A new target moves u this in 0.2 s.", 0.001, 12, only="bebop2"
     )
 
 
@@ -78,10 +80,10 @@ class Model:
 class Budget:
     """What W covers besides the injector (beta) and the driver's whole percent."""
 
-    model_error: Triple = setting((0.03, 0.03, 0.08), "Velocity error per step, in m/s.", 0, 5)
-    estimation_error: float = setting(0.006, "Velocity noise per step, in m/s.", 0, 5)
+    model_error: Triple = setting((0.03, 0.03, 0.08), "Velocity error per 0.2 s, in m/s.", 0, 5)
+    estimation_error: float = setting(0.006, "Velocity noise per 0.2 s, in m/s.", 0, 5)
     position_error: Triple = setting(
-        (0.002, 0.002, 0.004), "Position error per step that velocity does not explain, in m.", 0, 1
+        (0.002, 0.002, 0.004), "Position error per 0.2 s, beyond the velocity's, in m.", 0, 1
     )
     trim: Triple = setting((0.012, 0.012, 0.04), "Largest trim or draught, in units of u.", 0, 1)
     trim_seconds: float = setting(3.0, "Time constant of the trim estimate, in s.", 1, 1000)
@@ -253,9 +255,9 @@ class Config:
     max_tilt_deg: float = setting(20.0, "The drone's own maximum tilt setting.", 1, 45)
     max_vertical_speed: float = setting(1.0, "The drone's own setting, in m/s.", 0.1, 6)
     max_yaw_rate_deg: float = setting(100.0, "The drone's own setting, in degrees/s.", 10, 200)
-    disturbance: float = setting(0.0, "Injected, in m/s per step. 0 starts no injector.", 0, 1)
+    disturbance: float = setting(0.0, "Injected, in m/s per 0.2 s. 0 starts no injector.", 0, 1)
     seed: int = setting(0, "Seed of the injector and the simulator.", 0, 2**63 - 1)
-    beta: float = setting(0.015, "Injected disturbance to design for, in m/s per step.", 0, 1)
+    beta: float = setting(0.015, "Injected disturbance to design for, in m/s per 0.2 s.", 0, 1)
     beta_tolerance: float = setting(
         0.008, "Measured excess over beta put down to noise and rounding.", 0, 1, only="paper"
     )
@@ -263,7 +265,7 @@ class Config:
         "rssa", "The paper's method, or a baseline.", choices=("rssa", "mayne", "no_tube")
     )
     solver: str = setting("daqp", "QP back end.", choices=("daqp", "osqp", "cvxpy"))
-    horizon: int = setting(10, "N, in steps of 0.2 s.", 1, 200)
+    horizon: int = setting(10, "N, in periods. Follows a new period, unless given.", 1, 200)
     epsilon: float = setting(
         0.005, "Share of the tightened sets barred to steady states.", 1e-4, 0.9
     )
@@ -279,3 +281,8 @@ class Config:
     guard: Guard = group(Guard)
     injector: Injector = group(Injector)
     simulator: Simulator = group(Simulator)
+    period: float = setting(PAPER_PERIOD, "Time between two solves, in s.", 0.02, PAPER_PERIOD)
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(self.period)

@@ -19,6 +19,8 @@ from .settings import SETTINGS, convert, flatten, updated, validated
 MAX_BYTES = 128 * 1024
 MAX_DEPTH = 12
 MAX_NODES = 20_000
+# At the shortest period, a longer horizon would take too much of it to solve.
+MAX_IMPLIED_HORIZON = 40
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 WRAPPER = "ros__parameters"
 # `ros2 param dump` writes these beside ours.
@@ -30,7 +32,8 @@ def load_config(
 ) -> Config:
     """Return a shipped config by name, a YAML file's, or the one given, with `overrides` on top.
 
-    Overriding `disturbance` alone raises `beta` to cover it. Raises ConfigError with the cause.
+    Overriding `disturbance` alone raises `beta` to cover it, and overriding `period` alone moves
+    `horizon` toward the same length in seconds. Raises ConfigError with the cause.
     """
     config = source if isinstance(source, Config) else _from_file(_find(source))
     if overrides:
@@ -56,7 +59,7 @@ def parse_config(text: str, origin: str) -> Config:
 def dump_config(config: Config) -> str:
     """Return YAML with every setting and its meaning, which reads back as the same config."""
     lines, section = [], ""
-    for key, value in flatten(config).items():
+    for key, value in sorted(flatten(config).items(), key=lambda item: "." in item[0]):
         name = key.rpartition(".")[2]
         if "." in key and not key.startswith(f"{section}."):
             section = key.partition(".")[0]
@@ -73,6 +76,9 @@ def _layered(base: Config, changes: Mapping[str, object]) -> Config:
     implied: dict[str, object] = {}
     if "disturbance" in changes and "beta" not in changes:
         implied["beta"] = max(config.beta, config.disturbance)
+    if config.period != base.period and "horizon" not in changes:
+        steps = config.timing.steps(base.horizon * base.period)
+        implied["horizon"] = min(steps, max(base.horizon, MAX_IMPLIED_HORIZON))
     # A new target replaces the old one, whichever way each was given.
     if "reference" in changes and "waypoints" not in changes and config.reference is not None:
         implied["waypoints"] = ()

@@ -19,16 +19,19 @@ from .commands import input_limits
 from .config import AXES, Config
 from .margins import axis_states, margin_loops
 from .model import axis_models
+from .profiles import IMPLICIT_TUBE_TOLERANCE as IMPLICIT_TUBE_TOLERANCE
+from .profiles import profile_of
 
-# Each percent of tube tolerance saves QP variables where the tube is kept implicit.
-IMPLICIT_TUBE_TOLERANCE = 0.02
+# The paper's QP has variables for its tube, and the shorter the period, the more. Below this one,
+# in s, the growing formulation takes its place.
+SHORTEST_RIGID_PERIOD = 0.1
 # Every gain needs at least the input that W is worth. Near that, the tube grows without bound.
 _LEAST_AMPLIFICATION = 1.25
 
 
 def walls(config: Config) -> tuple[Array, Array]:
     """Return the lower and upper position constraints that the controller promises to keep."""
-    if config.profile == "paper":
+    if not profile_of(config).whole_arena:
         upper = np.array([np.inf, config.limits.wall_y, np.inf])
         return -upper, upper
     return np.array(config.arena.min), np.array(config.arena.max)
@@ -36,7 +39,7 @@ def walls(config: Config) -> tuple[Array, Array]:
 
 def build_problem(config: Config) -> mpc.Problem:
     axes, budget, weights = axis_models(config), disturbance_budget(config), config.weights
-    paper = config.profile == "paper"
+    profile, share = profile_of(config), config.timing.share
     room = input_limits(config) - budget.reserved
     if (room <= 0).any():
         raise DesignError(
@@ -53,18 +56,18 @@ def build_problem(config: Config) -> mpc.Problem:
         W = budget.generators(i, size) * (config.controller != "no_tube")
         G[states, 2 * i : 2 * i + 2] = W
         gain = lqr(axis.A, axis.B, np.diag(Q_x[states]), np.diag(weights.input[i : i + 1]))[1]
-        if not paper and config.tube_gain.optimise and W.any():
+        if profile.budgeted and config.tube_gain.optimise and W.any():
             least = _LEAST_AMPLIFICATION * budget.velocity[i] / axis.reach()[0]
             cap = np.array([max(config.tube_gain.input_share * room[i], least)])
             variants = margin_loops(config, i)
             gain = narrowest_gain(
-                axis.A, axis.B, mpc.Zonotope(W), gain, np.eye(size)[0], cap, variants
+                axis.A, axis.B, mpc.Zonotope(W), gain, np.eye(size)[0], cap, variants, share
             )
         K[i, states] = gain[0]
 
     lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
     lower[0:6:2], upper[0:6:2] = walls(config)
-    if not paper:
+    if profile.whole_arena:
         lower[0:6:2] += config.arena.margin
         upper[0:6:2] -= config.arena.margin
         lower[1:6:2], upper[1:6:2] = np.negative(config.limits.speed), config.limits.speed
@@ -78,12 +81,13 @@ def build_problem(config: Config) -> mpc.Problem:
         N=config.horizon,
         Q_x=Q_x,
         Q_u=weights.input,
-        Q_r=weights.reference,
-        Q_su=weights.steady_input,
+        # Q_x and Q_u count once a step, so these keep their weight against them.
+        Q_r=np.array(weights.reference) / share,
+        Q_su=np.array(weights.steady_input) / share,
         K=K,
         epsilon=config.epsilon,
-        tube_tolerance=1e-3 if paper else IMPLICIT_TUBE_TOLERANCE,
-        formulation="rigid",
+        tube_tolerance=profile.tube_tolerance,
+        formulation="rigid" if config.period >= SHORTEST_RIGID_PERIOD else "growing",
     )
 
 
@@ -106,6 +110,14 @@ def resting_box(design: mpc.Design) -> tuple[Array, Array]:
     )
 
 
+def usable_arena(config: Config, design: mpc.Design) -> tuple[Array, Array]:
+    """Return the lower and upper positions that a target can lead the drone to."""
+    arena = config.arena
+    clear = 0.0 if profile_of(config).whole_arena else arena.reference_margin
+    lower, upper = np.clip(resting_box(design), np.add(arena.min, clear), np.add(arena.max, -clear))
+    return lower, upper
+
+
 def _explain(config: Config, error: TubeTooLargeError) -> str:
     if error.constraint == "U":
         lack, remedy = f"no input on {AXES[error.index]}", "'limits.input' and 'max_tilt_deg'"
@@ -113,11 +125,12 @@ def _explain(config: Config, error: TubeTooLargeError) -> str:
         lack, remedy = f"no speed on {AXES[error.index // 2]}", "'limits.speed'"
     else:
         lack, remedy = f"no room on {AXES[error.index // 2]}", "the arena"
-    largest = config.beta * error.scale if config.profile == "paper" else _largest_beta(config)
+    budgeted = profile_of(config).budgeted
+    largest = _largest_beta(config) if budgeted else config.beta * error.scale
     if largest is None:
         return f"the disturbance budget leaves {lack}, even with β = 0: lower it, or check {remedy}"
     cause = f"β = {config.beta:g} leaves {lack}; at most {math.floor(largest * 1e4) / 1e4:g}"
-    return cause if config.profile == "paper" else f"{cause}, or check {remedy}"
+    return f"{cause}, or check {remedy}" if budgeted else cause
 
 
 def _largest_beta(config: Config) -> float | None:

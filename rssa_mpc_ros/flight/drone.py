@@ -9,12 +9,12 @@ import numpy as np
 
 from .. import mpc
 from ..mpc.arrays import Array
-from ..mpc.controller import Vector, require_vector
+from ..mpc.references import Reference, Vector, is_rows, require_rows, require_vector, stands_still
 from .budget import disturbance_budget
-from .commands import PERIOD
 from .config import Config
-from .design import design_drone
+from .design import design_drone, usable_arena
 from .model import axis_models
+from .profiles import profile_of
 
 
 class DroneController:
@@ -26,19 +26,22 @@ class DroneController:
     """
 
     def __init__(self, config: Config, design: mpc.Design | None = None) -> None:
-        self.config = config
+        self.config, self.period = config, config.period
         self.design = design or design_drone(config)
         self.budget = disturbance_budget(config)
         build = partial(
             mpc.Controller, self.design, fixed_steady_state=config.controller == "mayne"
         )
-        self.mpc = build(config.solver, time_limit=config.supervisor.solve_seconds or None)
-        self._quick = self.mpc if config.solver == "daqp" else build("daqp")
-        self._observes = config.profile != "paper"
+        self.mpc = build(
+            config.solver, time_limit=config.supervisor.solve_seconds or None, preview=True
+        )
+        self._quick = self.mpc if config.solver == "daqp" else build("daqp", preview=True)
+        self._observes = profile_of(config).budgeted
         self._max_trim = np.array(config.budget.trim)
         self._arena = np.array(config.arena.min), np.array(config.arena.max)
+        self.usable = usable_arena(config, self.design)
         reach = np.array([axis.reach()[0] for axis in axis_models(config)])
-        self._trim_gain = -PERIOD / config.budget.trim_seconds / reach
+        self._trim_gain = -config.period / config.budget.trim_seconds / reach
         self.reset()
 
     def reset(self) -> None:
@@ -49,16 +52,17 @@ class DroneController:
         self._last: mpc.Step | None = None
         self._before: mpc.Step | None = None
 
-    def step(self, state: Vector, reference: Vector) -> mpc.Step:
+    def step(self, state: Vector, reference: Reference) -> mpc.Step:
         """Return the input in rad, rad and m/s; positive u moves along the negative axis.
 
-        Raises RssaError, and changes nothing, for a wrong length or NaN.
+        `reference` is one point, or rows of points: row k is the target k periods from now, and
+        the last row holds after that. Raises RssaError, and changes nothing, for a wrong length
+        or NaN.
         """
         if not self._observes:
             self._before, self._last = self._last, self.mpc.step(state, reference)
             return self._last
-        # A target beyond a wall has the same resting point, but would press harder toward it.
-        target = require_vector("reference", reference, 3).clip(*self._arena)
+        target = self._within_walls(reference)
         full, self.trim = self._observed(require_vector("state", state, 6))
         self._before, self._last = self._last, self.mpc.step(full, target)
         return self._last.with_input(self._last.u - self.trim)
@@ -75,6 +79,13 @@ class DroneController:
         if self._last is None or self._before is None:
             return None
         return (self._last.state - self._predicted(self._before))[:6]
+
+    def _within_walls(self, reference: Reference) -> Array:
+        """A target beyond a wall is followed no further, but would press harder toward it."""
+        if not is_rows(reference):
+            return require_vector("reference", reference, 3).clip(*self._arena)
+        rows = require_rows(reference, 3, self.mpc.preview_rows)
+        return rows.clip(*(self._arena if stands_still(rows) else self.usable))
 
     def _observed(self, measured: Array) -> tuple[Array, Array]:
         """Return the model's whole state, and the trim estimate, after this measurement."""

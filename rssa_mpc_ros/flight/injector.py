@@ -6,7 +6,7 @@ import math
 import random
 
 from . import commands
-from .commands import PERIOD, TICK, Command
+from .commands import Command
 from .config import Config, Triple
 
 NOTHING: Triple = (0.0, 0.0, 0.0)
@@ -34,7 +34,8 @@ class Injector:
         if self._start is None:
             self._start = now
         # Half a tick of slack keeps the draws in step with the solves despite jitter.
-        index = math.floor((now - self._start + TICK / 2) / PERIOD)
+        timing = self._config.timing
+        index = math.floor((now - self._start + timing.tick / 2) / timing.period)
         wanted = [
             value * limit * scale
             for value, limit, scale in zip(
@@ -56,7 +57,7 @@ class Injector:
         if settings.kind == "uniform":
             draws = random.Random(f"{self._config.seed}/{index}")
             return [draws.uniform(-1, 1) for _ in range(3)]
-        phase = (index * PERIOD / settings.period + 1e-9) % 1
+        phase = (index * self._config.period / settings.period + 1e-9) % 1
         waves = {
             "constant": 1.0,
             "sine": math.sin(math.tau * phase),

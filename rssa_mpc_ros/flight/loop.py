@@ -15,16 +15,15 @@ import numpy as np
 from .. import mpc
 from ..mpc.arrays import Array
 from . import guard
-from .checks.guarantee import GuaranteeWatch
-from .checks.heading import HeadingCheck
-from .commands import HOVER, PERIOD, TICK, Command, CommandMapper
+from .checks.motion import MotionWatch
+from .commands import HOVER, Command, CommandMapper
 from .config import Config, Triple
 from .drone import DroneController
 from .faults import Fault, Monitors, Reaction, on_ground, outside, start_problems
 from .governor import Governor
 from .mocap import Body, Tracker, yaw_of
-from .response import ResponseCheck
-from .settings import convert, flatten
+from .profiles import profile_of
+from .settings import convert
 from .supervisor import CONTROLLED, OURS, Event, Mode, Supervisor
 from .targets import Targets
 
@@ -67,14 +66,13 @@ class Output:
 
 class FlightLoop:
     def __init__(self, config: Config, controller: DroneController | None = None) -> None:
-        self.config = config
+        self.config, self._timing = config, config.timing
         self.controller = controller or DroneController(config)
         self.tracker = Tracker(config)
         self.supervisor = Supervisor(config, self._on_change)
         self.targets = Targets(config)
         self._mapper = CommandMapper(config)
         self._monitors = Monitors(config)
-        self._response = ResponseCheck(config)
         self.guard = guard.GuardLink(config.guard)
         self._repeat = guard.Repeater(config.guard.repeat_seconds)
         self._events: list[Event] = []
@@ -152,7 +150,7 @@ class FlightLoop:
         return problems + start_problems(self.config, position, q, takeoff=takeoff)
 
     def tick(self, now: float) -> Output:
-        """Call every 50 ms. It never raises: an internal error lands the drone."""
+        """Call every `Timing.tick`. It never raises: an internal error lands the drone."""
         before = self.solve
         try:
             command = self._tick(now)
@@ -183,7 +181,7 @@ class FlightLoop:
         piloted = guard_state == guard.PILOT
         self.supervisor.update(now, faults, None if problem else state, piloted=piloted)
 
-        if self.mode in CONTROLLED and now >= self._next_solve - TICK / 2:
+        if self.mode in CONTROLLED and now >= self._next_solve - self._timing.tick / 2:
             self._solve(now)
         if self.mode in CONTROLLED and self.solve:
             yaw = yaw_of(self.tracker.orientation)
@@ -222,14 +220,7 @@ class FlightLoop:
         return faults
 
     def _control_faults(self, now: float, gap: float, position: list[float]) -> list[Fault]:
-        self._heading_check.step(yaw_of(self.tracker.orientation))
-        self._guarantee.on_position(now, position)
-        verdicts = (
-            (Reaction.LAND, self._heading_check.verdict),  # A hover would only spin on.
-            (Reaction.HOVER, self._response.verdict),
-            (Reaction.HOVER, self._guarantee.verdict),
-        )
-        faults = [Fault(reaction, verdict) for reaction, verdict in verdicts if verdict]
+        faults = self._motion.faults(now, position, yaw_of(self.tracker.orientation), 0.0)
         feasible = self.solve is None or self.solve.step.feasible
         faults += self._monitors.faults(now, gap, position, feasible)
         if faults and (doubt := self.tracker.doubt(now)):
@@ -237,9 +228,9 @@ class FlightLoop:
         return faults
 
     def _solve(self, now: float) -> None:
-        late = now - self._next_solve > TICK
+        late = now - self._next_solve > self._timing.tick
         due = now if late else self._next_solve
-        self._next_solve = due + PERIOD
+        self._next_solve = due + self._timing.period
         # The state at the due time: a tick's jitter would read as a disturbance in position.
         state = self.tracker.state(due)
         target = self.targets.next(tracking=self.mode is Mode.TRACKING)
@@ -250,18 +241,15 @@ class FlightLoop:
         ):
             self.abort(now, "the last waypoint's time is up", failsafe=False)
             return
-        if late:
-            self._response.reset()  # Its window assumes even steps.
-        applied = self.solve.step.u + self._injected if self.solve else (0.0, 0.0, 0.0)
-        yaw = yaw_of(self.tracker.orientation)
-        self._response.step(state, [float(value) for value in applied], yaw)
+        applied = self.solve.step.u + self._injected if self.solve else np.zeros(3)
         started = time.perf_counter()
         step = self.controller.step(state, self._eased(state, target))
         seconds = time.perf_counter() - started
         w = self.controller.disturbance
         usage = None if w is None else self.controller.budget.usage(w)
         self.solve = Solve(now, step, target, self.controller.trim, w, usage, seconds)
-        self._guarantee.on_step(now, state[0::2], target, None if late else w)
+        yaw = yaw_of(self.tracker.orientation)
+        self._motion.on_step(now, state, target, yaw, applied, None if late else w)
 
     def _eased(self, state: list[float], target: Triple) -> Array:
         wanted = np.clip(target, self.config.arena.min, self.config.arena.max)
@@ -272,13 +260,12 @@ class FlightLoop:
 
     def _begin_control(self, now: float) -> None:
         self.controller.reset()
-        self._response.reset()
         self._heading = yaw_of(self.tracker.orientation)
-        self._heading_check = HeadingCheck(self.config, self._heading)
-        self._guarantee = GuaranteeWatch(self.config, self.controller, self._response.diagnose)
+        self._motion = MotionWatch(self.config, self.controller, self._heading)
         self._governor: Governor | None = None
-        if "limits.input_step" in flatten(self.config):
-            self._governor = Governor(self.config.limits.input_step, self.tracker.state(now)[0::2])
+        if profile_of(self.config).eased:
+            most = [self._timing.share * step for step in self.config.limits.input_step]
+            self._governor = Governor(most, self.tracker.state(now)[0::2])
         self.solve, self._next_solve = None, -math.inf
 
     def _on_change(self, before: Mode, event: Event) -> None:

@@ -38,9 +38,9 @@ def margin_loops(config: Config, axis: int) -> list[Loop]:
     """Return the loops on drones that are stronger or weaker, and earlier or later."""
     given, margins = continuous_model(config), config.tube_gain
     factor, more, delay = margins.gain_margin[axis], margins.delay_margin[axis], given.delay[axis]
-    model = axis_models(config)[axis]
+    model, lag, drag = axis_models(config)[axis], given.lag[axis], given.drag[axis]
     return [
-        closed_on(sampled(given.gain[axis] * scale, given.lag[axis], late, given.drag[axis]), model)
+        closed_on(sampled(given.gain[axis] * scale, lag, late, drag, config.period), model)
         for scale, late in product((1 / factor, factor), (max(delay - more, 0.0), delay + more))
     ]
 

@@ -8,7 +8,6 @@ from collections import deque
 from collections.abc import Sequence
 
 from .checks.causes import Diagnosis, History
-from .commands import PERIOD
 from .config import Config
 from .model import continuous_model
 
@@ -28,12 +27,15 @@ _CLIMB_SLACK = 0.6
 
 
 class ResponseCheck:
+    """Its steps are the strides of `Timing`, which last about 0.2 s at any period."""
+
     def __init__(self, config: Config) -> None:
         self._config, self._limits = config, config.supervisor
+        self._period = config.timing.stride_seconds
         model = continuous_model(config)
         self._gains = model.gain[:2]
         # The speed that a unit of input leads to: at most what it gains in the steps judged.
-        self._climb_gain = model.gain[2] / max(model.drag[2], 1 / (_CLIMB_STEPS * PERIOD))
+        self._climb_gain = model.gain[2] / max(model.drag[2], 1 / (_CLIMB_STEPS * self._period))
         self.reset()
 
     def reset(self) -> None:
@@ -62,14 +64,16 @@ class ResponseCheck:
         self._pushes.appendleft(complex(self._gains[0] * applied[0], self._gains[1] * applied[1]))
         if len(self._velocities) <= _WINDOW:
             return False
-        measured = (self._velocities[-1] - self._velocities[0]) / (_WINDOW * PERIOD)
+        measured = (self._velocities[-1] - self._velocities[0]) / (_WINDOW * self._period)
         speed = sum(self._velocities) / len(self._velocities)
         pushes = [self._mean_push(lag) for lag in _LAGS]
         pairs = [(measured + drag * speed, push) for drag in _DRAGS for push in pushes]
         limits = self._limits
 
         excess = min(self._distance(got, push) for got, push in pairs) - limits.response_slack
-        self._evidence = max(0.0, self._evidence + (excess * PERIOD if excess > 0 else -_FORGET))
+        self._evidence = max(
+            0.0, self._evidence + (excess * self._period if excess > 0 else -_FORGET)
+        )
         firm = min(map(abs, pushes)) > _FIRM_TILT * min(map(abs, self._gains))
         low = limits.response_gain_low
         weak = firm and low > 0 and all((got / push).real < low for got, push in pairs)

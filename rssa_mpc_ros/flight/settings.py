@@ -11,6 +11,7 @@ from typing import Any
 
 from ..errors import ConfigError, suggest
 from .config import AXES, FORMAT_VERSION, Config
+from .profiles import profile_of
 
 MAX_WAYPOINTS = 1000
 MAX_TILT_LIMIT = 0.15
@@ -117,7 +118,7 @@ def validated(config: Config) -> Config:
             f"{FORMAT_VERSION}: upgrade rssa_mpc_ros"
         )
     arena = config.arena
-    clear = arena.reference_margin if config.profile == "paper" else arena.margin
+    clear = arena.margin if profile_of(config).whole_arena else arena.reference_margin
     for axis, low, high in zip(AXES, arena.min, arena.max, strict=True):
         if high - low <= 2 * clear:
             raise ConfigError(

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from .commands import PERIOD
 from .config import Config, Triple
+from .profiles import profile_of
 
 # The height of a 2D goal that comes before any other height is known: a Bebop's take-off height.
 _DEFAULT_HEIGHT = 1.0
@@ -53,12 +53,12 @@ class Targets:
             due = 0
             for target in self._waypoints:
                 seconds = target[3] if len(target) > 3 else self._config.waypoint_seconds
-                due += max(1, round(seconds / PERIOD))
+                due += self._config.timing.steps(seconds)
                 if self._steps < due:
                     break
             self.finished = self._steps >= due
             self._steps += 1
-        if self._config.profile != "paper":
+        if profile_of(self._config).whole_arena:
             return target[0], target[1], target[2]
         # The paper's QP knows one wall, and would follow a reference out of the arena.
         arena = self._config.arena

@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from .timing import LONGEST_TICK
+
 if TYPE_CHECKING:
+    from .config import Config
     from .loop import Solve
 
 COMMAND = "rssa_mpc/command"
@@ -54,6 +57,11 @@ STEP_GROUPS = {
     "status": ("feasible", "solve_seconds"),
 }
 STEP_FIELDS = [f"{group}/{name}" for group, names in STEP_GROUPS.items() for name in names]
+
+
+def journal_depth(config: Config) -> int:
+    """Return JOURNAL_DEPTH, or more where ticks are shorter."""
+    return config.timing.ticks(JOURNAL_DEPTH * LONGEST_TICK)
 
 
 def step_values(solve: Solve) -> list[float]:

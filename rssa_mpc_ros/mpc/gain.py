@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
@@ -42,29 +43,35 @@ def narrowest_gain(
     direction: Array,
     input_caps: Array,
     variants: Sequence[Callable[[Array], Array]] = (),
+    pace: float = 1.0,
 ) -> Array:
     """Return a K whose tube is narrow along `direction`, and uses at most `input_caps` of u.
 
     Each of `variants` maps K to the closed loop with a mismatched plant, which must stay stable:
-    an additive W cannot express errors that grow with the input.
+    an additive W cannot express errors that grow with the input. `pace` is the length of a
+    step, as a share of one for which MAX_RADIUS and VARIANT_RADIUS are meant.
 
     This is a local search from `start`, which it returns if it finds nothing better. Where no gain
     meets the caps it returns one that comes close. The design computes the true tube of the
     result, so no guarantee rests on this search.
     """
-    scale = np.abs(start).max()
+    scale, doublings = np.abs(start).max(), 6 + math.ceil(-math.log2(pace))
+
+    def decay(closed: Array) -> float:
+        return float(spectral_radius(closed) ** (1 / pace))
 
     @lru_cache(maxsize=64)
     def measure(entries: tuple[float, ...], rounding: float) -> tuple[float, Array]:
         """Return the log of the width, and the room left under each cap."""
         K = scale * np.reshape(entries, start.shape)
         closed = A + B @ K
-        radius = spectral_radius(closed)
-        terms = np.vstack([direction, K]) @ series(closed / max(1.0, radius / 0.98), W.G, 6)
+        radius = decay(closed)
+        calmed = closed / max(1.0, radius / 0.98) ** pace
+        terms = np.vstack([direction, K]) @ series(calmed, W.G, doublings)
         # |t| has a kink at zero, exactly where optima like to lie; round it off.
         soft = rounding * np.abs(terms).sum(axis=1, keepdims=True)
         sums = (np.hypot(terms, soft) - soft).sum(axis=1)
-        margins = [VARIANT_RADIUS - spectral_radius(variant(K)) for variant in variants]
+        margins = [VARIANT_RADIUS - decay(variant(K)) for variant in variants]
         room = np.append(np.log(input_caps / sums[1:]), [MAX_RADIUS - radius, *margins])
         return float(np.log(sums[0])), room
 
@@ -90,6 +97,6 @@ def narrowest_gain(
             options={"maxiter": 60, "ftol": 1e-5},
         )
         K = scale * np.reshape(result.x[:-1], start.shape)
-        if np.isfinite(K).all() and spectral_radius(A + B @ K) < VARIANT_RADIUS:
+        if np.isfinite(K).all() and decay(A + B @ K) < VARIANT_RADIUS:
             found.append(result.x[:-1])
     return scale * np.reshape(min(found, key=cost), start.shape)

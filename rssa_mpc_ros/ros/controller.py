@@ -36,6 +36,7 @@ _MOCAP_DEPTH = 128
 class ControllerNode(FlightNode):
     def __init__(self) -> None:
         super().__init__("rssa_mpc", declare_all=True)
+        self.period = self.config.timing.tick
         self.loop = FlightLoop(self.config)
         self._journal = Journal(self.loop)
         self._mocap = MocapSource(self, _MOCAP_DEPTH)

@@ -19,6 +19,7 @@ from ..flight.config_file import load_config
 from ..flight.design import design_drone
 from ..flight.guard import driver_namespace
 from ..flight.margins import instabilities
+from ..flight.profiles import profile_of
 from ..flight.settings import SETTINGS, truth
 from ..sim.mocap import check_fault
 from .arguments import (
@@ -190,9 +191,11 @@ def _notes(config: Config, namespace: str, *, sim: bool) -> list[str]:
     if config.disturbance > config.beta:
         notes.append(f"the injector's {config.disturbance:g} exceeds beta: no guarantee holds")
     elif config.disturbance:
-        notes.append(f"injecting {config.disturbance:g} m/s per step; designed for {config.beta:g}")
-    if config.profile == "paper" and not sim:
-        notes.append("the paper profile can cross its wall on a real Bebop: leave room behind it")
+        notes.append(
+            f"injecting {config.disturbance:g} m/s per 0.2 s; designed for {config.beta:g}"
+        )
+    if profile_of(config).caution and not sim:
+        notes.append(profile_of(config).caution)
     if config.solver != "daqp" and not config.supervisor.solve_seconds:
         notes.append(
             f"{config.solver} can miss deadlines, which ends in a hover: daqp is for flight, or "

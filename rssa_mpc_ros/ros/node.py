@@ -23,11 +23,11 @@ from rclpy.signals import SignalHandlerOptions
 
 from ..errors import RssaError
 from ..flight import topics
-from ..flight.commands import TICK
 from ..flight.config import Config
 from ..flight.config_file import ROS_OWN, load_config
 from ..flight.guard import driver_namespace
 from ..flight.settings import SETTINGS, flatten, truth
+from ..flight.timing import LONGEST_TICK
 from .arrivals import Arrivals
 from .environment import LAUNCHER_VARIABLE
 
@@ -64,7 +64,7 @@ class _Parked(ReentrantCallbackGroup):
 class FlightNode(Node):
     """Subclasses give `tick`, and `stop` and `finished` if they must land before they exit."""
 
-    period = TICK
+    period = LONGEST_TICK
     default_config = "bebop2"
     # Set by a node whose work has ended, so that it exits.
     done = False

@@ -43,7 +43,7 @@ class RecorderNode(FlightNode):
         plain = [
             (String, topics.CONFIG, latched(1)),
             (String, topics.VERSION, latched(1)),
-            (String, topics.JOURNAL, latched(topics.JOURNAL_DEPTH)),
+            (String, topics.JOURNAL, latched(topics.journal_depth(self.config))),
             (Log, topics.EVENTS, latched(100)),
             (JointState, topics.STEP, _DEPTH),
             (Odometry, topics.ODOMETRY, _DEPTH),

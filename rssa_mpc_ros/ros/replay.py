@@ -18,14 +18,14 @@ from rosgraph_msgs.msg import Clock
 from ..analysis.playback import Player, Tick
 from ..errors import ConfigError, RssaError
 from ..flight import topics
-from ..flight.commands import PERIOD, TICK
 from ..flight.config import Config
 from ..flight.frames import seconds
 from ..flight.settings import truth
+from ..flight.timing import LONGEST_TICK
 from .messages import to_twist
 from .node import FlightNode, best_effort, run
 from .replay_setup import open_replay, replay_rate
-from .telemetry import Telemetry
+from .telemetry import SCENE_SECONDS, Telemetry
 
 _CONTROLS = {
     "rate": "The speed, as a factor.",
@@ -45,7 +45,7 @@ _CLOCK_SLACK = 10.0
 class ReplayNode(FlightNode):
     """It keeps its own pace, until a player publishes the recording's time on /clock."""
 
-    period = TICK / 2
+    period = LONGEST_TICK / 2
     default_config = ""
 
     def __init__(self) -> None:
@@ -57,7 +57,7 @@ class ReplayNode(FlightNode):
         self._first, sought = self._player.upcoming, self._controls["seek"]
         start = min(self._first, self._playback.start)
         self._span = start - _CLOCK_SLACK, self._playback.end + _CLOCK_SLACK
-        self._position = self._playback.start + sought if sought else self._first - TICK
+        self._position = self._playback.start + sought if sought else self._first - LONGEST_TICK
         self._last = self._shown = self.now() + _DISCOVERY_SECONDS
         self._catching_up = self._at_end = False
         for key, about in _CONTROLS.items():
@@ -87,7 +87,7 @@ class ReplayNode(FlightNode):
 
     def tick(self, now: float) -> None:
         self._move(now)
-        if self._position < self._player.time - TICK:
+        if self._position < self._player.time - LONGEST_TICK:
             self._catching_up = True
         budget = time.monotonic() + self.period * 4  # A long seek must not block Ctrl-C.
         for tick in self._player.until(self._position):
@@ -96,7 +96,7 @@ class ReplayNode(FlightNode):
                 return
         if self._catching_up:
             self._caught_up()
-        if now - self._shown > PERIOD:
+        if now - self._shown > SCENE_SECONDS:
             self._shown = now
             self._telemetry.show(self._player.upcoming)
         if self._player.ended and not self._at_end:
@@ -150,7 +150,7 @@ class ReplayNode(FlightNode):
         if self._follows:
             return
         if self._controls["loop"]:
-            self._position = self._first - 2 * TICK
+            self._position = self._first - 2 * LONGEST_TICK
         self.done = not (self._controls["loop"] or self._controls["stay"])
 
     def _on_controls(self, parameters: list[Parameter]) -> SetParametersResult:

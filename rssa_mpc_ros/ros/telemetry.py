@@ -13,7 +13,6 @@ from visualization_msgs.msg import MarkerArray
 
 from .. import __version__
 from ..flight import topics
-from ..flight.commands import PERIOD, TICK
 from ..flight.config_file import dump_config
 from ..flight.loop import FlightLoop, Output, Solve
 from ..flight.supervisor import Event
@@ -22,17 +21,21 @@ from .markers import scene
 from .messages import set_pose, set_xyz, to_stamp
 from .node import FlightNode, latched
 
+SCENE_SECONDS = 0.2
+
 
 class Telemetry:
     def __init__(self, node: FlightNode, loop: FlightLoop) -> None:
-        self._node = node
+        self._node, self._timing = node, node.config.timing
         self.follow(loop)
         self._odometry = node.publisher(Odometry, topics.ODOMETRY)
         self._prediction = node.publisher(Path, topics.PREDICTION)
         self._markers = node.publisher(MarkerArray, topics.MARKERS)
         self._steps = node.publisher(JointState, topics.STEP, 100)
         self._events = node.publisher(Log, topics.EVENTS, latched(100))
-        self._journal = node.publisher(String, topics.JOURNAL, latched(topics.JOURNAL_DEPTH))
+        self._journal = node.publisher(
+            String, topics.JOURNAL, latched(topics.journal_depth(node.config))
+        )
         self._config = node.publisher(String, topics.CONFIG, latched(1))
         self._status = node.publisher(DiagnosticArray, topics.DIAGNOSTICS)
         self._estimate = Odometry(child_frame_id=f"{node.get_namespace()}/base_link".lstrip("/"))
@@ -61,11 +64,11 @@ class Telemetry:
                     JointState(header=header, name=topics.STEP_FIELDS, position=values)
                 )
             if self._prediction.get_subscription_count():
-                self._prediction.publish(_plan(output.solve, header))
+                self._prediction.publish(_plan(output.solve, header, self._timing.period))
         self._ticks += 1
-        if self._ticks % round(PERIOD / TICK) == 0:
+        if self._ticks % self._timing.ticks(SCENE_SECONDS) == 0:
             self.show(now)
-        if self._ticks % round(1 / TICK) == 0:
+        if self._ticks % self._timing.ticks(1.0) == 0:
             self._status.publish(
                 DiagnosticArray(header=header, status=self._diagnostics.report(now))
             )
@@ -97,11 +100,11 @@ class Telemetry:
         self._odometry.publish(message)
 
 
-def _plan(solve: Solve, header: Header) -> Path:
+def _plan(solve: Solve, header: Header, period: float) -> Path:
     path = Path(header=header)
     for k, state in enumerate(solve.step.nominal_states):
         pose = PoseStamped()
-        pose.header.stamp, pose.header.frame_id = to_stamp(solve.time + k * PERIOD), header.frame_id
+        pose.header.stamp, pose.header.frame_id = to_stamp(solve.time + k * period), header.frame_id
         set_xyz(pose.pose.position, state[0:6:2])
         path.poses.append(pose)
     return path

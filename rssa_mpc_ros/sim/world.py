@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..errors import RssaError
-from ..flight.commands import HOVER, TICK, Command
+from ..flight.commands import HOVER, Command
 from ..flight.config import Config, Triple
 from ..flight.drone import DroneController
 from ..flight.guard import Guard
@@ -25,7 +25,7 @@ _LANDING_PATIENCE = 3
 
 @dataclass(frozen=True)
 class Tick:
-    """What happened in 50 ms. `frames` are (arrival, stamp, bodies); `position` is the truth."""
+    """What happened in a tick. `frames` are (arrival, stamp, bodies); `position` is the truth."""
 
     time: float
     position: tuple[float, ...]
@@ -41,7 +41,7 @@ class World:
 
     def __init__(self, config: Config, controller: DroneController | None = None) -> None:
         self.config = config
-        self.time = START_TIME
+        self.time, self._tick = START_TIME, config.timing.tick
         self.drone = Bebop(config, self.time)
         self.driver = SimulatedDriver(config, self.drone)
         self.mocap = Mocap(config, self.drone)
@@ -70,7 +70,7 @@ class World:
     def tick(self) -> Tick:
         self._ticks += 1
         self._sent = None
-        now = self.time = START_TIME + self._ticks * TICK
+        now = self.time = START_TIME + self._ticks * self._tick
         frames = []
         while (due := START_TIME + self._frames / self.config.simulator.mocap_rate) <= now:
             self._frames += 1
@@ -95,7 +95,7 @@ class World:
         return Tick(now, tuple(self.drone.position), frames, output, entry, self._sent, injected)
 
     def run(self, seconds: float) -> Iterator[Tick]:
-        for _ in range(round(seconds / TICK)):
+        for _ in range(round(seconds / self._tick)):
             yield self.tick()
 
     def fly(self, seconds: float) -> Iterator[Tick]:
@@ -111,7 +111,7 @@ class World:
         while self.loop.mode is Mode.TAKING_OFF:
             yield self.tick()
         end = self.time + seconds
-        while self.loop.mode not in (Mode.IDLE, Mode.LANDING) and self.time < end - TICK / 2:
+        while self.loop.mode not in (Mode.IDLE, Mode.LANDING) and self.time < end - self._tick / 2:
             yield self.tick()
         if self.loop.mode not in (Mode.IDLE, Mode.LANDING):
             self.call("land")

@@ -14,7 +14,7 @@ import numpy as np
 from ...errors import LogError
 from ...flight.config import Config
 from ...flight.frames import pose_numbers, seconds
-from . import names
+from ...tables import names
 from .bags import Bag, Topic
 from .choice import (
     Candidate,

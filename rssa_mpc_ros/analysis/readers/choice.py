@@ -9,7 +9,8 @@ from functools import cached_property
 
 from ...errors import LogError
 from ...flight import topics
-from . import likeness, names
+from ...tables import names
+from . import likeness
 from .tracks import Track, source_text
 
 _LISTED = 30

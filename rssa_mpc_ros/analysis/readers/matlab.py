@@ -14,7 +14,7 @@ from scipy.io import loadmat, whosmat
 
 from ...errors import LogError
 from ...mpc.arrays import Array
-from . import columns
+from ...tables import columns
 
 MAX_NUMBERS = 2**27
 _DEEPEST = 5

@@ -7,8 +7,8 @@ from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from ...errors import LogError
-from . import columns
-from .delimited import Delimited, head
+from ...tables import columns
+from ...tables.delimited import Delimited, head
 
 
 def open_motive(path: Path) -> Delimited | None:

@@ -15,11 +15,11 @@ from ...flight.config_file import parse_config
 from ...flight.frames import seconds
 from ...flight.supervisor import Event, Mode
 from ...mpc.arrays import Array
-from . import names
+from ...tables import names
+from ...tables.delimited import open_delimited
 from .bag_reader import BagReader, is_needed
 from .bags import Bag, read_bag
 from .choice import Choice
-from .delimited import open_delimited
 from .folders import find_flights
 from .matlab import Matlab
 from .motive import open_motive

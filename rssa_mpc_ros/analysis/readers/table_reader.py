@@ -12,7 +12,8 @@ import numpy as np
 from ...errors import LogError
 from ...flight.config import AXES, Config
 from ...mpc.arrays import Array
-from . import columns, names
+from ...tables import columns, names
+from ...tables.columns import ANGLE_UNITS, LENGTH_UNITS, TIME_UNITS, Vector
 from .choice import (
     Candidate,
     Choice,
@@ -21,7 +22,6 @@ from .choice import (
     choose_poses,
     same_topic,
 )
-from .columns import ANGLE_UNITS, LENGTH_UNITS, TIME_UNITS, Vector
 from .tracks import Inputs, Track
 
 _WIDEST = 50.0  # m

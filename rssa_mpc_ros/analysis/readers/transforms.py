@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation, Slerp
 from ...errors import LogError
 from ...flight.frames import seconds
 from ...mpc.arrays import Array
-from . import names
+from ...tables import names
 from .bags import Topic
 from .tracks import Track
 

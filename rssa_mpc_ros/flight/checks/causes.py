@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...mpc.arrays import Array
-from ..commands import PERIOD
 from ..config import Config
 from ..model import continuous_model
 
@@ -55,7 +54,7 @@ class _Suspect(NamedTuple):
 
 
 class History:
-    """The last steps' velocities and inputs. It starts from a level hover."""
+    """The last strides' velocities and inputs. It starts from a level hover."""
 
     def __init__(self, config: Config) -> None:
         self._config = config
@@ -91,9 +90,10 @@ class _Fit:
 
     def __init__(self, config: Config, axis: int, velocities: Array, inputs: Array) -> None:
         model, self._vertical = continuous_model(config), axis == 2
+        self._period = config.timing.stride_seconds
         joined = np.array([0, 0, 1] if self._vertical else [1, 1j, 0])
         v, self._pushes = velocities @ joined, (inputs * model.gain) @ joined
-        change, self._speed = np.diff(v) / PERIOD, (v[1:] + v[:-1]) / 2
+        change, self._speed = np.diff(v) / self._period, (v[1:] + v[:-1]) / 2
         if self._vertical:
             measured = [change / quick + model.drag[2] * self._speed for quick in _QUICKNESS]
         else:
@@ -186,8 +186,9 @@ class _Fit:
         for more in delays:
             # Less delay than the model has is taken from its lag.
             lag = max(self._lag + min(self._delay + more, 0.0), 1e-6)
-            t = np.maximum(PERIOD * np.arange(-1, _MEMORY + 1) - max(self._delay + more, 0.0), 0.0)
-            weights = np.diff(t + lag * np.expm1(-t / lag), 2) / PERIOD
+            t = self._period * np.arange(-1, _MEMORY + 1)
+            t = np.maximum(t - max(self._delay + more, 0.0), 0.0)
+            weights = np.diff(t + lag * np.expm1(-t / lag), 2) / self._period
             rows.append(np.convolve(self._pushes, weights, "valid")[-len(self._speed) :])
         return np.array(rows)[:, None, :]
 

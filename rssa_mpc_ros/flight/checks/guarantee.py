@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...mpc.arrays import Array, Mask
-from ..commands import PERIOD
 from ..config import AXES, Config
 from ..design import walls
 from ..drone import DroneController
@@ -63,15 +62,15 @@ class GuaranteeWatch:
         self._config, self._limits, self._diagnose = config, config.supervisor, diagnose
         self._tube = controller.design.tube_state[0:6:2]
         # No real drone lies in a flat W, such as the paper's, so there leaving it says nothing.
-        budget = controller.budget
-        self._bound = np.where(budget.position > 0, budget.velocity, np.inf)
+        budget, timing = controller.budget, config.timing
+        self._bound = np.where(budget.position > 0, timing.stride * budget.velocity, np.inf)
         lower, upper = walls(config)
         self._walls = replace(
             config.arena,
             min=tuple(np.maximum(lower, config.arena.min).tolist()),
             max=tuple(np.minimum(upper, config.arena.max).tolist()),
         )
-        self._outside: deque[Mask] = deque(maxlen=round(_WINDOW_SECONDS / PERIOD))
+        self._outside: deque[Mask] = deque(maxlen=round(_WINDOW_SECONDS / timing.stride_seconds))
         self._crossings, self._last_beyond = 0, -math.inf
         self._target: Sequence[float] = (math.inf,) * 3
         self._swings: list[Swings] = []
@@ -91,6 +90,7 @@ class GuaranteeWatch:
     def on_step(
         self, now: float, position: Sequence[float], target: Sequence[float], w: Array | None
     ) -> None:
+        """Call once a stride of `Timing`, with the sum of its w."""
         limits = self._limits
         if w is not None:
             # W's position part is millimetres wide: noise leaves it without moving the drone.

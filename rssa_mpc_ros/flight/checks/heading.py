@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..commands import TICK, wrap
+from ..commands import wrap
 from ..config import Config
 
 _RATE_SECONDS = 2.0
@@ -22,12 +22,14 @@ class HeadingCheck:
         asked = math.radians(max(loop.rate_limit_deg, _LEAST_RATE_DEG))
         self._most_rate = limits.response_gain_high * asked
         self._yaw, self._error, self._rate = heading, 0.0, 0.0
+        self._tick = config.timing.tick
         self.verdict = ""
 
-    def step(self, yaw: float) -> None:
-        turn, self._yaw = wrap(yaw - self._yaw), yaw
+    def step(self, yaw: float, asked: float = 0.0) -> None:
+        """`asked` is by how much the heading to hold has turned since the last tick."""
+        turn, self._yaw = wrap(yaw - self._yaw) - asked, yaw
         self._error += turn
-        self._rate += (abs(turn) - self._rate * TICK) / _RATE_SECONDS
+        self._rate += (abs(turn) - self._rate * self._tick) / _RATE_SECONDS
         if self.verdict:
             return
         if abs(self._error) > self._most_error:
