@@ -21,9 +21,9 @@ from rssa_mpc_ros.flight.margins import axis_states, closed_on
 from rssa_mpc_ros.flight.model import axis_models, sampled
 from rssa_mpc_ros.mpc.arrays import spectral_radius
 from rssa_mpc_ros.sim.presets import Airframe
-from rssa_mpc_ros.sim.world import World
+from rssa_mpc_ros.sim.world import Tick, World
 
-WALL, SECONDS, REST_STEPS, CHUNK = 1.8, 20.0, 25, 50
+WALL, SECONDS, REST_SECONDS, CHUNK = 1.8, 20.0, 5.0, 50
 TASK = {
     "simulator.plant": "family",
     "simulator.takeoff_height": 1.0,
@@ -59,25 +59,43 @@ def radius(controller: DroneController, frame: Airframe) -> float:
     )
 
 
-def flight(config: Config, controller: DroneController) -> dict[str, float]:
-    world = World(config, controller)
-    ticks = list(world.fly(SECONDS))
+def safety(world: World, ticks: list[Tick]) -> dict[str, float]:
+    """The least margin to a wall, and what went wrong."""
     solves = [tick.output.solve for tick in ticks if tick.output.solve]
-    path, (lower, upper) = np.array([tick.position for tick in ticks]), walls(config)
+    path, (lower, upper) = np.array([tick.position for tick in ticks]), walls(world.config)
     margins = np.minimum(path - lower, upper - path)
-    controlled = np.array([solves[0].time <= tick.time <= solves[-1].time for tick in ticks])
+    first, last = (solves[0].time, solves[-1].time) if solves else (math.inf, math.inf)
+    controlled = np.array([first <= tick.time <= last for tick in ticks])
     margins[~controlled, 2] = upper[2] - path[~controlled, 2]  # The floor only binds the MPC.
-    y = np.array([tick.position[1] for tick in ticks if tick.output.solve])
     return {
         "margin": margins.min(),
         "infeasible": not all(solve.step.feasible for solve in solves),
         "failsafe": any(event.failsafe for tick in ticks for event in tick.output.events),
         "landed": world.drone.phase == "landed",
         "held": all(solve.step.feasible and not solve.outside for solve in solves),
-        "outside": np.mean([solve.outside for solve in solves]),
+        "outside": sum(solve.outside for solve in solves) / max(len(solves), 1),
+    }
+
+
+def print_safety(found: dict[str, np.ndarray]) -> None:
+    margin = found["margin"]
+    print(f"flights                    {len(margin)}, of which {found['landed'].sum()} landed")
+    print(f"crossed a wall             {(margin < 0).sum()} (least margin {margin.min():.3f} m)")
+    print(f"with an infeasible step    {found['infeasible'].sum()}")
+    print(f"with a failsafe            {found['failsafe'].sum()}")
+    print(f"kept the guarantee         {found['held'].sum()}")
+    print(f"steps with w outside W     {100 * found['outside'].mean():.3f} %")
+
+
+def flight(config: Config, controller: DroneController) -> dict[str, float]:
+    world = World(config, controller)
+    ticks = list(world.fly(SECONDS))
+    steps = [(tick.time, tick.position[1]) for tick in ticks if tick.output.solve]
+    time, y = np.transpose(steps or [(0.0, math.nan)])
+    return safety(world, ticks) | {
         "radius": radius(controller, world.drone.frame),
-        "rest": WALL - y[-REST_STEPS:].mean(),
-        "passed": solves[np.argmax(y > 1.5)].time - solves[0].time if y.max() > 1.5 else math.inf,
+        "rest": WALL - y[-config.timing.steps(REST_SECONDS) :].mean(),
+        "passed": time[np.argmax(y > 1.5)] - time[0] if y.max() > 1.5 else math.inf,
     }
 
 
@@ -101,18 +119,14 @@ def main() -> None:
     )
     rows = [row for chunk in chunks for row in chunk]
     found = {key: np.array([row[key] for row in rows]) for key in rows[0]}
-    margin, radii, rest = found["margin"], found["radius"], found["rest"][~found["failsafe"]]
-    print(f"{config.profile}, beta {config.beta:g}, injector {config.disturbance:g}")
-    print(f"flights                    {len(rows)}, of which {found['landed'].sum()} landed")
-    print(f"crossed a wall             {(margin < 0).sum()} (least margin {margin.min():.3f} m)")
-    print(f"with an infeasible step    {found['infeasible'].sum()}")
-    print(f"with a failsafe            {found['failsafe'].sum()}")
+    radii, rest = found["radius"], found["rest"][~found["failsafe"]]
+    print(f"{arguments.config}, beta {config.beta:g}, injector {config.disturbance:g}")
+    print_safety(found)
     print(f"with an unstable loop      {(radii >= 1).sum()} (largest radius {radii.max():.3f})")
-    print(f"kept the guarantee         {found['held'].sum()}")
-    print(f"steps with w outside W     {100 * found['outside'].mean():.3f} %")
     if len(rest) and not arguments.roam:
         print(f"rest from the wall         {rest.mean():.3f} m, at most {rest.max():.3f} m")
-        print(f"median time to y = 1.5     {np.median(found['passed']):.2f} s")
+        passed = np.median(found["passed"]), found["passed"].max()
+        print("time to y = 1.5            {:.2f} s in the median, at most {:.2f} s".format(*passed))
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ profile: "bebop2"                         # Gives every value that is left out. 
 reference: null                           # Target in m. Unset: hold where take-off ended.
 waypoints: []                             # Flown in turn: [x, y, z] or [x, y, z, seconds].
 waypoint_seconds: 8.0                     # Time given to a waypoint that names none.
-land_after_waypoints: false               # Land when the last waypoint's time is up.
+land_after_waypoints: false               # Land after the last waypoint, or the trajectory.
 mocap_type: "rigid_bodies"                # Message kind. One of: rigid_bodies, pose.
 mocap_topic: "/rigid_bodies"              # Topic of the mocap bridge.
 body: ""                                  # Name or streaming id of the rigid body. Empty: the only one.
@@ -24,6 +24,8 @@ solver: "daqp"                            # QP back end. One of: daqp, osqp, cvx
 horizon: 10                               # N, in periods. Follows a new period, unless given.
 epsilon: 0.005                            # Share of the tightened sets barred to steady states.
 period: 0.2                               # Time between two solves, in s.
+trajectory: ""                            # A path to fly: circle, eight, line, helix, or a CSV file.
+reference_yaw: null                       # Heading in rad, unless the path has one. Unset: keep it.
 
 # The box to fly in, in the world frame with z up.
 arena:
@@ -73,10 +75,11 @@ estimator:
   position_noise: 0.0002                  # Least mocap noise assumed, in m.
   jerk_density: 1.0                       # Process noise in m^2/s^5; higher reacts faster.
 
-# The loop that keeps the heading at which control began.
+# The loop that keeps the heading: the one given, or else that at which control began.
 yaw:
   gain: 1.5                               # Yaw rate per yaw error, in 1/s.
   rate_limit_deg: 30.0                    # Largest yaw rate commanded, in degrees/s.
+  from_goals: false                       # Take reference_yaw from goal_pose's orientation.
 
 # Thresholds of the pre-flight checks and failsafes.
 supervisor:
@@ -156,3 +159,10 @@ simulator:
   ramp_seconds: 1.0                       # The motors spin up for this long, deaf to land.
   battery: 100.0                          # At the start, in percent; 25 minutes use it all.
   mocap_delay: 0.0                        # Poses are this old when they are stamped, in s.
+
+# The circle, eight, line or helix that `trajectory` names. Unset values are its own.
+shape:
+  centre: null                            # In m. Unset: the middle of the arena.
+  size: null                              # Reach from the centre in m: one number, or x, y, z.
+  lap_seconds: null                       # Time of one lap, in s.
+  laps: 1.0                               # How many; a part of a lap counts.

@@ -6,13 +6,20 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from .errors import ConfigError, DesignError, LogError, RssaError
+from .errors import ConfigError, DesignError, LogError, RssaError, TrajectoryError
 
 if TYPE_CHECKING:
     from .flight.drone import DroneController
 
 __version__ = "0.3.0"
-__all__ = ["ConfigError", "DesignError", "LogError", "RssaError", "load_controller"]
+__all__ = [
+    "ConfigError",
+    "DesignError",
+    "LogError",
+    "RssaError",
+    "TrajectoryError",
+    "load_controller",
+]
 
 
 def load_controller(

@@ -41,6 +41,10 @@ class LogError(RssaError):
     """A bag or a CSV log cannot be used."""
 
 
+class TrajectoryError(RssaError):
+    """A path cannot be flown as it is given."""
+
+
 class SetupError(RssaError):
     """Something that the command needs is not installed or not running."""
 

@@ -17,10 +17,12 @@ from ..flight.config import Config
 from ..flight.drone import DroneController
 from ..flight.faults import on_ground
 from ..flight.guard import Guard
-from ..flight.journal import replay_entry
+from ..flight.journal import configured_in, replay_entry
 from ..flight.loop import FlightLoop, Output
+from ..flight.paths import configured_path
 from ..flight.supervisor import OURS, Mode
 from ..mpc.arrays import Array, Mask
+from ..trajectories.trajectory import Trajectory
 from .readers import Poses, Recording
 
 # The recorded drone answered the recorded commands. It would contradict any others, and cannot
@@ -75,12 +77,19 @@ class Playback:
             self.start, self.end = self._first_pose(first[0]), recording.bag.end
         self.config = config
         self._controller = DroneController(config)
-        self.loop = FlightLoop(config, self._controller)
+        self._path = self._configured_path(first[1].data if first else "{}")
+        self.loop = FlightLoop(config, self._controller, self._path)
 
     def ticks(self) -> Iterator[Tick]:
         """Begin anew, with a new `loop`."""
-        self.loop = FlightLoop(self.config, self._controller)
+        self.loop = FlightLoop(self.config, self._controller, self._path)
         return self._from_poses(self.poses) if self.poses else self._from_journal()
+
+    def _configured_path(self, first_entry: str) -> Trajectory | None:
+        """The path as flown needs no file, which may be on another computer or have changed."""
+        flown, asked = self._recording.config, self.asked
+        same = flown and (flown.trajectory, flown.shape) == (asked.trajectory, asked.shape)
+        return (configured_in(first_entry) if same else None) or configured_path(asked)
 
     def _first_pose(self, otherwise: float) -> float:
         """The journal has the poses too, so a bag without the mocap topic still replays."""

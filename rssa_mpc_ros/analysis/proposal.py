@@ -26,7 +26,15 @@ _LAB = (
     "arena.ground",
     "period",
 )
-_EXPERIMENT = ("reference", "waypoints", "land_after_waypoints", "disturbance", "use_sim_time")
+_EXPERIMENT = (
+    "reference",
+    "waypoints",
+    "land_after_waypoints",
+    "disturbance",
+    "use_sim_time",
+    "trajectory",
+    "reference_yaw",
+)
 # Smoothing hides the noise of two position samples from the fit, but not from the controller.
 _POSITION_NOISE = 0.0005
 # The default margins span all Bebops. A drone whose model predicts well needs less.

@@ -123,9 +123,12 @@ class CommandMapper:
         self._config = config
         self._limits, self._steps = input_limits(config), resolution(config)
 
-    def command(self, u: Sequence[float], yaw: float, heading: float) -> Command:
+    def command(
+        self, u: Sequence[float], yaw: float, heading: float, turning: float = 0.0
+    ) -> Command:
+        """`turning` is the rate at which `heading` moves, in rad/s."""
         loop = self._config.yaw
-        rate = math.degrees(loop.gain * wrap(heading - yaw))
+        rate = math.degrees(loop.gain * wrap(heading - yaw) + turning)
         rate = max(-loop.rate_limit_deg, min(loop.rate_limit_deg, rate))
         turn = int(100 * rate / self._config.max_yaw_rate_deg)
         return encode((*to_counts(u, yaw, self._limits, self._steps), turn))

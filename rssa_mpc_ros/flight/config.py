@@ -13,6 +13,7 @@ PLANTS = ("paper", "lab", "delft", "family", "custom")
 AXES = "xyz"
 
 Triple = tuple[float, float, float]
+Sizes = tuple[float, ...]
 Waypoints = tuple[tuple[float, ...], ...]
 
 TINY = 1e-6
@@ -124,10 +125,11 @@ class Estimator:
 
 @dataclass(frozen=True)
 class Yaw:
-    """The loop that keeps the heading at which control began."""
+    """The loop that keeps the heading: the one given, or else that at which control began."""
 
     gain: float = setting(1.5, "Yaw rate per yaw error, in 1/s.", 0, 10)
     rate_limit_deg: float = setting(30.0, "Largest yaw rate commanded, in degrees/s.", 0, 200)
+    from_goals: bool = setting(False, "Take reference_yaw from goal_pose's orientation.")
 
 
 @dataclass(frozen=True)
@@ -234,6 +236,18 @@ class Simulator:
 
 
 @dataclass(frozen=True)
+class Shape:
+    """The circle, eight, line or helix that `trajectory` names. Unset values are its own."""
+
+    centre: Triple | None = setting(None, "In m. Unset: the middle of the arena.", -FAR, FAR)
+    size: Sizes | None = setting(
+        None, "Reach from the centre in m: one number, or x, y, z.", -FAR, FAR
+    )
+    lap_seconds: float | None = setting(None, "Time of one lap, in s.", 0.5, 3600)
+    laps: float = setting(1.0, "How many; a part of a lap counts.", 0.01, 7200)
+
+
+@dataclass(frozen=True)
 class Config:
     """A whole flight."""
 
@@ -244,7 +258,7 @@ class Config:
     )
     waypoints: Waypoints = setting((), "Flown in turn: [x, y, z] or [x, y, z, seconds].", -FAR, FAR)
     waypoint_seconds: float = setting(8.0, "Time given to a waypoint that names none.", 0.2)
-    land_after_waypoints: bool = setting(False, "Land when the last waypoint's time is up.")
+    land_after_waypoints: bool = setting(False, "Land after the last waypoint, or the trajectory.")
     mocap_type: str = setting("rigid_bodies", "Message kind.", choices=("rigid_bodies", "pose"))
     mocap_topic: str = setting("/rigid_bodies", "Topic of the mocap bridge.")
     body: str = setting("", "Name or streaming id of the rigid body. Empty: the only one.")
@@ -282,6 +296,11 @@ class Config:
     injector: Injector = group(Injector)
     simulator: Simulator = group(Simulator)
     period: float = setting(PAPER_PERIOD, "Time between two solves, in s.", 0.02, PAPER_PERIOD)
+    trajectory: str = setting("", "A path to fly: circle, eight, line, helix, or a CSV file.")
+    reference_yaw: float | None = setting(
+        None, "Heading in rad, unless the path has one. Unset: keep it.", -7, 7
+    )
+    shape: Shape = group(Shape)
 
     @property
     def timing(self) -> Timing:

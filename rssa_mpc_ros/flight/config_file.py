@@ -14,7 +14,7 @@ from ..errors import ConfigError
 from ..files import config_folder, decode
 from .config import PROFILES, Config
 from .sections import merged
-from .settings import SETTINGS, convert, flatten, updated, validated
+from .settings import SETTINGS, TARGETS, convert, flatten, updated, validated
 
 MAX_BYTES = 128 * 1024
 MAX_DEPTH = 12
@@ -80,10 +80,8 @@ def _layered(base: Config, changes: Mapping[str, object]) -> Config:
         steps = config.timing.steps(base.horizon * base.period)
         implied["horizon"] = min(steps, max(base.horizon, MAX_IMPLIED_HORIZON))
     # A new target replaces the old one, whichever way each was given.
-    if "reference" in changes and "waypoints" not in changes and config.reference is not None:
-        implied["waypoints"] = ()
-    if "waypoints" in changes and "reference" not in changes and config.waypoints:
-        implied["reference"] = None
+    if any(key in changes and getattr(config, key) for key in TARGETS):
+        implied |= {key: SETTINGS[key].default for key in TARGETS if key not in changes}
     return updated(config, implied)
 
 
@@ -105,7 +103,11 @@ def _from_file(path: Path) -> Config:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from error
     if len(raw) > MAX_BYTES:
         raise ConfigError(f"{path} is over the size limit of {MAX_BYTES // 1024} KiB")
-    return parse_config(decode(raw), str(path))
+    config = parse_config(decode(raw), str(path))
+    beside = path.absolute().parent / config.trajectory
+    if beside.suffix and beside.is_file():  # A path's file travels with its config.
+        return updated(config, {"trajectory": str(beside)})
+    return config
 
 
 def _read_settings(text: str, origin: str) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """A record of every input to the flight loop, from which a flight replays exactly.
 
 Each tick gives one JSON entry: {"n": its number, "calls": [[method, arguments...], ...],
-"command": [forward, left, up, turn] or null}. The last call of an entry is the tick.
+"command": [forward, left, up, turn] or null}. The last call of an entry is the tick. The first
+entry also has the config's "trajectory", if it names one, so that a replay needs no other file.
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ import json
 from typing import Any
 
 from ..errors import RssaError
+from ..trajectories.trajectory import Trajectory
 from . import guard
 from .commands import Command
 from .loop import FlightLoop, Output
@@ -23,6 +25,8 @@ INPUTS = frozenset(
         "on_injected",
         "set_reference",
         "set_goal",
+        "set_trajectory",
+        "set_yaw",
         "call",
         "abort",
         "tick",
@@ -36,7 +40,8 @@ class Journal:
     def __init__(self, loop: FlightLoop) -> None:
         self.loop = loop
         self._calls: list[tuple[Any, ...]] = []
-        self._count = 0
+        self._count, progress = 0, loop.targets.progress
+        self._first = {"trajectory": progress.path} if progress else {}
 
     def feed(self, method: str, *arguments: Any) -> Any:
         result = getattr(self.loop, method)(*arguments)
@@ -47,8 +52,18 @@ class Journal:
         """Tick the loop, and return its output with the entry to record."""
         output: Output = self.feed("tick", now)
         entry = {"n": self._count, "calls": self._calls, "command": output.command}
-        self._calls, self._count = [], self._count + 1
-        return output, json.dumps(entry, separators=(",", ":"), default=list)
+        entry |= self._first
+        self._calls, self._count, self._first = [], self._count + 1, {}
+        return output, json.dumps(entry, separators=(",", ":"), default=_plain)
+
+
+def configured_in(text: str) -> Trajectory | None:
+    """Return the config's path from the journal's first entry."""
+    try:
+        packed = json.loads(text).get("trajectory")
+        return packed and Trajectory.unpacked(packed)
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise RssaError(f"a journal entry is damaged: {error!r}") from error
 
 
 def replay_entry(
@@ -66,6 +81,8 @@ def replay_entry(
                 raise KeyError(method)
             if open_loop and method == "on_guard":
                 arguments[2] = _acknowledged(loop, *arguments[1:])
+            if method == "set_trajectory":
+                arguments[0] = Trajectory.unpacked(arguments[0])
             getattr(loop, method)(*arguments)
         recorded = Command(*entry["command"]) if entry["command"] else None
         if open_loop and recorded and not recorded.hovers and loop.mode is Mode.TAKING_OFF:
@@ -73,6 +90,10 @@ def replay_entry(
         return entry["n"], now, recorded, loop.tick(now)
     except (KeyError, TypeError, ValueError) as error:
         raise RssaError(f"a journal entry is damaged: {error!r}") from error
+
+
+def _plain(value: Any) -> Any:
+    return value.packed() if isinstance(value, Trajectory) else list(value)
 
 
 def _acknowledged(loop: FlightLoop, state: str, number: int) -> int:

@@ -5,47 +5,26 @@ Its inputs are the public methods. Given the same calls, it gives the same outpu
 
 from __future__ import annotations
 
-import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from .. import mpc
-from ..mpc.arrays import Array
+from ..trajectories.progress import Progress
+from ..trajectories.trajectory import Trajectory
 from . import guard
-from .checks.motion import MotionWatch
-from .commands import HOVER, Command, CommandMapper
+from .commands import HOVER, Command
 from .config import Config, Triple
 from .drone import DroneController
 from .faults import Fault, Monitors, Reaction, on_ground, outside, start_problems
-from .governor import Governor
-from .mocap import Body, Tracker, yaw_of
-from .profiles import profile_of
+from .mocap import Body, Tracker
+from .paths import configured_path
 from .settings import convert
+from .stretch import Solve, Stretch
 from .supervisor import CONTROLLED, OURS, Event, Mode, Supervisor
 from .targets import Targets
 
+__all__ = ["FlightLoop", "Output", "Solve"]
+
 _LARGEST_INPUT = 100.0
-
-
-@dataclass(frozen=True)
-class Solve:
-    """One MPC step. `disturbance` is w since the last step, and `usage` its share of W by axis."""
-
-    time: float
-    step: mpc.Step
-    target: Triple
-    trim: Array
-    disturbance: Array | None
-    usage: Array | None
-    seconds: float
-
-    @property
-    def outside(self) -> bool:
-        """Whether w left W."""
-        return self.usage is not None and bool(self.usage.max() > 1)
 
 
 @dataclass(frozen=True)
@@ -65,22 +44,33 @@ class Output:
 
 
 class FlightLoop:
-    def __init__(self, config: Config, controller: DroneController | None = None) -> None:
-        self.config, self._timing = config, config.timing
+    """`path` stands in for the one that the config names, whose file is then not read."""
+
+    def __init__(
+        self,
+        config: Config,
+        controller: DroneController | None = None,
+        path: Trajectory | None = None,
+    ) -> None:
+        self.config = config
         self.controller = controller or DroneController(config)
         self.tracker = Tracker(config)
         self.supervisor = Supervisor(config, self._on_change)
         self.targets = Targets(config)
-        self._mapper = CommandMapper(config)
         self._monitors = Monitors(config)
         self.guard = guard.GuardLink(config.guard)
         self._repeat = guard.Repeater(config.guard.repeat_seconds)
         self._events: list[Event] = []
         self._injected: Sequence[float] = (0.0, 0.0, 0.0)
-        self.solve: Solve | None = None
-        self._next_solve = -math.inf
-        self._begin_control(0.0)
+        self._stretch = Stretch(config, self.controller, self.tracker, self.targets, 0.0)
         self._last_tick: float | None = None
+        if path := path or configured_path(config):
+            self.set_trajectory(path)
+
+    @property
+    def solve(self) -> Solve | None:
+        """The last step."""
+        return self._stretch.solve
 
     @property
     def mode(self) -> Mode:
@@ -107,6 +97,15 @@ class FlightLoop:
         target: Triple = convert("reference", reference) or convert("reference", [])
         self.targets.set_reference(target)
         return target
+
+    def set_trajectory(self, path: Trajectory, late: float = 0.0) -> None:
+        """Fly this path, which should have begun `late` seconds ago."""
+        self.targets.set_path(Progress(path, self.config.period, self.controller.usable, late))
+
+    def set_yaw(self, yaw: object) -> float | None:
+        """Turn to this heading, in rad. Raises ConfigError unless it is a number, or empty."""
+        self.targets.yaw = convert("reference_yaw", yaw)
+        return self.targets.yaw
 
     def set_goal(self, now: float, x: float, y: float, z: float) -> Triple:
         """Like `set_reference`, but z = 0, as RViz's 2D tool sends it, keeps the height."""
@@ -181,11 +180,15 @@ class FlightLoop:
         piloted = guard_state == guard.PILOT
         self.supervisor.update(now, faults, None if problem else state, piloted=piloted)
 
-        if self.mode in CONTROLLED and now >= self._next_solve - self._timing.tick / 2:
-            self._solve(now)
-        if self.mode in CONTROLLED and self.solve:
-            yaw = yaw_of(self.tracker.orientation)
-            return self._mapper.command(self.solve.step.u.tolist(), yaw, self._heading)
+        stretch, tracking = self._stretch, self.mode is Mode.TRACKING
+        due = self.mode in CONTROLLED and stretch.is_due(now)
+        if due and not stretch.step(now, self._injected, tracking=tracking):
+            over = (
+                "the path has ended" if self.targets.progress else "the last waypoint's time is up"
+            )
+            self.abort(now, over, failsafe=False)
+        if self.mode in CONTROLLED and (command := stretch.command(tracking=tracking)):
+            return command
         return None if self.mode in (Mode.IDLE, Mode.PILOT) else HOVER
 
     def _follow_guard(self, now: float, state: str | None) -> None:
@@ -220,63 +223,25 @@ class FlightLoop:
         return faults
 
     def _control_faults(self, now: float, gap: float, position: list[float]) -> list[Fault]:
-        faults = self._motion.faults(now, position, yaw_of(self.tracker.orientation), 0.0)
+        faults = self._stretch.faults(now, position)
         feasible = self.solve is None or self.solve.step.feasible
         faults += self._monitors.faults(now, gap, position, feasible)
         if faults and (doubt := self.tracker.doubt(now)):
             return [replace(fault, reason=f"{fault.reason}; also, {doubt}") for fault in faults]
         return faults
 
-    def _solve(self, now: float) -> None:
-        late = now - self._next_solve > self._timing.tick
-        due = now if late else self._next_solve
-        self._next_solve = due + self._timing.period
-        # The state at the due time: a tick's jitter would read as a disturbance in position.
-        state = self.tracker.state(due)
-        target = self.targets.next(tracking=self.mode is Mode.TRACKING)
-        if (
-            self.targets.finished
-            and self.config.land_after_waypoints
-            and self.mode is Mode.TRACKING
-        ):
-            self.abort(now, "the last waypoint's time is up", failsafe=False)
-            return
-        applied = self.solve.step.u + self._injected if self.solve else np.zeros(3)
-        started = time.perf_counter()
-        step = self.controller.step(state, self._eased(state, target))
-        seconds = time.perf_counter() - started
-        w = self.controller.disturbance
-        usage = None if w is None else self.controller.budget.usage(w)
-        self.solve = Solve(now, step, target, self.controller.trim, w, usage, seconds)
-        yaw = yaw_of(self.tracker.orientation)
-        self._motion.on_step(now, state, target, yaw, applied, None if late else w)
-
-    def _eased(self, state: list[float], target: Triple) -> Array:
-        wanted = np.clip(target, self.config.arena.min, self.config.arena.max)
-        if self._governor is None:
-            return wanted
-        last = self.solve.step.u + self.solve.trim if self.solve else np.zeros(3)
-        return self._governor.next(wanted, last, self.controller.trial(state))
-
-    def _begin_control(self, now: float) -> None:
-        self.controller.reset()
-        self._heading = yaw_of(self.tracker.orientation)
-        self._motion = MotionWatch(self.config, self.controller, self._heading)
-        self._governor: Governor | None = None
-        if profile_of(self.config).eased:
-            most = [self._timing.share * step for step in self.config.limits.input_step]
-            self._governor = Governor(most, self.tracker.state(now)[0::2])
-        self.solve, self._next_solve = None, -math.inf
-
     def _on_change(self, before: Mode, event: Event) -> None:
         self._events.append(event)
         # Under a pilot, or on the ground, the drone may be carried anywhere unseen.
         self.tracker.locked = event.mode not in (Mode.IDLE, Mode.PILOT)
+        if event.mode is not Mode.TRACKING and self.targets.progress:
+            self.targets.progress.interrupt()
         if event.mode in CONTROLLED:
             place = self.targets.retreat if event.failsafe else self.targets.stay
             place(self.tracker.state(event.time)[0::2])
             if before not in CONTROLLED:
-                self._begin_control(event.time)
+                parts = self.config, self.controller, self.tracker, self.targets
+                self._stretch = Stretch(*parts, event.time)
         elif event.mode is Mode.LANDING:
             self.guard.ask(event.time, "land")
         elif event.mode is Mode.IDLE:

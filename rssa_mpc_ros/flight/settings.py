@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import reduce
+from numbers import Real
 from typing import Any
 
 from ..errors import ConfigError, suggest
@@ -15,6 +16,8 @@ from .profiles import profile_of
 
 MAX_WAYPOINTS = 1000
 MAX_TILT_LIMIT = 0.15
+# The ways to say where to fly, of which a config has one at most.
+TARGETS = ("reference", "waypoints", "trajectory")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
@@ -96,6 +99,8 @@ def convert(key: str, value: object) -> Any:
         return truth(key, value)
     if entry.kind.startswith("Triple"):
         return _numbers(entry, value, (3,))
+    if entry.kind.startswith("Sizes"):
+        return _numbers(entry, [value] if isinstance(value, Real) else value, (1, 2, 3))
     number = _number(entry, value)
     if entry.kind == "int":
         if not number.is_integer():
@@ -131,8 +136,11 @@ def validated(config: Config) -> Config:
         raise ConfigError(f"'limits.input' allows a tilt of at most {MAX_TILT_LIMIT} rad")
     if config.guard.land_seconds < config.guard.hover_seconds:
         raise ConfigError("'guard.land_seconds' must not be less than 'guard.hover_seconds'")
-    if config.waypoints and config.reference is not None:
-        raise ConfigError("'reference' and 'waypoints' are both set: clear one, as in waypoints=[]")
+    if len(given := [key for key in TARGETS if getattr(config, key)]) > 1:
+        raise ConfigError(
+            f"'{given[0]}' and '{given[1]}' are both set: clear one, as in {given[1]}="
+            f"{'[]' if given[1] == 'waypoints' else ''}"
+        )
     for key, name in (("mocap_topic", config.mocap_topic), ("driver", config.driver or "bebop")):
         if not ROS_NAME.fullmatch(name):
             raise ConfigError(f"'{key}' is not a valid ROS name: {_shown(name)}")

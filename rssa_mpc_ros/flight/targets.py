@@ -1,9 +1,10 @@
-"""Where to fly: the reference, the waypoint list, or the place to hold."""
+"""Where to fly: the reference, the waypoint list, a path, or the place to hold."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ..trajectories.progress import Progress
 from .config import Config, Triple
 from .profiles import profile_of
 
@@ -19,11 +20,29 @@ class Targets:
         self._waypoints = config.waypoints
         self._here: Sequence[float] = (0.0, 0.0, 0.0)
         self._steps = 0
-        self.finished = False
+        self._finished = False
+        self.progress: Progress | None = None
+        self.yaw: float | None = config.reference_yaw
+
+    @property
+    def finished(self) -> bool:
+        """Whether the waypoints' time is up, or the path is flown."""
+        return self.progress.finished if self.progress else self._finished
 
     def set_reference(self, reference: Triple) -> None:
-        """A reference replaces the waypoint list for good."""
-        self.reference, self._waypoints, self.finished = reference, (), False
+        """A reference replaces the waypoint list, or the path, for good."""
+        self.reference, self._waypoints, self._finished = reference, (), False
+        self.progress = None
+
+    def set_path(self, progress: Progress) -> None:
+        """A path replaces the reference, the waypoint list or another path for good."""
+        self.reference, self._waypoints, self._finished = None, (), False
+        self.progress = progress
+
+    def heading(self) -> float | None:
+        """Return the yaw to track now, if any is asked for."""
+        own = self.progress.path.yaw_at(self.progress.time) if self.progress else None
+        return self.yaw if own is None else own
 
     def height_for_goal(self, flying_at: float | None, target: Sequence[float] | None) -> float:
         """Return the height for a goal from a 2D tool, so that clicks do not add up a drift."""
@@ -44,19 +63,23 @@ class Targets:
         ]
 
     def rewind(self) -> None:
-        self._steps, self.finished = 0, False
+        self._steps, self._finished = 0, False
+        if self.progress:
+            self.progress.rewind()
 
     def next(self, *, tracking: bool) -> Triple:
         """Return this step's target. Waypoints count steps, so that a run repeats exactly."""
         target = (self.reference or self._here) if tracking else self._here
-        if tracking and self._waypoints:
+        if tracking and self.progress:
+            target = self.progress.path.at(self.progress.time).tolist()
+        elif tracking and self._waypoints:
             due = 0
             for target in self._waypoints:
                 seconds = target[3] if len(target) > 3 else self._config.waypoint_seconds
                 due += self._config.timing.steps(seconds)
                 if self._steps < due:
                     break
-            self.finished = self._steps >= due
+            self._finished = self._steps >= due
             self._steps += 1
         if profile_of(self._config).whole_arena:
             return target[0], target[1], target[2]

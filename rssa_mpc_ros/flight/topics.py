@@ -15,6 +15,8 @@ COMMAND = "rssa_mpc/command"
 REQUEST = "rssa_mpc/request"
 ODOMETRY = "rssa_mpc/odometry"
 PREDICTION = "rssa_mpc/prediction"
+PATH = "rssa_mpc/path"
+TRAJECTORY = "rssa_mpc/trajectory"
 MARKERS = "rssa_mpc/markers"
 STEP = "rssa_mpc/step"
 EVENTS = "rssa_mpc/events"
@@ -40,7 +42,8 @@ JOURNAL_DEPTH = 600
 
 # The version of the bag's layout: the topics, STEP_FIELDS and the journal's entries.
 # Version 2 adds VERSION, and the driver's reports to the journal.
-BAG_VERSION = 2
+# Version 3 adds PATH, the step's "path" group, and paths and headings to the journal.
+BAG_VERSION = 3
 BAG_VERSION_TOPIC = "rssa_mpc/bag_version"
 # rcl_interfaces/Log levels of an event without and with a failsafe.
 INFO, ERROR = 20, 40
@@ -55,6 +58,7 @@ STEP_GROUPS = {
     "reference": ("x", "y", "z"),
     "steady": ("x", "y", "z"),
     "status": ("feasible", "solve_seconds"),
+    "path": ("time", "heading"),
 }
 STEP_FIELDS = [f"{group}/{name}" for group, names in STEP_GROUPS.items() for name in names]
 
@@ -77,4 +81,6 @@ def step_values(solve: Solve) -> list[float]:
         *step.steady_state[0:6:2].tolist(),
         float(step.feasible),
         solve.seconds,
+        solve.path_time,
+        solve.heading,
     ]

@@ -15,6 +15,8 @@ from .node import FlightNode, latched
 _PRIVATE = (
     "reference",
     "waypoint",
+    "trajectory",
+    "shape.",
     "land_after_waypoints",
     "mocap_",
     "body",

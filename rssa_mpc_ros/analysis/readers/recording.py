@@ -111,7 +111,9 @@ class Recording:
     def steps(self) -> dict[str, Array]:
         """Return "time" and each group of `topics.STEP_GROUPS`, with a row for each step."""
         rows = [(seconds(m.header.stamp), *m.position) for _, m in self.own(topics.STEP)]
-        table = np.reshape(rows, (len(rows), 1 + len(topics.STEP_FIELDS)))
+        table = np.full((len(rows), 1 + len(topics.STEP_FIELDS)), np.nan)
+        if rows:  # An older layout lacks the last fields.
+            table[:, : len(rows[0])] = rows
         ends = np.cumsum([len(names) for names in topics.STEP_GROUPS.values()])[:-1]
         groups = zip(topics.STEP_GROUPS, np.split(table[:, 1:], ends, axis=1), strict=True)
         return {"time": table[:, 0], **dict(groups)}

@@ -1,0 +1,102 @@
+"""Hands the MPC the nearest path that is gentle enough for its model to hold.
+
+Given a path that is far too fast, the QP would swing its input from limit to limit. The errors of
+a linear model grow with those swings, and would take w out of W. The theorem holds for any rows, so
+the guarantee does not rest on this.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import daqp
+import numpy as np
+from scipy.interpolate import BSpline
+
+from .. import mpc
+from ..mpc.arrays import Array
+from .budget import disturbance_budget
+from .commands import input_limits
+from .config import Config
+from .model import continuous_model
+from .profiles import profile_of
+
+# A path may borrow this share of the tube's input. The rest answers disturbances.
+_BORROWED = 0.5
+_LOOK_AHEAD = 4.0  # s
+_SMOOTHING = 0.3  # The weight on the spline's third differences: it rounds off above 1 Hz.
+_DECIDED = 3  # Control points, which give the place, velocity and acceleration now.
+
+
+class PathLimits(NamedTuple):
+    """By axis: the speed in m/s, and the input that a path may use."""
+
+    speed: Array
+    input: Array
+
+
+def path_limits(config: Config, design: mpc.Design) -> PathLimits:
+    room = np.array(input_limits(config)) - disturbance_budget(config).reserved
+    speed = np.array(config.limits.speed) - design.tube_state[1:6:2]
+    return PathLimits(
+        speed if profile_of(config).whole_arena else np.full(3, np.inf),
+        room - (1 - _BORROWED) * design.tube_input,
+    )
+
+
+class PathGovernor:
+    """A cubic spline that is fitted to the path's next seconds, anew at each knot.
+
+    It keeps `path_limits` and `limits.input_step`, so a path within those passes as it is. Its
+    knots are the strides of `Timing`, and its differences bound its derivatives between them.
+    """
+
+    def __init__(self, config: Config, design: mpc.Design, rows: int) -> None:
+        timing, model, limits = config.timing, continuous_model(config), path_limits(config, design)
+        self._stride, self._spacing = timing.stride, timing.stride_seconds
+        knots = max(round(_LOOK_AHEAD / self._spacing), math.ceil(rows / self._stride) + 1)
+        self._ahead: Array = self._spacing * np.arange(knots + 1)
+        points = np.eye(knots + _DECIDED)
+        spline = BSpline(np.arange(-3.0, len(points) + 1), points, 3)
+        self._at_steps = spline(np.arange(rows + self._stride) / self._stride)
+        at_knots, rough = spline(np.arange(knots + 1)), np.diff(points, 3, axis=0)
+        cost = at_knots.T @ at_knots + _SMOOTHING * rough.T @ rough
+        self._H = np.ascontiguousarray(cost[_DECIDED:, _DECIDED:])
+        self._f = np.hstack([cost[_DECIDED:, :_DECIDED], -at_knots.T[_DECIDED:]])
+
+        speed = np.diff(points, axis=0) / self._spacing
+        self._limits = []
+        for i, step in enumerate(np.array(config.limits.input_step) * self._stride * timing.share):
+            push = np.diff(speed, axis=0) / self._spacing
+            push = (push + model.drag[i] * (speed[1:] + speed[:-1]) / 2) / model.gain[i]
+            shares = speed[2:] / limits.speed[i], push[1:] / limits.input[i]
+            self._limits.append(np.vstack([*shares, np.diff(push, axis=0) / step]))
+        self._rows, self._points, self._phase = rows, np.zeros((len(points), 3)), 0
+
+    def restart(self, state: Sequence[float]) -> None:
+        """Go on from this [px, vx, py, vy, pz, vz]."""
+        times = self._spacing * np.arange(-1, len(self._points) - 1)
+        self._points, self._phase = state[0::2] + np.outer(times, state[1::2]), 0
+
+    def next(self, path_in: Callable[[Array], Array]) -> Array:
+        """Return this step's rows. `path_in` gives the places wanted at these times from now."""
+        if self._phase == self._stride:
+            self._points[:-1], self._phase = self._points[1:].copy(), 0
+        if self._phase == 0:
+            self._fit(path_in(self._ahead))
+        self._phase += 1
+        return self._at_steps[self._phase - 1 :][: self._rows] @ self._points
+
+    def _fit(self, wanted: Array) -> None:
+        decided = self._points[:_DECIDED]
+        slopes = (self._f @ np.vstack([decided, wanted])).T.copy()
+        for i, limits in enumerate(self._limits):
+            used, A = limits[:, :_DECIDED] @ decided[:, i], limits[:, _DECIDED:].copy()
+            # A drone that starts too fast meets no limits at first, but does meet wider ones.
+            for bound in (1.0, 2.0, 1e3):
+                found, _, status, _ = daqp.solve(self._H, slopes[i], A, bound - used, -bound - used)
+                if status > 0:
+                    self._points[_DECIDED:, i] = found
+                    break

@@ -1,0 +1,139 @@
+"""One unbroken stretch under the MPC: its steps, the commands between them, and their checks."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import mpc
+from ..mpc.arrays import Array
+from ..trajectories.progress import Progress
+from .checks.motion import MotionWatch
+from .commands import Command, CommandMapper
+from .config import Config, Triple
+from .drone import DroneController
+from .faults import Fault
+from .governor import Governor
+from .heading import Heading
+from .mocap import Tracker, yaw_of
+from .path_governor import PathGovernor
+from .profiles import profile_of
+from .targets import Targets
+
+
+@dataclass(frozen=True)
+class Solve:
+    """One MPC step. `disturbance` is w since the last step, and `usage` its share of W by axis.
+
+    `path_time` is the time on the path, or NaN unless one is running. `heading` is the yaw held.
+    """
+
+    time: float
+    step: mpc.Step
+    target: Triple
+    trim: Array
+    disturbance: Array | None
+    usage: Array | None
+    seconds: float
+    path_time: float = math.nan
+    heading: float = math.nan
+
+    @property
+    def outside(self) -> bool:
+        """Whether w left W."""
+        return self.usage is not None and bool(self.usage.max() > 1)
+
+
+class Stretch:
+    """Starts the controller anew, from a level hover. `solve` is the last step."""
+
+    def __init__(
+        self,
+        config: Config,
+        controller: DroneController,
+        tracker: Tracker,
+        targets: Targets,
+        now: float,
+    ) -> None:
+        controller.reset()
+        self._config, self._timing = config, config.timing
+        self._controller, self._tracker, self._targets = controller, tracker, targets
+        self._mapper, self._heading = CommandMapper(config), Heading(config, self._yaw)
+        self._motion = MotionWatch(config, controller, self._yaw)
+        self._eases, rows = profile_of(config).eased, controller.mpc.preview_rows
+        self._governor = self._governor_from(tracker.state(now)[0::2])
+        self._path_governor = PathGovernor(config, controller.design, rows)
+        self._ahead: Array = config.period * np.arange(rows)
+        self._next_solve = -math.inf
+        self.solve: Solve | None = None
+
+    def is_due(self, now: float) -> bool:
+        return now >= self._next_solve - self._timing.tick / 2
+
+    def faults(self, now: float, position: Sequence[float]) -> list[Fault]:
+        """Call every tick."""
+        return self._motion.faults(now, position, self._yaw, self._heading.turned)
+
+    def command(self, *, tracking: bool) -> Command | None:
+        """Call every tick."""
+        if self.solve is None:
+            return None
+        heading, u = self._heading, self.solve.step.u.tolist()
+        heading.tick(self._targets.heading() if tracking else None, self._yaw)
+        return self._mapper.command(u, self._yaw, heading.held, heading.turned / self._timing.tick)
+
+    def step(self, now: float, injected: Sequence[float], *, tracking: bool) -> bool:
+        """Solve. Returns false in its place if it is time to land."""
+        late = now - self._next_solve > self._timing.tick
+        due = now if late else self._next_solve
+        self._next_solve = due + self._timing.period
+        # The state at the due time: a tick's jitter would read as a disturbance in position.
+        state, controller = self._tracker.state(due), self._controller
+        progress, path_time = self._targets.progress, math.nan
+        if tracking and progress:
+            runs = progress.step(state, facing=self._heading.faces(self._targets.heading()))
+            path_time = progress.time if runs else math.nan
+        target = self._targets.next(tracking=tracking)
+        if tracking and self._targets.finished and self._config.land_after_waypoints:
+            return False
+        applied = self.solve.step.u + injected if self.solve else np.zeros(3)
+        started = time.perf_counter()
+        if progress and not math.isnan(path_time):
+            step = controller.step(state, self._rows(state, progress))
+            # A point that comes after a path is eased in from where the plan would stop.
+            self._governor = self._governor_from(step.steady_state[0:6:2].tolist())
+        else:
+            step = controller.step(state, self._eased(state, target))
+        seconds, w = time.perf_counter() - started, controller.disturbance
+        usage = None if w is None else controller.budget.usage(w)
+        self.solve = Solve(
+            now, step, target, controller.trim, w, usage, seconds, path_time, self._heading.held
+        )
+        self._motion.on_step(now, state, target, self._yaw, applied, None if late else w)
+        return True
+
+    @property
+    def _yaw(self) -> float:
+        return yaw_of(self._tracker.orientation)
+
+    def _rows(self, state: list[float], progress: Progress) -> Array:
+        if not self._eases:
+            return progress.ahead(self._ahead)
+        if self.solve is None or math.isnan(self.solve.path_time):
+            self._path_governor.restart(state)
+        return self._path_governor.next(progress.ahead)
+
+    def _eased(self, state: list[float], target: Triple) -> Array:
+        wanted = np.clip(target, self._config.arena.min, self._config.arena.max)
+        if not self._eases:
+            return wanted
+        last = self.solve.step.u + self.solve.trim if self.solve else np.zeros(3)
+        return self._governor.next(wanted, last, self._controller.trial(state))
+
+    def _governor_from(self, position: Sequence[float]) -> Governor:
+        most = [self._timing.share * step for step in self._config.limits.input_step]
+        return Governor(most, position)
