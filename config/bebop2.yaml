@@ -50,7 +50,7 @@ model:
 # What W covers besides the injector (beta) and the driver's whole percent.
 budget:
   model_error: [0.03, 0.03, 0.08]         # Velocity error per 0.2 s, in m/s.
-  estimation_error: 0.006                 # Velocity noise per 0.2 s, in m/s.
+  estimation_error: 0.006                 # Velocity noise in a step, in m/s.
   position_error: [0.002, 0.002, 0.004]   # Position error per 0.2 s, beyond the velocity's, in m.
   trim: [0.012, 0.012, 0.04]              # Largest trim or draught, in units of u.
   trim_seconds: 3.0                       # Time constant of the trim estimate, in s.

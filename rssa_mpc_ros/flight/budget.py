@@ -50,11 +50,15 @@ class DisturbanceBudget:
 
 
 def disturbance_budget(config: Config) -> DisturbanceBudget:
-    """The settings are for a step of 0.2 s. A push shrinks with the step, and noise by its root."""
-    push, noise = config.timing.share, math.sqrt(config.timing.share)
+    """The settings are for a step of 0.2 s.
+
+    A push shrinks with the step, and the estimate's noise with `Timing.trust`. The position error
+    is a mixture of both.
+    """
+    push, trust = config.timing.share, config.timing.trust
     if not profile_of(config).budgeted:
         beta, none = np.full(3, push * config.beta), np.zeros(3)
-        return DisturbanceBudget({"beta": beta}, none, 0.0, none, noise * config.beta_tolerance)
+        return DisturbanceBudget({"beta": beta}, none, 0.0, none, config.beta_tolerance)
     given = config.budget
     to_velocity, to_position = np.array([axis.reach() for axis in axis_models(config)]).T
     # Rounding happens in the body frame, so a world axis can see half a cell's diagonal.
@@ -66,9 +70,11 @@ def disturbance_budget(config: Config) -> DisturbanceBudget:
     }
     parts = {
         "model error": push * np.array(given.model_error),
-        "estimation error": np.full(3, noise * given.estimation_error),
+        "estimation error": np.full(3, trust * given.estimation_error),
         **{name: size * to_velocity for name, size in as_inputs.items()},
     }
-    position = noise * np.array(given.position_error)
+    position = math.sqrt(push) * np.array(given.position_error)
     position = position + np.sum(list(as_inputs.values()), axis=0) * to_position
+    # A lasting push keeps the velocity that is believed behind, and the position shows it.
+    position += config.period * (1 / trust - 1) * np.sum(list(parts.values()), axis=0)
     return DisturbanceBudget(parts, position, config.period / 2, rounding + given.trim, 0.0)

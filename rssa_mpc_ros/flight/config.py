@@ -82,7 +82,7 @@ class Budget:
     """What W covers besides the injector (beta) and the driver's whole percent."""
 
     model_error: Triple = setting((0.03, 0.03, 0.08), "Velocity error per 0.2 s, in m/s.", 0, 5)
-    estimation_error: float = setting(0.006, "Velocity noise per 0.2 s, in m/s.", 0, 5)
+    estimation_error: float = setting(0.006, "Velocity noise in a step, in m/s.", 0, 5)
     position_error: Triple = setting(
         (0.002, 0.002, 0.004), "Position error per 0.2 s, beyond the velocity's, in m.", 0, 1
     )

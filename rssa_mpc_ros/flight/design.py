@@ -27,6 +27,8 @@ from .profiles import profile_of
 SHORTEST_RIGID_PERIOD = 0.1
 # Every gain needs at least the input that W is worth. Near that, the tube grows without bound.
 _LEAST_AMPLIFICATION = 1.25
+# The share of the input with which the tube gain may answer `budget.estimation_error`.
+_NOISE_SHARE = 0.09
 
 
 def walls(config: Config) -> tuple[Array, Array]:
@@ -60,8 +62,17 @@ def build_problem(config: Config) -> mpc.Problem:
             least = _LEAST_AMPLIFICATION * budget.velocity[i] / axis.reach()[0]
             cap = np.array([max(config.tube_gain.input_share * room[i], least)])
             variants = margin_loops(config, i)
+            largest = _largest_gains(config, i, room[i], gain)
             gain = narrowest_gain(
-                axis.A, axis.B, mpc.Zonotope(W), gain, np.eye(size)[0], cap, variants, share
+                axis.A,
+                axis.B,
+                mpc.Zonotope(W),
+                gain,
+                np.eye(size)[0],
+                cap,
+                variants,
+                share,
+                largest,
             )
         K[i, states] = gain[0]
 
@@ -89,6 +100,21 @@ def build_problem(config: Config) -> mpc.Problem:
         tube_tolerance=profile.tube_tolerance,
         formulation="rigid" if config.period >= SHORTEST_RIGID_PERIOD else "growing",
     )
+
+
+def _largest_gains(config: Config, axis: int, room: float, start: Array) -> Array | None:
+    """Bound the gain on velocity, which a short period alone would let grow without end.
+
+    Noise must not shake the drone, and an error must not be undone before the delay has passed.
+    """
+    if config.timing.stride == 1:
+        return None
+    model, noise = config.model, max(config.budget.estimation_error, 1e-9)
+    late = max(model.delay[axis] + config.tube_gain.delay_margin[axis], config.period)
+    most = min(_NOISE_SHARE * room / noise, (late + model.lag[axis]) / late**2 / -model.gain[axis])
+    largest = np.full(start.shape, np.inf)
+    largest[0, 1] = max(most, abs(start[0, 1]))
+    return largest
 
 
 def design_drone(config: Config) -> mpc.Design:

@@ -23,6 +23,7 @@ class DroneController:
     The lag and delay states follow from the past inputs. A constant trim or draught shows as a
     steady error in the predicted velocity; its estimate is subtracted from u. The QP leaves room
     for that, and whatever the estimate misses is part of the disturbance that W must cover.
+    At a short period the velocity is believed only in part, by `Timing.trust`.
     """
 
     def __init__(self, config: Config, design: mpc.Design | None = None) -> None:
@@ -41,7 +42,8 @@ class DroneController:
         self._arena = np.array(config.arena.min), np.array(config.arena.max)
         self.usable = usable_arena(config, self.design)
         reach = np.array([axis.reach()[0] for axis in axis_models(config)])
-        self._trim_gain = -config.period / config.budget.trim_seconds / reach
+        self._trust = config.timing.trust
+        self._trim_gain = -self._trust * config.period / config.budget.trim_seconds / reach
         self.reset()
 
     def reset(self) -> None:
@@ -92,7 +94,11 @@ class DroneController:
         full, trim = np.zeros(self.design.F.dim), self.trim
         if self._last is not None:
             full = self._predicted(self._last)
-            trim = trim + self._trim_gain * (measured[1::2] - full[1:6:2])
+            surprise = measured[1::2] - full[1:6:2]
+            trim = trim + self._trim_gain * surprise
+            if self._trust < 1:
+                measured = measured.copy()
+                measured[1::2] -= (1 - self._trust) * surprise
         full[:6] = measured
         return full, trim.clip(-self._max_trim, self._max_trim)
 

@@ -17,11 +17,14 @@ class Governor:
     """Moves the MPC's reference toward the target, as fast as `input_step` allows.
 
     The feedback is never limited: it may change the input by more. The theorem holds for any
-    sequence of references, so the guarantee does not rest on this.
+    sequence of references, so the guarantee does not rest on this. `share` is the period as a share
+    of the 0.2 s for which `input_step` is given.
     """
 
-    def __init__(self, input_step: Sequence[float], start: Sequence[float]) -> None:
-        self._most = np.array(input_step)
+    def __init__(
+        self, input_step: Sequence[float], start: Sequence[float], share: float = 1.0
+    ) -> None:
+        self._most, self._pull = share * np.array(input_step), _PULL * np.array(input_step)
         self._reference = np.array(start, dtype=float)
 
     def next(self, target: Array, last_input: Array, input_for: Callable[[Array], Array]) -> Array:
@@ -34,7 +37,7 @@ class Governor:
 
         def gentle(reference: Array) -> Mask:
             u = input_for(reference)
-            return (np.abs(u - last_input) <= most) & (np.abs(u - unmoved) <= _PULL * self._most)
+            return (np.abs(u - last_input) <= most) & (np.abs(u - unmoved) <= self._pull)
 
         # The axes are decoupled, so one bisection serves all three.
         near, far = np.where(gentle(target), target, last), target

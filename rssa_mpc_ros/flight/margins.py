@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import product
 
@@ -11,6 +12,7 @@ from scipy.linalg import block_diag
 from ..mpc.arrays import Array, spectral_radius
 from .config import AXES, Config
 from .model import AxisModel, axis_models, continuous_model, sampled
+from .timing import Timing
 
 # Maps one axis's gain to its closed loop.
 Loop = Callable[[Array], Array]
@@ -31,6 +33,11 @@ def closed_on(drone: AxisModel, model: AxisModel) -> Loop:
     # The gain sees the drone's position and velocity, but the model's lag and delay states.
     A, B = block_diag(drone.A, model.A[2:, 2:]), np.vstack([drone.B, model.B[2:]])
     seen = np.eye(len(A))[[0, 1, *range(len(drone.A), len(A))]]
+    if (trust := Timing(model.period).trust) < 1:  # One more state: the predicted velocity.
+        A, B = block_diag(A, 0.0), np.vstack([B, model.B[1]])
+        seen = np.column_stack([seen, np.zeros(len(seen))])
+        seen[1, [1, -1]] = trust, 1 - trust
+        A[-1] = model.A[1] @ seen
     return lambda K: A + B @ K @ seen
 
 
@@ -39,9 +46,14 @@ def margin_loops(config: Config, axis: int) -> list[Loop]:
     given, margins = continuous_model(config), config.tube_gain
     factor, more, delay = margins.gain_margin[axis], margins.delay_margin[axis], given.delay[axis]
     model, lag, drag = axis_models(config)[axis], given.lag[axis], given.drag[axis]
+    ends = max(delay - more, 0.0), delay + more
+    drones = list(product((1 / factor, factor), ends))
+    if config.timing.stride > 1:  # A gain on many past inputs can suit both ends, and no middle.
+        count = math.ceil((ends[1] - ends[0]) / config.period)
+        drones += [(factor, late) for late in np.linspace(*ends, count + 1)[1:-1].tolist()]
     return [
         closed_on(sampled(given.gain[axis] * scale, lag, late, drag, config.period), model)
-        for scale, late in product((1 / factor, factor), (max(delay - more, 0.0), delay + more))
+        for scale, late in drones
     ]
 
 

@@ -57,7 +57,7 @@ class PathGovernor:
         timing, model, limits = config.timing, continuous_model(config), path_limits(config, design)
         self._stride, self._spacing = timing.stride, timing.stride_seconds
         knots = max(round(_LOOK_AHEAD / self._spacing), math.ceil(rows / self._stride) + 1)
-        self._ahead: Array = self._spacing * np.arange(knots + 1)
+        self._ahead = np.linspace(0, knots * self._spacing, knots + 1)
         points = np.eye(knots + _DECIDED)
         spline = BSpline(np.arange(-3.0, len(points) + 1), points, 3)
         self._at_steps = spline(np.arange(rows + self._stride) / self._stride)

@@ -67,7 +67,7 @@ class Stretch:
         self._eases, rows = profile_of(config).eased, controller.mpc.preview_rows
         self._governor = self._governor_from(tracker.state(now)[0::2])
         self._path_governor = PathGovernor(config, controller.design, rows)
-        self._ahead: Array = config.period * np.arange(rows)
+        self._ahead = np.linspace(0, (rows - 1) * config.period, rows)
         self._next_solve = -math.inf
         self.solve: Solve | None = None
 
@@ -135,5 +135,4 @@ class Stretch:
         return self._governor.next(wanted, last, self._controller.trial(state))
 
     def _governor_from(self, position: Sequence[float]) -> Governor:
-        most = [self._timing.share * step for step in self._config.limits.input_step]
-        return Governor(most, position)
+        return Governor(self._config.limits.input_step, position, self._timing.share)

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 PAPER_PERIOD = 0.2
 # bebop_autonomy hovers after 0.2 s without a command, so commands are repeated at least this often.
 LONGEST_TICK = 0.05
+# The noise of a velocity estimate outweighs what can push the drone in less than this, in s.
+_NOISY_BELOW = 0.1
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,11 @@ class Timing:
     def tick(self) -> float:
         """The time between two commands. A whole number of ticks makes a period."""
         return self.period / math.ceil(self.period / LONGEST_TICK - 1e-9)
+
+    @property
+    def trust(self) -> float:
+        """The share of the way from the predicted to the measured velocity that a step goes."""
+        return min(1.0, self.period / _NOISY_BELOW)
 
     @property
     def stride(self) -> int:

@@ -44,12 +44,14 @@ def narrowest_gain(
     input_caps: Array,
     variants: Sequence[Callable[[Array], Array]] = (),
     pace: float = 1.0,
+    largest: Array | None = None,
 ) -> Array:
     """Return a K whose tube is narrow along `direction`, and uses at most `input_caps` of u.
 
     Each of `variants` maps K to the closed loop with a mismatched plant, which must stay stable:
     an additive W cannot express errors that grow with the input. `pace` is the length of a
-    step, as a share of one for which MAX_RADIUS and VARIANT_RADIUS are meant.
+    step, as a share of one for which MAX_RADIUS and VARIANT_RADIUS are meant. `largest` bounds the
+    size of each entry of K.
 
     This is a local search from `start`, which it returns if it finds nothing better. Where no gain
     meets the caps it returns one that comes close. The design computes the true tube of the
@@ -79,6 +81,9 @@ def narrowest_gain(
         width, room = measure(tuple(entries), 0.0)
         return width + _CAP_PRICE * float(np.maximum(-room, 0).sum())
 
+    bounds = None
+    if largest is not None:
+        bounds = [*((-most, most) for most in largest.ravel() / scale), (None, None)]
     found = [start.ravel() / scale]
     for rounding in (1e-2, 1e-3, 1e-4):
         # The last variable is the excess over the caps, so that the search is always feasible.
@@ -89,6 +94,7 @@ def narrowest_gain(
             np.append(entries, excess),
             args=(rounding,),
             method="SLSQP",
+            bounds=bounds,
             constraints={
                 "type": "ineq",
                 "fun": lambda v, r: np.append(measure(tuple(v[:-1]), r)[1] + v[-1], v[-1]),
