@@ -13,11 +13,14 @@ from ..flight.commands import input_limits
 from ..flight.config import AXES
 from ..flight.design import resting_box, walls
 from ..mpc.arrays import Array
+from .following import Followed
 from .plotting import INPUT_LABELS, LIMIT, REFERENCE, grid, legend, limits, plain, thinned
 from .verdict import Flight
 
 
 def flight_figures(flight: Flight) -> Iterator[tuple[str, Figure]]:
+    if run := flight.on_path:
+        yield "trajectory", _trajectory(flight, run)
     yield "tracking", tracking([flight])
     yield "path", _path(flight)
     if flight.design:
@@ -67,6 +70,25 @@ def _stairs(axis: Any, time: Array, values: Array, **style: Any) -> None:
 def _box(axis: Any, corners: Array, second: int, **style: Any) -> None:
     (x0, x1), (y0, y1) = corners[:, 0], corners[:, second]
     axis.plot([x0, x1, x1, x0, x0], [y0, y0, y1, y1, y0], **style)
+
+
+def _trajectory(flight: Flight, run: Followed) -> Figure:
+    figure, axes = grid(1, 3, "The path, and how it was flown", row_height=3.0)
+    arena = np.array([flight.config.arena.min, flight.config.arena.max])
+    # No line joins the steps on either side of a pause.
+    pauses = np.flatnonzero(np.diff(run.time) > 4 * flight.config.period) + 1
+    time, wanted, flown, errors = (
+        np.insert(values, pauses, np.nan, axis=0) for values in (*run, run.errors)
+    )
+    for axis, second in zip(axes[0], (1, 2), strict=False):
+        _box(axis, np.clip(walls(flight.config), *arena), second, label="walls", **LIMIT)
+        axis.plot(flown[:, 0], flown[:, second], linewidth=1.8, label="flown")
+        axis.plot(wanted[:, 0], wanted[:, second], label="path", **REFERENCE)
+        axis.set(xlabel="x (m)", ylabel=f"{AXES[second]} (m)", aspect="equal")
+    axes[0, 2].plot(*thinned(time - flight.start, errors))
+    axes[0, 2].set(xlabel="time (s)", ylabel="distance from the path's point (m)", ylim=(0, None))
+    legend(figure, axes[0, 0])
+    return figure
 
 
 def _path(flight: Flight) -> Figure:

@@ -13,7 +13,9 @@ from ..flight import topics
 from ..flight.config import Config
 from ..flight.config_file import dump_config
 from ..flight.guard import driver_namespace
+from ..mpc.arrays import Array
 from ..sim.world import START_TIME, Tick
+from ..trajectories.view import PathView
 from .bag_writer import BagWriter
 from .readers.bags import known_types
 
@@ -45,7 +47,7 @@ def put(writer: BagWriter, topic: str, seconds: float, message: Any) -> None:
 
 def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Tick]:
     """Pass the ticks on, while writing them to a new bag."""
-    writer = BagWriter(folder)
+    writer, view = BagWriter(folder), PathView()
     try:
         version = build("std_msgs/String", str(topics.BAG_VERSION))
         put(writer, topics.BAG_VERSION_TOPIC, START_TIME, version)
@@ -54,9 +56,19 @@ def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Ti
         for tick in ticks:
             for topic, seconds, message in _messages(tick, config):
                 put(writer, topic, seconds, message)
+            if (rows := view.news(tick.progress)) is not None:
+                put(writer, topics.PATH, tick.time, _path(rows, tick.time))
             yield tick
     finally:
         writer.close()
+
+
+def _path(rows: Array, now: float) -> Any:
+    poses = [
+        build("geometry_msgs/PoseStamped", header(time), pose(values))
+        for time, *values in rows.tolist()
+    ]
+    return build("nav_msgs/Path", header(now), poses)
 
 
 def _messages(tick: Tick, config: Config) -> Iterator[tuple[str, float, Any]]:

@@ -15,6 +15,7 @@ from ..flight.design import design_drone, walls
 from ..flight.profiles import profile_of
 from ..flight.supervisor import Event, Mode
 from ..mpc.arrays import Array
+from .following import Followed, followed, path_figures
 from .readers import Poses, Recording
 
 _ROUNDING = 1e-6
@@ -43,6 +44,15 @@ class Flight:
     @property
     def start(self) -> float:
         return float(self.poses.time[0])
+
+    @property
+    def on_path(self) -> Followed | None:
+        """The steps during which a path ran, if there were any."""
+        runs = np.isfinite(self.steps["path"][:, 0])
+        if not runs.any():
+            return None
+        time, wanted = self.steps["time"][runs], self.steps["reference"][runs]
+        return followed(time, wanted, self.poses.time, self.poses.position)
 
 
 def load_flight(recording: Recording, config: Config) -> Flight:
@@ -97,7 +107,7 @@ def _margins(config: Config, poses: Poses, step_times: Array, events: list[Event
 def summarise(flight: Flight) -> dict[str, Any]:
     """Return the flight's figures, ready for JSON. Times are s from the first pose."""
     poses, worst = flight.poses, int(np.nanargmin(flight.margin))
-    broken = []
+    broken, run = [], flight.on_path
     if flight.margin[worst] < 0:
         when = poses.time[np.argmax(flight.margin < 0)] - flight.start
         broken.append(f"a wall was crossed at {when:.2f} s, by up to {-flight.margin[worst]:.3f} m")
@@ -116,6 +126,7 @@ def summarise(flight: Flight) -> dict[str, Any]:
         "assumptions_held": None,
         "first_failure_time": None,
         "first_failure": None,
+        "path": run and path_figures(run, poses.time, poses.position, flight.start),
         "mocap": _mocap_health(flight),
         "events": [event.summary(flight.start) for event in flight.events],
         "cut_short": flight.cut_short,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from .following import path_text
 from .readers.tracks import source_text
 
 _COMPARED = (
@@ -53,6 +54,8 @@ def verdict_lines(s: dict[str, Any]) -> list[tuple[str, str]]:
             ("Tracking", f"ended at {end}, performance index {index:.3f}"),
             ("Timing", _TIMING.format(**s)),
         ]
+    if s.get("path"):
+        lines.append(("Path", path_text(s["path"])))
     lines.append(("Mocap", _MOCAP.format(**s["mocap"])))
     failsafes = (event for event in s["events"] if event["failsafe"])
     lines += [("Failsafe", "{time:.2f} s, {mode}: {reason}".format(**event)) for event in failsafes]
@@ -63,8 +66,12 @@ def comparison_rows(summaries: Sequence[dict[str, Any]]) -> list[list[str]]:
     def shown(value: object) -> str:
         return f"{value:.4g}" if isinstance(value, float) else "-" if value is None else str(value)
 
-    header = [key.replace("_", " ") for key in _COMPARED]
-    return [header, *([shown(summary.get(key)) for key in _COMPARED] for summary in summaries)]
+    rows = [{key: summary.get(key) for key in _COMPARED} for summary in summaries]
+    if any(summary.get("path") for summary in summaries):
+        for row, summary in zip(rows, summaries, strict=True):
+            row["path_rms_error"] = (summary.get("path") or {}).get("rms_error")
+    header = [key.replace("_", " ") for key in (rows[0] if rows else _COMPARED)]
+    return [header, *(list(map(shown, row.values())) for row in rows)]
 
 
 def _triple(values: list[float]) -> str:

@@ -13,7 +13,16 @@ from ..flight.config_file import dump_config
 from ..flight.design import resting_box
 from ..flight.drone import DroneController
 from ..flight.margins import instabilities, worst_radii
+from ..flight.path_governor import path_limits
+from ..flight.paths import configured_path, path_warnings
+from ..sim.forecast import forecast
 from .options import add_config, config_from, print_json, print_table
+
+_PATH = (
+    "\nThe path ({name}) takes {seconds:.1f} s. The model itself, undisturbed, follows it to "
+    "{rms_error:.3f} m RMS,\nand misses it by {max_error:.3f} m at most, at its "
+    "{max_error_time:.1f} s."
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,10 +35,15 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.dump:
         print(dump_config(config), end="")
         return 0
+    path = configured_path(config)
     started = time.perf_counter()
     controller = DroneController(config)
     seconds = time.perf_counter() - started
     found = summary(controller)
+    if path:
+        warnings = path_warnings(config, controller.design, path)
+        found["path"] = {"name": path.name, "warnings": warnings}
+        found["path"] |= forecast(controller, path)._asdict()
     if arguments.json:
         print_json(found)
         return 0
@@ -48,6 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         "  for trim and rounding": found["input_reserved"],
         "  for the tube": found["tube_input"],
         "  left for the plan": found["input_left"],
+        "  for a path, with half the tube's": found["input_for_paths"],
         "usable arena: from (m)": found["usable_min"],
         "usable arena: to (m)": found["usable_max"],
         "worst spectral radius over the margins": found["worst_radius"],
@@ -56,7 +71,11 @@ def run(arguments: argparse.Namespace) -> int:
         [name, *("no wall" if v is None else v for v in values)] for name, values in rows.items()
     )
     print_table([["", "x", "y", "z"], *shown])
-    for warning in instabilities(config, controller.design.K):
+    warnings = instabilities(config, controller.design.K)
+    if path:
+        print(_PATH.format(**found["path"]))
+        warnings += found["path"]["warnings"]
+    for warning in warnings:
         print(f"\nWarning: {warning}.")
     print(
         "\nIf the first step is feasible and w stays in W, every step is feasible, the walls and "
@@ -86,6 +105,7 @@ def summary(controller: DroneController) -> dict[str, Any]:
         "input_limit": limit.tolist(),
         "input_reserved": budget.reserved.tolist(),
         "input_left": (limit - budget.reserved - design.tube_input).tolist(),
+        "input_for_paths": path_limits(config, design).input.tolist(),
         "usable_min": _finite(lower),
         "usable_max": _finite(upper),
         "tube_gain": design.K.tolist(),

@@ -2,17 +2,21 @@ from __future__ import annotations
 
 import argparse
 import math
+from array import array
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..analysis.following import followed, path_figures, path_text
 from ..errors import ConfigError
 from ..flight.config_file import load_config
 from ..flight.design import walls
-from ..flight.settings import SETTINGS
+from ..flight.settings import SETTINGS, TARGETS
+from ..mpc.arrays import Array
 from ..sim.world import START_TIME, Tick, World
+from ..trajectories.trajectory import MAX_SECONDS
 from .options import add_config, config_from, print_json, print_table
 
 _SECONDS, _LONGEST = 30.0, 1e6
@@ -26,7 +30,7 @@ _PAPER_REFERENCE = (1, 2, 1.5)
 def configure(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     parser.add_argument(
-        "--seconds", type=float, help="time to fly (default: 30, or the waypoints')"
+        "--seconds", type=float, help="time to fly (default: 30, the waypoints' or the path's)"
     )
     parser.add_argument("--controller", choices=SETTINGS["controller"].choices, help="a baseline")
     parser.add_argument("--record", type=Path, metavar="DIR", help="write a bag to this new folder")
@@ -36,16 +40,19 @@ def run(arguments: argparse.Namespace) -> int:
     config = config_from(arguments)
     if arguments.controller:
         config = load_config(config, {"controller": arguments.controller})
-    if config.reference is None and not config.waypoints:
+    if not any(getattr(config, key) for key in TARGETS):
         config = load_config(config, {"reference": _PAPER_REFERENCE})
     seconds = arguments.seconds
-    if seconds is None:
+    to_the_end = seconds is None and bool(config.trajectory)
+    if to_the_end:
+        seconds = MAX_SECONDS + 2 * _SECONDS
+    elif seconds is None:
         times = [(*point, config.waypoint_seconds)[3] for point in config.waypoints]
         seconds = sum(times) + 1 if times else _SECONDS
     if not 0 < seconds <= _LONGEST:
         raise ConfigError(f"--seconds must lie between 0 and {_LONGEST:g}, not {seconds:g}")
     world = World(config)
-    ticks = world.fly(seconds)
+    ticks = world.fly(seconds, to_the_end=to_the_end)
     if arguments.record:
         from ..analysis.sim_bag import recorded
 
@@ -64,6 +71,8 @@ def run(arguments: argparse.Namespace) -> int:
             ("wall margin", f"{found['min_wall_margin']:.3f} m at least"),
             ("steps", _STEPS.format(**found)),
         ]
+    if found["path"]:
+        rows.append(("path", path_text(found["path"])))
     if arguments.record:
         rows.append(("report", f"rssa-mpc analyze {arguments.record}"))
     print_table(rows)
@@ -75,8 +84,11 @@ def _summary(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
     events: list[dict[str, Any]] = []
     steps = infeasible = fallbacks = outside = 0
     margin, final = math.inf, None
+    track, wanted = array("d"), array("d")
     for tick in ticks:
         output = tick.output
+        if tick.progress and not tick.progress.finished:
+            track.extend((tick.time, *tick.position))
         events += [event.summary(START_TIME) for event in output.events]
         if output.command and not output.command.hovers:
             final = tick.position
@@ -86,6 +98,8 @@ def _summary(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
             infeasible += not output.solve.step.feasible
             fallbacks += output.solve.step.fallback
             outside += output.solve.outside
+            if not math.isnan(output.solve.path_time):
+                wanted.extend((tick.time, *output.solve.target))
     return {
         "final_position": final,
         "min_wall_margin": margin if steps else None,
@@ -94,4 +108,12 @@ def _summary(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
         "fallback_steps": fallbacks,
         "steps_outside_w": outside,
         "events": events,
+        "path": _path(np.reshape(track, (-1, 4)), np.reshape(wanted, (-1, 4))),
     }
+
+
+def _path(track: Array, wanted: Array) -> dict[str, Any] | None:
+    if not len(wanted):
+        return None
+    flown = track[:, 0], track[:, 1:]
+    return path_figures(followed(wanted[:, 0], wanted[:, 1:], *flown), *flown, START_TIME)

@@ -50,7 +50,8 @@ class PathGovernor:
     """A cubic spline that is fitted to the path's next seconds, anew at each knot.
 
     It keeps `path_limits` and `limits.input_step`, so a path within those passes as it is. Its
-    knots are the strides of `Timing`, and its differences bound its derivatives between them.
+    knots are the strides of `Timing`, and its differences bound its derivatives between them. On a
+    profile that eases nothing in, every path passes as it is.
     """
 
     def __init__(self, config: Config, design: mpc.Design, rows: int) -> None:
@@ -73,6 +74,8 @@ class PathGovernor:
             push = (push + model.drag[i] * (speed[1:] + speed[:-1]) / 2) / model.gain[i]
             shares = speed[2:] / limits.speed[i], push[1:] / limits.input[i]
             self._limits.append(np.vstack([*shares, np.diff(push, axis=0) / step]))
+        self._eases = profile_of(config).eased
+        self._steps = np.linspace(0, (rows - 1) * timing.period, rows)
         self._rows, self._points, self._phase = rows, np.zeros((len(points), 3)), 0
 
     def restart(self, state: Sequence[float]) -> None:
@@ -82,6 +85,8 @@ class PathGovernor:
 
     def next(self, path_in: Callable[[Array], Array]) -> Array:
         """Return this step's rows. `path_in` gives the places wanted at these times from now."""
+        if not self._eases:
+            return path_in(self._steps)
         if self._phase == self._stride:
             self._points[:-1], self._phase = self._points[1:].copy(), 0
         if self._phase == 0:

@@ -64,10 +64,8 @@ class Stretch:
         self._controller, self._tracker, self._targets = controller, tracker, targets
         self._mapper, self._heading = CommandMapper(config), Heading(config, self._yaw)
         self._motion = MotionWatch(config, controller, self._yaw)
-        self._eases, rows = profile_of(config).eased, controller.mpc.preview_rows
         self._governor = self._governor_from(tracker.state(now)[0::2])
-        self._path_governor = PathGovernor(config, controller.design, rows)
-        self._ahead = np.linspace(0, (rows - 1) * config.period, rows)
+        self._path_governor = PathGovernor(config, controller.design, controller.mpc.preview_rows)
         self._next_solve = -math.inf
         self.solve: Solve | None = None
 
@@ -121,15 +119,13 @@ class Stretch:
         return yaw_of(self._tracker.orientation)
 
     def _rows(self, state: list[float], progress: Progress) -> Array:
-        if not self._eases:
-            return progress.ahead(self._ahead)
         if self.solve is None or math.isnan(self.solve.path_time):
             self._path_governor.restart(state)
         return self._path_governor.next(progress.ahead)
 
     def _eased(self, state: list[float], target: Triple) -> Array:
         wanted = np.clip(target, self._config.arena.min, self._config.arena.max)
-        if not self._eases:
+        if not profile_of(self._config).eased:
             return wanted
         last = self.solve.step.u + self.solve.trim if self.solve else np.zeros(3)
         return self._governor.next(wanted, last, self._controller.trial(state))

@@ -1,4 +1,4 @@
-"""The `rssa_mpc` node: the flight loop behind topics, services and a parameter."""
+"""The `rssa_mpc` node: the flight loop behind topics, services and parameters."""
 
 from __future__ import annotations
 
@@ -7,12 +7,10 @@ import sys
 from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, Twist, Vector3Stamped
-from rclpy.parameter import Parameter
+from geometry_msgs.msg import Twist, Vector3Stamped
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from ..errors import RssaError
 from ..flight import topics
 from ..flight.commands import HOVER
 from ..flight.faults import on_ground
@@ -23,10 +21,11 @@ from ..flight.supervisor import ACCEPTED_IN, Mode
 from .driver_reports import DriverReports
 from .messages import DriverTopics, to_twist
 from .mocap import MocapSource
-from .node import FlightNode, latched, run
+from .node import FlightNode, run
 from .peers import Peers
 from .preflight import clock_problem, graph_problems
 from .readiness import Readiness
+from .targets import TargetInputs
 from .telemetry import Telemetry
 
 # Two ticks of poses at 1,200 Hz. Older ones are dropped, so that no backlog can build up.
@@ -44,15 +43,11 @@ class ControllerNode(FlightNode):
         self._injected = self.mailbox(Vector3Stamped, topics.INJECTED, 1)
         self._reports, self._peers = DriverReports(self), Peers(self)
         self._readiness = Readiness(self, self._check_start)
-        # `ros2 topic pub --once` sends as soon as it has one subscriber, and leaves. So we are the
-        # only one of our nodes to subscribe, take a goal at once, and pass it on to the recorder.
-        self._taken_goal = self.publisher(PoseStamped, topics.TAKEN_GOAL, latched(10))
-        self.create_subscription(PoseStamped, topics.GOAL, self._on_goal, 10)
+        self._targets = TargetInputs(self, self._journal)
         self._command = self.publisher(Twist, topics.COMMAND)
         self._request = self.publisher(String, self.requests)
         self._driver = DriverTopics(self)
         self._telemetry = Telemetry(self, self.loop)
-        self._frames = {"", "map", "world", "mocap", self.config.frame_id}
         self._stopping = self._owed = False
         for service in ACCEPTED_IN:
             self.create_service(Trigger, f"rssa_mpc/{service}", partial(self._serve, service))
@@ -65,13 +60,15 @@ class ControllerNode(FlightNode):
             self._step()
 
     def on_wake(self) -> None:
+        self._targets.tidy()
         if self.loop.mode is Mode.IDLE and not self._stopping:
             self._readiness.tick()
 
     def on_reference(self, value: object) -> None:
-        target = list(self._journal.feed("set_reference", value))
-        waits = "" if self.loop.mode is Mode.TRACKING else f", kept while {self.loop.mode.value}"
-        self.get_logger().info(f"reference {target}{waits}")
+        self.on_targets({"reference": value})
+
+    def on_targets(self, values: dict[str, Any]) -> None:
+        self._targets.on_parameters(values)
 
     def stop(self, reason: str) -> None:
         self._stopping = True
@@ -111,18 +108,6 @@ class ControllerNode(FlightNode):
             feed("on_injected", (message.vector.x, message.vector.y, message.vector.z))
         for report in self._reports.collect():
             feed("on_driver", *report)
-
-    def _on_goal(self, goal: PoseStamped) -> None:
-        self._taken_goal.publish(goal)
-        point, frame = goal.pose.position, goal.header.frame_id.lstrip("/")
-        try:
-            if frame not in self._frames:
-                raise RssaError(f"its frame is '{frame}', not '{self.config.frame_id}'")
-            target = self._journal.feed("set_goal", self.now(), point.x, point.y, point.z)
-        except RssaError as error:
-            self.get_logger().warning(f"goal refused: {error}")
-        else:
-            self.set_parameters([Parameter("reference", value=list(target))])
 
     def _start_problems(self) -> list[str]:
         return self._mocap.problems() + graph_problems(self) + self._peers.problems()

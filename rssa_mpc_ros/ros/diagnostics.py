@@ -46,6 +46,9 @@ class Diagnostics:
     def _mode(self) -> Any:
         event = self._loop.supervisor.event
         values: dict[str, object] = {"mode": event.mode.value, "reason": event.reason}
+        if progress := self._loop.targets.progress:
+            values |= {"path": progress.path.name, "path_stage": progress.stage}
+            values |= {"path_time_s": progress.time, "path_length_s": progress.path.seconds}
         text = f"{event.mode.value}: {event.reason}"
         return self._status("mode", ERROR if event.failsafe else OK, text, values)
 

@@ -19,6 +19,7 @@ from ..flight.config_file import load_config
 from ..flight.design import design_drone
 from ..flight.guard import driver_namespace
 from ..flight.margins import instabilities
+from ..flight.paths import configured_path, path_warnings
 from ..flight.profiles import profile_of
 from ..flight.settings import SETTINGS, truth
 from ..sim.mocap import check_fault
@@ -37,8 +38,8 @@ PACKAGE = "rssa_mpc_ros"
 GRAPH_ARGUMENTS = {
     "config": (
         "",
-        "A profile (bebop2, paper), a shipped config (excite) or a YAML file. Default: bebop2, or "
-        "in a replay the bag's.",
+        "A profile (bebop2, paper), a shipped config (close, excite) or a YAML file. Default: "
+        "bebop2, or in a replay the bag's.",
     ),
     "sim": ("false", "Start a simulator in place of the driver and the mocap bridge."),
     "namespace": ("", "Namespace of this drone's nodes, topics and services."),
@@ -49,6 +50,7 @@ GRAPH_ARGUMENTS = {
     "replay_loop": ("false", "Repeat a replay without end."),
 }
 _COMMON = "mocap_type mocap_topic body up_axis max_tilt_deg disturbance seed use_sim_time driver"
+_COMMON += " trajectory period"
 
 
 @dataclass(frozen=True)
@@ -187,7 +189,9 @@ def _rviz(frame: str, namespace: str, *, simulated: bool) -> Process:
 
 def _notes(config: Config, namespace: str, *, sim: bool) -> list[str]:
     """Design the controller, which may refuse, and return what the operator should know."""
-    notes = instabilities(config, design_drone(config).K)
+    path, design = configured_path(config), design_drone(config)
+    notes = instabilities(config, design.K)
+    notes += [f"WARNING: {text}" for text in path_warnings(config, design, path)] if path else []
     if config.disturbance > config.beta:
         notes.append(f"the injector's {config.disturbance:g} exceeds beta: no guarantee holds")
     elif config.disturbance:

@@ -38,6 +38,7 @@ _LAUNCHER = int(os.environ.get(LAUNCHER_VARIABLE, os.getpid()))
 # A reader that is slower than this to take our last messages may lose them when we leave.
 _LINGER_SECONDS = 0.3
 _STAMPS = ("source_timestamp", "received_timestamp")
+_WRITABLE = ("reference", "trajectory", "shape.")
 _OWN_PARAMETERS = {
     "config": "The profile or YAML file that gives every setting not passed as a parameter.",
     "record": "The folder that the recorder writes.",
@@ -92,7 +93,7 @@ class FlightNode(Node):
         shown = {k: v for k, v in flatten(self.config).items() if declare_all or k in given}
         shown.pop("use_sim_time", None)
         for key, value in ({k: v for k, v in self.own.items() if v} | shown).items():
-            self._declare(key, value, writable=declare_all and key == "reference")
+            self._declare(key, value, writable=declare_all and key.startswith(_WRITABLE))
         self.add_on_set_parameters_callback(self._on_parameters)
         self._parked = _Parked()
         self._arrivals: dict[Any, Arrivals] = defaultdict(
@@ -151,13 +152,18 @@ class FlightNode(Node):
     def on_reference(self, value: object) -> None:
         """Take a new value of the `reference` parameter, or raise RssaError."""
 
+    def on_targets(self, values: dict[str, Any]) -> None:
+        """Take new values of the writable parameters, or raise RssaError."""
+        if "reference" in values:
+            self.on_reference(values["reference"])
+
     def _declare(self, key: str, value: Any, *, writable: bool) -> None:
         if key == "waypoints":
             value = json.dumps(value)  # ROS has no lists of lists.
         about = ParameterDescriptor(
             description=_OWN_PARAMETERS.get(key) or SETTINGS[key].doc,
             read_only=not writable,
-            dynamic_typing=key == "reference",
+            dynamic_typing=key.startswith(_WRITABLE),
         )
         value = list(value) if isinstance(value, tuple) else value
         self.declare_parameter(key, value, about, ignore_override=True)
@@ -167,8 +173,7 @@ class FlightNode(Node):
         try:
             if values.get("use_sim_time", self.config.use_sim_time) != self.config.use_sim_time:
                 raise RssaError("use_sim_time can only be set at start")
-            if "reference" in values:
-                self.on_reference(values["reference"])
+            self.on_targets({k: v for k, v in values.items() if k.startswith(_WRITABLE)})
         except RssaError as error:
             self.get_logger().warning(str(error))
             return SetParametersResult(successful=False, reason=str(error))

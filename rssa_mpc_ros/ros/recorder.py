@@ -10,6 +10,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, Twist, Vector3Stamped
 from nav_msgs.msg import Odometry
+from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.msg import Log
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import JointState
@@ -45,6 +46,7 @@ class RecorderNode(FlightNode):
             (String, topics.VERSION, latched(1)),
             (String, topics.JOURNAL, latched(topics.journal_depth(self.config))),
             (Log, topics.EVENTS, latched(100)),
+            (PathMessage, topics.PATH, latched(10)),
             (JointState, topics.STEP, _DEPTH),
             (Odometry, topics.ODOMETRY, _DEPTH),
             (Vector3Stamped, topics.INJECTED, _DEPTH),

@@ -15,7 +15,9 @@ from .. import __version__
 from ..flight import topics
 from ..flight.config_file import dump_config
 from ..flight.loop import FlightLoop, Output, Solve
-from ..flight.supervisor import Event
+from ..flight.supervisor import Event, Mode
+from ..mpc.arrays import Array
+from ..trajectories.view import PathView
 from .diagnostics import Diagnostics
 from .markers import scene
 from .messages import set_pose, set_xyz, to_stamp
@@ -27,9 +29,11 @@ SCENE_SECONDS = 0.2
 class Telemetry:
     def __init__(self, node: FlightNode, loop: FlightLoop) -> None:
         self._node, self._timing = node, node.config.timing
+        self._view, self._stage = PathView(), ""
         self.follow(loop)
         self._odometry = node.publisher(Odometry, topics.ODOMETRY)
         self._prediction = node.publisher(Path, topics.PREDICTION)
+        self._path = node.publisher(Path, topics.PATH, latched(1))
         self._markers = node.publisher(MarkerArray, topics.MARKERS)
         self._steps = node.publisher(JointState, topics.STEP, 100)
         self._events = node.publisher(Log, topics.EVENTS, latched(100))
@@ -65,6 +69,7 @@ class Telemetry:
                 )
             if self._prediction.get_subscription_count():
                 self._prediction.publish(_plan(output.solve, header, self._timing.period))
+        self._show_path(header)
         self._ticks += 1
         if self._ticks % self._timing.ticks(SCENE_SECONDS) == 0:
             self.show(now)
@@ -91,6 +96,15 @@ class Telemetry:
         else:
             self._node.get_logger().info(f"{when}{mode}: {event.reason}")
 
+    def _show_path(self, header: Header) -> None:
+        progress = self._loop.targets.progress
+        if (rows := self._view.news(progress)) is not None:
+            self._path.publish(_path(rows, header))
+        stage = progress.stage if progress and self._loop.mode is Mode.TRACKING else ""
+        if progress and stage and stage != self._stage:
+            self._node.get_logger().info(f"{stage}, at its {progress.time:.1f} s")
+        self._stage = stage
+
     def _publish_estimate(self, now: float, header: Header) -> None:
         state, message = self._loop.tracker.state(now), self._estimate
         message.header, q = header, self._loop.tracker.orientation
@@ -106,5 +120,16 @@ def _plan(solve: Solve, header: Header, period: float) -> Path:
         pose = PoseStamped()
         pose.header.stamp, pose.header.frame_id = to_stamp(solve.time + k * period), header.frame_id
         set_xyz(pose.pose.position, state[0:6:2])
+        path.poses.append(pose)
+    return path
+
+
+def _path(rows: Array, header: Header) -> Path:
+    """Each pose's stamp is its time on the path."""
+    path = Path(header=header)
+    for time, *values in rows.tolist():
+        pose = PoseStamped()
+        pose.header.stamp, pose.header.frame_id = to_stamp(time), header.frame_id
+        set_pose(pose.pose, values)
         path.poses.append(pose)
     return path

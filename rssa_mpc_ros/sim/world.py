@@ -15,6 +15,7 @@ from ..flight.journal import Journal
 from ..flight.loop import FlightLoop, Output
 from ..flight.mocap import Body, yaw_of
 from ..flight.supervisor import Mode
+from ..trajectories.progress import Progress
 from .bebop import Bebop
 from .driver import SimulatedDriver
 from .mocap import Mocap
@@ -34,6 +35,7 @@ class Tick:
     journal: str
     sent: Command | None
     injected: Triple
+    progress: Progress | None = None
 
 
 class World:
@@ -92,17 +94,18 @@ class World:
             output, entry = self.journal.tick(now)
         self._deliver(now, output)
         injected = self.injector.injected if self.injector else NOTHING
-        return Tick(now, tuple(self.drone.position), frames, output, entry, self._sent, injected)
+        position, progress = tuple(self.drone.position), self.loop.targets.progress
+        return Tick(now, position, frames, output, entry, self._sent, injected, progress)
 
     def run(self, seconds: float) -> Iterator[Tick]:
         for _ in range(round(seconds / self._tick)):
             yield self.tick()
 
-    def fly(self, seconds: float) -> Iterator[Tick]:
+    def fly(self, seconds: float, *, to_the_end: bool = False) -> Iterator[Tick]:
         """Take off (or engage, if airborne), fly for `seconds` or until a landing, and land.
 
-        It ends in the air if the drone does not come down. Raises RssaError if the pre-flight
-        checks refuse.
+        With `to_the_end` it lands sooner if the path is flown. It ends in the air if the drone does
+        not come down. Raises RssaError if the pre-flight checks refuse.
         """
         yield from self.run(0.5)
         accepted, message = self.call("takeoff" if self.drone.phase == "landed" else "engage")
@@ -112,6 +115,8 @@ class World:
             yield self.tick()
         end = self.time + seconds
         while self.loop.mode not in (Mode.IDLE, Mode.LANDING) and self.time < end - self._tick / 2:
+            if to_the_end and self.loop.targets.finished:
+                break
             yield self.tick()
         if self.loop.mode not in (Mode.IDLE, Mode.LANDING):
             self.call("land")

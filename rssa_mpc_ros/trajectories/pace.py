@@ -35,7 +35,8 @@ class Pace:
         """Return the path's time this long after the start."""
         clock = np.clip(clock, 0.0, self.seconds)
         braking = clock - (self.seconds - self.fall_seconds)
-        return self.start + _ramp(clock, self.rise_seconds) - _ramp(braking, self.fall_seconds)
+        time = self.start + _ramp(clock, self.rise_seconds) - _ramp(braking, self.fall_seconds)
+        return np.clip(time, 0.0, self.end) + 0.0
 
 
 def pace_from(path: Trajectory, time: float, rate: float = 0.0) -> tuple[Pace, float]:

@@ -31,15 +31,15 @@ class Progress:
         self, path: Trajectory, period: float, usable: tuple[Array, Array], late: float = 0.0
     ) -> None:
         self.path, self._period, self._usable = path, period, usable
-        self.time, self._late = 0.0, late
+        self.time, self._late = 0.0, late if late < path.seconds else 0.0
         self.interrupt()
 
     @property
     def stage(self) -> str:
-        """One of "to the path", "on the path" and "at the path's end"."""
+        """Where the drone is, in words."""
         if self._pace is None:
-            return "to the path"
-        return "at the path's end" if self._seconds_at_end else "on the path"
+            return "on the way to the path"
+        return "at the end of the path" if self._seconds_at_end else "on the path"
 
     @property
     def finished(self) -> bool:

@@ -1,0 +1,38 @@
+"""The part of a path to show, in few enough points to send in flight."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..mpc.arrays import Array
+from .progress import Progress
+
+_POINTS = 300
+_FINEST, _COARSEST = 0.1, 0.5  # s between points
+
+
+class PathView:
+    """Shows a whole path or, of a long one, the next minutes."""
+
+    def __init__(self) -> None:
+        self._shown: tuple[Progress, int] | None = None
+
+    def news(self, progress: Progress | None) -> Array | None:
+        """Return rows of time, place and quaternion if the view has changed: none to clear it."""
+        span = _POINTS * _COARSEST
+        shown, self._shown = self._shown, None
+        if progress is None:
+            return np.zeros((0, 8)) if shown else None
+        path = progress.path
+        half = int(2 * progress.time / span) if path.seconds > span else 0
+        self._shown = progress, half
+        if shown == self._shown:
+            return None
+        start, end = half * span / 2, min((half / 2 + 1) * span, path.seconds)
+        time = np.linspace(start, end, min(math.ceil((end - start) / _FINEST), _POINTS) + 1)
+        yaw = 0 * time if path.yaw is None else np.interp(time, path.time, path.yaw)
+        return np.column_stack(
+            [time, path.at(time), 0 * yaw, 0 * yaw, np.sin(yaw / 2), np.cos(yaw / 2)]
+        )
