@@ -1,13 +1,14 @@
 """Paths flown over the Bebop family, through the estimator and supervisor.
 
 python benchmarks/paths.py circle|eight|line|helix|random|FILE [--flights 200] [--config bebop2]
-    [--set KEY=VALUE]...
+    [--meddle] [--set KEY=VALUE]...
 """
 
 from __future__ import annotations
 
 import argparse
 import math
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from family import CHUNK, TASK, print_safety, safety
 from rssa_mpc_ros.flight.config import Config
 from rssa_mpc_ros.flight.config_file import load_config
 from rssa_mpc_ros.flight.drone import DroneController
+from rssa_mpc_ros.flight.supervisor import CONTROLLED, Mode
 from rssa_mpc_ros.sim.world import World
 from rssa_mpc_ros.trajectories.shapes import SHAPES, shape
 from rssa_mpc_ros.trajectories.trajectory import Trajectory
@@ -49,13 +51,31 @@ def random_path(seed: int) -> Trajectory:
     return Trajectory(np.column_stack([time, places, *yaw]), kind)
 
 
-def flight(config: Config, controller: DroneController) -> dict[str, float]:
+def _meddle(world: World, draw: random.Random) -> None:
+    """Every few seconds: hold, engage, a point, or another path."""
+    if world.loop.mode not in CONTROLLED or draw.random() > world.config.timing.tick / 3:
+        return
+    choice = draw.random()
+    if world.loop.mode is Mode.HOLDING or choice < 0.3:
+        world.call("engage" if world.loop.mode is Mode.HOLDING else "hold")
+    elif choice < 0.5:
+        world.loop.set_reference([draw.uniform(-3, 3), draw.uniform(-3, 3), draw.uniform(0, 3)])
+    else:  # From where the drone is, so that it often joins on the move.
+        path = random_path(draw.randrange(10**6))
+        world.loop.set_trajectory(path.moved((world.drone.position - path.at(0)).tolist()))
+
+
+def flight(config: Config, controller: DroneController, meddle: bool = False) -> dict[str, float]:
     heading = np.random.default_rng([1, config.seed]).uniform(-math.pi, math.pi)
     config = replace(config, simulator=replace(config.simulator, yaw=heading))
     world = World(config, controller)
     if not config.trajectory:
         world.loop.set_trajectory(random_path(config.seed))
-    ticks = list(world.fly(1000.0))
+    ticks, draw = [], random.Random(f"meddle/{config.seed}")
+    for tick in world.fly(2 * RANDOM_SECONDS if meddle else 1000.0):
+        ticks.append(tick)
+        if meddle:
+            _meddle(world, draw)
     misses = [
         math.dist(tick.position, solve.target)
         for tick in ticks
@@ -65,15 +85,16 @@ def flight(config: Config, controller: DroneController) -> dict[str, float]:
     return safety(world, ticks) | errors | {"began": not math.isnan(misses[0])}
 
 
-def flights(config: Config, seeds: range) -> list[dict[str, float]]:
+def flights(config: Config, seeds: range, meddle: bool) -> list[dict[str, float]]:
     controller = DroneController(config)
-    return [flight(replace(config, seed=seed), controller) for seed in seeds]
+    return [flight(replace(config, seed=seed), controller, meddle) for seed in seeds]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("path", help=f"a shape, a CSV file, or random: {random_path.__doc__}")
     parser.add_argument("--flights", type=int, default=200)
+    parser.add_argument("--meddle", action="store_true", help=_meddle.__doc__)
     parser.add_argument("--config", default="bebop2")
     parser.add_argument("--set", action="append", default=[])
     arguments = parser.parse_args()
@@ -81,7 +102,9 @@ def main() -> None:
     task["trajectory"] = "" if arguments.path == "random" else arguments.path
     config = load_config(arguments.config, task | dict(s.split("=", 1) for s in arguments.set))
     seeds = range(arguments.flights)
-    chunks = Parallel(-1)(delayed(flights)(config, seeds[k : k + CHUNK]) for k in seeds[::CHUNK])
+    chunks = Parallel(-1)(
+        delayed(flights)(config, seeds[k : k + CHUNK], arguments.meddle) for k in seeds[::CHUNK]
+    )
     rows = [row for chunk in chunks for row in chunk]
     found = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     print(f"{arguments.path} on {arguments.config}, injector {config.disturbance:g}")

@@ -1,6 +1,6 @@
 """The theorem on random systems in random units, with w on the vertices of W.
 
-python benchmarks/systems.py [--count 1000] [--formulation auto]      (about a minute)
+python benchmarks/systems.py [--count 1000] [--formulation auto] [--rows]     (about a minute)
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ def run(problem: mpc.Problem, references: Array, seed: int) -> Run:
     """Half of the time, w is the vertex that pushes hardest against the nearest constraint."""
     controller, random = mpc.Controller(problem), np.random.default_rng(seed)
     design, X, U, W = controller.design, problem.X, problem.U, problem.W
-    x = design.M1 @ controller.best_theta(0 * references[0]) + design.F.center
+    x = design.M1 @ controller.best_theta(np.zeros(len(problem.C))) + design.F.center
     infeasible, excess, path = 0, -np.inf, []
     for k, reference in enumerate(references):
         step = controller.step(x, reference)
@@ -44,8 +44,13 @@ def run(problem: mpc.Problem, references: Array, seed: int) -> Run:
     return Run(design.formulation, infeasible, controller.fallbacks, excess, np.array(path))
 
 
-def trial(seed: int, formulation: str = "auto", steps: int = 150) -> tuple[Run, float]:
-    """Return a run in units from 1e-4 to 1e4, and how far it lies from the run in plain units."""
+def trial(
+    seed: int, formulation: str = "auto", steps: int = 150, rows: bool = False
+) -> tuple[Run, float]:
+    """Return a run in units from 1e-4 to 1e4, and how far it lies from the run in plain units.
+
+    With `rows`, each step previews a wave or noise about its target, which the next one revokes.
+    """
     problem, random = random_problem(seed, formulation), np.random.default_rng([seed, 1])
     (n, p), m = problem.B.shape, len(problem.C)
     targets = random.normal(size=(steps // 30 + 1, m)) * 10 ** random.uniform(
@@ -53,13 +58,16 @@ def trial(seed: int, formulation: str = "auto", steps: int = 150) -> tuple[Run, 
     )
     references = np.repeat(targets, 30, axis=0)[:steps]
     x, u, y = (10 ** random.uniform(-4, 4, size) for size in (n, p, m))
+    if rows:
+        sizes, rates = 10 ** random.uniform(-2, 1, (2, steps, 1, m))
+        references = references[:, None] + sizes * np.sin(rates * np.arange(12)[:, None] ** 1.5)
     found = run(in_units(problem, x, u, y), references * y, seed)
     return found, float(np.abs(found.path / x - run(problem, references, seed).path).max())
 
 
-def _attempt(seed: int, formulation: str) -> tuple[Run, float] | str:
+def _attempt(seed: int, formulation: str, rows: bool) -> tuple[Run, float] | str:
     try:
-        return trial(seed, formulation)
+        return trial(seed, formulation, rows=rows)
     except DesignError as error:
         return f"seed {seed} is refused: {error}"
 
@@ -68,8 +76,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--formulation", default="auto")
+    parser.add_argument("--rows", action="store_true", help="preview a path at each step")
     given = parser.parse_args()
-    results = Parallel(-1)(delayed(_attempt)(s, given.formulation) for s in range(given.count))
+    results = Parallel(-1)(
+        delayed(_attempt)(s, given.formulation, given.rows) for s in range(given.count)
+    )
     for seed, result in enumerate(results):
         if isinstance(result, str):
             print(result)

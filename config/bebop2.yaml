@@ -25,6 +25,7 @@ horizon: 10                               # N, in periods. Follows a new period,
 epsilon: 0.005                            # Share of the tightened sets barred to steady states.
 period: 0.2                               # Time between two solves, in s.
 trajectory: ""                            # A path to fly: circle, eight, line, helix, or a CSV file.
+trajectory_offset: null                   # Moves a file's path, in m. Unset: only one at z = 0 is lifted.
 reference_yaw: null                       # Heading in rad, unless the path has one. Unset: keep it.
 
 # The box to fly in, in the world frame with z up.

@@ -38,6 +38,7 @@ _OPEN_LOOP: dict[str, Any] = {
     "heading_error_deg": math.inf,
     "response_gain_high": 1e9,
 }
+_PATH_SETTINGS = ("trajectory", "trajectory_offset", "shape")
 # After this long without a pose any flight has ended, and the rest of the gap is skipped, in s.
 _LONGEST_GAP = 30.0
 # A descent that ends on the ground is a landing from this far above the floor on, in m.
@@ -88,7 +89,7 @@ class Playback:
     def _configured_path(self, first_entry: str) -> Trajectory | None:
         """The path as flown needs no file, which may be on another computer or have changed."""
         flown, asked = self._recording.config, self.asked
-        same = flown and (flown.trajectory, flown.shape) == (asked.trajectory, asked.shape)
+        same = flown and all(getattr(flown, key) == getattr(asked, key) for key in _PATH_SETTINGS)
         return (configured_in(first_entry) if same else None) or configured_path(asked)
 
     def _first_pose(self, otherwise: float) -> float:

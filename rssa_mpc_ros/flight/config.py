@@ -297,6 +297,9 @@ class Config:
     simulator: Simulator = group(Simulator)
     period: float = setting(PAPER_PERIOD, "Time between two solves, in s.", 0.02, PAPER_PERIOD)
     trajectory: str = setting("", "A path to fly: circle, eight, line, helix, or a CSV file.")
+    trajectory_offset: Triple | None = setting(
+        None, "Moves a file's path, in m. Unset: only one at z = 0 is lifted.", -FAR, FAR
+    )
     reference_yaw: float | None = setting(
         None, "Heading in rad, unless the path has one. Unset: keep it.", -7, 7
     )

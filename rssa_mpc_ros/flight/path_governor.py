@@ -27,7 +27,9 @@ from .profiles import profile_of
 _BORROWED = 0.5
 _LOOK_AHEAD = 4.0  # s
 _SMOOTHING = 0.3  # The weight on the spline's third differences: it rounds off above 1 Hz.
-_DECIDED = 3  # Control points, which give the place, velocity and acceleration now.
+_DECIDED = 4  # These control points give the place now, and its first three derivatives.
+# The input's step changes by at most this share of its limit, since the MPC leads the lag by it.
+_BEND = 1 / 3
 
 
 class PathLimits(NamedTuple):
@@ -60,7 +62,7 @@ class PathGovernor:
         knots = max(round(_LOOK_AHEAD / self._spacing), math.ceil(rows / self._stride) + 1)
         self._ahead = np.linspace(0, knots * self._spacing, knots + 1)
         points = np.eye(knots + _DECIDED)
-        spline = BSpline(np.arange(-3.0, len(points) + 1), points, 3)
+        spline = BSpline(np.arange(-4.0, len(points)), points, 3)
         self._at_steps = spline(np.arange(rows + self._stride) / self._stride)
         at_knots, rough = spline(np.arange(knots + 1)), np.diff(points, 3, axis=0)
         cost = at_knots.T @ at_knots + _SMOOTHING * rough.T @ rough
@@ -72,15 +74,16 @@ class PathGovernor:
         for i, step in enumerate(np.array(config.limits.input_step) * self._stride * timing.share):
             push = np.diff(speed, axis=0) / self._spacing
             push = (push + model.drag[i] * (speed[1:] + speed[:-1]) / 2) / model.gain[i]
-            shares = speed[2:] / limits.speed[i], push[1:] / limits.input[i]
-            self._limits.append(np.vstack([*shares, np.diff(push, axis=0) / step]))
+            steps = np.diff(push, axis=0) / step
+            shares = speed[3:] / limits.speed[i], push[2:] / limits.input[i], steps[1:]
+            self._limits.append(np.vstack([*shares, np.diff(steps, axis=0) / _BEND]))
         self._eases = profile_of(config).eased
         self._steps = np.linspace(0, (rows - 1) * timing.period, rows)
         self._rows, self._points, self._phase = rows, np.zeros((len(points), 3)), 0
 
     def restart(self, state: Sequence[float]) -> None:
         """Go on from this [px, vx, py, vy, pz, vz]."""
-        times = self._spacing * np.arange(-1, len(self._points) - 1)
+        times = self._spacing * np.arange(-2, len(self._points) - 2)
         self._points, self._phase = state[0::2] + np.outer(times, state[1::2]), 0
 
     def next(self, path_in: Callable[[Array], Array]) -> Array:

@@ -26,16 +26,22 @@ _SPACING = 0.2
 
 def configured_path(config: Config) -> Trajectory | None:
     """Return the shape or the file that `trajectory` names. Raises TrajectoryError."""
-    name, given, arena = config.trajectory, config.shape, config.arena
+    name, given = config.trajectory, config.shape
+    middle = np.mean([config.arena.min, config.arena.max], axis=0).tolist()
+    if not name:
+        return None
     if name.lower() in SHAPES:
-        centre = given.centre or np.mean([arena.min, arena.max], axis=0).tolist()
+        centre = given.centre or middle
         return shape(name.lower(), centre, given.size or (), given.lap_seconds, given.laps)
-    if name and not (file := Path(name).expanduser().absolute()).suffix and not file.exists():
+    if not (file := Path(name).expanduser().absolute()).suffix and not file.exists():
         raise TrajectoryError(
             f"'trajectory' is '{name}', which is neither a file nor one of {', '.join(SHAPES)}; "
             f"did you mean '{suggest(name, SHAPES)}'?"
         )
-    return read_csv(file) if name else None
+    path, offset = read_csv(file), config.trajectory_offset
+    if offset is None and not path.position[:, 2].any():  # crazyswarm2's are relative like that.
+        offset = (0.0, 0.0, middle[2])
+    return path.moved(offset) if offset else path
 
 
 def path_warnings(config: Config, design: mpc.Design, path: Trajectory) -> list[str]:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .. import mpc
 from ..mpc.arrays import Array
-from ..trajectories.progress import Progress
 from .checks.motion import MotionWatch
 from .commands import Command, CommandMapper
 from .config import Config, Triple
@@ -23,6 +22,8 @@ from .mocap import Tracker, yaw_of
 from .path_governor import PathGovernor
 from .profiles import profile_of
 from .targets import Targets
+
+_ARRIVED = 0.002  # m
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Stretch:
         self._motion = MotionWatch(config, controller, self._yaw)
         self._governor = self._governor_from(tracker.state(now)[0::2])
         self._path_governor = PathGovernor(config, controller.design, controller.mpc.preview_rows)
-        self._next_solve = -math.inf
+        self._next_solve, self._on_rows = -math.inf, False
         self.solve: Solve | None = None
 
     def is_due(self, now: float) -> bool:
@@ -100,12 +101,8 @@ class Stretch:
             return False
         applied = self.solve.step.u + injected if self.solve else np.zeros(3)
         started = time.perf_counter()
-        if progress and not math.isnan(path_time):
-            step = controller.step(state, self._rows(state, progress))
-            # A point that comes after a path is eased in from where the plan would stop.
-            self._governor = self._governor_from(step.steady_state[0:6:2].tolist())
-        else:
-            step = controller.step(state, self._eased(state, target))
+        path = progress.ahead if progress and not math.isnan(path_time) else None
+        step = controller.step(state, self._reference(state, target, path))
         seconds, w = time.perf_counter() - started, controller.disturbance
         usage = None if w is None else controller.budget.usage(w)
         self.solve = Solve(
@@ -118,10 +115,22 @@ class Stretch:
     def _yaw(self) -> float:
         return yaw_of(self._tracker.orientation)
 
-    def _rows(self, state: list[float], progress: Progress) -> Array:
-        if self.solve is None or math.isnan(self.solve.path_time):
+    def _reference(
+        self, state: list[float], target: Triple, path: Callable[[Array], Array] | None
+    ) -> Array:
+        """After a path its governor leads on to the point, so that the input does not jump."""
+        if path and not self._on_rows:
             self._path_governor.restart(state)
-        return self._path_governor.next(progress.ahead)
+        if path:
+            self._on_rows = True
+            return self._path_governor.next(path)
+        if self._on_rows:
+            place = np.clip(target, *self._controller.usable)
+            rows = self._path_governor.next(lambda times: np.tile(place, (len(times), 1)))
+            if np.abs(rows - place).max() > _ARRIVED:
+                return rows
+            self._on_rows, self._governor = False, self._governor_from(place.tolist())
+        return self._eased(state, target)
 
     def _eased(self, state: list[float], target: Triple) -> Array:
         wanted = np.clip(target, self._config.arena.min, self._config.arena.max)

@@ -8,7 +8,7 @@ inputs. A path that the inputs can fly comes out as it is, and any other comes o
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import block_diag, solve
+from scipy.linalg import block_diag, cholesky, qr, solve_triangular
 
 from .arrays import Array
 from .offline import Design
@@ -16,8 +16,9 @@ from .preference import steady_terms
 
 # Fewer rows than this would not tell a slope from a bend, however short the horizon is.
 _LEAST_STEPS = 10
-# The inverse pays these shares of Q_u for the input's size, slope and bend, over _LEAST_STEPS.
-_ROUGHNESS = (1e-7, 1e-4, 1e-2)
+# Of all motions that meet the rows, the inverse takes the smoothest. It pays these shares of a full
+# input's cost for the size of each state and input, and for their third differences.
+_SIZE, _ROUGHNESS = 1e-9, 1e-2
 
 
 def rows_needed(design: Design) -> int:
@@ -46,31 +47,30 @@ class Preview:
 
     def __init__(self, design: Design) -> None:
         problem, count = design.problem, rows_needed(design)
-        (n, p), scale = problem.B.shape, problem.scales
+        (n, p), m, scale = problem.B.shape, len(problem.C), problem.scales
         sizes = np.concatenate([scale.x, np.tile(scale.u, count)])
-        states, inputs = motion(design, np.diag(sizes))
-        Y = np.vstack([problem.C @ x + problem.D @ u for x, u in zip(states, inputs, strict=False)])
+        states, inputs = (np.array(part[:count]) for part in motion(design, np.diag(sizes)))
         moves = np.vstack([states[0], *inputs])
-
         # Rows count from the first, and the motion from the steady state that suits that row.
-        relative = np.kron(np.eye(count) - np.eye(1, count), np.eye(len(problem.C)))
-        pull = Y.T @ np.kron(np.eye(count), problem.Q_r)
-        on_start = np.diag(np.diag(problem.Q_u) @ scale.u**2 / p / scale.x**2)
-        weight = block_diag(on_start, np.kron(np.eye(count), problem.Q_u))
-        size, slope, bend = _ROUGHNESS
-        rough = slope * _differences(count, 1) + bend * _differences(count, 2)
-        rough = size * weight + block_diag(np.zeros((n, n)), np.kron(rough, problem.Q_u))
-        self._inverse = moves @ _solved(pull @ Y + moves.T @ rough @ moves, pull @ relative)
+        relative = np.kron(np.eye(count) - np.eye(1, count), cholesky(problem.Q_r))
+        outputs = np.vstack(cholesky(problem.Q_r) @ (problem.C @ states + problem.D @ inputs))
+
+        full = np.sqrt(np.diag(problem.Q_u) @ scale.u**2 / p)
+        shares = np.concatenate([states / scale.x[:, None], inputs / scale.u[:, None]], axis=1)
+        rough = np.vstack(list(np.diff(shares, 3, axis=0))) * ((count - 1) / _LEAST_STEPS) ** 3
+        prices = np.vstack([np.sqrt(_ROUGHNESS) * rough, np.sqrt(_SIZE) * moves / sizes[:, None]])
+        self._inverse = moves @ _fitted(np.vstack([outputs, full * prices]), relative)
         self._most, self._least = sizes, -sizes
-        sources = np.hstack([moves.T @ weight, pull @ relative])
-        fit = sizes[:, None] * _solved(pull @ Y + moves.T @ weight @ moves, sources)
-        fit = fit[: n + problem.N * p]
+
+        weight = block_diag(np.diag(full / scale.x), *[cholesky(problem.Q_u)] * count)
+        fit = _fitted(np.vstack([weight @ moves, outputs]), block_diag(weight, relative))
+        fit = (sizes[:, None] * fit)[: n + problem.N * p]
 
         rest = _unconstrained_rest(design)
         resting = design.M1 @ rest, (design.M2 - design.plan_gain @ design.M1) @ rest
         rests = np.vstack([resting[0], *[resting[1]] * problem.N])
-        fit[:, len(sizes) : len(sizes) + len(problem.C)] += rests[:, : len(problem.C)]
-        self._fit = np.hstack([fit, rests[:, len(problem.C) :]])
+        fit[:, len(sizes) : len(sizes) + m] += rests[:, :m]
+        self._fit = np.hstack([fit, rests[:, m:]])
         self._sources = np.zeros(self._fit.shape[1])
         self._moves, self._flat, self._desired = np.split(
             self._sources, [len(sizes), len(sizes) + len(relative)]
@@ -81,22 +81,18 @@ class Preview:
         """Write the aim into `out`. `desired` is (x_des, u_des, 1)."""
         self._desired[:] = desired
         moves = self._inverse.dot(self._flat, self._moves)
-        np.minimum(np.maximum(moves, self._least, moves), self._most, moves)
+        np.minimum(np.maximum(moves, self._least), self._most, out=moves)
         self._fit.dot(self._sources, out)
 
 
-def _differences(count: int, order: int) -> Array:
-    rows = np.diff(np.eye(count), order, axis=0) * ((count - 1) / _LEAST_STEPS) ** order
-    return rows.T @ rows
-
-
-def _solved(H: Array, sides: Array) -> Array:
-    unit = 1 / np.sqrt(np.diag(H))[:, None]
-    return unit * solve(unit * H * unit.T + 1e-13 * np.eye(len(H)), unit * sides, assume_a="sym")
+def _fitted(rows: Array, wanted: Array) -> Array:
+    """Return the least-squares map that takes the first rows to `wanted`, and the others to 0."""
+    Q, R = qr(rows, mode="economic")
+    return np.asarray(solve_triangular(R, Q[: len(wanted)].T @ wanted))
 
 
 def _unconstrained_rest(design: Design) -> Array:
     """Return the map from (r, x_des, u_des, 1) to the best theta, were there no constraints."""
     terms = steady_terms(design)
     H = np.sum([M.T @ Q @ M for M, _, Q in terms], axis=0)
-    return _solved(H, np.sum([M.T @ Q @ target for M, target, Q in terms], axis=0))
+    return np.linalg.solve(H, np.sum([M.T @ Q @ target for M, target, Q in terms], axis=0))

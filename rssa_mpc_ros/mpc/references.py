@@ -45,7 +45,7 @@ def require_rows(value: Reference, size: int, count: int, limit: float = MAX_NOR
         rows = rows.T
     if rows.shape[1:] != (size,) or not len(rows):
         raise RssaError(f"reference must be rows of {size} numbers, but has shape {rows.shape}")
-    flat = rows.ravel()
+    flat = rows.ravel("K")
     if not flat.dot(flat) < limit * limit:
         k = int((np.abs(rows) < limit).all(axis=1).argmin())
         require_vector(f"row {k} of the reference", rows[k], size, limit)
@@ -53,7 +53,8 @@ def require_rows(value: Reference, size: int, count: int, limit: float = MAX_NOR
 
 
 def stands_still(rows: Array) -> bool:
-    return rows[1:].tobytes() == rows[:-1].tobytes()
+    whole, one = rows.tobytes(), rows.itemsize * rows.shape[1]
+    return whole[one:] == whole[:-one]
 
 
 def _as_rows(value: Any, size: int) -> Array:

@@ -63,8 +63,8 @@ class TargetInputs:
             self._feed("set_trajectory", path)
             self._tell(path)
             self._outdated = {"reference"}
-        elif settings.shape != self._settings.shape:
-            self._log.info("the shape's settings apply when `trajectory` is next set")
+        elif later := [key for key in values if not key.startswith("reference")]:
+            self._log.info(f"{', '.join(later)} applies when `trajectory` is next set")
         self._settings = settings
 
     def tidy(self) -> None:

@@ -21,8 +21,6 @@ MAX_BYTES = 8 * 2**20
 _POLYNOMIAL = ("duration", *(f"{name}^{power}" for name in COLUMNS[1:] for power in range(8)))
 _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+|nan|inf)(e[-+]?\d+)?", re.IGNORECASE)
 _HEADINGS = (["yaw"], ["psi"], ["heading"])
-# Coefficients are rounded, but a piece that starts further than this from the last is a slip, in m.
-_GAP = 0.05
 
 
 def read_csv(path: Path) -> Trajectory:
@@ -98,14 +96,10 @@ def _from_pieces(name: str, lines: Array, values: Array) -> Trajectory:
     refuse(lengths <= 0, "the duration must be above 0")
     refuse(ends > MAX_SECONDS, f"a path lasts at most {MAX_SECONDS:g} s")
 
-    def places(pieces: Array, times: Array) -> Array:
-        return np.einsum("kap,kp->ka", pieces, times[:, None] ** np.arange(8))
-
-    gaps = np.abs(terms[1:, :3, 0] - places(terms, lengths)[:-1, :3]).max(axis=1, initial=0)
-    refuse(np.append(False, gaps > _GAP), "this piece does not start where the last one ends")
     time = sample_times(float(ends[-1]))
     piece = np.searchsorted(ends, time).clip(max=len(ends) - 1)
-    rows = np.column_stack([time, places(terms[piece], time - (ends - lengths)[piece])])
+    powers = (time - (ends - lengths)[piece])[:, None] ** np.arange(8)
+    rows = np.column_stack([time, np.einsum("kap,kp->ka", terms[piece], powers)])
     # The format has no way to leave the yaw out, so most files fill it with zeros.
     rows = rows if terms[:, 3].any() else rows[:, :4]
     return Trajectory(rows, name, lambda k: f"line {lines[piece[k]]:.0f}")

@@ -16,7 +16,9 @@ from .trajectory import Trajectory
 _ARRIVED, _SLOW, _PATIENCE, _NEAR = 0.04, 0.06, 4.0, 0.5
 # A drone that already moves along the path joins it from this far, looking this far ahead.
 _JOIN_METRES, _JOIN_SPEED, _JOIN_SECONDS = 0.2, 0.25, 1.0
+_IN_STEP = 0.15  # m/s. With a velocity this near the path's, the path runs at its full pace.
 _PRICE_OF_SKIPPING = 0.05  # m/s
+_LEAD = 0.6  # s for which a path is seen coming, if it gathers no pace first
 _SETTLING = 2.0  # s that the drone is given to come to rest at the end
 
 
@@ -73,9 +75,8 @@ class Progress:
 
     def ahead(self, seconds: Array) -> Array:
         """Return the reachable places of the path at these times from now."""
-        if self._pace is None:
-            return self._reachable(np.full(len(seconds), self.time))
-        return self._reachable(self._pace.path_time(self._clock + seconds))
+        pace, here = self._pace, np.full(len(seconds), self.time)
+        return self._reachable(pace.path_time(self._clock + seconds) if pace else here)
 
     def _try_to_start(self, position: Array, velocity: Array, facing: bool) -> None:
         may_join, self._may_join = self._may_join, False
@@ -85,8 +86,9 @@ class Progress:
         self._waited += self._period * (distance < _NEAR)
         slack = 1 + self._waited / _PATIENCE
         arrived = distance < slack * _ARRIVED and math.hypot(*velocity) < slack * _SLOW
-        if arrived and facing and self._late >= 0:
-            self._pace, self._clock = pace_from(self.path, self.time)
+        if arrived and facing and self._late > -self._period:
+            self._pace = pace_from(self.path, self.time)[0]
+            self._clock = 0.0 if may_join or self._pace.rise_seconds else -_LEAD
 
     def _joined(self, position: Array, velocity: Array) -> bool:
         """A planner sends each path from where the drone is, and must not stop it every time."""
@@ -97,9 +99,11 @@ class Progress:
         best = int((distances + _PRICE_OF_SKIPPING * ahead).argmin())
         wanted = velocity_at(self.path, times[best])
         speed = math.hypot(*wanted)
-        if min(speed, math.hypot(*velocity)) < RESTING_SPEED / 2 or distances[best] > _JOIN_METRES:
+        if min(speed, math.hypot(*velocity)) < RESTING_SPEED / 4 or distances[best] > _JOIN_METRES:
             return False
         rate = min(float(velocity @ wanted) / speed**2, 1.0)
+        if math.dist(velocity, wanted) < _IN_STEP:
+            rate = 1.0
         if rate <= 0 or math.dist(velocity, rate * wanted) > _JOIN_SPEED:
             return False
         self._pace, self._clock = pace_from(self.path, float(times[best]), rate)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,11 @@ class Trajectory:
 
     def yaw_at(self, time: float) -> float | None:
         return None if self.yaw is None else float(np.interp(time, self.time, self.yaw))
+
+    def moved(self, offset: Sequence[float]) -> Trajectory:
+        rows = self._given.copy()
+        rows[:, 1:4] += offset
+        return Trajectory(rows, "{} moved by ({:g}, {:g}, {:g})".format(self.name, *offset))
 
     def packed(self) -> dict[str, Any]:
         """Return the path for JSON, to the bit: rows of little-endian doubles, in base64."""

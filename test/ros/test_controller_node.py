@@ -55,7 +55,10 @@ def test_parameters_from_a_ros_file_and_from_ros2_param_set(lab, tmp_path):
         DescribeParameters, "/rssa_mpc/describe_parameters", request
     ).descriptors
     assert all(entry.description for entry in described)
-    assert [entry.name for entry in described if not entry.read_only] == ["reference"]
+    assert {entry.name for entry in described if not entry.read_only} == {
+        *("reference", "reference_yaw", "trajectory", "trajectory_offset"),
+        *("shape.centre", "shape.size", "shape.lap_seconds", "shape.laps"),
+    }
 
 
 def test_a_mistyped_parameter_stops_the_node_with_one_message(lab):
