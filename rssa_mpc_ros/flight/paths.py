@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,9 @@ from .path_governor import path_limits
 _SPACING = 0.2
 
 
-def configured_path(config: Config) -> Trajectory | None:
+def configured_path(
+    config: Config, meanwhile: Callable[[], None] | None = None
+) -> Trajectory | None:
     """Return the shape or the file that `trajectory` names. Raises TrajectoryError."""
     name, given = config.trajectory, config.shape
     middle = np.mean([config.arena.min, config.arena.max], axis=0).tolist()
@@ -38,7 +41,7 @@ def configured_path(config: Config) -> Trajectory | None:
             f"'trajectory' is '{name}', which is neither a file nor one of {', '.join(SHAPES)}; "
             f"did you mean '{suggest(name, SHAPES)}'?"
         )
-    path, offset = read_csv(file), config.trajectory_offset
+    path, offset = read_csv(file, meanwhile), config.trajectory_offset
     if offset is None and not path.position[:, 2].any():  # crazyswarm2's are relative like that.
         offset = (0.0, 0.0, middle[2])
     return path.moved(offset) if offset else path

@@ -13,6 +13,7 @@ from .arrays import Array, dense
 Vector = Union[Sequence[float], Array]  # noqa: UP007 (numpy 1.21's NDArray has no `|`)
 Reference = Union[Vector, Sequence[Vector]]  # noqa: UP007
 MAX_NORM = 1e9
+_FLOAT = np.dtype(float)
 
 
 def require_vector(name: str, value: Reference, size: int, limit: float = MAX_NORM) -> Array:
@@ -40,16 +41,18 @@ def is_rows(reference: Any) -> bool:
 
 def require_rows(value: Reference, size: int, count: int, limit: float = MAX_NORM) -> Array:
     """Return `count` rows of `size` finite numbers, with the last one held, or raise RssaError."""
-    rows = value if type(value) is np.ndarray and value.dtype == float else _as_rows(value, size)
-    if rows.shape == (size, 1):  # One point, as a column.
-        rows = rows.T
-    if rows.shape[1:] != (size,) or not len(rows):
-        raise RssaError(f"reference must be rows of {size} numbers, but has shape {rows.shape}")
+    rows = value if type(value) is np.ndarray and value.dtype is _FLOAT else _as_rows(value, size)
+    if rows.shape != (count, size):
+        rows = rows.T if rows.shape == (size, 1) else rows  # One point, as a column.
+        if rows.shape[1:] != (size,) or not len(rows):
+            raise RssaError(f"reference must be rows of {size} numbers, but has shape {rows.shape}")
     flat = rows.ravel("K")
     if not flat.dot(flat) < limit * limit:
         k = int((np.abs(rows) < limit).all(axis=1).argmin())
         require_vector(f"row {k} of the reference", rows[k], size, limit)
-    return rows[:count] if len(rows) >= count else rows.take(np.arange(count), 0, mode="clip")
+    if len(rows) == count:
+        return rows
+    return rows[:count] if len(rows) > count else rows.take(np.arange(count), 0, mode="clip")
 
 
 def stands_still(rows: Array) -> bool:

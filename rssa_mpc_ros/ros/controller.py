@@ -43,17 +43,19 @@ class ControllerNode(FlightNode):
         self._injected = self.mailbox(Vector3Stamped, topics.INJECTED, 1)
         self._reports, self._peers = DriverReports(self), Peers(self)
         self._readiness = Readiness(self, self._check_start)
-        self._targets = TargetInputs(self, self._journal)
+        self._targets = TargetInputs(self, self._journal, self._tick_if_due)
         self._command = self.publisher(Twist, topics.COMMAND)
         self._request = self.publisher(String, self.requests)
         self._driver = DriverTopics(self)
         self._telemetry = Telemetry(self, self.loop)
         self._stopping = self._owed = False
+        self._ticked = self.now()
         for service in ACCEPTED_IN:
             self.create_service(Trigger, f"rssa_mpc/{service}", partial(self._serve, service))
         gc.freeze()  # A full collection over the imported modules would stall a tick.
 
     def tick(self, now: float) -> None:
+        self._ticked = now
         try:
             self._read_inputs()
         finally:  # Whatever a message did to us, the loop must run on to land.
@@ -82,6 +84,10 @@ class ControllerNode(FlightNode):
             "exiting before the landing was seen: the drone may still fly. Is its driver running? "
             "One in the same launch file stops on the same Ctrl-C"
         )
+
+    def _tick_if_due(self) -> None:
+        if self.now() - self._ticked >= self.period:
+            self.tick(self.now())
 
     def _step(self) -> None:
         now = self.now()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
@@ -27,9 +27,10 @@ _QUIET_SECONDS = 5.0  # A planner may send many paths a second, and the log hear
 
 
 class TargetInputs:
-    """Whatever is refused changes nothing."""
+    """Whatever is refused changes nothing. `meanwhile` keeps the flight going during a read."""
 
-    def __init__(self, node: FlightNode, journal: Journal) -> None:
+    def __init__(self, node: FlightNode, journal: Journal, meanwhile: Callable[[], None]) -> None:
+        self._meanwhile = meanwhile
         self._node, self._feed, self._loop = node, journal.feed, journal.loop
         self._settings, self._log = node.config, node.get_logger()
         self._frames = {"", "map", "world", "mocap", node.config.frame_id}
@@ -50,7 +51,7 @@ class TargetInputs:
         settings, path = updated(self._settings, values), None
         if "trajectory" in values and "reference" in values:
             raise RssaError("'reference' and 'trajectory' cannot both be set")
-        if "trajectory" in values and not (path := configured_path(settings)):
+        if "trajectory" in values and not (path := configured_path(settings, self._meanwhile)):
             raise RssaError("'trajectory' is empty: to leave a path, call hold or set a reference")
         if "reference" in values:
             target = list(self._feed("set_reference", values["reference"]))

@@ -7,7 +7,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from . import columns
 
 _HEADER_LINES = 50
 _LONGEST_LINE = 2**20
-_BATCH = 20_000
+_BATCH, _SHORT_BATCH = 20_000, 250
 _DELIMITERS = ",;\t| "
 _MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?")
@@ -48,14 +48,21 @@ class Delimited:
         alike = [name for name in self.names if columns.plain(name) == columns.plain(wanted)]
         return wanted if wanted in self.names else next(iter(alike), None)
 
-    def read(self, wanted: Sequence[str]) -> tuple[Array, Array]:
-        """Return each data row's line number, and its values. Raises LogError with the line."""
+    def read(
+        self, wanted: Sequence[str], meanwhile: Callable[[], None] | None = None
+    ) -> tuple[Array, Array]:
+        """Return each data row's line number, and its values. Raises LogError with the line.
+
+        `meanwhile` is called every few milliseconds.
+        """
         for name in wanted:
             if self.names.count(name) > 1:
                 raise LogError(f"the column '{name}' appears twice")
         rows = self._rows([self.names.index(name) for name in wanted])
         parts, marks = [np.zeros((0, 1 + len(wanted)))], set[str]()
-        while batch := list(islice(rows, _BATCH)):
+        while batch := list(islice(rows, _SHORT_BATCH if meanwhile else _BATCH)):
+            if meanwhile:
+                meanwhile()
             lines, *cells = zip(*batch, strict=True)
             values = [_numbers(*column, lines, marks) for column in zip(wanted, cells, strict=True)]
             parts.append(np.column_stack([lines, *values]))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -23,8 +23,11 @@ _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+|nan|inf)(e[-+]?\d+)?", re
 _HEADINGS = (["yaw"], ["psi"], ["heading"])
 
 
-def read_csv(path: Path) -> Trajectory:
-    """Raises TrajectoryError, which names the line where there is one."""
+def read_csv(path: Path, meanwhile: Callable[[], None] | None = None) -> Trajectory:
+    """Raises TrajectoryError, which names the line where there is one.
+
+    A long file takes tenths of a second, during which `meanwhile` is called often.
+    """
     try:
         if not path.is_file():
             raise LogError("there is no such file")
@@ -35,9 +38,9 @@ def read_csv(path: Path) -> Trajectory:
         table = _without_header(path) or open_delimited(path, {})
         polynomial = [table.find(name) for name in _POLYNOMIAL]
         if all(polynomial):
-            return _from_pieces(path.name, *table.read(list(filter(None, polynomial))))
+            return _from_pieces(path.name, *table.read(list(filter(None, polynomial)), meanwhile))
         names, units = _columns(table)
-        lines, values = table.read(names)
+        lines, values = table.read(names, meanwhile)
     except OSError as error:
         raise TrajectoryError(f"cannot read {path}: {error.strerror}") from error
     except LogError as error:

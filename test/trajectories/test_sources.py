@@ -127,7 +127,9 @@ def test_a_bad_file_is_refused_with_its_line(file, text, cause):
 @pytest.mark.parametrize("extra", [1, 2 * MAX_ROWS])
 def test_the_stated_length_is_the_limit(file, extra):
     rows = [f"{k / 100},0,0,1\n" for k in range(MAX_ROWS + extra)]
-    assert len(read_csv(file("".join(rows[:MAX_ROWS]))).time) == MAX_ROWS
+    turns = []
+    assert len(read_csv(file("".join(rows[:MAX_ROWS])), lambda: turns.append(1)).time) == MAX_ROWS
+    assert len(turns) > 50
     with pytest.raises(TrajectoryError, match="at most 20,000 rows"):
         read_csv(file("".join(rows)))
 
