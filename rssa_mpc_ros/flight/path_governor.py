@@ -77,14 +77,17 @@ class PathGovernor:
             steps = np.diff(push, axis=0) / step
             shares = speed[3:] / limits.speed[i], push[2:] / limits.input[i], steps[1:]
             self._limits.append(np.vstack([*shares, np.diff(steps, axis=0) / _BEND]))
+        coasting = limits.input * np.abs(model.gain) / np.maximum(model.drag, 1e-9)
+        self._fastest = np.minimum(limits.speed, coasting)
         self._eases = profile_of(config).eased
         self._steps = np.linspace(0, (rows - 1) * timing.period, rows)
         self._rows, self._points, self._phase = rows, np.zeros((len(points), 3)), 0
 
     def restart(self, state: Sequence[float]) -> None:
-        """Go on from this [px, vx, py, vy, pz, vz]."""
+        """Go on from this [px, vx, py, vy, pz, vz], at a speed that a path may keep up."""
         times = self._spacing * np.arange(-2, len(self._points) - 2)
-        self._points, self._phase = state[0::2] + np.outer(times, state[1::2]), 0
+        velocity = np.clip(state[1::2], -self._fastest, self._fastest)
+        self._points, self._phase = state[0::2] + np.outer(times, velocity), 0
 
     def next(self, path_in: Callable[[Array], Array]) -> Array:
         """Return this step's rows. `path_in` gives the places wanted at these times from now."""
@@ -102,7 +105,7 @@ class PathGovernor:
         slopes = (self._f @ np.vstack([decided, wanted])).T.copy()
         for i, limits in enumerate(self._limits):
             used, A = limits[:, :_DECIDED] @ decided[:, i], limits[:, _DECIDED:].copy()
-            # A drone that starts too fast meets no limits at first, but does meet wider ones.
+            # No terminal set makes the limits feasible again, so wider ones stand behind them.
             for bound in (1.0, 2.0, 1e3):
                 found, _, status, _ = daqp.solve(self._H, slopes[i], A, bound - used, -bound - used)
                 if status > 0:

@@ -224,6 +224,16 @@ def test_the_governor_passes_a_gentle_path_and_tames_any_other(period):
         assert (np.abs(push / config.model.gain) <= 1.03 * most.input).all()
 
 
+@pytest.mark.parametrize("speed", [1.4, -3])
+def test_the_governor_keeps_its_limits_for_a_drone_that_starts_too_fast(speed):
+    config = settings()
+    design = controller_for(config).design
+    governor = PathGovernor(config, design, 11)
+    governor.restart([0, speed] * 3)
+    places = [governor.next(lambda s, t=t: np.outer(t + s, [speed] * 3))[0] for t in range(30)]
+    assert (np.abs(np.diff(places, axis=0)) / 0.2 <= path_limits(config, design).speed + 1e-5).all()
+
+
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
