@@ -26,7 +26,7 @@ def generator_wheels(prefix: str, *more: str) -> list[str]:
 
 setup(
     name=NAME,
-    version="0.3.0",
+    version="0.4.0",
     description="Robust Steady-State-Aware MPC for a Parrot Bebop 2 under OptiTrack",
     maintainer="rssa_mpc_ros maintainers",
     license="Apache-2.0",

@@ -34,3 +34,12 @@ def test_a_version_2_bag_opens(cli):
     replayed = cli("replay", FORMATS / "bag_2", "--json")[1]
     assert (replayed["recorded_version"], replayed["steps"]) == ("0.2.0", 5)
     assert [event["mode"] for event in replayed["events"]] == ["tracking", "landing", "idle"]
+
+
+def test_a_version_3_bag_opens_with_its_path_and_period(cli):
+    status, report = cli("analyze", FORMATS / "bag_3", "--json")
+    assert (status, report["period"], report["steps"], report["warnings"]) == (0, 0.1, 12, [])
+    assert report["path"]["rms_error"] == pytest.approx(0.0108, abs=1e-4)
+    replayed = cli("replay", FORMATS / "bag_3", "--json")[1]  # Its path's file is long gone.
+    assert (replayed["recorded_version"], replayed["steps"]) == ("0.4.0", 12)
+    assert [event["mode"] for event in replayed["events"]] == ["tracking", "landing", "idle"]

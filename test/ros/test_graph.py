@@ -98,4 +98,4 @@ def test_global_parameters_count_where_they_are_ours_and_yield_to_arguments(tmp_
 def test_the_rviz_config_uses_our_topics():
     view = yaml.safe_load((config_folder() / "flight.rviz").read_text())["Visualization Manager"]
     used = {item["Topic"]["Value"] for item in view["Displays"] + view["Tools"] if "Topic" in item}
-    assert used == {topics.MARKERS, topics.PREDICTION, topics.GOAL}
+    assert used == {topics.MARKERS, topics.PREDICTION, topics.PATH, topics.GOAL}
