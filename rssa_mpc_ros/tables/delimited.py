@@ -25,6 +25,8 @@ _DELIMITERS = ",;\t| "
 _MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?")
 _UNUSUAL = re.compile(r"[^-+.\deE]")
+# A spreadsheet's errors, such as #N/A, #REF! and #DIV/0!, begin like a comment.
+_COMMENT = re.compile(r"\s*#(?!(N/A|[A-Z/0]+[!?]|NV)\s*([,;\t|]|$))")
 _LARGEST = 1e30
 
 
@@ -88,8 +90,12 @@ class Delimited:
             raise LogError(f"line {self._start + reader.line_num}: {error}") from error
 
     def _is_filler(self, cells: list[str]) -> bool:
-        blank, comment = not "".join(cells).strip(), cells[0].lstrip().startswith("#")
+        blank, comment = not "".join(cells).strip(), is_comment(cells[0])
         return blank or comment or list(map(columns.plain, cells)) == self._header
+
+
+def is_comment(text: str) -> bool:
+    return bool(_COMMENT.match(text))
 
 
 def text_lines(path: Path) -> Iterator[str]:

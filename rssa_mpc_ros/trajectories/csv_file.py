@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import LogError, TrajectoryError
 from ..mpc.arrays import Array
 from ..tables import columns
-from ..tables.delimited import Delimited, head, open_delimited, text_lines
+from ..tables.delimited import Delimited, head, is_comment, open_delimited, text_lines
 from .trajectory import COLUMNS, MAX_ROWS, MAX_SECONDS, Trajectory, sample_times
 
 MAX_BYTES = 8 * 2**20
@@ -51,7 +51,7 @@ def read_csv(path: Path, meanwhile: Callable[[], None] | None = None) -> Traject
 def _without_header(path: Path) -> Delimited | None:
     """Return the file if it starts with numbers, whose count then says what they are."""
     lines = enumerate(text_lines(path), 1)
-    first = next((k for k, line in lines if line.strip() and line.lstrip()[0] != "#"), 0)
+    first = next((k for k, line in lines if line.strip() and not is_comment(line)), 0)
     for number, delimiter, cells in head(path):
         if number < first and columns.time_column(cells) and len(cells) > 3:
             return None  # numpy's savetxt writes the header as a comment.
