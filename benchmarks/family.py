@@ -20,7 +20,7 @@ from rssa_mpc_ros.flight.drone import DroneController
 from rssa_mpc_ros.flight.margins import axis_states, closed_on
 from rssa_mpc_ros.flight.model import axis_models, sampled
 from rssa_mpc_ros.mpc.arrays import spectral_radius
-from rssa_mpc_ros.sim.presets import Airframe
+from rssa_mpc_ros.sim.body import Airframe
 from rssa_mpc_ros.sim.world import Tick, World
 
 WALL, SECONDS, REST_SECONDS, CHUNK = 1.8, 20.0, 5.0, 50

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import LogError
-from ..flight import commands
+from ..flight import commands, topics
 from ..flight.config import Config
+from ..flight.config_file import load_config
+from ..flight.vehicle import all_vehicles, vehicle_of
 from ..mpc.arrays import Array, Mask
 from ..tables.columns import COLUMNS
 from .readers import Choice, Inputs, Poses, Recording
@@ -80,13 +83,15 @@ def _as_driver_reads(sent: Inputs, poses: Poses, config: Config, recording: Reco
         raise LogError(f"{recording.name} has no orientation to turn its commands by")
     yaws = np.interp(sent.time, poses.time[oriented], np.unwrap(poses.yaw[oriented]))
     steps, u = commands.resolution(config), np.full((len(sent.time), 3), np.nan)
+    vehicle, config = vehicle_of(config), _as_found(config, sent, recording)
     for k, (row, yaw) in enumerate(zip(sent.values.tolist(), yaws, strict=True)):
         if np.isfinite(row).all():
-            u[k] = commands.from_counts(commands.decode(row), yaw, steps)
-            if commands.Command(*row).hovers:  # The drone holds its place, but still climbs.
+            command = vehicle.read(config, row)
+            u[k] = commands.from_counts(commands.decode(command, vehicle.steps), yaw, steps)
+            if command.hovers:  # The drone holds its place, but still climbs.
                 u[k, :2] = np.nan
     u[_left_to_itself(sent.time, np.isnan(u[:, 0]) & (u[:, 2] == 0), poses), 2] = np.nan
-    if recording.config is None:
+    if recording.config is None and vehicle.command.scaled:
         recording.note(
             f"a full command is taken as {config.max_tilt_deg:g}° and "
             f"{config.max_vertical_speed:g} m/s (see --set max_tilt_deg= and max_vertical_speed=)"
@@ -97,6 +102,18 @@ def _as_driver_reads(sent: Inputs, poses: Poses, config: Config, recording: Reco
             f"the commands on {sent.source} were logged in bunches, so the delay may be too short"
         )
     return u
+
+
+def _as_found(config: Config, sent: Inputs, recording: Recording) -> Config:
+    """Return the config with what the flight found out. Another vehicle's Twist is refused."""
+    ours = vehicle_of(config).command.name
+    for profile, other in all_vehicles().items():
+        if other.command.name != ours and sent.source.endswith(other.command.name):
+            raise LogError(f"{sent.source} carries another vehicle's commands: --config {profile}")
+    said = {message.data for _, message in recording.own(topics.FOUND)}
+    if len(said) > 1:
+        raise LogError(f"{recording.name} spans several drivers: {', '.join(sorted(said))}")
+    return load_config(config, json.loads(said.pop())) if said else config
 
 
 def _left_to_itself(time: Array, idle: Mask, poses: Poses) -> Mask:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from ..flight import topics
 from ..flight.config import Config
 from ..flight.config_file import dump_config
 from ..flight.guard import driver_namespace
+from ..flight.vehicle import vehicle_of
 from ..mpc.arrays import Array
 from ..sim.world import START_TIME, Tick
 from ..trajectories.view import PathView
@@ -48,6 +50,7 @@ def put(writer: BagWriter, topic: str, seconds: float, message: Any) -> None:
 def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Tick]:
     """Pass the ticks on, while writing them to a new bag."""
     writer, view = BagWriter(folder), PathView()
+    found: dict[str, object] = {}
     try:
         version = build("std_msgs/String", str(topics.BAG_VERSION))
         put(writer, topics.BAG_VERSION_TOPIC, START_TIME, version)
@@ -58,6 +61,9 @@ def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Ti
                 put(writer, topic, seconds, message)
             if (rows := view.news(tick.progress)) is not None:
                 put(writer, topics.PATH, tick.time, _path(rows, tick.time))
+            if tick.found and tick.found != found:
+                found = tick.found
+                put(writer, topics.FOUND, tick.time, build("std_msgs/String", json.dumps(found)))
             yield tick
     finally:
         writer.close()
@@ -88,7 +94,7 @@ def _messages(tick: Tick, config: Config) -> Iterator[tuple[str, float, Any]]:
         yield topics.STEP, now, step
     if tick.sent:
         linear, angular = build(vector, *tick.sent[:3]), build(vector, 0.0, 0.0, tick.sent.turn)
-        topic = f"{topics.RECORDED}/{driver_namespace(config).strip('/')}/cmd_vel"
+        topic = vehicle_of(config).command.under(f"{topics.RECORDED}/{driver_namespace(config)}")
         yield topic, now, build("geometry_msgs/Twist", linear, angular)
     if tick.sent and config.disturbance:
         injected = build("geometry_msgs/Vector3Stamped", header(now), build(vector, *tick.injected))

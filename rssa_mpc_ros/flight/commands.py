@@ -1,7 +1,7 @@
-"""The one place where u turns into the driver's command.
+"""The one place where u turns into a command.
 
-u is (pitch, roll, climb) in the world frame, and positive u moves along the negative axis. The
-driver takes body-frame fractions of the drone's maxima, and truncates them to whole percent.
+u is (pitch, roll, climb) in the world frame, and positive u moves along the negative axis. A
+command is in the body frame, as fractions of the maxima, and in whole steps of the vehicle's.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from .config import Config, Triple
 from .timing import Timing
+from .vehicle import Steps, vehicle_of
 
 # Released names for the default timing. A flight's own is `Config.timing`.
 PERIOD, TICK = Timing().period, Timing().tick
@@ -20,12 +21,12 @@ PERIOD, TICK = Timing().period, Timing().tick
 PAPER_B_VELOCITY = (1.08982035, 1.409531141, 0.292295416)
 # Truncation would turn 0.29, which is 28.999... percent in binary, into 28.
 _NUDGE = 0.01
-# Zero tilt that keeps the drone under our control: under 0.001 it starts its own hover.
-_ALMOST_LEVEL = 0.002
+# The steps of a caller who names none.
+PERCENT = Steps(100, 0.002)
 
 
 class Command(NamedTuple):
-    """linear.x, linear.y, linear.z and angular.z of the driver's Twist."""
+    """linear.x, linear.y, linear.z and angular.z of our Twists. `turn` is anticlockwise."""
 
     forward: float
     left: float
@@ -34,7 +35,7 @@ class Command(NamedTuple):
 
     @property
     def hovers(self) -> bool:
-        """Whether the drone's own hover controller takes this command."""
+        """Whether this asks for no tilt at all. The MPC's level command is `Steps.level`."""
         return abs(self.forward) < 0.001 and abs(self.left) < 0.001
 
 
@@ -42,14 +43,15 @@ HOVER = Command(0.0, 0.0, 0.0, 0.0)
 
 
 def resolution(config: Config) -> Triple:
-    """Return one percent of the driver's range, in units of u."""
-    tilt = math.radians(config.max_tilt_deg) / 100
-    return tilt, tilt, config.max_vertical_speed / 100
+    """Return one step of the vehicle's command, in units of u."""
+    count = vehicle_of(config).steps.full
+    tilt = math.radians(config.max_tilt_deg) / count
+    return tilt, tilt, config.max_vertical_speed / count
 
 
 def input_limits(config: Config) -> Triple:
     """Return the limits on u, lowered to what the drone's own settings allow at any yaw."""
-    x, y, z = (100 * step for step in resolution(config))
+    x, y, z = (vehicle_of(config).steps.full * step for step in resolution(config))
     wanted = config.limits.input
     # At 45 degrees of yaw, one body axis carries both world tilts.
     share = min(1.0, math.hypot(x, y) / math.sqrt(2) / math.hypot(*wanted[:2]))
@@ -65,7 +67,7 @@ def injection_limits(beta: float) -> Triple:
 def to_counts(
     u: Sequence[float], yaw: float, limits: Triple, steps: Triple
 ) -> tuple[int, int, int]:
-    """Return the whole percents (forward, left, up) nearest to u that stay within `limits`."""
+    """Return the whole steps (forward, left, up) nearest to u that stay within `limits`."""
     x, y, z = (
         -max(-limit, min(limit, value)) / step
         for value, limit, step in zip(u, limits, steps, strict=True)
@@ -88,7 +90,7 @@ def to_counts(
 
 
 def from_counts(counts: Sequence[int], yaw: float, steps: Triple) -> Triple:
-    """Return the u that these whole percents apply."""
+    """Return the u that these whole steps apply."""
     forward, left, up = counts[:3]
     cos, sin = math.cos(yaw), math.sin(yaw)
     return (
@@ -98,18 +100,18 @@ def from_counts(counts: Sequence[int], yaw: float, steps: Triple) -> Triple:
     )
 
 
-def encode(counts: Sequence[int]) -> Command:
-    """Return the command that the driver truncates to these four counts, and does not hover on."""
+def encode(counts: Sequence[int], steps: Steps = PERCENT) -> Command:
+    """Return the command that truncates to these four counts, and is no hover."""
     forward, left, up, turn = (
-        max(-1.0, min(1.0, (count + math.copysign(_NUDGE, count)) / 100)) if count else 0.0
+        max(-1.0, min(1.0, (count + math.copysign(_NUDGE, count)) / steps.full)) if count else 0.0
         for count in counts
     )
-    return Command(forward if forward or left else _ALMOST_LEVEL, left, up, turn)
+    return Command(forward if forward or left else steps.level, left, up, turn)
 
 
-def decode(command: Sequence[float]) -> list[int]:
-    """Return the counts that the driver makes of a command."""
-    return [int(max(-1.0, min(1.0, value)) * 100) for value in command]
+def decode(command: Sequence[float], steps: Steps = PERCENT) -> list[int]:
+    """Return the counts that a command truncates to."""
+    return [int(max(-1.0, min(1.0, value)) * steps.full) for value in command]
 
 
 def wrap(angle: float) -> float:
@@ -120,7 +122,7 @@ class CommandMapper:
     """Turns u into commands, with a loop that holds the heading."""
 
     def __init__(self, config: Config) -> None:
-        self._config = config
+        self._config, self._scale = config, vehicle_of(config).steps
         self._limits, self._steps = input_limits(config), resolution(config)
 
     def command(
@@ -130,5 +132,5 @@ class CommandMapper:
         loop = self._config.yaw
         rate = math.degrees(loop.gain * wrap(heading - yaw) + turning)
         rate = max(-loop.rate_limit_deg, min(loop.rate_limit_deg, rate))
-        turn = int(100 * rate / self._config.max_yaw_rate_deg)
-        return encode((*to_counts(u, yaw, self._limits, self._steps), turn))
+        turn = int(self._scale.full * rate / self._config.max_yaw_rate_deg)
+        return encode((*to_counts(u, yaw, self._limits, self._steps), turn), self._scale)

@@ -9,7 +9,8 @@ from typing import Protocol
 from .commands import HOVER, Command
 from .config import Config
 from .config import Guard as GuardSettings
-from .topics import REHEARSAL
+from .topics import REHEARSAL, REPLAY
+from .vehicle import vehicle_of
 
 # The guard's states.
 IDLE, FLYING, STARVED, PILOT, LANDING = "idle", "flying", "starved", "pilot", "landing"
@@ -19,6 +20,8 @@ _TRANSIT_SECONDS = 0.15
 
 
 class Driver(Protocol):
+    """The part of `vehicle.Link` that the guard needs. It uses `steer` too, if there is one."""
+
     def move(self, command: Command) -> None: ...
     def takeoff(self) -> None: ...
     def land(self) -> None: ...
@@ -26,7 +29,8 @@ class Driver(Protocol):
 
 def driver_namespace(config: Config, *, rehearsal: bool = False) -> str:
     """No real driver listens where a rehearsal goes, or by default a flight on simulated time."""
-    name = config.driver or ("replay/bebop" if config.use_sim_time else "bebop")
+    usual = vehicle_of(config).namespace
+    name = config.driver or (f"{REPLAY}/{usual}" if config.use_sim_time else usual)
     return f"{REHEARSAL}/{name.lstrip('/')}" if rehearsal else name
 
 
@@ -53,6 +57,7 @@ class Guard:
         self, settings: GuardSettings, driver: Driver, warn: Callable[[str], object]
     ) -> None:
         self._settings, self._driver, self._warn = settings, driver, warn
+        self._steer = getattr(driver, "steer", None)
         self.state = IDLE
         self.acknowledged = 0
         self._stopping = self._must_land = self._climbing = False
@@ -78,13 +83,13 @@ class Guard:
                 self._driver.takeoff()
 
     def on_command(self, now: float, command: Command) -> None:
-        if self.state in (FLYING, STARVED) and self._send(command):
+        if self.state in (FLYING, STARVED) and self._send(command, self._driver.move):
             self.state, self._command_time = FLYING, now
 
     def on_pilot(self, now: float, command: Command) -> None:
         """A pilot takes over at once. A landing goes on, except while the pilot climbs."""
         self._pilot_time = now
-        self._climbing = self._send(command) and command.up > 0
+        self._climbing = self._send(command, self._steer or self._driver.move) and command.up > 0
         if self.state == LANDING and self._climbing:
             self.state = PILOT
             self._warn("the pilot's climb calls the landing off, until it ends")
@@ -139,10 +144,11 @@ class Guard:
         self.state, self._must_land = IDLE, False
         self._driver.move(HOVER)
 
-    def _send(self, command: Command) -> bool:
-        finite = all(map(math.isfinite, command))
-        clipped = Command(*(max(-1.0, min(1.0, value)) for value in command))
-        self._driver.move(clipped if finite else HOVER)
+    def _send(self, command: Command, to: Callable[[Command], None]) -> bool:
+        if finite := all(map(math.isfinite, command)):
+            to(Command(*(max(-1.0, min(1.0, value)) for value in command)))
+        else:
+            self._driver.move(HOVER)
         return finite
 
 

@@ -8,6 +8,7 @@ import random
 from . import commands
 from .commands import Command
 from .config import Config, Triple
+from .vehicle import vehicle_of
 
 NOTHING: Triple = (0.0, 0.0, 0.0)
 
@@ -15,12 +16,12 @@ NOTHING: Triple = (0.0, 0.0, 0.0)
 class Injector:
     """Adds d = w / |B_v| on each world axis, with |w| at most the config's `disturbance`.
 
-    d changes once a period. It is rounded to whole percent inside its bound, so that `injected`
+    d changes once a period. It is rounded to whole steps inside its bound, so that `injected`
     is exactly what the drone receives.
     """
 
     def __init__(self, config: Config) -> None:
-        self._config = config
+        self._config, self._scale = config, vehicle_of(config).steps
         self.limits = commands.injection_limits(config.disturbance)
         self._steps = commands.resolution(config)
         self._start: float | None = None
@@ -43,14 +44,14 @@ class Injector:
             )
         ]
         extra = commands.to_counts(wanted, yaw, self.limits, self._steps)
-        before = commands.decode(command)
+        before, full = commands.decode(command, self._scale), self._scale.full
         after = [a + b for a, b in zip(before, (*extra, 0), strict=True)]
-        if max(map(abs, after[:2])) > 100:  # Clipping one body axis could break a world bound.
+        if max(map(abs, after[:2])) > full:  # Clipping one body axis could break a world bound.
             after[:2] = before[:2]
-        after[2] = max(-100, min(100, after[2]))
+        after[2] = max(-full, min(full, after[2]))
         added = [a - b for a, b in zip(after, before, strict=True)]
         self.injected = commands.from_counts(added, yaw, self._steps)
-        return commands.encode(after)
+        return commands.encode(after, self._scale)
 
     def _wave(self, index: int) -> list[float]:
         settings = self._config.injector

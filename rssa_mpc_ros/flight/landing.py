@@ -6,9 +6,9 @@ import math
 from collections.abc import Sequence
 from enum import Enum, auto
 
-from .checks.driver import DriverStatus
 from .config import Config
 from .faults import on_ground
+from .vehicle import Status
 
 _LIFT = 0.1  # m; a drone that has risen by this much has its motors up, and obeys land.
 _STILL = 0.015  # m
@@ -38,7 +38,7 @@ class Stillness:
 
 
 class Landing:
-    def __init__(self, config: Config, driver: DriverStatus) -> None:
+    def __init__(self, config: Config, driver: Status) -> None:
         self._config, self._driver = config, driver
         self._asked_to_rise: float | None = None
         self._lowest = math.inf

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ..trajectories.progress import Progress
 from ..trajectories.trajectory import Trajectory
@@ -77,13 +78,14 @@ class FlightLoop:
         return self.supervisor.mode
 
     def on_frame(self, arrival: float, stamp: float, bodies: Sequence[Body]) -> None:
+        self.tracker.own_yaw = self.supervisor.driver.own_yaw(arrival)
         self.tracker.on_frame(arrival, stamp, bodies)
 
     def on_guard(self, now: float, state: str, acknowledged: int) -> None:
         self.guard.on_heartbeat(now, state, acknowledged)
 
-    def on_driver(self, now: float, kind: str, value: float = 0.0) -> None:
-        """Take a report of one of the kinds in `checks.driver`."""
+    def on_driver(self, now: float, kind: str, value: Any = 0.0) -> None:
+        """Take a report of one of the vehicle's kinds."""
         self.supervisor.driver.on_report(now, kind, value)
 
     def on_injected(self, d: Sequence[float]) -> None:
@@ -146,6 +148,7 @@ class FlightLoop:
         if problem := self.tracker.start_problem(now):
             return [*problems, problem]
         position, q = self.tracker.state(now)[0::2], self.tracker.orientation
+        problems += filter(None, [self.supervisor.driver.disagreement(now, position)])
         return problems + start_problems(self.config, position, q, takeoff=takeoff)
 
     def tick(self, now: float) -> Output:

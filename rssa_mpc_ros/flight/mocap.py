@@ -96,11 +96,13 @@ class Tracker:
     """Picks the drone from each frame, rejects what cannot be it, and filters the rest.
 
     While `locked` (in flight) it follows one body, and never jumps to a pose far from it.
+    `own_yaw`, where it is set, orients a body that has a position but a NaN quaternion.
     """
 
     def __init__(self, config: Config) -> None:
         self._config = config
         self.locked = False
+        self.own_yaw: float | None = None
         self.counts: Counter[str] = Counter()
         self.orientation: Quaternion = (0.0, 0.0, 0.0, 1.0)
         self._name: str | None = None
@@ -172,15 +174,16 @@ class Tracker:
         found = [body for body in bodies if wanted is None or body[0] in (None, wanted)]
         if not found or (len(found) > 1 and not self.locked):
             return "missing", self._which(wanted, bodies, len(found))
-        poses = [(upright(raw, config.up_axis), name, raw) for name, raw in found]
+        poses = [(self._upright(raw), name, raw) for name, raw in found]
         valid = [(pose, name, raw) for pose, name, raw in poses if pose is not None]
         if not valid:
             return "invalid", f"mocap sends an invalid pose: {_flaw(found[0][1])}"
         expected = self.state(time)[0::2]
         (position, q), name, raw = min(valid, key=lambda item: math.dist(item[0][0], expected))
-        if tuple(raw) == self._last_pose:
+        measured = tuple(filter(math.isfinite, raw))
+        if measured == self._last_pose:
             return "repeated", "mocap is frozen: it repeats one pose, as it does for a lost body"
-        self._last_pose = tuple(raw)
+        self._last_pose = measured
 
         if self._filter is not None and (
             self.locked or self.age(time) <= config.supervisor.stale_seconds
@@ -198,6 +201,13 @@ class Tracker:
         self._frames += 1
         self._name, self._blind, self.orientation = name, None, q
         return "good", ""
+
+    def _upright(self, raw: RawPose) -> tuple[Triple, Quaternion] | None:
+        if self.own_yaw is None or not any(map(math.isnan, raw[3:])):
+            return upright(raw, self._config.up_axis)
+        level = upright((*raw[:3], 0.0, 0.0, 0.0, 1.0), self._config.up_axis)
+        half = self.own_yaw / 2
+        return level and (level[0], (0.0, 0.0, math.sin(half), math.cos(half)))
 
     def _jump(self, age: float, distance: float, q: Quaternion) -> str:
         # The gates stop opening at the first rejection, or a swapped body would pass in the end.

@@ -1,4 +1,4 @@
-"""The Bebop 2 as a discrete linear model, one axis at a time."""
+"""The drone as a discrete linear model, one axis at a time."""
 
 from __future__ import annotations
 

@@ -24,7 +24,8 @@ class Profile:
     `fixed_model` takes the place of `model`. With `budgeted`, W is the whole `budget`, trim is
     estimated and the tube gain can be searched for; without, W is beta alone. With `whole_arena`,
     the QP keeps the arena and the speed limits; without, only `limits.wall_y`. With `eased`, new
-    targets come in by `limits.input_step`. `caution` is said before a real flight.
+    targets come in by `limits.input_step`. `caution` is said before a real flight. `vehicle`
+    names a folder of `vehicles`.
     """
 
     fixed_model: Model | None = None
@@ -33,6 +34,7 @@ class Profile:
     eased: bool = True
     tube_tolerance: float = IMPLICIT_TUBE_TOLERANCE
     caution: str = ""
+    vehicle: str = "bebop"
 
 
 _PROFILES = {
@@ -46,6 +48,8 @@ _PROFILES = {
         caution="the paper profile can cross its wall on a real Bebop: leave room behind it",
     ),
 }
+# For each vehicle, the first profile that flies it.
+PROFILE_VEHICLES = {profile.vehicle: name for name, profile in reversed(_PROFILES.items())}
 
 
 def profile_of(config: Config) -> Profile:

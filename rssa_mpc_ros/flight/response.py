@@ -11,7 +11,7 @@ from .checks.causes import Diagnosis, History
 from .config import Config
 from .model import continuous_model
 
-# The check must pass any healthy Bebop under either model, so it tries several of these and
+# The check must pass any healthy drone under either model, so it tries several of these and
 # believes the one that fits best. Horizontal vectors are complex numbers.
 _LAGS = (0.0, 0.5, 1.0, 1.5, 2.0)  # periods
 _DRAGS = (0.0, 0.35)  # 1/s

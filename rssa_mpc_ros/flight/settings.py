@@ -13,6 +13,7 @@ from typing import Any
 from ..errors import ConfigError, suggest
 from .config import AXES, FORMAT_VERSION, Config
 from .profiles import profile_of
+from .vehicle import vehicle_of
 
 MAX_WAYPOINTS = 1000
 MAX_TILT_LIMIT = 0.15
@@ -141,7 +142,12 @@ def validated(config: Config) -> Config:
             f"'{given[0]}' and '{given[1]}' are both set: clear one, as in {given[1]}="
             f"{'[]' if given[1] == 'waypoints' else ''}"
         )
-    for key, name in (("mocap_topic", config.mocap_topic), ("driver", config.driver or "bebop")):
+    vehicle = vehicle_of(config)
+    vehicle.check(config)
+    for key, name in (
+        ("mocap_topic", config.mocap_topic),
+        ("driver", config.driver or vehicle.namespace),
+    ):
         if not ROS_NAME.fullmatch(name):
             raise ConfigError(f"'{key}' is not a valid ROS name: {_shown(name)}")
     return config

@@ -8,12 +8,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-from .checks.driver import DriverStatus
 from .config import Config
 from .faults import Fault, Lasting, Reaction, on_ground
 from .landing import Landing, Outcome, Stillness
+from .vehicle import vehicle_of
 
-# A Bebop spins up for a moment before it climbs, and climbs before it can have settled.
+# A drone spins up for a moment before it climbs, and climbs before it can have settled.
 _SHORTEST_TAKEOFF = 1.0
 # A drone that has been slow for this long, but never still, will get no stiller by itself.
 _RESTLESS_SECONDS = 2.0
@@ -65,7 +65,7 @@ class Supervisor:
     def __init__(self, config: Config, on_change: Callable[[Mode, Event], None]) -> None:
         self._config, self._on_change = config, on_change
         self.event = Event(0.0, Mode.IDLE, "waiting for takeoff or engage")
-        self.driver = DriverStatus(config)
+        self.driver = vehicle_of(config).status(config)
         self._descent = Landing(config, self.driver)
         self._unseen = False
         self._calm, self._stillness = Lasting(), Stillness()
@@ -110,6 +110,7 @@ class Supervisor:
         piloted: bool = False,
     ) -> None:
         """Advance by one tick. `state` is the estimate, or None where mocap cannot be trusted."""
+        self.driver.tick(now)
         self._descent.observe(now, state)
         worst = max(faults, key=lambda fault: (fault.reaction, not fault.passing), default=None)
         if self.mode is Mode.LANDING:

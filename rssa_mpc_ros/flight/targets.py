@@ -8,7 +8,7 @@ from ..trajectories.progress import Progress
 from .config import Config, Triple
 from .profiles import profile_of
 
-# The height of a 2D goal that comes before any other height is known: a Bebop's take-off height.
+# The height of a 2D goal that comes before any other height is known, in m.
 _DEFAULT_HEIGHT = 1.0
 _SAME_HEIGHT = 0.15
 

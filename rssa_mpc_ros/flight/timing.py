@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 # The paper's step, in s. Every setting that is given "per step" is given for a step this long.
 PAPER_PERIOD = 0.2
-# bebop_autonomy hovers after 0.2 s without a command, so commands are repeated at least this often.
+# A driver may give up after 0.2 s without a command, so commands are repeated at least this often.
 LONGEST_TICK = 0.05
 # The noise of a velocity estimate outweighs what can push the drone in less than this, in s.
 _NOISY_BELOW = 0.1

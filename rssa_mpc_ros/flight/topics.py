@@ -27,6 +27,7 @@ JOURNAL = "rssa_mpc/journal"
 DISTURBED = "disturbance/command"
 INJECTED = "disturbance/injected"
 GUARD = "guard/state"
+FOUND = "guard/found"
 PILOT = "pilot/cmd_vel"
 GOAL = "goal_pose"
 DIAGNOSTICS = "/diagnostics"
@@ -42,7 +43,8 @@ JOURNAL_DEPTH = 600
 
 # The version of the bag's layout: the topics, STEP_FIELDS and the journal's entries.
 # Version 2 adds VERSION, and the driver's reports to the journal.
-# Version 3 adds PATH, the step's "path" group, and paths and headings to the journal.
+# Version 3 adds PATH, the step's "path" group, and paths and headings to the journal. For a
+# vehicle whose link finds settings out, it has those in FOUND, as JSON.
 BAG_VERSION = 3
 BAG_VERSION_TOPIC = "rssa_mpc/bag_version"
 # rcl_interfaces/Log levels of an event without and with a failsafe.

@@ -19,7 +19,7 @@ from ..flight.journal import Journal
 from ..flight.loop import FlightLoop
 from ..flight.supervisor import ACCEPTED_IN, Mode
 from .driver_reports import DriverReports
-from .messages import DriverTopics, to_twist
+from .messages import to_twist
 from .mocap import MocapSource
 from .node import FlightNode, run
 from .peers import Peers
@@ -27,6 +27,7 @@ from .preflight import clock_problem, graph_problems
 from .readiness import Readiness
 from .targets import TargetInputs
 from .telemetry import Telemetry
+from .wire import RosWire
 
 # Two ticks of poses at 1,200 Hz. Older ones are dropped, so that no backlog can build up.
 _MOCAP_DEPTH = 128
@@ -46,7 +47,8 @@ class ControllerNode(FlightNode):
         self._targets = TargetInputs(self, self._journal, self._tick_if_due)
         self._command = self.publisher(Twist, topics.COMMAND)
         self._request = self.publisher(String, self.requests)
-        self._driver = DriverTopics(self)
+        self._wire = RosWire(self)
+        self._driver = self._wire.link(self.loop.supervisor.driver)
         self._telemetry = Telemetry(self, self.loop)
         self._stopping = self._owed = False
         self._ticked = self.now()
@@ -62,6 +64,7 @@ class ControllerNode(FlightNode):
             self._step()
 
     def on_wake(self) -> None:
+        self._driver.tick()
         self._targets.tidy()
         if self.loop.mode is Mode.IDLE and not self._stopping:
             self._readiness.tick()
@@ -96,6 +99,7 @@ class ControllerNode(FlightNode):
             self._request.publish(String(data="{} {}".format(*output.request)))
         if output.command:
             self._command.publish(to_twist(output.command))
+        self._driver.stand_in(output.bypass)
         if output.bypass:
             self._driver.move(HOVER)
         if output.land:
@@ -116,7 +120,9 @@ class ControllerNode(FlightNode):
             feed("on_driver", *report)
 
     def _start_problems(self) -> list[str]:
-        return self._mocap.problems() + graph_problems(self) + self._peers.problems()
+        driver = [f"no driver offers {name}" for name in self._wire.unserved()[:1]]
+        graph = graph_problems(self) + (driver or self._driver.problems())
+        return self._mocap.problems() + graph + self._peers.problems()
 
     def _check_start(self) -> tuple[str, list[str]]:
         if problem := clock_problem(self):

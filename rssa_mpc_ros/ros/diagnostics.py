@@ -61,8 +61,7 @@ class Diagnostics:
 
     def _driver(self, now: float) -> Any:
         driver = self._loop.supervisor.driver
-        known = {"battery_percent": driver.battery, "flying_state": driver.phase}
-        values: dict[str, object] = {key: v for key, v in known.items() if v is not None}
+        values = driver.facts()
         reasons = "; ".join(driver.start_problems(now, takeoff=self._loop.mode is Mode.IDLE))
         return self._status("driver", WARN if reasons else OK, reasons or "no fault known", values)
 

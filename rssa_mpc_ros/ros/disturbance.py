@@ -38,7 +38,7 @@ class DisturbanceNode(FlightNode):
         ):
             if limit < step:
                 self.get_logger().warning(
-                    f"the bound on {axis} is under the driver's 1 % step: nothing is added"
+                    f"the bound on {axis} is under one step of the command: nothing is added"
                 )
 
     def tick(self, now: float) -> None:

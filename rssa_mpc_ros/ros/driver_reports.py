@@ -1,54 +1,45 @@
-"""The subscriptions to what a Bebop driver publishes about itself and the drone."""
+"""The subscriptions to what a driver publishes about itself and the drone."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from typing import Any
 
-from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile
 
-from ..flight.checks.driver import BATTERY, FLYING_STATE, ODOMETRY
+from ..flight.vehicle import Role, vehicle_of
 from .environment import installed
 from .messages import message_class
 from .node import FlightNode, best_effort
+from .wire import fields_of
 
-# bebop_autonomy's topic, type and field for each kind of report.
-STATES = {
-    BATTERY: (
-        "states/common/CommonState/BatteryStateChanged",
-        "bebop_msgs/msg/CommonCommonStateBatteryStateChanged",
-        "percent",
-    ),
-    FLYING_STATE: (
-        "states/ardrone3/PilotingState/FlyingStateChanged",
-        "bebop_msgs/msg/Ardrone3PilotingStateFlyingStateChanged",
-        "state",
-    ),
-}
 _DEPTH = 10
 
 
 class DriverReports:
     def __init__(self, node: FlightNode) -> None:
-        self._node = node
-        self._odometry = node.mailbox(Odometry, f"{node.driver}/odom", best_effort(1), raw=True)
+        self._node, self._vehicle = node, vehicle_of(node.config)
         # ros1_bridge only forwards a topic that has a subscriber, so these cannot wait for it.
-        self._states: dict[str, list[Any]] = {
-            kind: [node.mailbox(message_class(name), f"{node.driver}/{topic}", best_effort(_DEPTH))]
-            for kind, (topic, name, _) in STATES.items()
-            if installed(name)
+        self._mailboxes = {
+            channel: [
+                node.mailbox(
+                    message_class(channel.type),
+                    channel.under(node.driver),
+                    best_effort(_DEPTH if channel.latched else 1),
+                    raw=channel.unread,
+                )
+            ]
+            for channel in self._vehicle.having(Role.REPORT)
+            if installed(channel.type)
         }
 
-    def collect(self) -> Iterator[tuple[float, str, float]]:
+    def collect(self) -> Iterator[tuple[float, str, Any]]:
         """Yield the reports that have come, each as (arrival, kind, value)."""
-        for arrival, _ in self._node.collect(self._odometry):
-            yield arrival, ODOMETRY, 0.0
-        for kind, mailboxes in self._states.items():
-            if len(mailboxes) == 1:
+        for channel, mailboxes in self._mailboxes.items():
+            if channel.latched and len(mailboxes) == 1:
                 mailboxes += self._matched(mailboxes[0])
             yield from sorted(
-                (arrival, kind, getattr(message, STATES[kind][2]))
+                (arrival, *self._vehicle.report(channel, fields_of(message)))
                 for mailbox in mailboxes
                 for arrival, message in self._node.collect(mailbox)
             )

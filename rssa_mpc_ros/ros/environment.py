@@ -10,6 +10,7 @@ import socket
 from functools import cache
 
 from ..errors import SetupError
+from ..flight.vehicle import Role, Vehicle
 
 POSE = "geometry_msgs/msg/PoseStamped"
 RIGID_BODIES = (
@@ -43,6 +44,16 @@ def mocap_types(mocap_type: str) -> list[str]:
             "install and source it, or use mocap_type:=pose with a PoseStamped topic"
         )
     return types
+
+
+def require_types(vehicle: Vehicle) -> None:
+    """Raises SetupError unless the messages and services of this vehicle's driver are installed."""
+    for channel in vehicle.having(Role.COMMAND, Role.ORDER, Role.REPORT):
+        if not (channel.optional or installed(channel.type)):
+            raise SetupError(
+                f"this vehicle's driver speaks {channel.type.partition('/')[0]}: install and "
+                "source it. `rssa-mpc simulate` flies without"
+            )
 
 
 def require_ros() -> None:

@@ -22,6 +22,7 @@ from ..flight.margins import instabilities
 from ..flight.paths import configured_path, path_warnings
 from ..flight.profiles import profile_of
 from ..flight.settings import SETTINGS, truth
+from ..flight.vehicle import vehicle_of
 from ..sim.mocap import check_fault
 from .arguments import (
     GLOBAL_PARAMETERS,
@@ -30,7 +31,7 @@ from .arguments import (
     global_settings,
     nested_namespace,
 )
-from .environment import RIGID_BODIES, installed, mocap_types
+from .environment import RIGID_BODIES, installed, mocap_types, require_types
 from .replay_setup import open_replay, replay_rate
 
 PACKAGE = "rssa_mpc_ros"
@@ -116,6 +117,7 @@ def describe(
             given["mocap_type"] = "pose"
             notes.append("mocap4r2_msgs is not installed: the simulator sends PoseStamped")
         config = load_config(source, given)
+    require_types(vehicle_of(config))
     mocap_types(config.mocap_type)
     notes += _notes(config, namespace, sim=sim)
     if ignored:
@@ -210,4 +212,5 @@ def _notes(config: Config, namespace: str, *, sim: bool) -> list[str]:
         notes.append("the nodes fly whatever sends the poses: to watch a bag, add replay:=BAG")
     kind = "on simulated time" if config.use_sim_time else "a REAL flight (sim:=true rehearses)"
     where = driver if driver.startswith("/") else f"{namespace}/{driver}"
-    return [*notes, f"{'a rehearsal' if sim else kind}: commands go to {where}/cmd_vel"]
+    topic = vehicle_of(config).command.under(where)
+    return [*notes, f"{'a rehearsal' if sim else kind}: commands go to {topic}"]

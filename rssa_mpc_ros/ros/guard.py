@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import sys
 
 from geometry_msgs.msg import Twist
@@ -10,32 +11,46 @@ from std_msgs.msg import String
 from ..flight import topics
 from ..flight.commands import HOVER
 from ..flight.guard import IDLE, Guard
-from .messages import DriverTopics, from_twist
-from .node import FlightNode, best_effort, run
+from ..flight.vehicle import vehicle_of
+from .driver_reports import DriverReports
+from .messages import from_twist
+from .node import FlightNode, best_effort, latched, run
 from .peers import Announcement
 from .preflight import driver_problem
+from .wire import RosWire
 
 
 class GuardNode(FlightNode):
     def __init__(self) -> None:
         super().__init__("guard")
-        self._driver = DriverTopics(self)
+        self._wire, self._status = RosWire(self), vehicle_of(self.config).status(self.config)
+        self._driver = self._wire.link(self._status)
+        self._reports = DriverReports(self) if self._driver.listens else None
+        self._found: dict[str, object] = {}
+        self._findings = self.publisher(String, topics.FOUND, latched(1))
         self._guard = Guard(self.config.guard, self._driver, self.get_logger().warning)
-        self._announcement = Announcement(
-            self, lambda: self.count_publishers(self.requests) and not driver_problem(self)
-        )
+        self._announcement = Announcement(self, self._connected)
         self._state = self.publisher(String, topics.GUARD)
         source = topics.DISTURBED if self.config.disturbance else topics.COMMAND
-        self.create_subscription(String, self.requests, self._on_request, 10)
-        self.create_subscription(Twist, topics.PILOT, self._on_pilot, best_effort(1))
-        self.create_subscription(Twist, source, self._on_command, 1)
+        self._inputs = [
+            self.create_subscription(String, self.requests, self._on_request, 10),
+            self.create_subscription(Twist, topics.PILOT, self._on_pilot, best_effort(1)),
+            self.create_subscription(Twist, source, self._on_command, 1),
+        ]
 
     def tick(self, now: float) -> None:
+        for report in self._reports.collect() if self._reports else ():
+            self._status.on_report(*report)
         self._guard.tick(now)
         self._state.publish(String(data=f"{self._guard.state} {self._guard.acknowledged}"))
 
     def on_wake(self) -> None:
+        self._driver.tick()
         self._announcement.tick()
+        if (found := self._driver.found()) and found != self._found:
+            self._found = found
+            self._findings.publish(String(data=json.dumps(found)))
+            self.get_logger().info(", ".join(f"{key} is {value}" for key, value in found.items()))
 
     def stop(self, reason: str) -> None:
         if self._guard.state != IDLE:
@@ -47,8 +62,14 @@ class GuardNode(FlightNode):
 
     def give_up(self) -> None:
         """A pilot who still climbs has nobody left to pass the next command on."""
+        for subscription in self._inputs:
+            self.destroy_subscription(subscription)
         self._driver.move(HOVER)
         self._driver.land()
+
+    def _connected(self) -> bool:
+        absent = driver_problem(self) or self._wire.unserved() or self._driver.problems()
+        return bool(self.count_publishers(self.requests) and not absent)
 
     def _on_request(self, message: String) -> None:
         request, _, number = message.data.partition(" ")

@@ -8,15 +8,15 @@ from typing import Any
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist
-from std_msgs.msg import Empty
 
 from ..flight.commands import Command
+from ..flight.vehicle import vehicle_of
 from .node import FlightNode
 
 
 def message_class(type_name: str) -> Any:
-    package, _, name = type_name.split("/")
-    return getattr(importlib.import_module(f"{package}.msg"), name)
+    package, kind, name = type_name.split("/")
+    return getattr(importlib.import_module(f"{package}.{kind}"), name)
 
 
 def to_stamp(seconds: float) -> Time:
@@ -45,19 +45,18 @@ def from_twist(twist: Twist) -> Command:
 
 
 class DriverTopics:
-    """Publishes to the Bebop driver. Its `reset` cuts the motors, and has no publisher here."""
+    """The released way to a driver. `RosWire.link` also serves one that needs ticks."""
 
     def __init__(self, node: FlightNode) -> None:
-        prefix = node.driver
-        self._move = node.publisher(Twist, f"{prefix}/cmd_vel")
-        self._takeoff = node.publisher(Empty, f"{prefix}/takeoff")
-        self._land = node.publisher(Empty, f"{prefix}/land")
+        from .wire import RosWire
+
+        self._link = RosWire(node).link(vehicle_of(node.config).status(node.config))
 
     def move(self, command: Command) -> None:
-        self._move.publish(to_twist(command))
+        self._link.move(command)
 
     def takeoff(self) -> None:
-        self._takeoff.publish(Empty())
+        self._link.takeoff()
 
     def land(self) -> None:
-        self._land.publish(Empty())
+        self._link.land()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
 import signal
@@ -37,6 +38,7 @@ _PARENT = os.getppid()
 _LAUNCHER = int(os.environ.get(LAUNCHER_VARIABLE, os.getpid()))
 # A reader that is slower than this to take our last messages may lose them when we leave.
 _LINGER_SECONDS = 0.3
+_LAST_ORDER_SECONDS = 0.6
 _STAMPS = ("source_timestamp", "received_timestamp")
 _WRITABLE = ("reference", "trajectory", "shape.")
 _OWN_PARAMETERS = {
@@ -192,10 +194,13 @@ def run(make_node: Callable[[], FlightNode]) -> int:
     except (RssaError, RuntimeError) as error:  # rcl raises the latter for a bad --ros-args.
         print(f"error: {error}", file=sys.stderr)
         return 2
-    failed = _spin(node, reasons)
-    if not node.finished():
-        node.give_up()
-    time.sleep(_LINGER_SECONDS)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    failed = _spin(node, executor, reasons)
+    if node.finished():
+        time.sleep(_LINGER_SECONDS)
+    else:
+        _give_up(node, executor)
     node.destroy_node()
     rclpy.shutdown()
     return int(failed)
@@ -209,9 +214,17 @@ def _orphaned() -> bool:
     return os.getppid() != _PARENT
 
 
-def _spin(node: FlightNode, reasons: list[str]) -> bool:
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
+def _give_up(node: FlightNode, executor: SingleThreadedExecutor) -> None:
+    """A last order may take several services to carry out."""
+    node.give_up()
+    deadline = time.monotonic() + _LAST_ORDER_SECONDS
+    while time.monotonic() < deadline:
+        with contextlib.suppress(Exception):  # What went wrong has been logged by now.
+            executor.spin_once(timeout_sec=node.period / 5)
+            node.on_wake()
+
+
+def _spin(node: FlightNode, executor: SingleThreadedExecutor, reasons: list[str]) -> bool:
     due, deadline, failed = node.now(), None, False
     while deadline is None or not (time.monotonic() > deadline or node.finished()):
         try:

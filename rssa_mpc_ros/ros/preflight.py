@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 
 from ..flight import topics
+from ..flight.vehicle import Role, vehicle_of
 from .node import FlightNode
 
 # Discovery reports an endpoint before it knows the node's name.
 UNNAMED = "_NODE_NAME_UNKNOWN_"
 _ONLOOKER = re.compile(r"recorder|rosbag2_recorder|_ros2cli_\w*")
-_DRIVER = re.compile(r"(?<!foxglove_)bridge|driver|relay")
+_DRIVER = re.compile(r"(?<!foxglove_)bridge|driver|relay|_server")
 
 
 def listeners(node: FlightNode, topic: str) -> set[str]:
@@ -24,10 +25,16 @@ def possible_drivers(node: FlightNode, prefix: str) -> set[str]:
 
     A bridge may show as nothing but a subscriber, so whoever would hear a take-off or land counts.
     """
-    found = {name for name in listeners(node, f"{prefix}/cmd_vel") if _DRIVER.search(name)}
-    for topic in ("takeoff", "land", "reset"):
-        found |= listeners(node, f"{prefix}/{topic}")
-    return (found | _publishers(node, f"{prefix}/odom")) - {"simulator"}
+    vehicle = vehicle_of(node.config)
+    found = {
+        name for name in listeners(node, vehicle.command.under(prefix)) if _DRIVER.search(name)
+    }
+    for channel in vehicle.having(Role.ORDER, Role.BANNED):
+        if not channel.is_service:
+            found |= listeners(node, channel.under(prefix))
+    for channel in vehicle.having(Role.REPORT):
+        found |= _publishers(node, channel.under(prefix))
+    return found - {"simulator"}
 
 
 def _publishers(node: FlightNode, topic: str) -> set[str]:
@@ -47,7 +54,8 @@ def clock_problem(node: FlightNode) -> str:
 
 def driver_problem(node: FlightNode) -> str:
     replaying = node.config.use_sim_time and not node.config.driver
-    for topic in (f"{node.driver}/cmd_vel", f"{node.driver}/land"):
+    needed = [each for each in vehicle_of(node.config).channels if each.needed]
+    for topic in (channel.under(node.driver) for channel in needed if not channel.is_service):
         if not replaying and not listeners(node, topic) - {UNNAMED}:
             return f"no driver is listening on {node.resolve_topic_name(topic)}"
     return ""
@@ -55,7 +63,7 @@ def driver_problem(node: FlightNode) -> str:
 
 def graph_problems(node: FlightNode) -> list[str]:
     problems, driver = list(filter(None, [driver_problem(node)])), node.driver
-    simulated = "simulator" in listeners(node, f"{driver}/cmd_vel")
+    simulated = "simulator" in listeners(node, vehicle_of(node.config).command.under(driver))
     sources = _publishers(node, node.config.mocap_topic)
     if "simulator" in sources and (len(sources) > 1 or not (simulated or node.rehearsal)):
         problems.append(

@@ -14,20 +14,23 @@ from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.msg import Log
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Empty, String
+from std_msgs.msg import String
 
 from ..analysis.bag_writer import BagWriter
 from ..errors import ConfigError
 from ..flight import topics
 from ..flight.guard import driver_namespace
+from ..flight.vehicle import Role, vehicle_of
 from .definitions import definition, type_name
+from .messages import message_class
 from .mocap import MocapSource
 from .node import FlightNode, best_effort, latched, run
 from .peers import Announcement
 
 _DEPTH = 2000
 _FLUSH_SECONDS = 0.4
-# Commands flow until a landing has ended. This long without one, the flight is over.
+# Commands flow, to the driver or at least to the guard, until a landing has ended.
+# This long without one, the flight is over.
 _QUIET_SECONDS = 1.0
 
 
@@ -38,13 +41,15 @@ class RecorderNode(FlightNode):
         super().__init__("recorder")
         if not self.own["record"]:
             raise ConfigError("the recorder needs the parameter 'record': a new folder")
-        driver = self.driver
+        driver, vehicle = self.driver, vehicle_of(self.config)
+        sent = [each for each in vehicle.having(Role.COMMAND, Role.ORDER) if not each.is_service]
         self._mocap = MocapSource(self, _DEPTH, raw=True)
-        self._cmd_vel = self.mailbox(Twist, f"{driver}/cmd_vel", _DEPTH, raw=True)
+        self._asked = self.mailbox(Twist, topics.COMMAND, best_effort(1), raw=True)
         plain = [
             (String, topics.CONFIG, latched(1)),
             (String, topics.VERSION, latched(1)),
             (String, topics.JOURNAL, latched(topics.journal_depth(self.config))),
+            (String, topics.FOUND, latched(1)),
             (Log, topics.EVENTS, latched(100)),
             (PathMessage, topics.PATH, latched(10)),
             (JointState, topics.STEP, _DEPTH),
@@ -53,16 +58,15 @@ class RecorderNode(FlightNode):
             (DiagnosticArray, topics.DIAGNOSTICS, best_effort(_DEPTH)),
         ]
         commanding = [
-            (Empty, f"{driver}/takeoff", _DEPTH),
-            (Empty, f"{driver}/land", _DEPTH),
+            *((message_class(each.type), each.under(driver), _DEPTH) for each in sent),
             (Twist, topics.PILOT, best_effort(_DEPTH)),
             (PoseStamped, topics.TAKEN_GOAL, latched(10)),
         ]
         self._plain = [self.mailbox(*entry, raw=True) for entry in plain]
-        self._commanding = [self._cmd_vel, *(self.mailbox(*e, raw=True) for e in commanding)]
+        self._commanding = [self.mailbox(*entry, raw=True) for entry in commanding]
         # The bag names these as a real flight does, under the prefix that disarms them.
         real = driver_namespace(self.config)
-        public = {f"{driver}/{name}": f"{real}/{name}" for name in ("cmd_vel", "takeoff", "land")}
+        public = {channel.under(driver): channel.under(real) for channel in sent}
         public |= {topics.TAKEN_GOAL: topics.GOAL, topics.PILOT: topics.PILOT}
         self._names = {
             self.resolve_topic_name(topic): f"/{topics.RECORDED}{self.resolve_topic_name(name)}"
@@ -87,8 +91,10 @@ class RecorderNode(FlightNode):
             name = self._names.get(mailbox.topic_name, mailbox.topic_name)
             for time, data in self.collect(mailbox):
                 batch.append((time, name, mailbox.msg_type, data))
-                if mailbox is self._cmd_vel:
+                if mailbox is self._commanding[0]:
                     self._last_command = now
+        if list(self.collect(self._asked)):
+            self._last_command = now
         self._write(now, batch)
 
     def stop(self, reason: str) -> None:

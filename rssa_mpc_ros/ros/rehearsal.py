@@ -9,6 +9,7 @@ from typing import Any
 from geometry_msgs.msg import Twist
 
 from ..flight.guard import driver_namespace
+from ..flight.vehicle import vehicle_of
 from .node import FlightNode
 from .preflight import UNNAMED, possible_drivers
 
@@ -21,7 +22,8 @@ class CommandEcho:
 
     def __init__(self, node: FlightNode) -> None:
         self._node, self._prefix = node, driver_namespace(node.config)
-        self._publisher: Any = node.publisher(Twist, f"{self._prefix}/cmd_vel")
+        self._channel = vehicle_of(node.config).command
+        self._publisher: Any = node.publisher(Twist, self._channel.under(self._prefix))
         self._audience: set[bytes] = set()
         self._changed, self._clear = -math.inf, False
 
@@ -37,9 +39,10 @@ class CommandEcho:
         self._audience = audience
         self._clear = bool(audience) and time.monotonic() - self._changed > _SETTLE_SECONDS
         if drivers := drivers - {UNNAMED}:
+            topic = self._node.resolve_topic_name(self._channel.under(self._node.driver))
             self._node.get_logger().warning(
                 f"{', '.join(sorted(drivers))} may be a real driver, so this rehearsal's commands "
-                f"are only on {self._node.resolve_topic_name(self._node.driver)}/cmd_vel"
+                f"are only on {topic}"
             )
             self._node.destroy_publisher(self._publisher)
             self._publisher, self._clear = None, False

@@ -22,6 +22,7 @@ from ..flight.config import Config
 from ..flight.frames import seconds
 from ..flight.settings import truth
 from ..flight.timing import LONGEST_TICK
+from ..flight.vehicle import vehicle_of
 from .messages import to_twist
 from .node import FlightNode, best_effort, run
 from .replay_setup import open_replay, replay_rate
@@ -52,7 +53,7 @@ class ReplayNode(FlightNode):
         super().__init__("replay")
         self._player = Player(self._playback)
         self._telemetry = Telemetry(self, self._playback.loop)
-        self._command = self.publisher(Twist, "bebop/cmd_vel")
+        self._command = self.publisher(Twist, f"{vehicle_of(self.config).namespace}/cmd_vel")
         self._clock_box = self.mailbox(Clock, "/clock", best_effort(1))
         self._first, sought = self._player.upcoming, self._controls["seek"]
         start = min(self._first, self._playback.start)

@@ -1,26 +1,22 @@
-"""The `simulator` node: stands in for the Bebop driver and the mocap bridge."""
+"""The `simulator` node: stands in for the driver and the mocap bridge."""
 
 from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import Twist
-from nav_msgs.msg import Odometry
-from std_msgs.msg import Empty
-
-from ..flight.checks.driver import ODOMETRY
 from ..flight.frames import listed_bodies
 from ..flight.mocap import UNTRACKED, Body
-from ..sim.bebop import Bebop
-from ..sim.driver import SimulatedDriver
+from ..flight.vehicle import Channel, Fields, Role, SimulatedDriver, vehicle_of
 from ..sim.mocap import Mocap
-from .driver_reports import STATES
-from .environment import POSE, installed, mocap_types
-from .messages import from_twist, message_class, set_pose, set_xyz, to_stamp
+from .environment import POSE, installed, mocap_types, require_types
+from .messages import message_class, set_pose, to_stamp
 from .node import FlightNode, latched, run
 from .rehearsal import CommandEcho
+from .wire import fields_of, filled
 
 # After a landing, the controller needs this long to see it.
 _LINGER_SECONDS = 1.5
@@ -32,28 +28,28 @@ class SimulatorNode(FlightNode):
     def __init__(self) -> None:
         super().__init__("simulator")
         self.period = 1 / self.config.simulator.mocap_rate
-        self._drone = Bebop(self.config, self.now())
-        self._driver = SimulatedDriver(self.config, self._drone)
+        vehicle = vehicle_of(self.config)
+        require_types(vehicle)
+        self._driver = vehicle.simulated(self.config, self.now())
+        self._drone = self._driver.drone
         self._mocap = Mocap(self.config, self._drone)
         self._type = mocap_types(self.config.mocap_type)[0]
         self._class = message_class(self._type)
         self._poses = self.publisher(self._class, self.config.mocap_topic)
         self._last_flown, self._commanded = -math.inf, False
-        self._odometry = self.publisher(Odometry, f"{self.driver}/odom")
-        self._states = {
-            kind: self.publisher(message_class(name), f"{self.driver}/{topic}", latched(1))
-            for kind, (topic, name, _) in STATES.items()
-            if self.config.simulator.driver == "autonomy" and installed(name)
-        }
+        self._reports: dict[Channel, Any] = {}
         self._looked = -math.inf
-        self._echo = CommandEcho(self) if self.rehearsal else None
-        self.create_subscription(Twist, f"{self.driver}/cmd_vel", self._on_move, 1)
-        self.create_subscription(Empty, f"{self.driver}/takeoff", self._on_takeoff, 1)
-        self.create_subscription(Empty, f"{self.driver}/land", lambda _: self._present().land(), 1)
+        self._echo = CommandEcho(self) if self.rehearsal and vehicle.echoes else None
+        for channel in vehicle.having(Role.COMMAND, Role.ORDER):
+            kind, name = message_class(channel.type), channel.under(self.driver)
+            if channel.is_service:
+                self.create_service(kind, name, partial(self._serve, channel))
+            else:
+                self.create_subscription(kind, name, self._listener(channel), 1)
 
     def tick(self, now: float) -> None:
-        for kind, value in self._present().tick():
-            self._report(now, kind, value)
+        for channel, fields in self._present().messages():
+            self._report(now, channel, fields)
         if self._drone.phase != "landed" and self._commanded:
             self._last_flown = now
         if self._echo and not self._commanded and abs(now - self._looked) > _LOOK_SECONDS:
@@ -73,23 +69,32 @@ class SimulatorNode(FlightNode):
         self._drone.advance(now)
         return self._driver
 
-    def _on_takeoff(self, _: Empty) -> None:
-        self._present().takeoff()
+    def _listener(self, channel: Channel) -> Callable[[Any], None]:
+        def listen(message: Any) -> None:
+            self._commanded = True
+            self._present().receive(channel, fields_of(message))
+            if self._echo and channel.role is Role.COMMAND:
+                self._echo.publish(message)
 
-    def _on_move(self, twist: Twist) -> None:
-        self._commanded = True
-        self._present().move(from_twist(twist))
-        if self._echo:
-            self._echo.publish(twist)
+        return listen
 
-    def _report(self, now: float, kind: str, value: float) -> None:
-        if kind == ODOMETRY:
-            message = Odometry(child_frame_id="base_link")
-            message.header.stamp, message.header.frame_id = to_stamp(now), "odom"
-            set_xyz(message.pose.pose.position, self._drone.position)
-            self._odometry.publish(message)
-        elif publisher := self._states.get(kind):
-            publisher.publish(publisher.msg_type(**{STATES[kind][2]: int(value)}))
+    def _serve(self, channel: Channel, request: Any, response: Any) -> Any:
+        grounded = self._drone.phase == "landed"
+        self._commanded |= grounded and channel.needed
+        return filled(response, self._present().receive(channel, fields_of(request)))
+
+    def _report(self, now: float, channel: Channel, fields: Fields) -> None:
+        """A topic appears with its first message, since not every driver has every one."""
+        if channel not in self._reports:
+            qos, name = latched(1) if channel.latched else 10, channel.under(self.driver)
+            usable = installed(channel.type)
+            self._reports[channel] = usable and self.publisher(
+                message_class(channel.type), name, qos
+            )
+        if publisher := self._reports[channel]:
+            message = filled(publisher.msg_type(), fields)
+            message.header.stamp = to_stamp(now)
+            publisher.publish(message)
 
     def _message(self, stamp: float, bodies: list[Body]) -> Any:
         message = self._class()

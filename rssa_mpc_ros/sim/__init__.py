@@ -1,1 +1,1 @@
-"""A simulated Bebop 2 with its driver and mocap. It shares no model with the controller."""
+"""A simulated drone with its mocap, in closed loop. It shares no model with the controller."""

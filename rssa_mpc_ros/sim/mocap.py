@@ -9,7 +9,7 @@ from collections import deque
 from ..errors import ConfigError
 from ..flight.config import Config
 from ..flight.mocap import UNTRACKED, Body
-from .bebop import Bebop
+from . import body
 
 FAULTS = {
     "none": "a healthy stream",
@@ -51,7 +51,7 @@ def check_fault(config: Config) -> None:
 
 
 class Mocap:
-    def __init__(self, config: Config, drone: Bebop) -> None:
+    def __init__(self, config: Config, drone: body.Body) -> None:
         check_fault(config)
         self._config, self._drone = config, drone
         self._random = random.Random(f"mocap/{config.seed}")

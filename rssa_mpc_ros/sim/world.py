@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..errors import RssaError
 from ..flight.commands import HOVER, Command
@@ -15,10 +15,10 @@ from ..flight.journal import Journal
 from ..flight.loop import FlightLoop, Output
 from ..flight.mocap import Body, yaw_of
 from ..flight.supervisor import Mode
+from ..flight.vehicle import SimulatedDriver, vehicle_of
 from ..trajectories.progress import Progress
-from .bebop import Bebop
-from .driver import SimulatedDriver
 from .mocap import Mocap
+from .wire import DirectWire
 
 START_TIME = 1_000_000.0  # Any time will do, as long as no stamp is zero.
 _LANDING_PATIENCE = 3
@@ -26,7 +26,10 @@ _LANDING_PATIENCE = 3
 
 @dataclass(frozen=True)
 class Tick:
-    """What happened in a tick. `frames` are (arrival, stamp, bodies); `position` is the truth."""
+    """What happened in a tick. `frames` are (arrival, stamp, bodies); `position` is the truth.
+
+    `sent` holds the four numbers of the driver's Twist, and `found` what its link has found out.
+    """
 
     time: float
     position: tuple[float, ...]
@@ -36,42 +39,56 @@ class Tick:
     sent: Command | None
     injected: Triple
     progress: Progress | None = None
+    found: dict[str, object] = field(default_factory=dict)
 
 
 class World:
-    """Mocap, flight loop, injector, guard, driver and drone. Names in `dead` stop running."""
+    """Mocap, flight loop, injector, guard, driver and drone. Names in `dead` stop running.
 
-    def __init__(self, config: Config, controller: DroneController | None = None) -> None:
-        self.config = config
+    `driver` takes the place of the vehicle's own simulated one, and starts at START_TIME.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        controller: DroneController | None = None,
+        driver: SimulatedDriver | None = None,
+    ) -> None:
+        self.config, self._vehicle = config, vehicle_of(config)
         self.time, self._tick = START_TIME, config.timing.tick
-        self.drone = Bebop(config, self.time)
-        self.driver = SimulatedDriver(config, self.drone)
+        self.driver = driver or self._vehicle.simulated(config, self.time)
+        self.drone = self.driver.drone
         self.mocap = Mocap(config, self.drone)
         self.loop = FlightLoop(config, controller)
         self.journal = Journal(self.loop)
         self.injector = Injector(config) if config.disturbance else None
         self.guard = Guard(config.guard, self, lambda message: None)
         self.dead: set[str] = set()
-        self._sent: Command | None = None
+        self.wire, self._status = DirectWire(self.driver), self._vehicle.status(config)
+        self.link = self._speaker = self._vehicle.link(config, self.wire, self._status)
+        self._bypass = self._vehicle.link(config, self.wire, self.loop.supervisor.driver)
         self._ticks = self._frames = 0
 
     def move(self, command: Command) -> None:
-        self._sent = command
-        self.driver.move(command)
+        self._speaker.move(command)
+
+    def steer(self, command: Command) -> None:
+        self._speaker.steer(command)
 
     def takeoff(self) -> None:
-        self.driver.takeoff()
+        self._speaker.takeoff()
 
     def land(self) -> None:
-        self.driver.land()
+        self._speaker.land()
 
     def call(self, service: str) -> tuple[bool, str]:
-        reply: tuple[bool, str] = self.journal.feed("call", self.time, service)
+        problems = self._bypass.problems()
+        reply: tuple[bool, str] = self.journal.feed("call", self.time, service, problems)
         return reply
 
     def tick(self) -> Tick:
         self._ticks += 1
-        self._sent = None
+        self.wire.sent = None
         now = self.time = START_TIME + self._ticks * self._tick
         frames = []
         while (due := START_TIME + self._frames / self.config.simulator.mocap_rate) <= now:
@@ -79,7 +96,9 @@ class World:
             self.drone.advance(due)
             frames += [(due, *frame) for frame in self.mocap.frames()]
         self.drone.advance(now)
-        reports = self.driver.tick()
+        reports = [self._vehicle.report(*message) for message in self.driver.messages()]
+        for report in reports:
+            self._status.on_report(now, *report)
 
         output, entry = Output(None, None, False, False, None, ()), ""
         if "controller" not in self.dead:
@@ -95,7 +114,8 @@ class World:
         self._deliver(now, output)
         injected = self.injector.injected if self.injector else NOTHING
         position, progress = tuple(self.drone.position), self.loop.targets.progress
-        return Tick(now, position, frames, output, entry, self._sent, injected, progress)
+        sent, found = self.wire.sent, self.link.found()
+        return Tick(now, position, frames, output, entry, sent, injected, progress, found)
 
     def run(self, seconds: float) -> Iterator[Tick]:
         for _ in range(round(seconds / self._tick)):
@@ -135,7 +155,16 @@ class World:
             if command:
                 self.guard.on_command(now, command)
             self.guard.tick(now)
+            self.link.tick()
+        if "controller" not in self.dead:
+            self._stand_in(output)
+
+    def _stand_in(self, output: Output) -> None:
+        self._speaker = self._bypass
+        self._bypass.stand_in(output.bypass)
         if output.bypass:
             self.move(HOVER)
         if output.land:
             self.land()
+        self._bypass.tick()
+        self._speaker = self.link

@@ -9,6 +9,7 @@ from functools import cached_property
 
 from ...errors import LogError
 from ...flight import topics
+from ...flight.vehicle import all_vehicles
 from ...tables import names
 from . import likeness
 from .tracks import Track, source_text
@@ -116,10 +117,14 @@ def _stands_out(ranked: list[Candidate], likely: list[Candidate], *, mocap: bool
 def choose_commands(offered: Mapping[str, str], origin: str, namespace: str = "") -> str:
     """Return the one of these twists, each with a description, that went to the driver."""
     commands = [n for n in offered if names.is_command(n) and not n.endswith(topics.PILOT)]
-    sent = [name for name in commands if name.endswith("cmd_vel")]
+    vehicles = all_vehicles().values()
+    sent = [name for name in commands if any(name.endswith(v.command.name) for v in vehicles)]
     ours = [name for name in sent if name.startswith(f"/{topics.RECORDED}{namespace}/")]
-    to_bebop = [name for name in sent if "bebop" in names.words(name)[-4:]]
-    fits = ours or to_bebop or sent or commands
+    usual = [names.words(f"{v.namespace} {v.command.name}") for v in vehicles]
+    to_drone = [
+        name for name in sent if any({*w} <= {*names.words(name)[-len(w) - 1 :]} for w in usual)
+    ]
+    fits = ours or to_drone or sent or commands
     if len(fits) == 1:
         return fits[0]
     lines = _listing([(f"--command-topic {shlex.quote(n)}", text) for n, text in offered.items()])
@@ -127,7 +132,7 @@ def choose_commands(offered: Mapping[str, str], origin: str, namespace: str = ""
         found = ", ".join(fits)
         raise LogError(f"{origin} has commands on {found}: choose one with --command-topic{lines}")
     raise LogError(
-        f"{origin} has no twist that is named like a Bebop's command, and a measured velocity "
+        f"{origin} has no twist that is named like a drone's command, and a measured velocity "
         f"would give a false model. If one of these went to the driver, name it{lines}"
     )
 

@@ -16,11 +16,12 @@ from numpy.typing import NDArray
 from ...mpc.arrays import Array
 from ..config import Config
 from ..model import continuous_model
+from ..vehicle import vehicle_of
 
 Values = NDArray[Any]
 
 _STEPS, _MEMORY = 25, 10  # The steps that are fitted, and for how many more an input acts.
-# What a healthy Bebop may differ by: in delay (s), strength, drag (1/s) and vertical quickness.
+# What a healthy drone may differ by: in delay (s), strength, drag (1/s) and vertical quickness.
 _USUAL_DELAYS = (-0.25, -0.2, -0.15, -0.1, -0.05, 0.0, 0.05, 0.1)
 _USUAL_SCALES = np.array([0.75, 0.87, 1.0, 1.15, 1.3])
 _DRAGS, _QUICKNESS = (0.0, 0.35), (0.6, 1.0, 1.7)
@@ -90,7 +91,7 @@ class _Fit:
 
     def __init__(self, config: Config, axis: int, velocities: Array, inputs: Array) -> None:
         model, self._vertical = continuous_model(config), axis == 2
-        self._period = config.timing.stride_seconds
+        self._period, self._advice = config.timing.stride_seconds, vehicle_of(config).advice
         joined = np.array([0, 0, 1] if self._vertical else [1, 1j, 0])
         v, self._pushes = velocities @ joined, (inputs * model.gain) @ joined
         change, self._speed = np.diff(v) / self._period, (v[1:] + v[:-1]) / 2
@@ -110,12 +111,13 @@ class _Fit:
     def delay(self) -> _Suspect:
         misfit, (k, _) = self._best(self._expected(_LONG_DELAYS), _USUAL_SCALES)
         late = f"{_LONG_DELAYS[k]:.1f} s" if _LONG_DELAYS[k] < 1 else "a second"
-        return _Suspect(misfit, f"it responds about {late} late (a delay in mocap or on Wi-Fi?)")
+        where = f"a delay in mocap or on {self._advice.link}?"
+        return _Suspect(misfit, f"it responds about {late} late ({where})")
 
     def scale(self) -> _Suspect:
         misfit, (_, k) = self._best(self._usual, _WRONG_SCALES)
-        setting = "max_vertical_speed" if self._vertical else "max_tilt_deg"
-        text = f"it is {_WRONG_SCALES[k]:.1f} times as strong (check {setting})"
+        remedy = self._advice.climb_scale if self._vertical else self._advice.tilt_scale
+        text = f"it is {_WRONG_SCALES[k]:.1f} times as strong ({remedy})"
         return _Suspect(misfit, text, gross=bool(_WRONG_SCALES[k] > _GROSS_SCALE))
 
     def directions(self, yaws: Array) -> Iterator[_Suspect]:
@@ -127,7 +129,7 @@ class _Fit:
         misfit, (_, k) = self._best(self._usual, _turns(angles))
         angle = abs(angles[k // len(_USUAL_SCALES)])
         if angle > 135:
-            text = "it moves the opposite way (a wrong sign, or a body defined 180° off?)"
+            text = f"it moves the opposite way ({self._advice.sign}, or a body defined 180° off?)"
         else:
             text = f"it moves {angle}° off (define the body with its nose along +x)"
         yield _Suspect(misfit, text)
@@ -135,7 +137,7 @@ class _Fit:
         misfit = self._best(self._usual * np.exp(-2j * yaws), _USUAL_SCALES)[0]
         yield _Suspect(misfit, "mocap sends the inverted quaternion (world in body)")
         misfit = self._best(self._usual.conj(), _turns(_ANGLES))[0]
-        yield _Suspect(misfit, "one horizontal axis is mirrored")
+        yield _Suspect(misfit, f"one horizontal axis is mirrored ({self._advice.sign}?)")
 
     def trim(self) -> _Suspect:
         """From some step on, a constant push acts."""
@@ -147,7 +149,7 @@ class _Fit:
             options.append((float(misfits[best]), float(abs(after[best].mean() / self._gain))))
         misfit, size = min(options)
         worth = f"{size:.2f} m/s of climb" if self._vertical else f"{math.degrees(size):.1f}°"
-        remedy = "raise budget.trim" if self._vertical else "flat-trim the drone"
+        remedy = "raise budget.trim" if self._vertical else self._advice.trim
         return _Suspect(misfit, f"a trim, draught or push worth {worth} ({remedy})", False)
 
     def link(self) -> _Suspect:
@@ -158,7 +160,7 @@ class _Fit:
             kept = _USUAL_SCALES[:, None] * self._pushes[start - steps - 1]
             deaf = [after - kept, *(after + braking * speed for braking in _BRAKING)]
             options.append(before.min() + min(self._misfits(rest).min() for rest in deaf))
-        text = "commands do not arrive (the Wi-Fi link or driver?)"
+        text = f"commands do not arrive (the {self._advice.link} link or driver?)"
         return _Suspect(float(min(options)), text, False)
 
     def _beginnings(self) -> Iterator[tuple[int, Array]]:

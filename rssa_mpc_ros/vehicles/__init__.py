@@ -1,0 +1,1 @@
+"""One folder for each vehicle, behind the interface in `flight.vehicle`."""

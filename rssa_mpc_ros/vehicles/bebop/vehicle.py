@@ -1,0 +1,34 @@
+from __future__ import annotations
+
+from ...flight.commands import PERCENT, Command
+from ...flight.vehicle import Advice, Vehicle
+from . import link
+from .driver import SimulatedDriver
+from .drone import Bebop
+from .status import DriverStatus
+
+VEHICLE = Vehicle(
+    namespace="bebop",
+    steps=PERCENT,
+    channels=(
+        link.CMD_VEL,
+        link.TAKEOFF,
+        link.LAND,
+        link.RESET,
+        link.ODOM,
+        *link.STATE_CHANNELS.values(),
+    ),
+    link=link.BebopLink,
+    status=DriverStatus,
+    report=link.report,
+    read=lambda config, numbers: Command(*numbers),
+    simulated=lambda config, time: SimulatedDriver(config, Bebop(config, time)),
+    advice=Advice(
+        link="Wi-Fi",
+        tilt_scale="check max_tilt_deg",
+        climb_scale="check max_vertical_speed",
+        trim="flat-trim the drone",
+        sign="a wrong sign",
+    ),
+    echoes=True,
+)
