@@ -3,7 +3,7 @@
 <package format="3">
   <name>rssa_mpc_ros</name>
   <version>0.4.0</version>
-  <description>Robust Steady-State-Aware MPC for a Parrot Bebop 2 under OptiTrack.</description>
+  <description>Robust Steady-State-Aware MPC for a Bebop 2 or a Crazyflie under motion capture.</description>
   <maintainer email="maintainers@example.org">rssa_mpc_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 
@@ -27,7 +27,7 @@
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <!-- rosdep has no key for daqp or osqp: `make install` brings the remaining Python packages.
-       mocap4r2_msgs is not released for every distribution, and is imported only when asked for. -->
+       mocap4r2_msgs and crazyflie_interfaces are imported only when a config asks for them. -->
 
   <test_depend>python3-pytest</test_depend>
 

@@ -27,7 +27,7 @@ def generator_wheels(prefix: str, *more: str) -> list[str]:
 setup(
     name=NAME,
     version="0.4.0",
-    description="Robust Steady-State-Aware MPC for a Parrot Bebop 2 under OptiTrack",
+    description="Robust Steady-State-Aware MPC for a Bebop 2 or a Crazyflie under motion capture",
     maintainer="rssa_mpc_ros maintainers",
     license="Apache-2.0",
     python_requires=">=3.10",

@@ -1,4 +1,4 @@
-"""Flights over the Bebop family from take-off to landing, through the estimator and supervisor.
+"""Flights over a vehicle's family from take-off to landing, through the estimator and supervisor.
 
 python benchmarks/family.py [--flights 1000] [--roam] [--config bebop2] [--set KEY=VALUE]...
 """
@@ -26,7 +26,6 @@ from rssa_mpc_ros.sim.world import Tick, World
 WALL, SECONDS, REST_SECONDS, CHUNK = 1.8, 20.0, 5.0, 50
 TASK = {
     "simulator.plant": "family",
-    "simulator.takeoff_height": 1.0,
     "simulator.gust": 0.02,
     "simulator.mocap_noise": 0.0001,
     "reference": [1, 2, 1.5],
@@ -71,6 +70,7 @@ def safety(world: World, ticks: list[Tick]) -> dict[str, float]:
         "margin": margins.min(),
         "infeasible": not all(solve.step.feasible for solve in solves),
         "failsafe": any(event.failsafe for tick in ticks for event in tick.output.events),
+        "fell": world.drone.fallen > 0,
         "landed": world.drone.phase == "landed",
         "held": all(solve.step.feasible and not solve.outside for solve in solves),
         "outside": sum(solve.outside for solve in solves) / max(len(solves), 1),
@@ -81,6 +81,7 @@ def print_safety(found: dict[str, np.ndarray]) -> None:
     margin = found["margin"]
     print(f"flights                    {len(margin)}, of which {found['landed'].sum()} landed")
     print(f"crossed a wall             {(margin < 0).sum()} (least margin {margin.min():.3f} m)")
+    print(f"lost thrust in the air     {found['fell'].sum()}")
     print(f"with an infeasible step    {found['infeasible'].sum()}")
     print(f"with a failsafe            {found['failsafe'].sum()}")
     print(f"kept the guarantee         {found['held'].sum()}")

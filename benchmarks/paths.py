@@ -1,4 +1,4 @@
-"""Paths flown over the Bebop family, through the estimator and supervisor.
+"""Paths flown over a vehicle's family, through the estimator and supervisor.
 
 python benchmarks/paths.py circle|eight|line|helix|random|FILE [--flights 200] [--config bebop2]
     [--meddle] [--set KEY=VALUE]...
@@ -113,7 +113,9 @@ def main() -> None:
     for name, key in (("RMS error", "rms"), ("largest error", "largest")):
         figures = np.nanmedian(found[key]), np.nanmax(found[key])
         print("{:26} {:.3f} m in the median, at most {:.3f} m".format(name, *figures))
-    if wrong := np.flatnonzero(found["failsafe"] | (found["margin"] < 0)).tolist():
+    if wrong := np.flatnonzero(
+        found["failsafe"] | found["infeasible"] | (found["margin"] < 0)
+    ).tolist():
         print(f"seeds that went wrong      {wrong[:20]}")
 
 

@@ -1,7 +1,7 @@
 # The default profile: a Bebop 2 with attitude lag, delay and trim. Every setting is here.
 # Your own file needs only `profile` and what differs. Triples are [x, y, z].
 format_version: 1                         # Version of this file's format.
-profile: "bebop2"                         # Gives every value that is left out. One of: paper, bebop2.
+profile: "bebop2"                         # Gives every value that is left out. One of: paper, bebop2, crazyflie.
 reference: null                           # Target in m. Unset: hold where take-off ended.
 waypoints: []                             # Flown in turn: [x, y, z] or [x, y, z, seconds].
 waypoint_seconds: 8.0                     # Time given to a waypoint that names none.
@@ -11,11 +11,11 @@ mocap_topic: "/rigid_bodies"              # Topic of the mocap bridge.
 body: ""                                  # Name or streaming id of the rigid body. Empty: the only one.
 up_axis: "z"                              # The axis that the bridge streams as up. One of: z, y.
 frame_id: "world"                         # Frame of the published estimates and markers.
-driver: ""                                # The driver's namespace. Empty: bebop; replay/bebop on sim time.
+driver: ""                                # The driver's namespace. Empty: bebop or cf231; under replay/ on sim time.
 use_sim_time: false                       # Follow /clock, as under `ros2 bag play --clock`.
-max_tilt_deg: 20.0                        # The drone's own maximum tilt setting.
-max_vertical_speed: 1.0                   # The drone's own setting, in m/s.
-max_yaw_rate_deg: 100.0                   # The drone's own setting, in degrees/s.
+max_tilt_deg: 20.0                        # Of a full command. On a Bebop: its own setting.
+max_vertical_speed: 1.0                   # Likewise, in m/s.
+max_yaw_rate_deg: 100.0                   # Likewise, in degrees/s.
 disturbance: 0.0                          # Injected, in m/s per 0.2 s. 0 starts no injector.
 seed: 0                                   # Seed of the injector and the simulator.
 beta: 0.015                               # Injected disturbance to design for, in m/s per 0.2 s.
@@ -48,7 +48,7 @@ model:
   delay: [0.065, 0.065, 0.065]            # Input delay in s.
   drag: [0.18, 0.18, 3.0]                 # In 1/s.
 
-# What W covers besides the injector (beta) and the driver's whole percent.
+# What W covers besides the injector (beta) and the command's steps.
 budget:
   model_error: [0.03, 0.03, 0.08]         # Velocity error per 0.2 s, in m/s.
   estimation_error: 0.006                 # Velocity noise in a step, in m/s.
@@ -116,7 +116,7 @@ supervisor:
   swing_count: 6                          # This many swings that do not shrink: hover.
   room_distance: 0.5                      # A failsafe hold keeps this far from the walls, in m.
   heading_error_deg: 45.0                 # Turned this far from the heading held: land.
-  driver_seconds: 0.8                     # The driver's odom has stopped for this long: hover.
+  driver_seconds: 0.8                     # The driver is silent for this long: a fault.
   battery_takeoff_percent: 20.0           # Less battery refuses take-off.
   battery_land_percent: 10.0              # Less battery: land.
   solve_seconds: 0.0                      # A longer solve yields to the last plan. 0: no limit.
@@ -158,7 +158,7 @@ simulator:
   driver: "ros2"                          # The driver to act as. One of: ros2, autonomy, bridged.
   driver_fault: "none"                    # Timed as `fault`. One of: none, video_stall, link_lost.
   ramp_seconds: 1.0                       # The motors spin up for this long, deaf to land.
-  battery: 100.0                          # At the start, in percent; 25 minutes use it all.
+  battery: 100.0                          # At the start, in percent.
   mocap_delay: 0.0                        # Poses are this old when they are stamped, in s.
 
 # The circle, eight, line or helix that `trajectory` names. Unset values are its own.

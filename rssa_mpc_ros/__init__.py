@@ -1,4 +1,4 @@
-"""Robust Steady-State-Aware MPC for a Parrot Bebop 2. Importing this package imports no ROS."""
+"""Robust Steady-State-Aware MPC for drones under mocap. Importing this package imports no ROS."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ __all__ = [
 def load_controller(
     config: str | PathLike[str] = "bebop2", overrides: Mapping[str, object] | None = None
 ) -> DroneController:
-    """Design the controller of a profile ("paper", "bebop2") or of a YAML file.
+    """Design the controller of a profile ("paper", "bebop2", "crazyflie") or of a YAML file.
 
     `overrides` maps settings to values, as in {"beta": 0.02, "arena.max": [2, 2, 2.5]}.
     Raises ConfigError or DesignError with the cause.

@@ -25,7 +25,9 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = argparse.ArgumentParser(prog="rssa-mpc", description="RSSA-MPC for a Parrot Bebop 2.")
+    parser = argparse.ArgumentParser(
+        prog="rssa-mpc", description="RSSA-MPC for drones under mocap."
+    )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():

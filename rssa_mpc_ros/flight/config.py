@@ -8,7 +8,9 @@ from typing import Any
 from .timing import PAPER_PERIOD, Timing
 
 FORMAT_VERSION = 1
-PROFILES = ("paper", "bebop2")
+PROFILES = ("paper", "bebop2", "crazyflie")
+# The profiles with a model and a budget of their own, and those that fly a Bebop.
+_FULL, _BEBOP = "bebop2 crazyflie", "paper bebop2"
 PLANTS = ("paper", "lab", "delft", "family", "custom")
 AXES = "xyz"
 
@@ -29,7 +31,7 @@ def setting(
     choices: tuple[str, ...] = (),
     only: str = "",
 ) -> Any:
-    """Declare a setting. `only` names the one profile that uses it."""
+    """Declare a setting. `only` lists the profiles that use it, unless all do."""
     about = {"doc": doc, "low": low, "high": high, "choices": choices, "only": only}
     return field(default=default, metadata=about)
 
@@ -46,7 +48,7 @@ class Arena:
     max: Triple = setting((2.0, 1.8, 2.5), "Upper corner in m; z is the ceiling.", -FAR, FAR)
     ground: float = setting(0.0, "Height of the surface to take off from, in m.", -FAR, FAR)
     margin: float = setting(
-        0.01, "Kept clear by the QP for motion between samples, in m.", 0, 10, only="bebop2"
+        0.01, "Kept clear by the QP for motion between samples, in m.", 0, 10, only=_FULL
     )
     reference_margin: float = setting(
         0.2, "References are moved this far inside the box, in m.", 0, 10, only="paper"
@@ -58,12 +60,12 @@ class Limits:
     """Constraints of the QP besides the arena."""
 
     input: Triple = setting((0.15, 0.15, 0.8), "Pitch and roll in rad, climb in m/s.", TINY, 6)
-    speed: Triple = setting((1.5, 1.5, 1.2), "Speed in m/s.", TINY, 20, only="bebop2")
+    speed: Triple = setting((1.5, 1.5, 1.2), "Speed in m/s.", TINY, 20, only=_FULL)
     wall_y: float = setting(
         1.8, "The paper's wall: |y| at most this, in m.", TINY, FAR, only="paper"
     )
     input_step: Triple = setting(
-        (0.035, 0.035, 0.12), "A new target moves u this in 0.2 s.", 0.001, 12, only="bebop2"
+        (0.035, 0.035, 0.12), "A new target moves u this in 0.2 s.", 0.001, 12, only=_FULL
     )
 
 
@@ -79,7 +81,7 @@ class Model:
 
 @dataclass(frozen=True)
 class Budget:
-    """What W covers besides the injector (beta) and the driver's whole percent."""
+    """What W covers besides the injector (beta) and the command's steps."""
 
     model_error: Triple = setting((0.03, 0.03, 0.08), "Velocity error per 0.2 s, in m/s.", 0, 5)
     estimation_error: float = setting(0.006, "Velocity noise in a step, in m/s.", 0, 5)
@@ -172,9 +174,11 @@ class Supervisor:
     swing_count: int = setting(6, "This many swings that do not shrink: hover.", 4, 1000)
     room_distance: float = setting(0.5, "A failsafe hold keeps this far from the walls, in m.")
     heading_error_deg: float = setting(45.0, "Turned this far from the heading held: land.", 1)
-    driver_seconds: float = setting(0.8, "The driver's odom has stopped for this long: hover.", 0.1)
-    battery_takeoff_percent: float = setting(20.0, "Less battery refuses take-off.", 0, 100)
-    battery_land_percent: float = setting(10.0, "Less battery: land.", 0, 100)
+    driver_seconds: float = setting(0.8, "The driver is silent for this long: a fault.", 0.1)
+    battery_takeoff_percent: float = setting(
+        20.0, "Less battery refuses take-off.", 0, 100, only=_BEBOP
+    )
+    battery_land_percent: float = setting(10.0, "Less battery: land.", 0, 100, only=_BEBOP)
     solve_seconds: float = setting(
         0.0, "A longer solve yields to the last plan. 0: no limit.", 0, 1
     )
@@ -212,7 +216,7 @@ class Simulator:
         (-1.0, 0.0, 0.0), "In m. Above the ground it starts hovering.", -FAR, FAR
     )
     yaw: float = setting(0.0, "Heading at the start, in rad.", -7, 7)
-    takeoff_height: float = setting(1.0, "Above the ground, in m.", 0.1, 10)
+    takeoff_height: float = setting(1.0, "Above the ground, in m.", 0.1, 10, only=_BEBOP)
     tilt_gain: float = setting(9.0, "Of the `custom` plant, in m/s^2 per rad.", 0.1, 100)
     lag: float = setting(0.15, "Of the `custom` plant, in s.", 0, 2)
     delay: float = setting(0.05, "Of the `custom` plant, in s.", 0, 2)
@@ -226,13 +230,42 @@ class Simulator:
     fault: str = setting("none", "A mocap fault to inject; docs/safety.md lists them.")
     fault_time: float = setting(8.0, "The fault starts this long after lift-off, in s.")
     fault_seconds: float = setting(1000.0, "How long the fault lasts, in s.")
-    driver: str = setting("ros2", "The driver to act as.", choices=("ros2", "autonomy", "bridged"))
+    driver: str = setting(
+        "ros2", "The driver to act as.", choices=("ros2", "autonomy", "bridged"), only=_BEBOP
+    )
     driver_fault: str = setting(
         "none", "Timed as `fault`.", choices=("none", "video_stall", "link_lost")
     )
-    ramp_seconds: float = setting(1.0, "The motors spin up for this long, deaf to land.", 0, 60)
-    battery: float = setting(100.0, "At the start, in percent; 25 minutes use it all.", 0, 100)
+    ramp_seconds: float = setting(
+        1.0, "The motors spin up for this long, deaf to land.", 0, 60, only=_BEBOP
+    )
+    battery: float = setting(100.0, "At the start, in percent.", 0, 100)
     mocap_delay: float = setting(0.0, "Poses are this old when they are stamped, in s.", 0, 2)
+    backend: str = setting(
+        "cpp", "The server to act as.", choices=("cpp", "cflib"), only="crazyflie"
+    )
+    markers: int = setting(
+        4, "With fewer than 3, poses have no orientation.", 1, 99, only="crazyflie"
+    )
+    sag: float = setting(
+        0.0, "It sinks this fast as our commands begin, in m/s.", -1, 1, only="crazyflie"
+    )
+
+
+@dataclass(frozen=True)
+class Crazyflie:
+    """crazyswarm2, and the moves that the firmware flies by itself."""
+
+    backend: str = setting("auto", "The server that runs.", choices=("auto", "cpp", "cflib"))
+    takeoff_height: float = setting(1.0, "Above the ground, in m; kept inside the arena.", 0.3, 10)
+    move_speed: float = setting(
+        0.4, "Of take-off and landing, in m/s. Each takes 2.5 to 5 s.", 0.05, 2
+    )
+    takeoff_volts: float = setting(3.7, "Less battery refuses take-off.", 0, 30)
+    land_volts: float = setting(3.1, "Less battery, under load: land.", 0, 30)
+    estimate_distance: float = setting(
+        0.3, "Its own pose this far from mocap's refuses a start, in m.", TINY
+    )
 
 
 @dataclass(frozen=True)
@@ -264,11 +297,13 @@ class Config:
     body: str = setting("", "Name or streaming id of the rigid body. Empty: the only one.")
     up_axis: str = setting("z", "The axis that the bridge streams as up.", choices=("z", "y"))
     frame_id: str = setting("world", "Frame of the published estimates and markers.")
-    driver: str = setting("", "The driver's namespace. Empty: bebop; replay/bebop on sim time.")
+    driver: str = setting(
+        "", "The driver's namespace. Empty: bebop or cf231; under replay/ on sim time."
+    )
     use_sim_time: bool = setting(False, "Follow /clock, as under `ros2 bag play --clock`.")
-    max_tilt_deg: float = setting(20.0, "The drone's own maximum tilt setting.", 1, 45)
-    max_vertical_speed: float = setting(1.0, "The drone's own setting, in m/s.", 0.1, 6)
-    max_yaw_rate_deg: float = setting(100.0, "The drone's own setting, in degrees/s.", 10, 200)
+    max_tilt_deg: float = setting(20.0, "Of a full command. On a Bebop: its own setting.", 1, 45)
+    max_vertical_speed: float = setting(1.0, "Likewise, in m/s.", 0.1, 6)
+    max_yaw_rate_deg: float = setting(100.0, "Likewise, in degrees/s.", 10, 200)
     disturbance: float = setting(0.0, "Injected, in m/s per 0.2 s. 0 starts no injector.", 0, 1)
     seed: int = setting(0, "Seed of the injector and the simulator.", 0, 2**63 - 1)
     beta: float = setting(0.015, "Injected disturbance to design for, in m/s per 0.2 s.", 0, 1)
@@ -285,10 +320,10 @@ class Config:
     )
     arena: Arena = group(Arena)
     limits: Limits = group(Limits)
-    model: Model = group(Model, only="bebop2")
-    budget: Budget = group(Budget, only="bebop2")
+    model: Model = group(Model, only=_FULL)
+    budget: Budget = group(Budget, only=_FULL)
     weights: Weights = group(Weights)
-    tube_gain: TubeGain = group(TubeGain, only="bebop2")
+    tube_gain: TubeGain = group(TubeGain, only=_FULL)
     estimator: Estimator = group(Estimator)
     yaw: Yaw = group(Yaw)
     supervisor: Supervisor = group(Supervisor)
@@ -304,6 +339,7 @@ class Config:
         None, "Heading in rad, unless the path has one. Unset: keep it.", -7, 7
     )
     shape: Shape = group(Shape)
+    crazyflie: Crazyflie = group(Crazyflie, only="crazyflie")
 
     @property
     def timing(self) -> Timing:

@@ -36,6 +36,9 @@ class Setting:
     choices: tuple[str, ...]
     only: str
 
+    def serves(self, profile: str) -> bool:
+        return not self.only or profile in self.only.split()
+
 
 def _declared(defaults: Any, prefix: str = "", only: str = "") -> Iterable[Setting]:
     for entry in fields(defaults):
@@ -55,7 +58,7 @@ def flatten(config: Config) -> dict[str, Any]:
     return {
         key: reduce(getattr, key.split("."), config)
         for key, entry in SETTINGS.items()
-        if entry.only in ("", config.profile)
+        if entry.serves(config.profile)
     }
 
 
@@ -69,8 +72,9 @@ def updated(config: Config, changes: Mapping[str, object]) -> Config:
     profile = values.get("profile", config.profile)
     for key, value in values.items():
         entry = SETTINGS[key]
-        if entry.only not in ("", profile) and value != entry.default:
-            raise ConfigError(f"'{key}' belongs to the {entry.only} profile, and this is {profile}")
+        if not entry.serves(profile) and value != entry.default:
+            owners = " or ".join(entry.only.split())
+            raise ConfigError(f"'{key}' belongs to the {owners} profile, and this is {profile}")
         section, _, name = key.rpartition(".")
         change: dict[str, Any] = {name: value}
         if section:

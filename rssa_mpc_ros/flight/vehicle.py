@@ -14,7 +14,7 @@ from enum import Enum, auto
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from .config import Config
+from .config import Config, Triple
 from .profiles import PROFILE_VEHICLES, profile_of
 
 if TYPE_CHECKING:
@@ -191,7 +191,7 @@ class Advice(NamedTuple):
 
 @dataclass(frozen=True)
 class Vehicle:
-    """`namespace` is the driver's by default. `plants` are the values of `simulator.plant`.
+    """`namespace` is the driver's by default. `size` is for RViz, in m.
 
     `read` turns the four numbers of a Twist that went to the driver back into a Command. `check`
     raises ConfigError for settings that this vehicle cannot fly. With `echoes`, a command alone
@@ -199,6 +199,7 @@ class Vehicle:
     """
 
     namespace: str
+    size: Triple
     steps: Steps
     channels: tuple[Channel, ...]
     link: Callable[[Config, Wire, Any], Link]

@@ -39,8 +39,8 @@ PACKAGE = "rssa_mpc_ros"
 GRAPH_ARGUMENTS = {
     "config": (
         "",
-        "A profile (bebop2, paper), a shipped config (close, excite) or a YAML file. Default: "
-        "bebop2, or in a replay the bag's.",
+        "A profile (bebop2, crazyflie, paper), a shipped config (close, excite) or a YAML file. "
+        "Default: bebop2, or in a replay the bag's.",
     ),
     "sim": ("false", "Start a simulator in place of the driver and the mocap bridge."),
     "namespace": ("", "Namespace of this drone's nodes, topics and services."),

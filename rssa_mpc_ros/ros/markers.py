@@ -13,12 +13,12 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ..flight.design import resting_box
 from ..flight.loop import FlightLoop
 from ..flight.supervisor import CONTROLLED
+from ..flight.vehicle import vehicle_of
 from ..mpc.arrays import Array
 from .messages import set_pose
 
 _RED, _GREEN = (0.85, 0.2, 0.2, 1.0), (0.2, 0.7, 0.3, 1.0)
 _WHITE, _BLUE, _CLEAR_BLUE = (0.95, 0.95, 0.95, 1.0), (0.2, 0.5, 0.9, 1.0), (0.2, 0.5, 0.9, 0.25)
-_BEBOP_SIZE = (0.38, 0.33, 0.09)
 
 
 def scene(loop: FlightLoop, now: float, header: Header) -> MarkerArray:
@@ -39,7 +39,7 @@ def scene(loop: FlightLoop, now: float, header: Header) -> MarkerArray:
     add("tightened arena", Marker.LINE_LIST, _GREEN, [0.01] * 3).points = _edges(tightened)
     if not loop.tracker.problem(now):
         pose = (*loop.tracker.state(now)[0::2], *loop.tracker.orientation)
-        set_pose(add("drone", Marker.CUBE, _BLUE, _BEBOP_SIZE).pose, pose)
+        set_pose(add("drone", Marker.CUBE, _BLUE, vehicle_of(loop.config).size).pose, pose)
     reference = loop.targets.reference
     if loop.solve and loop.mode in CONTROLLED:
         step, reference = loop.solve.step, loop.solve.target

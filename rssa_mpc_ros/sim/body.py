@@ -48,7 +48,10 @@ def chosen_airframe(settings: Simulator, named: Mapping[str, Airframe]) -> Airfr
 
 
 class Body:
-    """A vehicle's firmware is a subclass. `phase` is "landed" while it stands, motors off."""
+    """A vehicle's firmware is a subclass. `phase` is "landed" while it stands, motors off.
+
+    `fallen` sums the seconds that it has been in the air with its motors off.
+    """
 
     def __init__(self, config: Config, time: float, frame: Airframe) -> None:
         self.time, self.frame = time, frame
@@ -59,7 +62,7 @@ class Body:
         self.yaw, self._yaw_rate = config.simulator.yaw, 0.0
         self.tilt = [0.0, 0.0]  # toward forward and left
         self.phase = "flying" if self.position[2] > self._ground else "landed"
-        self.battery = config.simulator.battery
+        self.battery, self.fallen = config.simulator.battery, 0.0
         self._started = time if self.phase == "flying" else math.inf
         self._gust = [0.0, 0.0, 0.0]
         self._random = random.Random(f"gust/{config.seed}")

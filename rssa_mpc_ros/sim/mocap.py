@@ -134,6 +134,8 @@ class Mocap:
         (cr, cp, cy), (sr, sp, sy) = map(math.cos, halves), map(math.sin, halves)
         qx, qy = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
         qz, qw = cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy
+        if self._config.simulator.markers < 3:
+            qx = qy = qz = qw = math.nan
         if self._config.up_axis == "y":
             return x, z, -y, qx, qz, -qy, qw
         return x, y, z, qx, qy, qz, qw

@@ -18,7 +18,7 @@ from std_msgs.msg import Empty
 from visualization_msgs.msg import MarkerArray
 
 from rssa_mpc_ros.analysis.readers.bags import read_bag
-from support.interfaces import PACKAGES, environment_with
+from support.interfaces import BRIDGES, environment_with
 from support.lab import BRIEF, POSES
 from support.shared import ROOT
 
@@ -91,7 +91,7 @@ def test_a_flight_from_yaw_2_with_the_injector_records_and_replays(lab, cli, tmp
     )
 
 
-@pytest.mark.parametrize("package", [name for name in PACKAGES if name != "bebop_msgs"])
+@pytest.mark.parametrize("package", BRIDGES)
 def test_rigid_bodies_with_y_up_and_a_numeric_id(lab, cli, tmp_path, package):
     env = environment_with(package)
     drone = lab.drone([0, 0, 1], yaw=-1.0)

@@ -20,7 +20,8 @@ SOURCE = Path(__file__).resolve().parents[1] / "interfaces" / "mocap4r2_msgs"
 CACHE = SOURCE.parents[2] / ".interfaces_cache"
 HEADER, POSE = "std_msgs/Header header\n", "geometry_msgs/Pose pose\n"
 FIRST = {path.stem: path.read_text() for path in sorted((SOURCE / "msg").iterdir())}
-PACKAGES = {
+MOVE = "uint8 group_mask\nfloat32 height\nbuiltin_interfaces/Duration duration\n---\n"
+BRIDGES = {
     "mocap4r2_msgs": FIRST,
     "mocap_msgs": FIRST,
     "mocap_interfaces": {
@@ -38,6 +39,18 @@ PACKAGES = {
     "motion_capture_tracking_interfaces": {
         "NamedPose": "string name\n" + POSE,
         "NamedPoseArray": HEADER + "NamedPose[] poses\n",
+    },
+}
+# A text with "---" is a service.
+PACKAGES = BRIDGES | {
+    "crazyflie_interfaces": {
+        "Status": HEADER + "uint16 supervisor_info\nfloat32 battery_voltage\nuint8 pm_state\n"
+        "uint8 rssi\nuint32 num_rx_broadcast\nuint32 num_tx_broadcast\nuint32 num_rx_unicast\n"
+        "uint32 num_tx_unicast\nuint16 latency_unicast\n",
+        "Arm": "bool arm\n---\n",
+        "Takeoff": MOVE,
+        "Land": MOVE,
+        "NotifySetpointsStop": "uint8 group_mask\nuint32 remain_valid_millisecs\n---\n",
     },
     "bebop_msgs": {
         "CommonCommonStateBatteryStateChanged": HEADER + "uint8 percent\n",
@@ -81,11 +94,13 @@ def _prepended(env, **paths):
 
 
 def _source(package, folder):
-    (folder / "msg").mkdir(parents=True)
+    for kind in ("msg", "srv"):
+        (folder / kind).mkdir(parents=True)
     for name in ("package.xml", "CMakeLists.txt"):
         (folder / name).write_text((SOURCE / name).read_text().replace(SOURCE.name, package))
     for name, text in PACKAGES[package].items():
-        (folder / f"msg/{name}.msg").write_text(text)
+        kind = "srv" if "---" in text else "msg"
+        (folder / f"{kind}/{name}.{kind}").write_text(text)
     return folder
 
 

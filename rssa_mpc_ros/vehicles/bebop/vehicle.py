@@ -9,6 +9,7 @@ from .status import DriverStatus
 
 VEHICLE = Vehicle(
     namespace="bebop",
+    size=(0.38, 0.33, 0.09),
     steps=PERCENT,
     channels=(
         link.CMD_VEL,

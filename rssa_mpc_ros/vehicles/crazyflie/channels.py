@@ -1,0 +1,71 @@
+"""crazyswarm2's topics and services, and the signs and units of its legacy Twist."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...errors import ConfigError
+from ...flight.commands import Command
+from ...flight.config import Config
+from ...flight.vehicle import Channel, Fields, Role, twist
+
+_SRV = "crazyflie_interfaces/srv"
+LEGACY = Channel("cmd_vel_legacy", "geometry_msgs/msg/Twist", Role.COMMAND, needed=True)
+ARM = Channel("arm", f"{_SRV}/Arm", Role.ORDER, needed=True)
+TAKEOFF = Channel("takeoff", f"{_SRV}/Takeoff", Role.ORDER, needed=True)
+LAND = Channel("land", f"{_SRV}/Land", Role.ORDER, needed=True)
+NOTIFY = Channel("notify_setpoints_stop", f"{_SRV}/NotifySetpointsStop", Role.ORDER, needed=True)
+EMERGENCY = Channel("emergency", "std_srvs/srv/Empty", Role.BANNED)
+STATUS = Channel("status", "crazyflie_interfaces/msg/Status", Role.REPORT)
+POSE = Channel("pose", "geometry_msgs/msg/PoseStamped", Role.REPORT)
+# The server's node lies beside the drones' namespaces.
+_SERVER = "../crazyflie_server"
+LIST = Channel(f"{_SERVER}/list_parameters", "rcl_interfaces/srv/ListParameters", Role.ORDER)
+SET = Channel(f"{_SERVER}/set_parameters", "rcl_interfaces/srv/SetParameters", Role.ORDER)
+ALL = (LEGACY, ARM, TAKEOFF, LAND, NOTIFY, EMERGENCY, STATUS, POSE, LIST, SET)
+USUAL_NAME = "cf231"
+
+# In altitude hold this thrust keeps the height, and each as much again is 1 m/s of climb.
+_HOLD, _MOST_THRUST = 32767, 60000
+FASTEST_CLIMB = (_MOST_THRUST - _HOLD) / _HOLD
+# The sign of linear.x that flies forward. cflib negates the pitch once more than crazyflie_cpp.
+_FORWARD = {"cpp": 1, "cflib": -1}
+
+
+def drone_name(config: Config) -> str:
+    """Return the drone's name in crazyflies.yaml."""
+    return config.driver.rpartition("/")[2] or USUAL_NAME
+
+
+def legacy(config: Config, backend: str, command: Command) -> Fields:
+    """Return degrees of pitch and roll, thrust, and degrees/s clockwise."""
+    return twist(
+        _FORWARD[backend] * command.forward * config.max_tilt_deg,
+        -command.left * config.max_tilt_deg,
+        _thrust(command.up * config.max_vertical_speed),
+        -command.turn * config.max_yaw_rate_deg,
+    )
+
+
+def level(climb: float) -> Fields:
+    """Return no tilt and this climb in m/s, which mean the same on either back end."""
+    return twist(0.0, 0.0, _thrust(climb), 0.0)
+
+
+def read(config: Config, numbers: Sequence[float]) -> Command:
+    if config.crazyflie.backend not in _FORWARD:
+        raise ConfigError(
+            "the sign of cmd_vel_legacy's pitch depends on the server that took it: say which "
+            "with --set crazyflie.backend=cpp or cflib"
+        )
+    x, y, thrust, turn = numbers
+    return Command(
+        _FORWARD[config.crazyflie.backend] * x / config.max_tilt_deg,
+        -y / config.max_tilt_deg,
+        (min(max(thrust, 0), _MOST_THRUST) - _HOLD) / _HOLD / config.max_vertical_speed,
+        -turn / config.max_yaw_rate_deg,
+    )
+
+
+def _thrust(climb: float) -> float:
+    return min(max(_HOLD * (1 + climb), 0.0), float(_MOST_THRUST))

@@ -1,0 +1,133 @@
+"""What the Crazyflie says of itself on `status` and `pose`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from ...flight.config import Config
+from ...flight.faults import Fault, Reaction
+from ...flight.mocap import yaw_of
+from ...flight.vehicle import Channel, Fields, Report, Status
+from . import channels
+
+# The kinds of report: [supervisor_info, volts, pm_state], and [x, y, z, yaw].
+STATUS, POSE = "status", "pose"
+CAN_ARM, ARMED, AUTO_ARM, CAN_FLY, FLYING, TUMBLED, LOCKED, CRASHED = (1 << k for k in range(8))
+_STOPPED = {
+    LOCKED: "the drone is locked, and must be restarted (an emergency stop, or 2 s of silence?)",
+    TUMBLED: "the drone has tumbled",
+    CRASHED: "the drone has crashed, and must be restarted",
+}
+_ON_A_CABLE, _LOW_POWER = (1, 2), (3, 4)  # pm_state
+_POSE_SECONDS = 0.5
+
+
+def report(channel: Channel, fields: Fields) -> Report:
+    if channel is channels.STATUS:
+        return STATUS, [fields[key] for key in ("supervisor_info", "battery_voltage", "pm_state")]
+    p, q = fields["pose"]["position"], fields["pose"]["orientation"]
+    return POSE, [p["x"], p["y"], p["z"], yaw_of((q["x"], q["y"], q["z"], q["w"]))]
+
+
+class CrazyflieStatus(Status):
+    """The firmware counts as flying until 2 s after its motors have stopped."""
+
+    def __init__(self, config: Config) -> None:
+        self._config, self._limits = config, config.crazyflie
+        self._heard: float | None = None
+        self._info, self._volts, self._power = 0, math.nan, 0
+        self._pose: Sequence[float] = ()
+        self._posed = self._now = -math.inf
+        self._flew = False
+
+    def on_report(self, now: float, kind: str, value: Any = 0.0) -> None:
+        if kind == STATUS:
+            self._heard, (self._info, self._volts, self._power) = now, value
+            self._flew |= self.says(FLYING)
+        elif kind == POSE and all(map(math.isfinite, value)):
+            self._posed, self._pose = now, value
+
+    def tick(self, now: float) -> None:
+        self._now = now
+
+    def begin_flight(self) -> None:
+        self._flew = False
+
+    def says(self, bits: int) -> bool:
+        """Whether the last status has any of these."""
+        return bool(self._info & bits)
+
+    def is_fresh(self, now: float) -> bool:
+        return self._heard is not None and not self.silence(now)
+
+    def own_pose(self, now: float) -> Sequence[float]:
+        """Return the firmware's estimate of [x, y, z, yaw], or nothing if it is old."""
+        return self._pose if abs(now - self._posed) <= _POSE_SECONDS else ()
+
+    def own_yaw(self, now: float) -> float | None:
+        return pose[3] if (pose := self.own_pose(now)) else None
+
+    @property
+    def rising(self) -> bool:
+        return False
+
+    @property
+    def airborne(self) -> bool:
+        return self.is_fresh(self._now) and self.says(FLYING) and not self._stopped()
+
+    @property
+    def came_down(self) -> bool:
+        return bool(self._stopped()) or (self._flew and not self.says(FLYING))
+
+    def silence(self, now: float) -> str:
+        if self._heard is None or abs(now - self._heard) <= self._config.supervisor.driver_seconds:
+            return ""
+        return "the drone's status has stopped (a lost radio link, or the server has exited?)"
+
+    def start_problems(self, now: float, *, takeoff: bool) -> list[str]:
+        if self._heard is None:
+            name = channels.drone_name(self._config)
+            return [
+                f"no status from {name}: name the drone with driver:=, and have `status` under "
+                "firmware_logging in crazyflies.yaml"
+            ]
+        least = max(self._limits.land_volts, self._limits.takeoff_volts * takeoff)
+        problems = [self.silence(now), self._stopped() or self._unfit(takeoff), self._weak(least)]
+        return list(filter(None, problems))
+
+    def disagreement(self, now: float, position: Sequence[float]) -> str:
+        pose = self.own_pose(now)
+        if not pose or (apart := math.dist(pose[:3], position)) <= self._limits.estimate_distance:
+            return ""
+        return (
+            f"the drone's own estimate, on which it takes off and lands, is {apart:.2f} m from "
+            "mocap's (does the server get /poses, and are body and driver the same drone?)"
+        )
+
+    def faults(self, now: float) -> list[Fault]:
+        ended = "the drone's motors have stopped (another program?)" if self.came_down else ""
+        reasons = self._stopped() or ended, self._weak(self._limits.land_volts), self.silence(now)
+        return [Fault(Reaction.LAND, reason) for reason in reasons if reason]
+
+    def facts(self) -> dict[str, object]:
+        known = {"battery_volts": self._volts, "supervisor_info": self._info}
+        return {} if self._heard is None else dict(known)
+
+    def _stopped(self) -> str:
+        return next((text for bit, text in _STOPPED.items() if self.says(bit)), "")
+
+    def _unfit(self, takeoff: bool) -> str:
+        if not takeoff:
+            return "" if self.says(FLYING) else "the drone does not report that it flies"
+        if self._power in _ON_A_CABLE:
+            return "the drone is on its charging cable"
+        if self.says(FLYING):
+            return "the drone's motors are turning, or were in the last seconds"
+        return "" if self.says(CAN_ARM | ARMED) else "the drone reports that it cannot be armed"
+
+    def _weak(self, least: float) -> str:
+        if self._volts < least:
+            return f"the battery is at {self._volts:.2f} V, under {least:g} V"
+        return "the drone reports low power" if self._power in _LOW_POWER else ""
