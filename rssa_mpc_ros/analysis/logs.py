@@ -13,6 +13,7 @@ from ..errors import LogError
 from ..flight import commands, topics
 from ..flight.config import Config
 from ..flight.config_file import load_config
+from ..flight.journal import reports_in
 from ..flight.vehicle import all_vehicles, vehicle_of
 from ..mpc.arrays import Array, Mask
 from ..tables.columns import COLUMNS
@@ -78,10 +79,7 @@ def from_csv(path: Path, names: Mapping[str, str]) -> Log:
 
 def _as_driver_reads(sent: Inputs, poses: Poses, config: Config, recording: Recording) -> Array:
     """Turn the commands back into u."""
-    oriented = np.isfinite(poses.yaw)
-    if not oriented.any():
-        raise LogError(f"{recording.name} has no orientation to turn its commands by")
-    yaws = np.interp(sent.time, poses.time[oriented], np.unwrap(poses.yaw[oriented]))
+    yaws = _headings(sent.time, poses, config, recording)
     steps, u = commands.resolution(config), np.full((len(sent.time), 3), np.nan)
     vehicle, config = vehicle_of(config), _as_found(config, sent, recording)
     for k, (row, yaw) in enumerate(zip(sent.values.tolist(), yaws, strict=True)):
@@ -102,6 +100,22 @@ def _as_driver_reads(sent: Inputs, poses: Poses, config: Config, recording: Reco
             f"the commands on {sent.source} were logged in bunches, so the delay may be too short"
         )
     return u
+
+
+def _headings(time: Array, poses: Poses, config: Config, recording: Recording) -> Array:
+    """Where mocap gave none, the flight went by the drone's own, which the journal has."""
+    known = np.column_stack([poses.time, poses.yaw])[np.isfinite(poses.yaw)].tolist()
+    if not known and recording.config:
+        status = vehicle_of(config).status(config)
+        for _, message in recording.with_journal().own(topics.JOURNAL):
+            for arrival, *report in reports_in(message.data):
+                status.on_report(arrival, *report)
+                if (yaw := status.own_yaw(arrival)) is not None:
+                    known.append([arrival, yaw])
+    if not known:
+        raise LogError(f"{recording.name} has no orientation to turn its commands by")
+    times, yaws = np.transpose(known)
+    return np.interp(time, times, np.unwrap(yaws))
 
 
 def _as_found(config: Config, sent: Inputs, recording: Recording) -> Config:

@@ -66,6 +66,14 @@ def configured_in(text: str) -> Trajectory | None:
         raise RssaError(f"a journal entry is damaged: {error!r}") from error
 
 
+def reports_in(text: str) -> list[list[Any]]:
+    """Return an entry's reports of the driver, each as [time, kind, value]."""
+    try:
+        return [call[1:] for call in json.loads(text)["calls"] if call[0] == "on_driver"]
+    except (IndexError, KeyError, TypeError, ValueError) as error:
+        raise RssaError(f"a journal entry is damaged: {error!r}") from error
+
+
 def replay_entry(
     loop: FlightLoop, text: str, *, open_loop: bool = False
 ) -> tuple[int, float, Command | None, Output]:

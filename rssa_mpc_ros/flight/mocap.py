@@ -9,6 +9,7 @@ from typing import Any
 
 from .config import FAR, Config, Triple
 from .estimator import VelocityFilter
+from .vehicle import vehicle_of
 
 # x, y, z, qx, qy, qz, qw as the bridge streams them.
 RawPose = Sequence[float]
@@ -45,13 +46,13 @@ def upright(pose: RawPose, up_axis: str) -> tuple[Triple, Quaternion] | None:
     return (x, y, z), (qx / norm, qy / norm, qz / norm, qw / norm)
 
 
-def _flaw(pose: RawPose) -> str:
+def _flaw(pose: RawPose, config: Config) -> str:
     """Return why `upright` refuses this pose."""
     norm = math.hypot(*pose[3:])
     if not all(map(math.isfinite, pose[:3])):
         return "the body is not tracked, or its position is NaN"
     if not math.isfinite(norm):
-        return "a NaN quaternion (a lost body, or one with a single marker?)"
+        return f"a NaN quaternion ({vehicle_of(config).advice.orientation}?)"
     if not norm:
         return "a zero quaternion (a lost body?)"
     if abs(norm - 1) >= 0.1:
@@ -177,7 +178,7 @@ class Tracker:
         poses = [(self._upright(raw), name, raw) for name, raw in found]
         valid = [(pose, name, raw) for pose, name, raw in poses if pose is not None]
         if not valid:
-            return "invalid", f"mocap sends an invalid pose: {_flaw(found[0][1])}"
+            return "invalid", f"mocap sends an invalid pose: {_flaw(found[0][1], config)}"
         expected = self.state(time)[0::2]
         (position, q), name, raw = min(valid, key=lambda item: math.dist(item[0][0], expected))
         measured = tuple(filter(math.isfinite, raw))

@@ -187,6 +187,7 @@ class Advice(NamedTuple):
     climb_scale: str
     trim: str
     sign: str
+    orientation: str
 
 
 @dataclass(frozen=True)

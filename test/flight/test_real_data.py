@@ -1,4 +1,4 @@
-"""Real Bebop flights through the estimator and the checks."""
+"""Real flights through the estimator and the checks."""
 
 from functools import cache
 from itertools import pairwise
@@ -17,9 +17,9 @@ from support.shared import shared
 from support.worlds import controller_for, settings
 
 
-def track(frames):
+def track(frames, config=None):
     """Return the state after each frame (arrival, stamp, pose), with no alarm in between."""
-    tracker, states = Tracker(settings()), []
+    tracker, states = Tracker(config or settings()), []
     for k, (arrival, stamp, *pose) in enumerate(frames.tolist()):
         tracker.locked = k > 5
         assert not (tracker.locked and tracker.start_problem(arrival))
@@ -82,3 +82,27 @@ def test_repeated_poses_raise_no_alarm():
     states = track(recording.poses(settings()).raw)
     assert len(states) == 1867
     assert np.abs(states[:, 1::2]).max() < 1.6
+
+
+@pytest.mark.parametrize("name", ["slow", "fast"])
+def test_a_real_crazyflie_fits_its_model_and_raises_no_alarm(name):
+    """The fast flight tilts beyond our limit, and the log lacks the climb that was asked for."""
+    data = np.loadtxt(shared(f"data/crazyflie_eight_{name}.csv"), delimiter=",", skiprows=1)
+    data, config = data[data[:, 3] > 0.4], settings("crazyflie")
+    states = track(np.column_stack([data[:, 0], data[:, :8]]), config)
+    yaws = Rotation.from_quat(data[:, 4:8]).as_euler("ZYX")[:, 0]
+    # The firmware's pitch flies back and its roll to the right, as our u does at a yaw of zero.
+    pitch, roll, cos, sin = *np.radians(data[:, [12, 11]].T), np.cos(yaws), np.sin(yaws)
+    inputs = np.column_stack([cos * pitch - sin * roll, sin * pitch + cos * roll, -states[:, 5]])
+    controller, response, errors = controller_for(config), ResponseCheck(config), []
+    problem = controller.design.problem
+    x = np.append(states[10], np.zeros(len(problem.A) - 6))
+    for k in range(10, len(data) - 20, 10):
+        errors.append(states[k, [1, 3]] - x[[1, 3]])
+        x[:6] = states[k]
+        x = problem.A @ x + problem.B @ inputs[k : k + 10].mean(axis=0)
+        if k % 20 == 0:
+            response.step(states[k], inputs[k - 20 : k].mean(axis=0), yaws[k])
+    inside = np.mean(np.abs(errors) <= controller.budget.velocity[:2])
+    assert response.verdict == ""
+    assert inside >= {"slow": 0.995, "fast": 0.9}[name]

@@ -12,7 +12,7 @@ from rssa_mpc_ros.sim.world import World
 _design = cache(design_drone)
 NOT_DESIGNED = ("simulator", "seed", "reference", "waypoints", "land_after_waypoints", "body")
 NOT_DESIGNED += ("supervisor", "injector", "disturbance", "up_axis", "yaw", "max_yaw_rate_deg")
-NOT_DESIGNED += ("trajectory", "shape", "reference_yaw")
+NOT_DESIGNED += ("trajectory", "shape", "reference_yaw", "crazyflie")
 
 
 def settings(profile="bebop2", **changes):

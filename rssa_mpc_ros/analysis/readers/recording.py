@@ -36,6 +36,7 @@ _OWN = (
     topics.INJECTED,
     topics.BAG_VERSION_TOPIC,
     topics.VERSION,
+    topics.FOUND,
 )
 # Bag format 1 does not name the version that flew, and only this one wrote it.
 _FIRST_VERSION = "0.1.0"
@@ -59,7 +60,7 @@ class Recording:
         pieces: Sequence[Path] = (),
         text: bool = False,
     ) -> None:
-        self._choice = choice
+        self._choice, self._pieces = choice, pieces
         self._tracks: dict[tuple[str, ...], Track] = {}
         own = (*_OWN, topics.JOURNAL) if journal else _OWN
         if path.is_dir() and not pieces and (flights := find_flights([path]))[0].found:
@@ -98,6 +99,10 @@ class Recording:
     def own(self, name: str) -> Iterator[tuple[float, Any]]:
         topic = self.bag.topics.get(f"{self._namespace}/{name}")
         return topic.messages() if topic else iter(())
+
+    def with_journal(self) -> Recording:
+        """Return the bag, read once more, with its largest topic too."""
+        return Recording(self.bag.path, self._choice, journal=True, pieces=self._pieces)
 
     @property
     def version(self) -> str | None:

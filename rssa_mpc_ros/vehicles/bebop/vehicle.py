@@ -30,6 +30,7 @@ VEHICLE = Vehicle(
         climb_scale="check max_vertical_speed",
         trim="flat-trim the drone",
         sign="a wrong sign",
+        orientation="a lost body, or one with a single marker",
     ),
     echoes=True,
 )

@@ -56,6 +56,7 @@ VEHICLE = Vehicle(
         climb_scale="is the firmware in altitude hold?",
         trim="balance the battery",
         sign="a wrong crazyflie.backend",
+        orientation="one marker, and no `pose` under firmware_logging to take the yaw from",
     ),
     check=check,
 )

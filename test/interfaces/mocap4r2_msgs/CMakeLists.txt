@@ -5,6 +5,7 @@ find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
+find_package(service_msgs QUIET)
 find_package(std_msgs REQUIRED)
 
 # The ROS wheels export include folders of the machine that built them.
