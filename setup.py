@@ -57,6 +57,8 @@ setup(
         "cvxpy": ["cvxpy>=1.4"],
         "ros": ros_wheels("ros", "9.1.2", "5.5.1"),
         "ros-jazzy": ros_wheels("ros-jazzy", "7.1.6", "5.3.6"),
+        # For benchmarks/outside.py.
+        "rotorpy": ["rotorpy>=3,<4"],
         "test": ["pytest"],
         # Generators for the mocap messages under test/interfaces.
         "ros-test": generator_wheels("ros", "ament-cmake-ros-core"),

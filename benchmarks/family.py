@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import math
 import random
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from rssa_mpc_ros.flight.design import walls
 from rssa_mpc_ros.flight.drone import DroneController
 from rssa_mpc_ros.flight.margins import axis_states, closed_on
 from rssa_mpc_ros.flight.model import axis_models, sampled
+from rssa_mpc_ros.flight.vehicle import SimulatedDriver
 from rssa_mpc_ros.mpc.arrays import spectral_radius
 from rssa_mpc_ros.sim.body import Airframe
 from rssa_mpc_ros.sim.world import Tick, World
@@ -31,6 +33,8 @@ TASK = {
     "reference": [1, 2, 1.5],
     "disturbance": 0.015,
 }
+# Gives what flies in place of the vehicle's own simulated driver.
+Driver = Callable[[Config], SimulatedDriver | None]
 
 
 def roaming(config: Config) -> Config:
@@ -88,8 +92,10 @@ def print_safety(found: dict[str, np.ndarray]) -> None:
     print(f"steps with w outside W     {100 * found['outside'].mean():.3f} %")
 
 
-def flight(config: Config, controller: DroneController) -> dict[str, float]:
-    world = World(config, controller)
+def flight(
+    config: Config, controller: DroneController, driver: Driver = lambda config: None
+) -> dict[str, float]:
+    world = World(config, controller, driver(config))
     ticks = list(world.fly(SECONDS))
     steps = [(tick.time, tick.position[1]) for tick in ticks if tick.output.solve]
     time, y = np.transpose(steps or [(0.0, math.nan)])

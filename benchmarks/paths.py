@@ -14,7 +14,8 @@ from dataclasses import replace
 import numpy as np
 from joblib import Parallel, delayed
 
-from family import CHUNK, TASK, print_safety, safety
+import family
+from family import CHUNK, Driver, print_safety, safety
 from rssa_mpc_ros.flight.config import Config
 from rssa_mpc_ros.flight.config_file import load_config
 from rssa_mpc_ros.flight.drone import DroneController
@@ -25,6 +26,7 @@ from rssa_mpc_ros.trajectories.trajectory import Trajectory
 
 KINDS = ("shape", "waves", "corners", "leaps", "noisy")
 RANDOM_SECONDS = 25.0
+TASK = family.TASK | {"reference": None, "land_after_waypoints": True, "shape.laps": 2}
 
 
 def random_path(seed: int) -> Trajectory:
@@ -65,10 +67,15 @@ def _meddle(world: World, draw: random.Random) -> None:
         world.loop.set_trajectory(path.moved((world.drone.position - path.at(0)).tolist()))
 
 
-def flight(config: Config, controller: DroneController, meddle: bool = False) -> dict[str, float]:
+def flight(
+    config: Config,
+    controller: DroneController,
+    meddle: bool = False,
+    driver: Driver = lambda config: None,
+) -> dict[str, float]:
     heading = np.random.default_rng([1, config.seed]).uniform(-math.pi, math.pi)
     config = replace(config, simulator=replace(config.simulator, yaw=heading))
-    world = World(config, controller)
+    world = World(config, controller, driver(config))
     if not config.trajectory:
         world.loop.set_trajectory(random_path(config.seed))
     ticks, draw = [], random.Random(f"meddle/{config.seed}")
@@ -98,8 +105,7 @@ def main() -> None:
     parser.add_argument("--config", default="bebop2")
     parser.add_argument("--set", action="append", default=[])
     arguments = parser.parse_args()
-    task = TASK | {"reference": None, "land_after_waypoints": True, "shape.laps": 2}
-    task["trajectory"] = "" if arguments.path == "random" else arguments.path
+    task = TASK | {"trajectory": "" if arguments.path == "random" else arguments.path}
     config = load_config(arguments.config, task | dict(s.split("=", 1) for s in arguments.set))
     seeds = range(arguments.flights)
     chunks = Parallel(-1)(

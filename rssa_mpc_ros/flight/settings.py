@@ -73,8 +73,8 @@ def updated(config: Config, changes: Mapping[str, object]) -> Config:
     for key, value in values.items():
         entry = SETTINGS[key]
         if not entry.serves(profile) and value != entry.default:
-            owners = " or ".join(entry.only.split())
-            raise ConfigError(f"'{key}' belongs to the {owners} profile, and this is {profile}")
+            owners = " or ".join(f"the {name} profile" for name in entry.only.split())
+            raise ConfigError(f"'{key}' belongs to {owners}, and this is {profile}")
         section, _, name = key.rpartition(".")
         change: dict[str, Any] = {name: value}
         if section:
