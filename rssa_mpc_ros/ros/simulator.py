@@ -38,7 +38,7 @@ class SimulatorNode(FlightNode):
         self._poses = self.publisher(self._class, self.config.mocap_topic)
         self._last_flown, self._commanded = -math.inf, False
         self._reports: dict[Channel, Any] = {}
-        self._looked = -math.inf
+        self._looked, self._fell = -math.inf, False
         self._echo = CommandEcho(self) if self.rehearsal and vehicle.echoes else None
         for channel in vehicle.having(Role.COMMAND, Role.ORDER):
             kind, name = message_class(channel.type), channel.under(self.driver)
@@ -52,6 +52,9 @@ class SimulatorNode(FlightNode):
             self._report(now, channel, fields)
         if self._drone.phase != "landed" and self._commanded:
             self._last_flown = now
+        if self._drone.fallen and not self._fell:
+            self._fell = True
+            self.get_logger().error("the simulated drone's motors have stopped in the air")
         if self._echo and not self._commanded and abs(now - self._looked) > _LOOK_SECONDS:
             self._looked = now
             self._echo.look()

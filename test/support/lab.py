@@ -89,10 +89,10 @@ class Lab:
     def fly(self, *arguments, env=None):
         return self.start(sys.executable, "-m", "rssa_mpc_ros", "fly", *arguments, env=env)
 
-    def run_node(self, executable, *parameters):
+    def run_node(self, executable, *parameters, env=None):
         words = [word for parameter in parameters for word in ("-p", parameter)]
         return self.start(
-            sys.executable, "-m", f"rssa_mpc_ros.ros.{executable}", "--ros-args", *words
+            sys.executable, "-m", f"rssa_mpc_ros.ros.{executable}", "--ros-args", *words, env=env
         )
 
     def listen(self, kind, topic, qos=100):

@@ -1,0 +1,89 @@
+"""Real nodes against a simulated crazyswarm2 server, which runs outside their launch."""
+
+import os
+import signal
+
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2: a sourced one, or the ros extra")
+
+from geometry_msgs.msg import PoseStamped
+
+from rssa_mpc_ros.ros.environment import installed
+from support.interfaces import environment_with
+from support.lab import BRIEF, POSES, child
+
+BACKENDS = pytest.mark.parametrize("backend", ["cpp", "cflib"])
+FELL = "motors have stopped in the air"
+
+
+def start(lab, server, *arguments):
+    """Return the launcher, and a list that fills with the drone's own poses."""
+    env, both = environment_with("crazyflie_interfaces"), ("config:=crazyflie", *POSES)
+    lab.run_node("simulator", *both, *(f"simulator.{each}" for each in server), env=env)
+    return lab.fly(*both, *arguments, env=env), lab.listen(PoseStamped, "cf231/pose")
+
+
+@pytest.mark.parametrize(("backend", "markers"), [("cpp", 4), ("cflib", 1)])
+def test_take_off_a_path_and_a_landing(lab, cli, tmp_path, backend, markers):
+    server = f"backend:={backend}", f"markers:={markers}", "start:=[0.0, 0.0, 0.0]"
+    launcher, poses = start(lab, server, "land_after_waypoints:=true", f"record:={tmp_path}/bag")
+    lab.begin("takeoff")
+    lab.reaches("tracking")
+    assert lab.set("trajectory", "eight").successful
+    lab.reaches("idle")
+    launcher.send_signal(signal.SIGINT)
+    assert launcher.wait(20) == 0
+    assert poses[-1].pose.position.z == 0
+    assert f"crazyflie.backend is {backend}" in lab.output()
+    assert FELL not in lab.output()
+    status, report = cli("analyze", tmp_path / "bag", "--json")
+    assert (status, report["events"][-2]["reason"]) == (0, "the path has ended")
+    assert report["path"]["rms_error"] < 0.1
+    assert cli("replay", tmp_path / "bag", "--json")[1]["identical"]
+
+
+def kill(name):
+    return lambda launcher: os.kill(child(launcher, name), signal.SIGKILL)
+
+
+FAULTS = {
+    "mocap lost": None,
+    "controller killed": kill("controller"),
+    "guard killed": kill("guard"),
+    "injector killed": kill("disturbance"),
+    "launcher killed": lambda launcher: launcher.kill(),
+    "ctrl-c": lambda launcher: os.killpg(launcher.pid, signal.SIGINT),
+}
+
+
+@BACKENDS
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_ends_on_the_ground_with_the_motors_turning_until_then(lab, backend, fault):
+    server = [f"backend:={backend}", "start:=[-1.5, -1.0, 0.0]"]
+    server += [] if FAULTS[fault] else ["fault:=silent", "fault_time:=6.0"]
+    brief = [BRIEF] * ("launcher" not in fault and fault != "ctrl-c")
+    launcher, poses = start(lab, server, "reference:=[1.5, 1, 1.2]", "disturbance:=0.015", *brief)
+    lab.begin("takeoff")
+    lab.wait(lambda: poses and poses[-1].pose.position.x > -1)
+    if FAULTS[fault]:
+        FAULTS[fault](launcher)
+    lab.wait(lambda: all(pose.pose.position.z == 0 for pose in poses[-15:]), 15)
+    assert FELL not in lab.output()
+    assert "Traceback" not in lab.output()
+
+
+def test_the_simulator_tells_when_the_motors_stop_in_the_air(lab):
+    launcher, poses = start(lab, ["start:=[0.0, 0.0, 1.0]"], "reference:=[1, 0, 1]")
+    lab.begin("engage")
+    lab.wait(lambda: poses and poses[-1].pose.position.x > 0.1)
+    os.killpg(launcher.pid, signal.SIGKILL)
+    assert lab.wait(lambda: FELL in lab.output(), 10)
+
+
+def test_without_its_messages_the_launch_says_what_to_install(lab):
+    if installed("crazyflie_interfaces"):
+        pytest.skip("crazyflie_interfaces is installed")
+    assert lab.fly("config:=crazyflie", "sim:=true").wait(30) != 0
+    assert "crazyflie_interfaces: install and source it" in lab.output()
+    assert "Traceback" not in lab.output()
