@@ -14,6 +14,7 @@ arena:
 limits:
   input: [0.15, 0.15, 0.8]
 
+# x and y: from NanoBench's flights (Ullah and Baca, 2026), with the gain moved toward g. z is a guess.
 model:
   gain: [-7.8, -7.8, -3.2]
   lag: [0.08, 0.08, 0]
