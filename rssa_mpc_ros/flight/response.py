@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from .checks.causes import Diagnosis, History
 from .config import Config
 from .model import continuous_model
+from .vehicle import vehicle_of
 
 # The check must pass any healthy drone under either model, so it tries several of these and
 # believes the one that fits best. Horizontal vectors are complex numbers.
@@ -24,6 +25,7 @@ _FORGET = 0.02  # m/s of evidence per step
 # this many m/s of slack for each m/s^2 of `response_slack`.
 _CLIMB_STEPS = 4
 _CLIMB_SLACK = 0.6
+_SAG_SECONDS = 1.7  # The time constant with which a vehicle's `sag` fades.
 
 
 class ResponseCheck:
@@ -36,6 +38,7 @@ class ResponseCheck:
         self._gains = model.gain[:2]
         # The speed that a unit of input leads to: at most what it gains in the steps judged.
         self._climb_gain = model.gain[2] / max(model.drag[2], 1 / (_CLIMB_STEPS * self._period))
+        self._sag = vehicle_of(config).sag
         self.reset()
 
     def reset(self) -> None:
@@ -89,9 +92,10 @@ class ResponseCheck:
         excess = 0.0
         if self._climbs:
             possible = [0.0, asked, self._climbs[0][0], *(past for _, past in self._climbs)]
-            slack = _CLIMB_SLACK * limits.response_slack
+            slack = _CLIMB_SLACK * limits.response_slack + self._sag
             excess = max(speed - max(possible), min(possible) - speed) - slack
         self._climbs.append((speed, asked))
+        self._sag *= math.exp(-self._period / _SAG_SECONDS)
         self._climb_evidence = max(0.0, self._climb_evidence + (excess if excess > 0 else -_FORGET))
         return self._climb_evidence > limits.response_limit
 

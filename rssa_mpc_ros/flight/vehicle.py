@@ -186,6 +186,7 @@ class Advice(NamedTuple):
     tilt_scale: str
     climb_scale: str
     trim: str
+    climb_trim: str
     sign: str
     orientation: str
 
@@ -196,7 +197,8 @@ class Vehicle:
 
     `read` turns the four numbers of a Twist that went to the driver back into a Command. `check`
     raises ConfigError for settings that this vehicle cannot fly. With `echoes`, a command alone
-    cannot start the motors, so a rehearsal may show its commands under the real name.
+    cannot start the motors, so a rehearsal may show its commands under the real name. As
+    our commands begin, a healthy one's climb may be off by `sag` m/s, which fades within seconds.
     """
 
     namespace: str
@@ -211,6 +213,7 @@ class Vehicle:
     advice: Advice
     check: Callable[[Config], None] = lambda config: None
     echoes: bool = False
+    sag: float = 0.0
 
     def having(self, *roles: Role) -> list[Channel]:
         return [channel for channel in self.channels if channel.role in roles]

@@ -158,6 +158,48 @@ def test_the_status_can_refuse_a_take_off(reports, expected):
     assert expected in refusal(served(reports=reports))
 
 
+@pytest.mark.parametrize("seconds", [0, 0.1, 0.2])
+def test_a_take_off_that_the_firmwares_own_disarming_ends_is_sent_again(seconds):
+    world = on_ground()
+    assert world.call("takeoff")[0]
+    while not world.drone.armed:
+        world.tick()
+    while seconds and world.drone.phase == "landed":
+        world.tick()
+    run(world, seconds)
+    world.drone.armed, world.drone._plan = False, None
+    assert not failsafes(run(world, 8))
+    assert world.loop.mode is Mode.TRACKING
+
+
+def test_one_status_without_arming_refuses_nothing():
+    world = on_ground()
+    status = world.loop.supervisor.driver
+    for expected in ([], ["the drone reports that it cannot be armed"]):
+        status.on_report(world.time, "status", [0, 4.1, 0])
+        assert status.start_problems(world.time, takeoff=True) == expected
+
+
+@pytest.mark.parametrize("sag", [-0.4, 0.4, 0.6])
+@pytest.mark.parametrize("height", [1, 2])
+def test_a_drone_that_sags_as_our_commands_begin_flies_on(sag, height):
+    ticks = list(on_ground(simulator__sag=sag, reference=[0, 0, height]).fly(10))
+    assert not failsafes(ticks)
+    assert [tick for tick in ticks if tick.output.solve][-1].position[2] == pytest.approx(
+        height, abs=0.05
+    )
+
+
+@pytest.mark.parametrize("trim", [-0.6, 0.6, 1])
+def test_a_climb_that_stays_wrong_ends_the_flight_inside_the_arena(trim):
+    world = worlds.engaged("crazyflie", simulator__start=[0, 0, 1.3], simulator__trim=[0, 0, trim])
+    start, ticks = world.time, run(world, 12)
+    fault = failsafes(ticks)[0]
+    assert "on z" in fault.reason
+    assert all(0.3 < tick.position[2] < 2.5 for tick in ticks if tick.time <= fault.time)
+    assert fault.time - start < 3
+
+
 def test_an_own_estimate_that_is_elsewhere_refuses_a_take_off():
     pose = {"position": dict.fromkeys("xyz", 0), "orientation": dict.fromkeys("xyz", 0) | {"w": 1}}
     assert "1.00 m from mocap's" in refusal(served(reports={channels.POSE: {"pose": pose}}))

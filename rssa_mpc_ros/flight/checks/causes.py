@@ -149,7 +149,7 @@ class _Fit:
             options.append((float(misfits[best]), float(abs(after[best].mean() / self._gain))))
         misfit, size = min(options)
         worth = f"{size:.2f} m/s of climb" if self._vertical else f"{math.degrees(size):.1f}°"
-        remedy = "raise budget.trim" if self._vertical else self._advice.trim
+        remedy = self._advice.climb_trim if self._vertical else self._advice.trim
         return _Suspect(misfit, f"a trim, draught or push worth {worth} ({remedy})", False)
 
     def link(self) -> _Suspect:

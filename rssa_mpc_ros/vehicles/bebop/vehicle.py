@@ -29,6 +29,7 @@ VEHICLE = Vehicle(
         tilt_scale="check max_tilt_deg",
         climb_scale="check max_vertical_speed",
         trim="flat-trim the drone",
+        climb_trim="raise budget.trim",
         sign="a wrong sign",
         orientation="a lost body, or one with a single marker",
     ),

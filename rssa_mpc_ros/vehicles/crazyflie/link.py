@@ -147,14 +147,16 @@ class CrazyflieLink(Link):
         wanted = arena.ground + self._config.crazyflie.takeoff_height
         height = min(max(wanted, arena.min[2] + room), arena.max[2] - room)
         request = _move(height, self._seconds_for(height))
-        for _ in range(1 + _REPEATS):  # The firmware disarms by itself 3 s after a landing.
+        # The firmware disarms by itself 3 s after a landing, even as its motors start. It ignores
+        # a take-off during another.
+        for _ in range(1 + _REPEATS):
             yield from self._ask(ARM, {"arm": True})
             yield from wait(wire, _STATUS_SECONDS, lambda: status.says(CAN_FLY))
             self._phase = _Phase.RISING
             if (yield from self._ask(TAKEOFF, request)):
                 yield from self._notify()  # Another program's stream may have ended without one.
             yield from wait(wire, _STATUS_SECONDS)
-            if status.says(FLYING):
+            if status.says(FLYING) and not self._stands():
                 return
 
     def _come_down(self, *, streaming: bool) -> Task[None]:

@@ -40,10 +40,11 @@ class CrazyflieStatus(Status):
         self._info, self._volts, self._power = 0, math.nan, 0
         self._pose: Sequence[float] = ()
         self._posed = self._now = -math.inf
-        self._flew = False
+        self._flew = self._was_armable = False
 
     def on_report(self, now: float, kind: str, value: Any = 0.0) -> None:
         if kind == STATUS:
+            self._was_armable = self.says(CAN_ARM | ARMED)
             self._heard, (self._info, self._volts, self._power) = now, value
             self._flew |= self.says(FLYING)
         elif kind == POSE and all(map(math.isfinite, value)):
@@ -125,7 +126,9 @@ class CrazyflieStatus(Status):
             return "the drone is on its charging cable"
         if self.says(FLYING):
             return "the drone's motors are turning, or were in the last seconds"
-        return "" if self.says(CAN_ARM | ARMED) else "the drone reports that it cannot be armed"
+        # An idle drone arms itself anew every 30 s, and for 40 ms then says neither.
+        armable = self._was_armable or self.says(CAN_ARM | ARMED)
+        return "" if armable else "the drone reports that it cannot be armed"
 
     def _weak(self, least: float) -> str:
         if self._volts < least:

@@ -55,8 +55,11 @@ VEHICLE = Vehicle(
         tilt_scale="is the firmware in its usual flightmode?",
         climb_scale="is the firmware in altitude hold?",
         trim="balance the battery",
+        climb_trim="is posCtlPid.thrustBase the thrust at which it hovers?",
         sign="a wrong crazyflie.backend",
         orientation="one marker, and no `pose` under firmware_logging to take the yaw from",
     ),
     check=check,
+    # The firmware empties its integrators then. Enough for a full load on the stock thrustBase.
+    sag=0.7,
 )
