@@ -33,6 +33,7 @@ from .arguments import (
 )
 from .environment import RIGID_BODIES, installed, mocap_types, require_types
 from .replay_setup import open_replay, replay_rate
+from .transport import users_own
 
 PACKAGE = "rssa_mpc_ros"
 # Arguments that shape the graph, with defaults. Every setting of the config is an argument too.
@@ -202,6 +203,11 @@ def _notes(config: Config, namespace: str, *, sim: bool) -> list[str]:
         )
     if profile_of(config).caution and not sim:
         notes.append(profile_of(config).caution)
+    if (own := users_own()) and not sim:
+        notes.append(
+            f"{own} sets Fast DDS up in place of our fastdds.xml: turn its shared memory off, "
+            "or a process that dies can stall the guard for 3 s"
+        )
     if config.solver != "daqp" and not config.supervisor.solve_seconds:
         notes.append(
             f"{config.solver} can miss deadlines, which ends in a hover: daqp is for flight, or "

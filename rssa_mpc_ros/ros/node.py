@@ -31,6 +31,7 @@ from ..flight.settings import SETTINGS, flatten, truth
 from ..flight.timing import LONGEST_TICK
 from .arrivals import Arrivals
 from .environment import LAUNCHER_VARIABLE
+from .transport import udp_only
 
 # Ctrl-Z is here because a suspended guard would leave the last command standing.
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
@@ -189,6 +190,7 @@ def run(make_node: Callable[[], FlightNode]) -> int:
         signal.signal(number, lambda got, _: reasons.append(signal.Signals(got).name))
     # rclpy's own handlers would shut the publishers down before they could land the drone.
     try:
+        os.environ.update(udp_only())
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make_node()
     except (RssaError, RuntimeError) as error:  # rcl raises the latter for a bad --ros-args.
@@ -201,6 +203,7 @@ def run(make_node: Callable[[], FlightNode]) -> int:
         time.sleep(_LINGER_SECONDS)
     else:
         _give_up(node, executor)
+    executor.shutdown(timeout_sec=0)  # Left to the garbage collector, it can print a traceback.
     node.destroy_node()
     rclpy.shutdown()
     return int(failed)

@@ -1,15 +1,19 @@
 """Faults with real processes: the driver must get a hover within 0.5 s, and land within 5 s."""
 
 import os
+import re
 import resource
 import signal
 import time
+from pathlib import Path
 
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: a sourced one, or the ros extra")
 
 from nav_msgs.msg import Odometry
+from rclpy.utilities import get_rmw_implementation_identifier
+from std_msgs.msg import String
 
 from support.lab import BRIEF, POSES, child
 
@@ -59,6 +63,18 @@ def test_a_fault_ends_in_a_hover_and_a_landing(lab, fault):
         assert launcher.wait(15) == 0
         assert drone.position[2] < 0.05
     assert "Traceback" not in lab.output()
+
+
+@pytest.mark.parametrize("transports", ["", "DEFAULT"])
+def test_a_node_has_no_port_whose_lock_it_could_die_with(lab, transports):
+    if "fastrtps" not in get_rmw_implementation_identifier():
+        pytest.skip("only Fast DDS has these ports")
+    beats = lab.listen(String, "guard/state")
+    guard = lab.run_node("guard", env=os.environ | {"FASTDDS_BUILTIN_TRANSPORTS": transports})
+    lab.wait(lambda: beats)
+    ports = re.search(r"/dev/shm/fast\w+_port", Path(f"/proc/{guard.pid}/maps").read_text())
+    assert bool(ports) == bool(transports)
+    assert "deprecated" not in lab.output()
 
 
 def test_a_driver_whose_odom_stops_is_a_fault(lab):

@@ -5,6 +5,7 @@ from rssa_mpc_ros import RssaError
 from rssa_mpc_ros.files import config_folder
 from rssa_mpc_ros.flight import topics
 from rssa_mpc_ros.ros.graph import describe
+from rssa_mpc_ros.ros.transport import udp_only
 
 pytest.importorskip("geometry_msgs", reason="needs ROS 2: a sourced one, or the ros extra")
 
@@ -99,3 +100,23 @@ def test_the_rviz_config_uses_our_topics():
     view = yaml.safe_load((config_folder() / "flight.rviz").read_text())["Visualization Manager"]
     used = {item["Topic"]["Value"] for item in view["Displays"] + view["Tools"] if "Topic" in item}
     assert used == {topics.MARKERS, topics.PREDICTION, topics.PATH, topics.GOAL}
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("FASTRTPS_DEFAULT_PROFILES_FILE", "lab.xml"),
+        ("FASTDDS_BUILTIN_TRANSPORTS", "LARGE_DATA"),
+        ("ROS_DISCOVERY_SERVER", "TCPv4:[127.0.0.1]:42100"),
+        ("DEFAULT_FASTDDS_PROFILES.xml", None),
+    ],
+)
+def test_a_labs_own_fast_dds_set_up_is_kept_with_a_note(name, value, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    ours = udp_only()
+    monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")
+    assert udp_only() == ours != {}
+    monkeypatch.setenv(name, value) if value else (tmp_path / name).touch()
+    assert udp_only() == {}
+    notes = describe({"config": "paper", "mocap_type": "pose"}).notes
+    assert any(f"{name} sets Fast DDS up" in note for note in notes)

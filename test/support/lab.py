@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import rclpy
 from rcl_interfaces.msg import Log
@@ -18,6 +19,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_srvs.srv import Trigger
 
+from rssa_mpc_ros.ros.transport import udp_only
 from support.drone import Drone
 from support.shared import ROOT
 
@@ -36,8 +38,9 @@ class Lab:
         self._drones = []
         self._log = folder / "processes.log"
         self._context = rclpy.Context()
-        rclpy.init(args=[], context=self._context)
-        self.node = rclpy.create_node("lab", context=self._context)
+        with patch.dict(os.environ, udp_only()):  # The nodes must see to that by themselves.
+            rclpy.init(args=[], context=self._context)
+            self.node = rclpy.create_node("lab", context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._started, self._open, self._clients = [], True, {}
