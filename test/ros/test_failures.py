@@ -74,7 +74,7 @@ def test_a_node_has_no_port_whose_lock_it_could_die_with(lab, transports):
     lab.wait(lambda: beats)
     ports = re.search(r"/dev/shm/fast\w+_port", Path(f"/proc/{guard.pid}/maps").read_text())
     assert bool(ports) == bool(transports)
-    assert "deprecated" not in lab.output()
+    assert "PROFILES_FILE" not in lab.output()  # Fast DDS 3 warns of the older name.
 
 
 def test_a_driver_whose_odom_stops_is_a_fault(lab):
