@@ -31,6 +31,7 @@ tube_gain:
 supervisor:
   hover_seconds: 0.5
   driver_seconds: 2.5     # `status` comes once a second.
+  response_gain_low: 0    # So light a drone leans on a draught. One that is weak shows in w.
 
 guard:
   land_seconds: 0.8

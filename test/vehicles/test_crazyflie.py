@@ -200,6 +200,23 @@ def test_a_climb_that_stays_wrong_ends_the_flight_inside_the_arena(trim):
     assert fault.time - start < 3
 
 
+def flown_by(**plant):
+    plant |= {"plant": "custom", "lag": 0.1, "delay": 0.03}
+    plant = {f"simulator__{key}": value for key, value in plant.items()}
+    ticks = list(on_ground(reference=[1.8, 2, 1.5], **plant).fly(10))
+    assert max(tick.position[1] for tick in ticks) < 1.8
+    return ticks
+
+
+@pytest.mark.parametrize("gain", [1, 3])
+def test_a_weak_drone_lands(gain):
+    assert "times as strong" in failsafes(flown_by(tilt_gain=gain))[0].reason
+
+
+def test_a_drone_with_much_drag_flies_on_against_a_draught():
+    assert not failsafes(flown_by(tilt_gain=9.8, drag=0.75, trim=[-0.03, 0, 0]))
+
+
 def test_an_own_estimate_that_is_elsewhere_refuses_a_take_off():
     pose = {"position": dict.fromkeys("xyz", 0), "orientation": dict.fromkeys("xyz", 0) | {"w": 1}}
     assert "1.00 m from mocap's" in refusal(served(reports={channels.POSE: {"pose": pose}}))
