@@ -91,6 +91,7 @@ def test_rows_of_one_point_are_that_point(profile, point):
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 @pytest.mark.parametrize("solver", ["osqp", "cvxpy"])
 def test_the_solvers_agree(formulation, solver):
+    pytest.importorskip(solver)
     problem, path = CART.replace(formulation=formulation), 6 * np.sin(np.arange(40) / 9)[:, None]
     ours, theirs = (outputs(Controller(problem, name), path, 11) for name in ("daqp", solver))
     np.testing.assert_allclose(theirs, ours, atol=2e-3)
