@@ -73,6 +73,18 @@ def test_a_fault_ends_on_the_ground_with_the_motors_turning_until_then(lab, back
     assert "Traceback" not in lab.output()
 
 
+@BACKENDS
+def test_it_flies_on_without_its_recorder(lab, tmp_path, backend):
+    server = f"backend:={backend}", "start:=[-1.0, 0.0, 1.0]"
+    launcher, poses = start(lab, server, "reference:=[1, 0, 1]", f"record:={tmp_path}/bag")
+    lab.begin("engage")
+    kill("recorder")(launcher)
+    lab.wait(lambda: poses and poses[-1].pose.position.x > 0.9)
+    assert lab.call("land").success
+    lab.reaches("idle")
+    assert FELL not in lab.output()
+
+
 def test_the_simulator_tells_when_the_motors_stop_in_the_air(lab):
     launcher, poses = start(lab, ["start:=[0.0, 0.0, 1.0]"], "reference:=[1, 0, 1]")
     lab.begin("engage")
