@@ -7,21 +7,22 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import ConfigError
-from .settings import SETTINGS
+from .settings import SETTINGS, truth
 
 NODES = ("rssa_mpc", "guard", "disturbance", "simulator", "recorder")
 _ANY = ("", "*", "**")
+# Parameters of our nodes that are no settings, but stand in a `ros2 param dump`.
+_LAUNCH_ARGUMENTS = ("config", "record", "sim")
 
 
 def merged(sections: Mapping[str, Mapping[str, Any]], origin: str) -> dict[str, Any]:
     """Return the one config that these sections give, by node name. Says what it did with each.
 
-    Raises ConfigError if they describe different drones, or disagree.
+    Raises ConfigError if they describe different drones, disagree, or ask for a rehearsal.
     """
-    kept = list(sections)
+    kept, log = list(sections), logging.getLogger(__name__)
     if len(kept) > 1:
         kept = _ours(sections)
-        log = logging.getLogger(__name__)
         if others := [name for name in sections if name not in kept]:
             log.warning(f"note: {origin}: the sections of other nodes are ignored: {_list(others)}")
         if len(kept) > 1:
@@ -34,6 +35,15 @@ def merged(sections: Mapping[str, Mapping[str, Any]], origin: str) -> dict[str, 
                     f"the sections {_list([n for n in kept if key in sections[n]])} disagree on "
                     f"'{key}', but all our nodes run one config"
                 )
+    # To ignore this one would turn a rehearsal into a real flight.
+    if truth("sim", values.pop("sim", False)):
+        raise ConfigError(
+            "'sim' is a launch argument, and a config cannot start a rehearsal: remove the line "
+            "and pass sim:=true. If the file was dumped from a rehearsal, check mocap_topic and "
+            "mocap_type before a real flight"
+        )
+    if values.pop("record", None):
+        log.warning(f"note: {origin}: 'record' is ignored: pass record:=FOLDER to record a bag")
     return values
 
 
@@ -44,7 +54,7 @@ def _ours(sections: Mapping[str, Mapping[str, Any]]) -> list[str]:
         named = [
             name
             for name, values in sections.items()
-            if nodes[name] not in _ANY and values.keys() <= {*SETTINGS, "config"}
+            if nodes[name] not in _ANY and values.keys() <= {*SETTINGS, *_LAUNCH_ARGUMENTS}
         ]
     kept = [name for name in sections if name in named or nodes[name] in _ANY]
     spaces = {name.rpartition("/")[0] for name in kept if name not in _ANY}

@@ -138,6 +138,21 @@ def test_what_becomes_of_each_section_is_said(nodes, note, caplog):
     assert note in caplog.text
 
 
+@pytest.mark.parametrize("others", [{}, {"camera": "fps: 30"}])
+@pytest.mark.parametrize("name", ["/rssa_mpc", "/a/renamed"])
+def test_a_dumped_flight_is_a_config_without_its_bag(name, others, caplog):
+    dumped = "config: close, profile: bebop2, record: /bags/one, sim: 'false', beta: 0.02"
+    text = sections(**{name: dumped}, **others)
+    assert parse_config(text, "file") == load_config("bebop2", {"beta": 0.02})
+    assert "'record' is ignored" in caplog.text
+
+
+@pytest.mark.parametrize("value", ["true", "'true'", "True"])
+def test_a_dumped_rehearsal_never_becomes_a_real_flight(value):
+    with pytest.raises(ConfigError, match="remove the line and pass sim:=true"):
+        parse_config(sections(rssa_mpc=f"sim: {value}, beta: 0.02"), "file")
+
+
 @pytest.mark.parametrize(
     ("nodes", "cause"),
     [
