@@ -204,11 +204,11 @@ class Controller:
         rows = require_rows(reference, self._outputs, self.preview_rows, self._limit)
         if stands_still(rows):
             return self.step(state, rows[0])
-        self._follower = self._follower or self._new_follower()
-        self._follower.rows[:] = rows
-        self._take(state, rows[self.design.problem.N])
+        follower = self._follower = self._follower or self._new_follower()
+        follower.rows[...] = rows
+        self._take(state, follower.last_planned)
         # Both QPs have the same constraints, so all that stands behind a point stands behind rows.
-        return self._solved(self._follower) or self._solved(self.solver) or self._unsolved()
+        return self._solved(follower) or self._solved(self.solver) or self._unsolved()
 
     def _solved(self, solver: Solver) -> Step | None:
         try:

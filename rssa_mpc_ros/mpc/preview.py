@@ -71,17 +71,17 @@ class Preview:
         rests = np.vstack([resting[0], *[resting[1]] * problem.N])
         fit[:, len(sizes) : len(sizes) + m] += rests[:, :m]
         self._fit = np.hstack([fit, rests[:, m:]])
-        self._sources = np.zeros(self._fit.shape[1])
-        self._moves, self._flat, self._desired = np.split(
-            self._sources, [len(sizes), len(sizes) + len(relative)]
+        self._sources = np.ones(self._fit.shape[1])
+        self._moves, self._flat, self._desired, _ = np.split(
+            self._sources, [len(sizes), len(sizes) + len(relative), -1]
         )
         self.rows = self._flat.reshape(count, -1)
 
     def aim(self, desired: Array, out: Array) -> None:
-        """Write the aim into `out`. `desired` is (x_des, u_des, 1)."""
-        self._desired[:] = desired
+        """Write the aim into `out`. `desired` is (x_des, u_des)."""
+        self._desired[...] = desired
         moves = self._inverse.dot(self._flat, self._moves)
-        np.minimum(np.maximum(moves, self._least), self._most, out=moves)
+        np.minimum(np.maximum(moves, self._least, out=moves), self._most, out=moves)
         self._fit.dot(self._sources, out)
 
 

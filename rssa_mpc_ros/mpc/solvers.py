@@ -166,13 +166,14 @@ class PreviewSolver:
         qp = build_qp(point.design, fixed_steady_state=point.fixed_steady_state, preview=True)
         self._solver, self._preview = make_solver(name, qp, time_limit), Preview(qp.design)
         self.rows = self._preview.rows
+        self.last_planned = self.rows[qp.design.problem.N]
         self._p = np.ones(qp.f.shape[1])
         self._given, self._aim, _ = np.split(self._p, [point.f.shape[1] - 1, -1])
-        self._desired = -1 - sum(qp.design.problem.B.shape)
+        self._desired = self._given[-sum(qp.design.problem.B.shape) :]
 
     def solve(self, p: Array, z: Array) -> bool:
-        self._given[:] = p[:-1]
-        self._preview.aim(p[self._desired :], self._aim)
+        self._given[...] = p[:-1]
+        self._preview.aim(self._desired, self._aim)
         return self._solver.solve(self._p, z)
 
     def reset(self) -> None:
