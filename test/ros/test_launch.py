@@ -10,7 +10,7 @@ pytest.importorskip("rclpy", reason="needs ROS 2: a sourced one, or the ros extr
 from nav_msgs.msg import Odometry
 from std_msgs.msg import String
 
-from support.lab import LATCHED
+from support.lab import LATCHED, POSES
 
 
 def ros2(*words):
@@ -52,6 +52,33 @@ def test_a_bad_argument_starts_nothing(word, cause):
     done = ros2("launch", "rssa_mpc_ros", "flight.launch.py", "sim:=true", word)
     assert done.returncode
     assert cause in done.stdout + done.stderr
+    assert "process started" not in done.stdout
+
+
+def dump(lab, path, *arguments):
+    """Launch, and save the controller's parameters. Return the config that it runs."""
+    configs = lab.listen(String, "rssa_mpc/config", LATCHED)
+    launch = lab.start("ros2", "launch", "rssa_mpc_ros", "flight.launch.py", *arguments)
+    lab.wait(lambda: configs)
+    path.write_text(lab.wait(lambda: ros2("param", "dump", "--no-daemon", "/rssa_mpc").stdout))
+    os.killpg(launch.pid, signal.SIGINT)
+    assert launch.wait(30) == 0
+    return configs[0].data
+
+
+def test_a_dumped_flight_launches_with_the_same_config(lab, tmp_path):
+    first, second = tmp_path / "first.yaml", tmp_path / "second.yaml"
+    ran = dump(lab, first, "config:=close", "max_tilt_deg:=15", *POSES, f"record:={tmp_path}/bag")
+    assert "max_tilt_deg: 15.0" in ran
+    assert dump(lab, second, f"config:={first}") == ran
+    assert "'record' is ignored" in lab.output()
+
+
+def test_a_dumped_rehearsal_starts_nothing(lab, tmp_path):
+    dump(lab, tmp_path / "dump.yaml", "sim:=true")
+    done = ros2("launch", "rssa_mpc_ros", "flight.launch.py", f"config:={tmp_path / 'dump.yaml'}")
+    assert done.returncode
+    assert "remove the line and pass sim:=true" in done.stdout + done.stderr
     assert "process started" not in done.stdout
 
 
