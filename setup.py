@@ -8,6 +8,7 @@ from setuptools.command.build_py import build_py
 NAME = "rssa_mpc_ros"
 NODES = ("controller", "disturbance", "guard", "recorder", "replay", "simulator", "viewer")
 VISER = "viser>=1.1.1,<2"
+DASK = ["distributed>=2024.1", "joblib>=1.4"]
 
 
 def ros_wheels(prefix: str, rclpy: str, messages: str) -> list[str]:
@@ -39,7 +40,7 @@ class BuildWithStubs(build_py):
 setup(
     cmdclass={"build_py": BuildWithStubs},
     name=NAME,
-    version="0.5.0",
+    version="0.6.0",
     description="Robust Steady-State-Aware MPC for a Bebop 2 or a Crazyflie under motion capture",
     maintainer="rssa_mpc_ros maintainers",
     license="Apache-2.0",
@@ -69,6 +70,7 @@ setup(
     ],
     extras_require={
         "cvxpy": ["cvxpy>=1.4"],
+        "dask": DASK,
         "ros": ros_wheels("ros", "9.1.2", "5.5.1"),
         "ros-jazzy": ros_wheels("ros-jazzy", "7.1.6", "5.3.6"),
         # For benchmarks/outside.py.
@@ -85,6 +87,7 @@ setup(
         "dev": [
             "control",
             "cvxpy>=1.4",
+            *DASK,
             "import-linter>=2.18",
             "mypy",
             "playwright",

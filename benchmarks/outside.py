@@ -1,6 +1,7 @@
 """Both vehicles' profiles on rotorpy's rotors, attitude loop and air. Needs the `rotorpy` extra.
 
-python benchmarks/outside.py [--flights 4] [--airframe NAME]... [--air NAME]... [--set KEY=VALUE]...
+python benchmarks/outside.py [--flights 4] [--airframe NAME]... [--air NAME]... [--task NAME]...
+    [--agile] [--set KEY=VALUE]...
 
 rotorpy takes a thrust and an attitude, but no climb rate. The loop from one to the other is ours,
 and so are the driver, the firmware's rules, the radio's delay and the ground.
@@ -13,21 +14,18 @@ import importlib
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from joblib import Parallel, delayed
 from scipy.spatial.transform import Rotation
 
-import family
-import paths
-from rssa_mpc_ros.flight.control.controller import DroneController
+from rssa_mpc_ros.analysis.sweep.outcome import outcome
+from rssa_mpc_ros.analysis.sweep.scenario import Scenario
+from rssa_mpc_ros.analysis.sweep.statistics import statistics, statistics_rows
+from rssa_mpc_ros.cli.options import pairs, print_table
 from rssa_mpc_ros.load import load_config
-from rssa_mpc_ros.settings.schema import Config
 from rssa_mpc_ros.sim.world import START_TIME
 from rssa_mpc_ros.vehicles.base.airframe import Body
-from rssa_mpc_ros.vehicles.base.interface import SimulatedDriver
-from rssa_mpc_ros.vehicles.registry import vehicle_of
 
 try:
     from rotorpy.vehicles.multirotor import Multirotor
@@ -44,6 +42,8 @@ AIRFRAMES = {
 }
 # A steady wind from a random side, and the amplitude of gusts along each level axis, in m/s.
 AIRS = {"calm": (0.0, 0.0), "draught": (0.3, 0.3), "fan": (1.0, 0.5)}
+TASKS = ("eight", "wall")
+AGILE_LAPS = {"bebop2_agile": 8.1, "crazyflie_agile": 5.5}  # s
 GUST_HERTZ = (0.1, 0.5)
 CLIMB_GAIN, CLIMB_INTEGRAL = 4.0, 2.0  # 1/s and 1/s^2
 
@@ -87,16 +87,17 @@ class Rotors:
         body.tilt = [pitch, -roll]
 
 
-def flight(task: str, airframe: str, air: str, seed: int, changes: dict[str, str]) -> dict:
-    def driver(config: Config) -> SimulatedDriver:
-        simulated = vehicle_of(config).simulated(config, START_TIME)
-        simulated.drone._follow = Rotors(simulated.drone, airframe, air, seed).follow
-        return simulated
-
-    bench = paths if task == "eight" else family
-    settings = bench.TASK | ({"trajectory": task} if bench is paths else {})
-    config = load_config(AIRFRAMES[airframe][0], settings | {"simulator.plant": "lab"} | changes)
-    return bench.flight(replace(config, seed=seed), DroneController(config), driver=driver)
+def flight(task: str, airframe: str, air: str, seed: int, arguments: argparse.Namespace) -> dict:
+    name = AIRFRAMES[airframe][0] + "_agile" * arguments.agile
+    settings = {"disturbance": 0.015, "reference": [1, 2, 1.5]}
+    if task == "eight":
+        settings = {"disturbance": 0.015, "trajectory": "eight", "shape.laps": 2}
+        settings |= {"shape.lap_seconds": AGILE_LAPS[name]} if arguments.agile else {}
+    config = load_config(name, settings | pairs(arguments.set))
+    scenario = Scenario(config, None, ("heading",)) if task == "eight" else Scenario(config, 20)
+    world, ticks = scenario.begin(seed)
+    world.drone._follow = Rotors(world.drone, airframe, air, seed).follow
+    return {"seed": seed, **outcome(world, ticks)}
 
 
 def main() -> None:
@@ -104,24 +105,18 @@ def main() -> None:
     parser.add_argument("--flights", type=int, default=4, help="of each task, airframe and air")
     parser.add_argument("--airframe", action="append", choices=AIRFRAMES)
     parser.add_argument("--air", action="append", choices=AIRS)
+    parser.add_argument("--task", action="append", choices=TASKS)
+    parser.add_argument("--agile", action="store_true", help="fly the agile configs, and faster")
     parser.add_argument("--set", action="append", default=[])
     arguments = parser.parse_args()
-    changes, count = dict(s.split("=", 1) for s in arguments.set), arguments.flights
-    print("airframe, air: eight's RMS (median, most), rest, least margin, failsafes, outside W")
-    for airframe, air in itertools.product(arguments.airframe or AIRFRAMES, arguments.air or AIRS):
-        rows = Parallel(-1)(
-            delayed(flight)(task, airframe, air, seed, changes)
-            for task in ("eight", "wall")
-            for seed in range(count)
+    cases = arguments.airframe or AIRFRAMES, arguments.air or AIRS, arguments.task or TASKS
+    for airframe, air, task in itertools.product(*cases):
+        results = Parallel(-1)(
+            delayed(flight)(task, airframe, air, seed, arguments)
+            for seed in range(arguments.flights)
         )
-        rms = [row["rms"] for row in rows[:count] if not row["failsafe"]] or [math.nan]
-        rest = [row["rest"] for row in rows[count:] if not row["failsafe"]] or [math.nan]
-        print(
-            f"{airframe}, {air}: {np.median(rms):.3f}, {max(rms):.3f} m; {np.mean(rest):.3f} m; "
-            f"{min(row['margin'] for row in rows):.3f} m; {sum(row['failsafe'] for row in rows)} "
-            f"of {len(rows)}; {100 * np.mean([row['outside'] for row in rows]):.1f} %",
-            flush=True,
-        )
+        print(f"\n{airframe}, {air}, {task}")
+        print_table(statistics_rows(statistics(results)))
 
 
 if __name__ == "__main__":

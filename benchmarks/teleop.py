@@ -9,10 +9,14 @@ import argparse
 import math
 import random
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from family import in_parallel, print_safety, safety
+from rssa_mpc_ros.analysis.sweep.outcome import outcome
+from rssa_mpc_ros.analysis.sweep.runner import in_parallel
+from rssa_mpc_ros.analysis.sweep.statistics import statistics, statistics_rows
+from rssa_mpc_ros.cli.options import print_table
 from rssa_mpc_ros.flight.control.controller import DroneController
 from rssa_mpc_ros.flight.supervisor import Mode
 from rssa_mpc_ros.load import load_config
@@ -26,7 +30,7 @@ TASK = {
     "disturbance": 0.015,
 }
 WALLS = [sign * axis for axis in np.eye(3) for sign in (1, -1)]
-PUSH_SECONDS, CHUNK = 10.0, 10
+PUSH_SECONDS = 10.0
 
 
 def push(world: World, velocity: np.ndarray, seconds: float) -> list[Tick]:
@@ -40,11 +44,11 @@ def push(world: World, velocity: np.ndarray, seconds: float) -> list[Tick]:
     return ticks
 
 
-def flight(config: Config, controller: DroneController, speed: float) -> dict[str, float]:
+def flight(config: Config, speed: float, seed: int, controller: DroneController) -> dict:
     """Push toward all six walls in a random order, shake the stick, fly along x, and let go."""
-    draw = random.Random(f"teleop/{config.seed}")
+    draw = random.Random(f"teleop/{seed}")
     simulator = replace(config.simulator, yaw=draw.uniform(-math.pi, math.pi))
-    world = World(replace(config, simulator=simulator), controller, journalled=False)
+    world = World(replace(config, simulator=simulator, seed=seed), controller, journalled=False)
     ticks: list[Tick] = []
     flown = world.fly(1e6)
     while world.loop.mode in (Mode.IDLE, Mode.TAKING_OFF):
@@ -60,12 +64,7 @@ def flight(config: Config, controller: DroneController, speed: float) -> dict[st
     after = abs(world.drone.position[0] - released)
     world.call("land")
     ticks += flown
-    return safety(world, ticks) | {"after": after, "moving": moving}
-
-
-def flights(config: Config, seeds: range, speed: float) -> list[dict[str, float]]:
-    controller = DroneController(config)
-    return [flight(replace(config, seed=seed), controller, speed) for seed in seeds]
+    return outcome(world, ticks) | {"after": after, "moving": moving}
 
 
 def main() -> None:
@@ -76,9 +75,10 @@ def main() -> None:
     parser.add_argument("--set", action="append", default=[])
     arguments = parser.parse_args()
     config = load_config(arguments.config, TASK | dict(s.split("=", 1) for s in arguments.set))
-    found = in_parallel(flights, config, arguments.flights, arguments.speed, CHUNK)
+    results = in_parallel(partial(flight, config, arguments.speed), config, arguments.flights)
+    found = {key: np.array([result[key] for result in results]) for key in ("moving", "after")}
     print(f"{arguments.config}, full stick {arguments.speed:g} m/s")
-    print_safety(found)
+    print_table(statistics_rows(statistics(results)))
     print(f"speed at the release       {np.median(found['moving']):.2f} m/s in the median")
     after = np.median(found["after"]), found["after"].max()
     print("flown after the release    {:.2f} m in the median, at most {:.2f} m".format(*after))

@@ -117,6 +117,11 @@ trajectory_offset: null
 # precedence. If it is not set, the drone keeps its heading.
 reference_yaw: null
 
+# How the horizontal input u becomes a tilt. With `exact`, u is the tangent of the tilt, so the
+# acceleration is proportional to u at any angle. With `linear`, u is the angle itself, as in the
+# paper. One of: exact, linear.
+tilt_mapping: "exact"
+
 # The box that the drone's centre must stay in, in the world frame with z up.
 arena:
 
@@ -139,9 +144,10 @@ arena:
 # The limits that the controller keeps, besides the arena's walls.
 limits:
 
-  # Largest input u that the controller commands, as [pitch in rad, roll in rad, climb rate in m/s].
-  # Lower limits leave less input for the tube and the plan, and a tilt above 0.15 rad is refused.
-  input: [0.15, 0.15, 0.8]
+  # Largest input u that the controller commands, as [pitch in rad, roll in rad, climb rate in m/s],
+  # including the part that only leans against the wind (see budget.wind). Limits that max_tilt_deg
+  # or max_vertical_speed do not allow are lowered.
+  input: [0.25, 0.25, 1.0]
 
   # Largest speed along [x, y, z] that the MPC allows, in m/s. The tube takes part of this limit, so
   # the drone's top speed is lower.
@@ -189,14 +195,28 @@ budget:
   # m per 0.2 s, on top of what the velocity error causes. Larger values widen the tube.
   position_error: [0.002, 0.002, 0.004]
 
-  # Largest constant offset of the input, from a trim error or a steady draught, that the controller
-  # estimates and cancels, as [pitch in rad, roll in rad, climb rate in m/s]. Larger values widen
-  # the tube and leave less input for the plan.
+  # Largest offset of the input, from a trim error or an error of the wind estimate, that the
+  # disturbance bound W covers and the controller slowly cancels, as [pitch in rad, roll in rad,
+  # climb rate in m/s]. Larger values widen the tube, so use budget.wind for a wind.
   trim: [0.012, 0.012, 0.04]
 
   # Time constant in s of the estimate of the trim, which is the constant offset of the drone's
   # input. A shorter time cancels an offset sooner, but lets more noise into the estimate.
   trim_seconds: 3.0
+
+  # Strongest push of the wind to design for, with its gusts, in m/s^2: one number for x and y, or
+  # [x, y, z]. Setting it adjusts limits.input, unless you set that too. If it is not set, the
+  # design takes up to about 0.9 m/s^2, as far as limits.input has input to spare.
+  wind: null
+
+  # Time constant in s of the estimate of the wind along [x, y, z]. A shorter time follows a
+  # changing wind more closely, but makes the drone less stable if its model is wrong.
+  wind_seconds: [0.35, 0.35, 2.0]
+
+  # Fraction of an input by which the drone's response may differ from the model's. The disturbance
+  # bound W grows by this fraction of any tilt that the MPC may use beyond 0.15 rad, and the wind
+  # estimate ignores errors that it explains.
+  gain_error: 0.3
 
 # The diagonals of the MPC's cost matrices.
 weights:
@@ -351,9 +371,9 @@ supervisor:
   # check off.
   response_gain_low: 0.45
 
-  # Acceleration in m/s^2 that the check of the drone's response puts down to trim and draughts.
-  # Only unexplained acceleration beyond it counts toward supervisor.response_limit, which ends the
-  # flight.
+  # Acceleration in m/s^2 that the check of the drone's response puts down to trim and draughts,
+  # besides the wind that budget.wind allows for. Only unexplained acceleration beyond it counts
+  # toward supervisor.response_limit, which ends the flight.
   response_slack: 0.16
 
   # Largest velocity in m/s that the drone may gain in a way that its commands cannot explain, even
@@ -557,6 +577,26 @@ simulator:
   # Age in s that the simulated poses already have when they are stamped. The controller cannot see
   # this delay in the stamps, so the drone seems to respond late.
   mocap_delay: 0.0
+
+  # Velocity of the simulated wind, as [x, y, z] in m/s. It pushes the drone through the drone's
+  # drag, by about 0.2 m/s^2 for each m/s.
+  wind: [0.0, 0.0, 0.0]
+
+  # Acceleration that is added to the push of simulator.wind, as [x, y, z] in m/s^2. Unlike a wind,
+  # it is the same for every simulated drone, and a negative z imitates a payload.
+  push: [0.0, 0.0, 0.0]
+
+  # Amplitude in m/s^2 of the gusts that come with simulator.wind and simulator.push. They swing
+  # every 3 to 6 s along x and y, and are a third as strong along z.
+  wind_gust: 0.0
+
+  # Time in s from lift-off until simulator.wind, push and wind_gust begin to rise, which takes 2 s.
+  # With 0, they blow at full strength from the start.
+  wind_time: 0.0
+
+  # Time in s from the start of simulator.wind, push and wind_gust until they have died down, which
+  # takes their last 2 s.
+  wind_seconds: 1000000.0
 
 # The place, size and timing of the circle, eight, line or helix that `trajectory` names.
 shape:

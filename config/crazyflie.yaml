@@ -13,7 +13,7 @@ arena:
   margin: 0.005
 
 limits:
-  input: [0.15, 0.15, 0.8]
+  input: [0.25, 0.25, 0.8]
 
 # The values for x and y are fitted to NanoBench's flights (Ullah and Baca, 2026), with the gain
 # raised toward the ideal 9.81 m/s^2 per rad. The values for z are a guess.
@@ -25,6 +25,8 @@ model:
 
 budget:
   model_error: [0.04, 0.04, 0.1]
+  gain_error: 0.25
+  wind_seconds: [0.6, 0.6, 2]
 
 tube_gain:
   input_share: 0.6

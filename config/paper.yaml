@@ -5,6 +5,7 @@
 format_version: 1
 profile: paper
 beta: 0.015
+tilt_mapping: linear
 beta_tolerance: 0.008     # A measured disturbance may exceed beta by this much noise, in m/s.
 horizon: 10
 epsilon: 0.01             # The paper gives no value.

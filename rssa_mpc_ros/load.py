@@ -12,7 +12,7 @@ from .settings.values import ROS_NAME, TARGETS, check_format_version, convert, s
 from .settings.yaml_file import layered, read_config
 from .vehicles.registry import vehicle_of
 
-MAX_TILT_LIMIT = 0.15  # The largest pitch and roll that `limits.input` may allow, in rad.
+MAX_TILT_LIMIT = 1.0  # The largest horizontal `limits.input`, which is a tilt of 45 degrees.
 
 
 def load_config(
@@ -22,7 +22,8 @@ def load_config(
 
     Some overrides change other settings, unless those are overridden too. `disturbance` raises
     `beta` to cover it. `period` changes `horizon` so that the MPC looks about equally far ahead in
-    seconds. Each of `reference`, `waypoints` and `trajectory` clears the other two.
+    seconds. `budget.wind` changes `limits.input` by the input that cancels the wind. Each of
+    `reference`, `waypoints` and `trajectory` clears the other two.
 
     Args:
         source: The name of a shipped config, such as "bebop2", the path of a YAML file, or a
@@ -60,7 +61,10 @@ def validated(config: Config) -> Config:
     if arena.min[2] < arena.ground:
         raise ConfigError("the floor in 'arena.min' lies below 'arena.ground'")
     if max(config.limits.input[:2]) > MAX_TILT_LIMIT:
-        raise ConfigError(f"'limits.input' allows a tilt of at most {MAX_TILT_LIMIT} rad")
+        raise ConfigError(
+            f"'limits.input' may be at most {MAX_TILT_LIMIT:g} on x and y, which is a tilt of 45°. "
+            "It is not in degrees, and a high 'budget.wind' raises it"
+        )
     if config.guard.land_seconds < config.guard.hover_seconds:
         raise ConfigError("'guard.land_seconds' must not be less than 'guard.hover_seconds'")
     if len(given := [key for key in TARGETS if getattr(config, key)]) > 1:

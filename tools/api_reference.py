@@ -30,6 +30,9 @@ PUBLIC = {
     "Simulated flights": {
         "rssa_mpc_ros.sim.world": "World Tick",
         "rssa_mpc_ros.sim.recorder": "recorded",
+        "rssa_mpc_ros.analysis.sweep.scenario": "Scenario",
+        "rssa_mpc_ros.analysis.sweep.runner": "sweep",
+        "rssa_mpc_ros.analysis.sweep.statistics": "statistics",
         "rssa_mpc_ros.flight.loop": "FlightLoop Output",
         "rssa_mpc_ros.trajectories.trajectory": "Trajectory",
     },

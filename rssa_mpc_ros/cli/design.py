@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..core.state import MEASURED, POSITION, VELOCITY
+from ..flight.control.budget import input_warnings, wind_allowance
 from ..flight.control.command_mapping import input_limits
 from ..flight.control.controller import DroneController
 from ..flight.control.design import resting_box
@@ -69,10 +70,12 @@ def run(arguments: argparse.Namespace) -> int:
         "tube: position (m)": found["tube_state"][POSITION],
         "tube: velocity (m/s)": found["tube_state"][VELOCITY],
         "input limit (rad, rad, m/s)": found["input_limit"],
-        "  for trim and rounding": found["input_reserved"],
+        "  for the wind": found["input_for_wind"],
+        "  for trim and rounding": controller.budget.reserved - controller.budget.wind,
         "  for the tube": found["tube_input"],
         "  left for the plan": found["input_left"],
         "  for a trajectory, with half the tube's": found["input_for_paths"],
+        "wind that it can take (m/s²)": found["wind"],
         "usable arena: from (m)": found["usable_min"],
         "usable arena: to (m)": found["usable_max"],
         "worst spectral radius over the margins": found["worst_radius"],
@@ -81,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
         [name, *("no wall" if v is None else v for v in values)] for name, values in rows.items()
     )
     print_table([["", "x", "y", "z"], *shown])
-    warnings = instabilities(config, controller.design.K)
+    warnings = [*instabilities(config, controller.design.K), *found["warnings"]]
     if path:
         print(_FORECAST.format(**found["path"]))
         warnings += found["path"]["warnings"]
@@ -115,6 +118,9 @@ def summary(controller: DroneController) -> dict[str, Any]:
         "tube_input": design.tube_input.tolist(),
         "input_limit": limit.tolist(),
         "input_reserved": budget.reserved.tolist(),
+        "input_for_wind": budget.wind.tolist(),
+        "wind": wind_allowance(config).tolist(),
+        "warnings": input_warnings(config),
         "input_left": (limit - budget.reserved - design.tube_input).tolist(),
         "input_for_paths": path_limits(config, design).input.tolist(),
         "usable_min": _finite(lower),

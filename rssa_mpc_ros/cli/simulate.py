@@ -1,27 +1,24 @@
-"""`rssa-mpc simulate`: flies a simulated drone without ROS, and summarises the flight."""
+"""`rssa-mpc simulate`: flies simulated drones without ROS, and summarises the flights."""
 
 from __future__ import annotations
 
 import argparse
-import math
-from array import array
-from collections.abc import Iterable
+import contextlib
+import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from ..analysis.reports.path_error import followed, path_figures, path_text
-from ..core.arrays import Array
+from ..analysis.reports.path_error import path_text
+from ..analysis.sweep.outcome import outcome
+from ..analysis.sweep.scenario import Scenario
+from ..analysis.sweep.statistics import statistics, statistics_rows
+from ..analysis.sweep.variations import VARIATIONS
 from ..errors import ConfigError
-from ..flight.control.design import walls
 from ..load import load_config
+from ..settings.schema import Config
 from ..settings.values import SETTINGS, TARGETS
-from ..sim.world import START_TIME, Tick, World
-from ..trajectories.trajectory import MAX_SECONDS
-from .options import add_config, config_from, print_json, print_table
+from .options import add_config, config_from, pairs, print_json, print_table, whole_number
 
-_DEFAULT_SECONDS, _LONGEST_SECONDS = 30.0, 1e6
 _STEP_COUNTS = (
     "{steps}: {infeasible_steps} infeasible, {steps_outside_w} outside W, "
     "{fallback_steps} on the last plan"
@@ -50,10 +47,36 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="record the flight as a bag in this new folder, for `rssa-mpc analyze`",
     )
+    parser.add_argument(
+        "--random",
+        action="append",
+        default=[],
+        metavar="WHAT",
+        help="draw a part of the flight from its seed; may be repeated, or list several with "
+        "commas: " + "; ".join(f"{name} ({what})" for name, what in VARIATIONS.items()),
+    )
+    parser.add_argument(
+        "--flights",
+        type=whole_number(1),
+        metavar="N",
+        help="fly N times, each with the next seed and another drone of the vehicle's family, and "
+        "print the statistics",
+    )
+    parser.add_argument(
+        "--jobs",
+        type=whole_number(1),
+        metavar="N",
+        help="the number of processes for --flights (default: one for each core)",
+    )
+    parser.add_argument(
+        "--dask",
+        metavar="ADDRESS",
+        help="send the flights to the Dask scheduler at this address, such as tcp://127.0.0.1:8786",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Fly, print the summary and return 0.
+    """Fly once or many times, print the summary and return 0.
 
     A config that does not say where to fly gets the paper's reference, which is behind a wall.
     """
@@ -62,28 +85,34 @@ def run(arguments: argparse.Namespace) -> int:
         config = load_config(config, {"controller": arguments.controller})
     if not any(getattr(config, key) for key in TARGETS):
         config = load_config(config, {"reference": _PAPER_REFERENCE})
-    seconds = arguments.seconds
-    to_the_end = seconds is None and bool(config.trajectory)
-    if to_the_end:
-        seconds = MAX_SECONDS + 2 * _DEFAULT_SECONDS
-    elif seconds is None:
-        times = [(*point, config.waypoint_seconds)[3] for point in config.waypoints]
-        seconds = sum(times) + 1 if times else _DEFAULT_SECONDS
-    if not 0 < seconds <= _LONGEST_SECONDS:
-        raise ConfigError(f"--seconds must lie between 0 and {_LONGEST_SECONDS:g}, not {seconds:g}")
-    world = World(config, journalled=bool(arguments.record))
-    ticks = world.fly(seconds, to_the_end=to_the_end)
+    names = [name.strip() for given in arguments.random for name in given.split(",")]
+    scenario = Scenario(config, arguments.seconds, tuple(names))
+    if arguments.flights:
+        _fly_many(scenario, arguments)
+    elif arguments.dask or arguments.jobs:
+        raise ConfigError("--jobs and --dask distribute many flights, so they need --flights N")
+    else:
+        _fly_once(scenario, arguments)
+    return 0
+
+
+def _title(config: Config) -> str:
+    return (
+        f"{config.profile} ({config.controller}) on the simulated plant '{config.simulator.plant}'"
+    )
+
+
+def _fly_once(scenario: Scenario, arguments: argparse.Namespace) -> None:
+    world, ticks = scenario.begin(scenario.config.seed, journalled=bool(arguments.record))
     if arguments.record:
         from ..sim.recorder import recorded
 
-        ticks = recorded(ticks, config, arguments.record)
-    found = _summary(world, ticks)
+        ticks = recorded(ticks, world.config, arguments.record)
+    found = outcome(world, ticks)
     if arguments.json:
         print_json(found)
-        return 0
-    print(
-        f"{config.profile} ({config.controller}) on the simulated plant '{config.simulator.plant}'"
-    )
+        return
+    print(_title(world.config))
     rows = [(f"{e['time']:.2f} s", f"{e['mode']}: {e['reason']}") for e in found["events"]]
     if found["steps"]:
         rows += [
@@ -91,51 +120,41 @@ def run(arguments: argparse.Namespace) -> int:
             ("wall margin", f"{found['min_wall_margin']:.3f} m at least"),
             ("steps", _STEP_COUNTS.format(**found)),
         ]
+    if (overall := found["min_wall_margin_overall"]) < min(found["min_wall_margin"] or 0, 0):
+        rows.append(("crossed", f"a wall by {-overall:.3f} m, while the MPC was not flying"))
     if found["path"]:
         rows.append(("trajectory", path_text(found["path"])))
     if arguments.record:
         rows.append(("report", f"rssa-mpc analyze {arguments.record}"))
     print_table(rows)
-    return 0
 
 
-def _summary(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
-    """Run the flight by consuming its ticks, and return the numbers that --json prints."""
-    lower, upper = walls(world.config)
-    events: list[dict[str, Any]] = []
-    steps = infeasible = fallbacks = outside = 0
-    margin, final = math.inf, None
-    track, wanted = array("d"), array("d")
-    for tick in ticks:
-        output = tick.output
-        if tick.progress and not tick.progress.finished:
-            track.extend((tick.time, *tick.position))
-        events += [event.summary(START_TIME) for event in output.events]
-        if output.command and not output.command.hovers:
-            final = tick.position
-            margin = min(margin, float(np.minimum(final - lower, upper - final).min()))
-        if output.solve:
-            steps += 1
-            infeasible += not output.solve.step.feasible
-            fallbacks += output.solve.step.fallback
-            outside += output.solve.outside
-            if not math.isnan(output.solve.path_time):
-                wanted.extend((tick.time, *output.solve.target))
-    return {
-        "final_position": final,
-        "min_wall_margin": margin if steps else None,
-        "steps": steps,
-        "infeasible_steps": infeasible,
-        "fallback_steps": fallbacks,
-        "steps_outside_w": outside,
-        "events": events,
-        "path": _trajectory_errors(np.reshape(track, (-1, 4)), np.reshape(wanted, (-1, 4))),
-    }
+def _fly_many(scenario: Scenario, arguments: argparse.Namespace) -> None:
+    from ..analysis.sweep.runner import on_dask, sweep
 
-
-def _trajectory_errors(track: Array, wanted: Array) -> dict[str, Any] | None:
-    """Return the errors along the trajectory, if one was flown. Rows are (time, x, y, z)."""
-    if not len(wanted):
-        return None
-    flown = track[:, 0], track[:, 1:]
-    return path_figures(followed(wanted[:, 0], wanted[:, 1:], *flown), *flown, START_TIME)
+    if arguments.record:
+        raise ConfigError(
+            "--record takes a single flight: leave out --flights, and choose the flight with "
+            "--set simulator.plant=family --set seed=N"
+        )
+    config = scenario.config
+    if config.simulator.plant != "custom" and "simulator.plant" not in pairs(arguments.set):
+        config = load_config(config, {"simulator.plant": "family"})
+    with on_dask(arguments.dask) if arguments.dask else contextlib.nullcontext():
+        results = sweep(
+            replace(scenario, config=config),
+            arguments.flights,
+            jobs=arguments.jobs or -1,
+            progress=sys.stderr.isatty() or not arguments.json,
+        )
+    found = statistics(results)
+    if arguments.json:
+        print_json(found)
+        return
+    print(f"{_title(config)}, with the seeds {results[0]['seed']} to {results[-1]['seed']}")
+    print_table(statistics_rows(found))
+    if found["went_wrong"]:
+        print(
+            f"\nTo fly one of them again, replace --flights {arguments.flights} by --set "
+            f"simulator.plant={config.simulator.plant} --set seed={found['went_wrong'][0]['seed']}"
+        )

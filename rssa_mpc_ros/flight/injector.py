@@ -11,6 +11,7 @@ from ..vehicles.registry import vehicle_of
 from .control import command_mapping
 
 NOTHING: Triple = (0.0, 0.0, 0.0)
+_SHARES = (1.0, 0.9, 0.75, 0.6, 0.4, 0.0)
 
 
 class Injector:
@@ -45,16 +46,29 @@ class Injector:
                 self._wave(index), self.limits, self._config.injector.scale, strict=True
             )
         ]
-        extra = command_mapping.to_counts(wanted, yaw, self.limits, self._steps)
         before, full = command_mapping.decode(command, self._scale), self._scale.full
-        after = [a + b for a, b in zip(before, (*extra, 0), strict=True)]
-        if max(map(abs, after[:2])) > full:
-            # Clipping one body axis could break the bound on a world axis, so add no tilt at all.
-            after[:2] = before[:2]
-        after[2] = max(-full, min(full, after[2]))
-        added = [a - b for a, b in zip(after, before, strict=True)]
-        self.injected = command_mapping.from_counts(added, yaw, self._steps)
+        # At a large tilt the same counts add more input, so fewer are tried until they fit.
+        for share in _SHARES:
+            x, y, z = self.limits
+            extra = command_mapping.to_counts(wanted, yaw, (share * x, share * y, z), self._steps)
+            after = [a + b for a, b in zip(before, (*extra, 0), strict=True)]
+            if max(map(abs, after[:2])) > full:
+                # Clipping one body axis could break the bound on a world axis, so add no tilt.
+                after[:2] = before[:2]
+            after[2] = max(-full, min(full, after[2]))
+            self.injected = self._difference(after, before, yaw)
+            if abs(self.injected[0]) <= x + 1e-11 and abs(self.injected[1]) <= y + 1e-11:
+                break
         return command_mapping.encode(after, self._scale)
+
+    def _difference(self, after: list[int], before: list[int], yaw: float) -> Triple:
+        """Return the input that the counts `after` apply beyond that of the counts `before`."""
+        exact = command_mapping.is_exact(self._config)
+        new, old = (
+            command_mapping.from_counts(counts, yaw, self._steps, exact=exact)
+            for counts in (after, before)
+        )
+        return new[0] - old[0], new[1] - old[1], new[2] - old[2]
 
     def _wave(self, index: int) -> list[float]:
         """Return each axis's disturbance in the period with this index, scaled to ±1."""

@@ -21,6 +21,7 @@ from ..trajectories.trajectory import Trajectory
 from . import notices
 from .control.controller import DroneController
 from .estimation.tracker import Body, Tracker
+from .guidance.landing_place import Approach, landing_place
 from .guidance.steering import Steering
 from .guidance.targets import Targets
 from .guidance.trajectory_setup import configured_path
@@ -109,6 +110,7 @@ class FlightLoop:
         self._injected: Sequence[float] = (0.0, 0.0, 0.0)
         self._stretch = Stretch(config, self.controller, self.tracker, self.targets, 0.0)
         self._last_tick: float | None = None
+        self._approach: Approach | None = None
         if path := path or configured_path(config):
             self.set_trajectory(path)
 
@@ -121,6 +123,11 @@ class FlightLoop:
     def mode(self) -> Mode:
         """The current mode, such as `Mode.TRACKING`."""
         return self.supervisor.mode
+
+    @property
+    def about_to_land(self) -> bool:
+        """Whether the MPC is moving the drone away from a wall, in order to land it in a wind."""
+        return self._approach is not None
 
     def on_frame(self, arrival: float, stamp: float, bodies: Sequence[Body]) -> None:
         """Take one mocap frame, and update the estimate of the drone's state.
@@ -158,7 +165,8 @@ class FlightLoop:
     def on_injected(self, d: Sequence[float]) -> None:
         """Take the input that the injector is adding to the commands.
 
-        Only the checks of the drone's response use it. The MPC never learns of it.
+        The checks of the drone's response use it, and so does the wind estimate, which must not
+        cancel it. To the MPC it stays an unknown disturbance.
 
         Args:
             d: The added input on x, y and z, in rad, rad and m/s. It is ignored if an entry is NaN
@@ -283,6 +291,10 @@ class FlightLoop:
     def call(self, now: float, service: str, problems: Sequence[str] = ()) -> tuple[bool, str]:
         """Run one of the controller's services, unless the mode or a pre-flight check forbids it.
 
+        In a wind, "land" first moves a drone that is near a wall away from it, in the mode
+        `holding` and for at most 4 s. Meanwhile a second "land" lands it at once, and the other
+        services are refused.
+
         Args:
             now: The time of the call, in s.
             service: "takeoff", "land", "hold" or "engage".
@@ -293,6 +305,8 @@ class FlightLoop:
             True and the name of the new mode, or False and the reasons for the refusal.
         """
         found = [refusal] if (refusal := self.supervisor.refusal(service)) else []
+        if self._approach and service != "land":
+            found = [f"the drone is about to land ({self.supervisor.event.reason})"]
         if not found and service in ("takeoff", "engage"):
             found = [*problems, *self.preflight(now, takeoff=service == "takeoff")]
         if found:
@@ -300,6 +314,8 @@ class FlightLoop:
         if service in ("takeoff", "engage"):
             self.guard.ask(now, service)
             self._monitors = Monitors(self.config)
+        if service == "land" and self._make_room(now, "land was called"):
+            return True, Mode.LANDING.value
         self.supervisor.call(now, service)
         return True, self.mode.value
 
@@ -385,6 +401,10 @@ class FlightLoop:
         ]
         piloted = guard_state == guard.PILOT
         self.supervisor.update(now, faults, None if problem else state, piloted=piloted)
+        if (approach := self._approach) and self.supervisor.event.failsafe:
+            self.abort(now, self.supervisor.event.reason)
+        elif approach and approach.is_over(now, state.position):
+            self.abort(now, approach.reason, failsafe=False)
         self._notices.warn(now, notices.OVERLOAD, overload)
         self._notices.watch_pilot(state.position if piloted and not problem else None)
 
@@ -396,10 +416,28 @@ class FlightLoop:
                 if self.targets.progress
                 else "the last waypoint's time is up"
             )
-            self.abort(now, over, failsafe=False)
+            if self._make_room(now, over):
+                stretch.step(now, self._injected, tracking=False)
+            else:
+                self.abort(now, over, failsafe=False)
+        if due:
+            self._notices.warn(now, notices.WIND, stretch.wind_warning(now))
         if self.mode in CONTROLLED and (command := stretch.command(tracking=tracking)):
             return command
         return None if self.mode in (Mode.IDLE, Mode.PILOT) else HOVER
+
+    def _make_room(self, now: float, reason: str) -> bool:
+        """Begin to move away from the walls if a landing needs that, and return whether so."""
+        if self.mode not in CONTROLLED or self._approach or self.supervisor.event.failsafe:
+            return False
+        position = self.tracker.state(now).position
+        place = landing_place(self.config.arena, position, self._stretch.mean_wind.tolist())
+        if place:
+            why = f"{reason}; the drone first moves away from the wall, because of the wind"
+            self.supervisor.enter(now, Mode.HOLDING, why)
+            self.targets.stay(place)
+            self._approach = Approach(place, now, reason)
+        return place is not None
 
     def _follow_guard(self, now: float, state: str | None) -> None:
         """Bring the mode in line with the guard's state, which is None while it is unknown."""
@@ -439,7 +477,9 @@ class FlightLoop:
     def _control_faults(self, now: float, gap: float, position: list[float]) -> list[Fault]:
         faults = self._stretch.faults(now, position)
         feasible = self.solve is None or self.solve.step.feasible
-        faults += self._monitors.faults(now, gap, position, feasible)
+        for fault in self._monitors.faults(now, gap, position, feasible):
+            wind = self._stretch.too_much_wind()
+            faults.append(replace(fault, reason=f"{fault.reason}; {wind}") if wind else fault)
         if faults and (doubt := self.tracker.timing_doubt()):
             return [replace(fault, reason=f"{doubt}; {fault.reason}") for fault in faults]
         if faults and (doubt := self.tracker.doubt(now)):
@@ -451,6 +491,8 @@ class FlightLoop:
         # While a pilot flies or the drone is idle, it may be moved anywhere without mocap seeing
         # it, so the tracker must accept a pose far from the last one.
         self.tracker.locked = event.mode not in (Mode.IDLE, Mode.PILOT)
+        if event.mode in (Mode.LANDING, Mode.PILOT, Mode.IDLE):
+            self._approach = None
         if event.mode is not Mode.TRACKING:
             self.targets.interrupt()
         if event.mode in CONTROLLED:
@@ -458,7 +500,9 @@ class FlightLoop:
             place(self.tracker.state(event.time).position)
             if before not in CONTROLLED:
                 parts = self.config, self.controller, self.tracker, self.targets
-                self._stretch = Stretch(*parts, event.time)
+                # A failsafe hover is short, so the wind is still the one from before it.
+                wind = self.controller.wind if before is Mode.HOVERING else None
+                self._stretch = Stretch(*parts, event.time, wind)
         elif event.mode is Mode.TAKING_OFF:
             # Resetting during the take-off saves that time in the MPC's first step.
             self.controller.reset()

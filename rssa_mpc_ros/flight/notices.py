@@ -10,6 +10,7 @@ from .safety.monitors import outside
 
 # The kinds of warning.
 OVERLOAD, PILOT, STAMPS, TELEOP = "overload", "pilot", "stamps", "teleop"
+WIND = "wind"
 _QUIET_SECONDS = 10.0
 # A pilot must come this far back into the arena, in m, before leaving it gives another warning.
 _BACK_INSIDE = 0.05

@@ -9,21 +9,23 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .. import mpc
 from ..core.arrays import Array
 from ..core.command import Command
-from ..core.fault import Fault
+from ..core.fault import Fault, Lasting
 from ..core.geometry import yaw_of
 from ..settings.profiles import profile_of
-from ..settings.schema import Config, Triple
+from ..settings.schema import AXES, Config, Triple
 from ..trajectories.progress import Progress
 from ..trajectories.stream import Stream
 from .control.command_mapping import CommandMapper
 from .control.controller import DroneController
+from .control.model import continuous_model
+from .control.wind import LEAST_WIND
 from .estimation.tracker import Tracker
 from .guidance.heading import Heading
 from .guidance.path_governor import PathGovernor
@@ -33,6 +35,9 @@ from .safety.motion import MotionWatch
 
 _ARRIVED_DISTANCE = 0.002  # m
 _RESTING_DISTANCE, _RESTING_SPEED = 0.15, 0.15  # m and m/s
+_MEAN_WIND_SECONDS = 1.5
+# A warning is given when the estimate has been at this share of its limit for this long, in s.
+_FULL_SHARE, _OVERPOWERED_SECONDS = 0.98, 2.0
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,8 @@ class Solve:
         time: When the step was taken, in s.
         step: The controller's result, with the input u and the plan.
         target: The reference (x, y, z) in m, before a governor smoothed it.
-        trim: The trim estimate that was subtracted from u, in rad, rad and m/s. Shape (3,).
+        trim: What was subtracted from u to cancel the wind and the trim, in rad, rad and m/s.
+            Shape (3,).
         disturbance: The disturbance w since the previous step, as [px, vx, py, vy, pz, vz] in m and
             m/s. It is None at the first step after the MPC takes over.
         usage: The share of the disturbance bound W that w takes on each axis, with shape (3,).
@@ -51,6 +57,7 @@ class Solve:
         seconds: How long the governors and the controller took to compute the step, in s.
         path_time: The time on the trajectory, in s, or NaN unless the drone is flying along one.
         heading: The heading that the yaw loop holds, in rad.
+        wind: The estimated push along x, y and z, in m/s^2. Shape (3,).
     """
 
     time: float
@@ -62,6 +69,7 @@ class Solve:
     seconds: float
     path_time: float = math.nan
     heading: float = math.nan
+    wind: Array = field(default_factory=lambda: np.zeros(3))
 
     @property
     def outside(self) -> bool:
@@ -72,7 +80,8 @@ class Solve:
 class Stretch:
     """Flies the drone with the MPC, from the moment it takes over until it stops.
 
-    Creating one resets the controller to a level hover. `solve` is the newest step, or None.
+    Creating one resets the controller to a steady hover in the push `wind` (m/s^2), or in calm air.
+    `solve` is the newest step, or None. `mean_wind` is the estimated push without its gusts.
     """
 
     def __init__(
@@ -82,8 +91,9 @@ class Stretch:
         tracker: Tracker,
         targets: Targets,
         now: float,
+        wind: Array | None = None,
     ) -> None:
-        controller.reset()
+        controller.reset(wind)
         self._config, self._timing = config, config.timing
         self._controller, self._tracker, self._targets = controller, tracker, targets
         self._mapper, self._heading = CommandMapper(config), Heading(config, self._yaw)
@@ -92,6 +102,7 @@ class Stretch:
         self._path_governor = PathGovernor(config, controller.design, controller.mpc.preview_rows)
         self._next_solve, self._previewing = -math.inf, False
         self._task: object = None
+        self.mean_wind, self._overpowered = controller.wind, Lasting()
         self.solve: Solve | None = None
 
     def is_due(self, now: float) -> bool:
@@ -113,6 +124,25 @@ class Stretch:
         heading.tick(self._targets.heading() if tracking else None, self._yaw)
         return self._mapper.command(u, self._yaw, heading.held, heading.turned / self._timing.tick)
 
+    def wind_warning(self, now: float) -> str:
+        """Return `too_much_wind` once it has lasted, or else "". Call it after each step."""
+        text = self.too_much_wind()
+        return text if self._overpowered.seconds(now, bool(text)) >= _OVERPOWERED_SECONDS else ""
+
+    def too_much_wind(self) -> str:
+        """Return a message if the estimated push is as large as the controller can cancel."""
+        budget, trim = self._controller.budget, self._controller.trim
+        full = np.abs(trim) > _FULL_SHARE * (budget.wind + self._config.budget.trim)
+        full &= budget.wind > 0
+        if not full.any():
+            return ""
+        axis = int(full.argmax())
+        return (
+            f"a wind or another push on {AXES[axis]} has reached the "
+            f"{abs(self._controller.wind[axis]):.1f} m/s² that this config can cancel (turn the "
+            "fan down, or raise budget.wind)"
+        )
+
     def steering_start(self, now: float) -> tuple[Sequence[float], Sequence[float]]:
         """Return the position and velocity from which a stick begins to move the reference.
 
@@ -133,7 +163,6 @@ class Stretch:
         """
         late = now - self._next_solve > self._timing.tick
         due = now if late else self._next_solve
-        self._next_solve = due + self._timing.period
         # Take the state at the time when the step was due. At the tick's own time, jitter would
         # look like a disturbance in position.
         state, controller = self._tracker.state(due), self._controller
@@ -148,7 +177,13 @@ class Stretch:
         target = self._targets.next(tracking=tracking)
         if tracking and self._targets.finished and self._config.land_after_waypoints:
             return False
+        self._next_solve = due + self._timing.period
         applied = self.solve.step.u + injected if self.solve else np.zeros(3)
+        # The estimate also takes up the errors of a weak drone. Only a clear and lasting push is
+        # therefore credited to the wind, or it would hide that fault from the checks.
+        clear = self.mean_wind * (np.abs(self.mean_wind) > LEAST_WIND)
+        lean = -clear / continuous_model(self._config).gain
+        controller.expect(injected)
         started = time.perf_counter()
         path = progress.ahead if progress and not math.isnan(path_time) else None
         if steering := self._targets.steering:
@@ -157,10 +192,10 @@ class Stretch:
         step = controller.step(state, self._reference(state, target, path))
         seconds, w = time.perf_counter() - started, controller.disturbance
         usage = None if w is None else controller.budget.usage(w)
-        self.solve = Solve(
-            now, step, target, controller.trim, w, usage, seconds, path_time, self._heading.held
-        )
-        self._motion.on_step(now, state, target, self._yaw, applied, None if late else w)
+        trim, heading, wind = controller.trim, self._heading.held, controller.wind
+        self.solve = Solve(now, step, target, trim, w, usage, seconds, path_time, heading, wind)
+        self.mean_wind += (wind - self.mean_wind) * self._timing.period / _MEAN_WIND_SECONDS
+        self._motion.on_step(now, state, target, self._yaw, applied, None if late else w, lean)
         return True
 
     @property
@@ -169,7 +204,7 @@ class Stretch:
 
     @property
     def _last_input(self) -> Array:
-        """The QP's last input, before the trim estimate was subtracted."""
+        """The QP's last input, before the wind and the trim were subtracted."""
         return self.solve.step.u + self.solve.trim if self.solve else np.zeros(3)
 
     def _reference(

@@ -62,7 +62,8 @@ JOURNAL_DEPTH = 600
 # Version 4 adds warnings to EVENTS. To the journal it adds the arrival time of a trajectory's
 # message, the stick on TELEOP, and the clearing of a task. It also adds the topic of
 # logs/origin.py, which says whether and when the flight was simulated.
-BAG_VERSION = 4
+# Version 5 adds the step's "wind" group.
+BAG_VERSION = 5
 BAG_VERSION_TOPIC = "rssa_mpc/bag_version"
 # rcl_interfaces/Log levels of a change of mode, a warning and a failsafe. A warning's kind is in
 # the field `function`.
@@ -79,6 +80,7 @@ STEP_GROUPS = {
     "steady": ("x", "y", "z"),
     "status": ("feasible", "solve_seconds"),
     "path": ("time", "heading"),
+    "wind": ("x", "y", "z"),
 }
 STEP_FIELDS = [f"{group}/{name}" for group, names in STEP_GROUPS.items() for name in names]
 
@@ -122,4 +124,5 @@ def step_values(solve: Solve) -> list[float]:
         solve.seconds,
         solve.path_time,
         solve.heading,
+        *solve.wind.tolist(),
     ]

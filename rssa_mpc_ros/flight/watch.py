@@ -87,7 +87,7 @@ class Watch:
         place = destination(loop)
         return Status(
             time=now,
-            mode=loop.mode.value,
+            mode=Mode.LANDING.value if loop.about_to_land else loop.mode.value,
             reason=self._event.reason,
             held=self._held,
             position=_triple(state.position) if state else None,
@@ -115,7 +115,7 @@ class Watch:
             self._changes += 1
             # Any other hold is a failsafe, or follows a failsafe hover.
             called = not event.failsafe and before.mode is not Mode.HOVERING
-            self._held = event.mode is Mode.HOLDING and called
+            self._held = event.mode is Mode.HOLDING and called and not self._loop.about_to_land
             # A hover that ends in a landing for the same reason is a single failsafe.
             counted = before.mode is Mode.HOVERING and event.reason == before.reason
             counted = counted and not self._uncounted
@@ -139,7 +139,7 @@ class Watch:
 
     def _arrived(self, now: float, place: Triple | None, state: State | None, yaw: float) -> bool:
         loop, targets = self._loop, self._loop.targets
-        holding = loop.mode is Mode.HOLDING
+        holding = loop.mode is Mode.HOLDING and not loop.about_to_land
         if targets.timed and not holding:
             return targets.completed
         if loop.mode not in CONTROLLED or not state or targets.steering:

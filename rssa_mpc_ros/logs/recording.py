@@ -15,6 +15,7 @@ from ..flight import topics
 from ..flight.estimation.mocap_message import seconds
 from ..flight.supervisor import Event, Mode
 from ..settings.schema import AXES, Config
+from ..settings.wind import before_wind
 from ..settings.yaml_file import parse_config
 from ..tables import names
 from ..tables.delimited import open_delimited
@@ -48,6 +49,8 @@ _FIRST_VERSION = "0.1.0"
 _SIMULATION_START = 1_000_000.0
 # A drone that seems to be this far below the ground suggests a wrong up axis, in m.
 _UNDERGROUND = 0.3
+
+_FIRST_VERSION_WITH_WIND = 5
 
 
 class Recording:
@@ -107,11 +110,15 @@ class Recording:
             if table
             else BagReader(self.bag, choice, self._namespace)
         )
+        version = 1
         for _, message in self.own(topics.BAG_VERSION_TOPIC):
             if message.data not in map(str, range(1, topics.BAG_VERSION + 1)):
                 raise LogError(f"{path} has bag version {message.data}: upgrade rssa_mpc_ros")
+            version = int(message.data)
         texts = [message.data for _, message in self.own(topics.CONFIG)]
         self.config = parse_config(texts[0], f"the config in {path}") if texts else None
+        if self.config and version < _FIRST_VERSION_WITH_WIND:
+            self.config = before_wind(self.config)
         if len(set(texts)) > 1:
             self.note("the controller was restarted with another config; the first is used")
 
@@ -200,12 +207,14 @@ class Recording:
             - "w" (n, 6): The disturbance since the previous step, in the order of the state. It
               is NaN at the first step after the MPC takes over.
             - "u" (n, 3): The commanded input, in rad, rad and m/s.
-            - "trim" (n, 3): The estimated input offset, which is already subtracted from u.
+            - "trim" (n, 3): The input that cancels the wind and the trim, and is already
+              subtracted from u.
             - "reference" (n, 3): The reference as it was given, in m.
             - "steady" (n, 3): The position of the steady state that the MPC chose, in m.
             - "status" (n, 2): 1 if the step was feasible and else 0, and the solve time in s.
             - "path" (n, 2): The time along the trajectory in s, which is NaN while none runs,
               and the heading to hold in rad.
+            - "wind" (n, 3): The estimated push of the wind, with any trim, in m/s^2.
         """
         rows = [(seconds(m.header.stamp), *m.position) for _, m in self.own(topics.STEP)]
         table = np.full((len(rows), 1 + len(topics.STEP_FIELDS)), np.nan)

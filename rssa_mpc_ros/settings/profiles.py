@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .schema import Config, Model
+from .schema import Config, Model, Triple
 
 # Sampling this continuous model gives the matrices of Jafari Ozoumchelooei and Hosseinzadeh.
 PAPER_MODEL = Model(
@@ -31,6 +31,8 @@ class Profile:
         tube_tolerance: The fraction by which the computed tube may exceed the smallest one.
         caution: A warning to print before a real flight, if any.
         vehicle: The name of the drone's folder under `vehicles`.
+        calm_input: The input that a gentle flight needs in calm air, in rad, rad and m/s. Unless
+            `budget.wind` is set, the wind only gets input that the limits allow beyond it.
     """
 
     fixed_model: Model | None = None
@@ -40,6 +42,7 @@ class Profile:
     tube_tolerance: float = IMPLICIT_TUBE_TOLERANCE
     caution: str = ""
     vehicle: str = "bebop"
+    calm_input: Triple = (0.15, 0.15, 0.8)
 
 
 _PROFILES = {
@@ -52,7 +55,7 @@ _PROFILES = {
         tube_tolerance=1e-3,
         caution="the paper profile can cross its wall on a real Bebop: leave room behind it",
     ),
-    "crazyflie": Profile(vehicle="crazyflie"),
+    "crazyflie": Profile(vehicle="crazyflie", calm_input=(0.15, 0.15, 0.65)),
 }
 # For each vehicle, the first profile that flies it.
 PROFILE_VEHICLES = {profile.vehicle: name for name, profile in reversed(_PROFILES.items())}

@@ -103,10 +103,10 @@ class Limits:
     """The limits that the controller keeps, besides the arena's walls."""
 
     input: Triple = setting(
-        (0.15, 0.15, 0.8),
+        (0.25, 0.25, 1.0),
         "Largest input u that the controller commands, as [pitch in rad, roll in rad, climb rate "
-        "in m/s]. Lower limits leave less input for the tube and the plan, and a tilt above 0.15 "
-        "rad is refused.",
+        "in m/s], including the part that only leans against the wind (see budget.wind). Limits "
+        "that max_tilt_deg or max_vertical_speed do not allow are lowered.",
         TINY,
         6,
     )
@@ -206,9 +206,9 @@ class Budget:
     )
     trim: Triple = setting(
         (0.012, 0.012, 0.04),
-        "Largest constant offset of the input, from a trim error or a steady draught, that the "
-        "controller estimates and cancels, as [pitch in rad, roll in rad, climb rate in m/s]. "
-        "Larger values widen the tube and leave less input for the plan.",
+        "Largest offset of the input, from a trim error or an error of the wind estimate, that "
+        "the disturbance bound W covers and the controller slowly cancels, as [pitch in rad, roll "
+        "in rad, climb rate in m/s]. Larger values widen the tube, so use budget.wind for a wind.",
         0,
         1,
     )
@@ -219,6 +219,29 @@ class Budget:
         "estimate.",
         1,
         1000,
+    )
+    wind: Sizes | None = setting(
+        None,
+        "Strongest push of the wind to design for, with its gusts, in m/s^2: one number for x and "
+        "y, or [x, y, z]. Setting it adjusts limits.input, unless you set that too. If it is not "
+        "set, the design takes up to about 0.9 m/s^2, as far as limits.input has input to spare.",
+        0,
+        10,
+    )
+    wind_seconds: Triple = setting(
+        (0.35, 0.35, 2.0),
+        "Time constant in s of the estimate of the wind along [x, y, z]. A shorter time follows a "
+        "changing wind more closely, but makes the drone less stable if its model is wrong.",
+        0.2,
+        1000,
+    )
+    gain_error: float = setting(
+        0.3,
+        "Fraction of an input by which the drone's response may differ from the model's. The "
+        "disturbance bound W grows by this fraction of any tilt that the MPC may use beyond 0.15 "
+        "rad, and the wind estimate ignores errors that it explains.",
+        0,
+        0.5,
     )
 
 
@@ -478,8 +501,8 @@ class Supervisor:
     response_slack: float = setting(
         0.16,
         "Acceleration in m/s^2 that the check of the drone's response puts down to trim and "
-        "draughts. Only unexplained acceleration beyond it counts toward "
-        "supervisor.response_limit, which ends the flight.",
+        "draughts, besides the wind that budget.wind allows for. Only unexplained acceleration "
+        "beyond it counts toward supervisor.response_limit, which ends the flight.",
         0,
         100,
     )
@@ -843,6 +866,37 @@ class Simulator:
         1,
         only="crazyflie",
     )
+    wind: Triple = setting(
+        (0.0, 0.0, 0.0),
+        "Velocity of the simulated wind, as [x, y, z] in m/s. It pushes the drone through the "
+        "drone's drag, by about 0.2 m/s^2 for each m/s.",
+        -30,
+        30,
+    )
+    push: Triple = setting(
+        (0.0, 0.0, 0.0),
+        "Acceleration that is added to the push of simulator.wind, as [x, y, z] in m/s^2. Unlike "
+        "a wind, it is the same for every simulated drone, and a negative z imitates a payload.",
+        -10,
+        10,
+    )
+    wind_gust: float = setting(
+        0.0,
+        "Amplitude in m/s^2 of the gusts that come with simulator.wind and simulator.push. They "
+        "swing every 3 to 6 s along x and y, and are a third as strong along z.",
+        0,
+        10,
+    )
+    wind_time: float = setting(
+        0.0,
+        "Time in s from lift-off until simulator.wind, push and wind_gust begin to rise, which "
+        "takes 2 s. With 0, they blow at full strength from the start.",
+    )
+    wind_seconds: float = setting(
+        1e6,
+        "Time in s from the start of simulator.wind, push and wind_gust until they have died "
+        "down, which takes their last 2 s.",
+    )
 
 
 @dataclass(frozen=True)
@@ -1131,6 +1185,13 @@ class Config:
     )
     shape: Shape = group(Shape)
     crazyflie: Crazyflie = group(Crazyflie, only="crazyflie")
+    tilt_mapping: str = setting(
+        "exact",
+        "How the horizontal input u becomes a tilt. With `exact`, u is the tangent of the tilt, so "
+        "the acceleration is proportional to u at any angle. With `linear`, u is the angle itself, "
+        "as in the paper.",
+        choices=("exact", "linear"),
+    )
 
     @property
     def timing(self) -> Timing:

@@ -16,7 +16,8 @@ from ..errors import ConfigError
 from ..files import config_folder, decode
 from .ros_params import merged
 from .schema import PROFILES, Config
-from .values import SETTINGS, TARGETS, check_format_version, convert, flatten, updated
+from .values import SETTINGS, TARGETS, check_format_version, convert, dotted, flatten, updated
+from .wind import limits_for_wind
 
 MAX_BYTES = 128 * 1024
 MAX_DEPTH = 12
@@ -88,6 +89,9 @@ def layered(base: Config, changes: Mapping[str, object]) -> Config:
     if config.period != base.period and "horizon" not in changes:
         steps = config.timing.steps(base.horizon * base.period)
         implied["horizon"] = min(steps, max(base.horizon, MAX_IMPLIED_HORIZON))
+    named = {key for key, _ in dotted(changes)}
+    if "budget.wind" in named and "limits.input" not in named:
+        implied["limits.input"] = limits_for_wind(base, config)
     # Setting one of `reference`, `waypoints` and `trajectory` clears the other two.
     if any(key in changes and getattr(config, key) for key in TARGETS):
         implied |= {key: SETTINGS[key].default for key in TARGETS if key not in changes}

@@ -234,7 +234,7 @@ class World:
             if to_the_end and self.loop.targets.finished:
                 break
             yield self.tick()
-        if self.loop.mode not in (Mode.IDLE, Mode.LANDING):
+        if self.loop.mode not in (Mode.IDLE, Mode.LANDING) and not self.loop.about_to_land:
             self.call("land")
         end = self.time + _LANDING_WAIT_FACTOR * self.config.guard.landing_seconds
         while self.loop.mode is not Mode.IDLE and self.time < end:

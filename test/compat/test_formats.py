@@ -45,6 +45,29 @@ def test_a_version_3_bag_opens_with_its_path_and_period(cli):
     assert [event["mode"] for event in replayed["events"]] == ["tracking", "landing", "idle"]
 
 
+def test_bags_from_before_the_wind_estimate_keep_the_design_that_flew_them(cli):
+    for bag in ("bag_3", "bag_4"):
+        assert cli("replay", FORMATS / bag, "--json")[1]["max_input_difference"] < 1e-6
+        assert cli("analyze", FORMATS / bag, "--json")[1]["wind"] is None
+
+
+def test_a_version_1_config_keeps_its_input_limit_and_is_told_how_to_fly_in_wind(cli):
+    config = FORMATS / "config_1.yaml"
+    found = cli("design", "--config", config, "--json")[1]
+    assert (found["input_limit"], found["wind"]) == ([0.15, 0.15, 0.8], [0, 0, 0])
+    assert "raise 'limits.input' to 0.25, or set 'budget.wind'" in found["warnings"][0]
+    windy = cli("design", "--config", config, "--set", "budget.wind=0.3", "--json")[1]
+    assert windy["wind"][:2] == pytest.approx([0.3, 0.3])
+    assert windy["input_left"] == pytest.approx(found["input_left"], abs=1e-3)
+
+
+def test_a_version_5_bag_opens_with_its_wind(cli):
+    status, report = cli("analyze", FORMATS / "bag_5", "--json")
+    assert (status, report["steps"], report["warnings"]) == (0, 8, [])
+    assert report["wind"]["largest"][1] == pytest.approx(0.389, abs=1e-3)
+    assert cli("replay", FORMATS / "bag_5", "--json")[1]["recorded_version"] == "0.6.0"
+
+
 def test_a_version_4_bag_opens_with_its_warning_and_a_planners_paths(cli):
     status, report = cli("analyze", FORMATS / "bag_4", "--json")
     assert (status, report["steps"], report["warnings"]) == (1, 5, [])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ...flight.control.budget import disturbance_budget
 from ...load import load_config
 from ...settings.profiles import profile_of
 from ...settings.schema import AXES, Config
@@ -56,7 +57,11 @@ def base_config(flown: Config | None) -> Config:
     if flown is None:
         return load_config("bebop2")
     if profile_of(flown).fixed_model is None:
-        return load_config(flown, {key: SETTINGS[key].default for key in _EXPERIMENT})
+        changes = {key: SETTINGS[key].default for key in (*_EXPERIMENT, "tilt_mapping")}
+        if flown.budget.wind and not any(flown.budget.wind):
+            # That is how the bags of releases without a wind estimate are read.
+            changes |= {"budget.wind": None, "limits.input": flown.limits.input}
+        return load_config(flown, changes)
     lab = {key: value for key, value in flatten(flown).items() if key.startswith(_LAB)}
     # The profile's own arena says nothing about the room, and it is larger than that of `bebop2`.
     usual = load_config(flown.profile).arena
@@ -72,7 +77,9 @@ def proposed_config(base: Config, fits: Mapping[int, Fit]) -> Config:
     keys += ["tube_gain.gain_margin", "tube_gain.delay_margin"]
     values = {key: list(flatten(base)[key]) for key in keys}
     for axis, fit in fits.items():
-        trim = max(base.budget.trim[axis], 1.2 * abs(fit.trim))
+        # The wind estimate cancels an offset without widening the tube, as far as it reaches.
+        offset = 1.2 * abs(fit.trim) - disturbance_budget(base).wind[axis]
+        trim = max(base.budget.trim[axis], float(offset))
         found = (*fit.model, fit.model_error, fit.position_error + _POSITION_NOISE, trim)
         margins = base.tube_gain.gain_margin[axis], base.tube_gain.delay_margin[axis]
         if fit.error < _GOOD_FIT * fit.paper_error:

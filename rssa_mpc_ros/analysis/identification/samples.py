@@ -112,7 +112,10 @@ def _commands_to_u(sent: Inputs, poses: Poses, config: Config, recording: Record
         if np.isfinite(row).all():
             command = vehicle.read(config, row)
             u[k] = command_mapping.from_counts(
-                command_mapping.decode(command, vehicle.steps), yaw, steps
+                command_mapping.decode(command, vehicle.steps),
+                yaw,
+                steps,
+                exact=command_mapping.is_exact(config),
             )
             if command.hovers:  # In a hover, the drone follows only the vertical command.
                 u[k, :2] = np.nan

@@ -26,6 +26,7 @@ def flight_caption(flight: Flight, name: str) -> str:
         "velocity": _velocity,
         "path": _overview,
         "tube": _tube,
+        "wind": _wind,
     }[name]
     return " ".join([*describe(flight), origin_sentences(flight.origin), *_unfinished([flight])])
 
@@ -155,6 +156,15 @@ def _overview(flight: Flight) -> list[str]:
             "and the time that each step took to compute."
         )
     return [*sentences, timing]
+
+
+def _wind(flight: Flight) -> list[str]:
+    return [
+        "The plots show the acceleration that the controller put down to the wind and cancelled "
+        "(blue), along each axis.",
+        "It includes any trim error of the drone.",
+        "The red dashed lines are the strongest push that the controller can cancel.",
+    ]
 
 
 def _tube(flight: Flight) -> list[str]:

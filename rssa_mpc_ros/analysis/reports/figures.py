@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ... import mpc
 from ...core.arrays import Array
 from ...core.state import VELOCITY
+from ...flight.control.budget import largest_push
 from ...flight.control.command_mapping import input_limits
 from ...flight.control.design import resting_box, walls
 from ...logs import Poses
@@ -43,6 +44,8 @@ def flight_figures(flight: Flight) -> Iterator[tuple[str, Figure]]:
     yield "path", _overview(flight)
     if flight.design:
         yield "tube", _tube(flight, flight.design)
+    if flight.estimates_wind:
+        yield "wind", _wind(flight)
 
 
 def tracking(flights: Sequence[Flight]) -> Figure:
@@ -241,6 +244,17 @@ def _tube(flight: Flight, design: mpc.Design) -> Figure:
             low.axhspan(*band, color="tab:red", alpha=0.1, label="tolerance")
         low.set(xlabel="time (s)", ylabel=f"$w_{name}$ (m/s per step)")
     legend(figure, *axes.flat)
+    return _marked(figure, flight)
+
+
+def _wind(flight: Flight) -> Figure:
+    figure, axes = grid(1, 3, "Estimated push of the wind")
+    steps, most = flight.steps, largest_push(flight.config)
+    for i, (axis, name) in enumerate(zip(axes[0], AXES, strict=True)):
+        axis.plot(*thinned(steps["time"] - flight.start, steps["wind"][:, i]), label="estimated")
+        limits(axis, most[i] * np.array([-1, 1]))
+        axis.set(xlabel="time (s)", ylabel=f"push along {name} (m/s²)")
+    legend(figure, axes[0, 0])
     return _marked(figure, flight)
 
 

@@ -60,6 +60,11 @@ class Flight:
         return float(self.poses.time[0])
 
     @property
+    def estimates_wind(self) -> bool:
+        """Whether the steps hold a wind estimate. Older bags and the `paper` profile have none."""
+        return bool(np.nan_to_num(self.steps["wind"]).any())
+
+    @property
     def on_path(self) -> Followed | None:
         """The steps during which a trajectory ran, or None if there were none."""
         runs = np.isfinite(self.steps["path"][:, 0])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.state import POSITION, VELOCITY
+from ...flight.control.budget import largest_push
 from ...flight.control.command_mapping import input_limits
 from ...settings.profiles import profile_of
 from ...settings.schema import AXES
@@ -42,6 +43,7 @@ def summarise(flight: Flight) -> dict[str, Any]:
         "first_failure_time": None,
         "first_failure": None,
         "path": run and path_figures(run, poses.time, poses.position, flight.start),
+        "wind": _wind(flight),
         "mocap": _mocap_health(flight),
         "events": [event.summary(flight.start) for event in flight.events],
         "cut_short": flight.cut_short,
@@ -127,6 +129,18 @@ def _performance(flight: Flight) -> dict[str, Any]:
         "solve_ms_max": float(solve_ms.max()),
         "late_steps": int(np.count_nonzero(late_steps(flight))),
         "longest_period": float(gaps.max(initial=0.0)),
+    }
+
+
+def _wind(flight: Flight) -> dict[str, Any] | None:
+    """Return the mean and the largest estimated push on each axis, and the limit, in m/s^2."""
+    if not flight.estimates_wind:
+        return None
+    wind = flight.steps["wind"]
+    return {
+        "mean": np.nanmean(wind, axis=0).tolist(),
+        "largest": np.nanmax(np.abs(wind), axis=0).tolist(),
+        "limit": largest_push(flight.config).tolist(),
     }
 
 

@@ -62,6 +62,12 @@ def verdict_lines(s: dict[str, Any]) -> list[tuple[str, str]]:
             ("Tracking", f"ended at {end}, performance index {index:.3f}"),
             ("Timing", timing.format(**s)),
         ]
+    if wind := s.get("wind"):
+        mean, largest, limit = (
+            "({:.2f}, {:.2f}, {:.2f})".format(*(round(value, 2) + 0.0 for value in wind[key]))
+            for key in ("mean", "largest", "limit")
+        )
+        lines.append(("Wind", f"{mean} m/s² on average, and up to {largest} of {limit}"))
     if s.get("path"):
         lines.append(("Trajectory", path_text(s["path"])))
     lines.append(("Mocap", _MOCAP.format(**s["mocap"])))

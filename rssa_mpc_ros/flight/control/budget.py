@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,8 +11,13 @@ from ...core.arrays import Array
 from ...core.state import POSITION, VELOCITY
 from ...settings.profiles import profile_of
 from ...settings.schema import Config
-from .command_mapping import injection_limits, resolution
-from .model import axis_models
+from ...settings.wind import USUAL_WIND_INPUT, wind_input
+from .command_mapping import injection_limits, input_limits, resolution, stretch_at
+from .model import axis_models, continuous_model
+
+# The other parts of W leave room for the estimate's error in the usual wind. A stronger wind has
+# stronger gusts, so W also covers this share of the difference.
+_GUST_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -23,9 +28,10 @@ class DisturbanceBudget:
         parts: Each cause's part of `velocity`, in m/s per step. Each has shape (3,).
         position: The bound on the position error that w_v does not explain, in m. Shape (3,).
         lever: The position error that comes with each m/s of velocity error, in s.
-        reserved: The input that the QP leaves for trim compensation and rounding, in rad, rad and
-            m/s. Shape (3,).
+        reserved: The input that the QP leaves for the wind, trim compensation and rounding, in
+            rad, rad and m/s. Shape (3,).
         tolerance: What `usage` adds to `velocity` before it judges a disturbance, in m/s.
+        wind: The part of `reserved` that leans against the wind. Shape (3,).
     """
 
     parts: dict[str, Array]
@@ -33,6 +39,7 @@ class DisturbanceBudget:
     lever: float
     reserved: Array
     tolerance: float
+    wind: Array = field(default_factory=lambda: np.zeros(3))
 
     @property
     def velocity(self) -> Array:
@@ -72,11 +79,20 @@ def disturbance_budget(config: Config) -> DisturbanceBudget:
     to_velocity, to_position = np.array([axis.reach() for axis in axis_models(config)]).T
     # Rounding happens in the body frame, so a world axis can see half a cell's diagonal.
     rounding = np.array(resolution(config)) * [math.sqrt(0.5), math.sqrt(0.5), 0.5]
+    limits = input_limits(config)
+    wind = np.array(wind_input(config, limits))
     as_inputs = {
         "injector": np.array(injection_limits(config.beta)),
         "quantisation": rounding,
         "trim": np.array(given.trim),
     }
+    if (gusts := _GUST_SHARE * np.maximum(wind - USUAL_WIND_INPUT, 0)).max() > 1e-9:
+        as_inputs["gusts"] = gusts
+    # `model_error` covers a gentle flight. The model's error grows with any input beyond that.
+    beyond = np.maximum(limits - wind - profile_of(config).calm_input, 0) * [1, 1, 0]
+    if beyond.max() > 1e-6:
+        as_inputs["large tilt"] = given.gain_error * beyond
+        as_inputs["large tilt"][:2] += rounding[:2] * (stretch_at(config, limits) - 1)
     parts = {
         "model error": push * np.array(given.model_error),
         "estimation error": np.full(3, trust * given.estimation_error),
@@ -87,4 +103,36 @@ def disturbance_budget(config: Config) -> DisturbanceBudget:
     # At a short period the observer blends the measured velocity with the predicted one. Under a
     # steady force the blend lags behind the true velocity, which adds a position error.
     position += config.period * (1 / trust - 1) * np.sum(list(parts.values()), axis=0)
-    return DisturbanceBudget(parts, position, config.period / 2, rounding + given.trim, 0.0)
+    reserved = rounding + given.trim + wind
+    return DisturbanceBudget(parts, position, config.period / 2, reserved, 0.0, wind)
+
+
+def wind_allowance(config: Config) -> Array:
+    """Return the strongest wind along x, y and z that the config is designed for, in m/s^2."""
+    return np.abs(continuous_model(config).gain) * wind_input(config, input_limits(config))
+
+
+def input_warnings(config: Config) -> list[str]:
+    """Return a warning if the limits on the tilt leave less than the config could have."""
+    if not profile_of(config).budgeted:
+        return []
+    wanted, limits = config.limits.input, input_limits(config)
+    lowered, warnings = limits[0] < wanted[0] - 1e-9, []
+    if lowered:
+        warnings.append(
+            f"a maximum tilt of {config.max_tilt_deg:g}° only allows an input of {limits[0]:.3f} "
+            f"on x and {limits[1]:.3f} on y at every heading, which is less than 'limits.input'"
+        )
+    if not config.budget.wind and min(wind_input(config, limits)[:2]) < USUAL_WIND_INPUT[0]:
+        remedy = "raise the maximum tilt" if lowered else "raise 'limits.input' to 0.25"
+        most = min(wind_allowance(config)[:2])
+        warnings.append(
+            f"the input that is left for the wind cancels only {most:.2f} m/s². To fly in a fan's "
+            f"wind, {remedy}, or set 'budget.wind'"
+        )
+    return warnings
+
+
+def largest_push(config: Config) -> Array:
+    """Return the limit of the estimated push, in m/s^2: the wind's allowance plus the trim's."""
+    return wind_allowance(config) + np.abs(continuous_model(config).gain) * config.budget.trim

@@ -4,6 +4,9 @@ u is (pitch, roll, climb) in the world frame, and positive u moves along the neg
 command is in the body frame, as fractions of the drone's maxima. The vehicle resolves it in whole
 increments, such as percent. In this module, `steps` describes those increments (not MPC steps), and
 `counts` are numbers of them.
+
+A tilted drone that keeps its height accelerates with the tangent of its tilt. With the `exact`
+mapping, u is that tangent. The drone is taken to turn by yaw, pitch and roll, in that order.
 """
 
 from __future__ import annotations
@@ -31,9 +34,21 @@ def resolution(config: Config) -> Triple:
     return tilt, tilt, config.max_vertical_speed / count
 
 
+def is_exact(config: Config) -> bool:
+    """Return whether the horizontal u is the tangent of the tilt, and not the angle itself."""
+    return config.tilt_mapping == "exact"
+
+
+def stretch_at(config: Config, u: Sequence[float]) -> float:
+    """Return by how much more than its angle a small change of tilt can change the input u."""
+    return 1 + is_exact(config) * (u[0] ** 2 + u[1] ** 2)
+
+
 def input_limits(config: Config) -> Triple:
     """Return the limits on u, lowered to what the drone's own settings allow at any yaw."""
     x, y, z = (vehicle_of(config).steps.full * step for step in resolution(config))
+    if is_exact(config):
+        x, y = math.tan(x), math.tan(y)
     wanted = config.limits.input
     # At 45 degrees of yaw, one body axis carries both world tilts.
     share = min(1.0, math.hypot(x, y) / math.sqrt(2) / math.hypot(*wanted[:2]))
@@ -47,7 +62,7 @@ def injection_limits(beta: float) -> Triple:
 
 
 def to_counts(
-    u: Sequence[float], yaw: float, limits: Triple, steps: Triple
+    u: Sequence[float], yaw: float, limits: Triple, steps: Triple, *, exact: bool = False
 ) -> tuple[int, int, int]:
     """Return the counts (forward, left, up) nearest to u that stay within `limits`."""
     x, y, z = (
@@ -57,8 +72,13 @@ def to_counts(
     most_x, most_y, most_z = (a / b + 1e-9 for a, b in zip(limits, steps, strict=True))
     cos, sin = math.cos(yaw), math.sin(yaw)
     forward, left = cos * x + sin * y, cos * y - sin * x
+    if exact:
+        pitch = math.atan(forward * steps[0])
+        forward, left = pitch / steps[0], math.atan(left * steps[1] * math.cos(pitch)) / steps[1]
 
-    def allowed(f: int, s: int) -> bool:
+    def allowed(f: float, s: float) -> bool:
+        if exact:
+            f, s = _tangents(f, s, steps)
         return abs(cos * f - sin * s) <= most_x and abs(sin * f + cos * s) <= most_y
 
     best = round(forward), round(left)
@@ -71,9 +91,16 @@ def to_counts(
     return *best, max(-int(most_z), min(int(most_z), round(z)))
 
 
-def from_counts(counts: Sequence[int], yaw: float, steps: Triple) -> Triple:
+def _tangents(forward: float, left: float, steps: Triple) -> tuple[float, float]:
+    """Return the inputs forward and left, in increments, that these counts of tilt cause."""
+    pitch, roll = forward * steps[0], left * steps[1]
+    return math.tan(pitch) / steps[0], math.tan(roll) / math.cos(pitch) / steps[1]
+
+
+def from_counts(counts: Sequence[int], yaw: float, steps: Triple, *, exact: bool = False) -> Triple:
     """Return the world-frame input u that these counts apply at this yaw."""
-    forward, left, up = counts[:3]
+    forward, left = _tangents(counts[0], counts[1], steps) if exact else counts[:2]
+    up = counts[2]
     cos, sin = math.cos(yaw), math.sin(yaw)
     return (
         -(cos * forward - sin * left) * steps[0],
@@ -120,4 +147,5 @@ class CommandMapper:
         rate = math.degrees(loop.gain * wrap(heading - yaw) + turning)
         rate = max(-loop.rate_limit_deg, min(loop.rate_limit_deg, rate))
         turn = int(self._scale.full * rate / self._config.max_yaw_rate_deg)
-        return encode((*to_counts(u, yaw, self._limits, self._steps), turn), self._scale)
+        counts = to_counts(u, yaw, self._limits, self._steps, exact=is_exact(self._config))
+        return encode((*counts, turn), self._scale)

@@ -22,7 +22,8 @@ from ...settings.profiles import profile_of
 from ...settings.schema import Config
 from .budget import disturbance_budget
 from .design import design_drone, usable_arena
-from .model import axis_models
+from .model import axis_models, continuous_model
+from .wind import WindEstimator
 
 
 class DroneController:
@@ -31,9 +32,9 @@ class DroneController:
     Call `step` once a period with the measured position and velocity. The observer computes the
     model's lag and delay states from the past inputs.
 
-    A constant trim error or draught shows as a steady error in the predicted velocity. The observer
-    estimates it, and subtracts it from u. The QP reserves input for that. Whatever the estimate
-    misses is part of the disturbance that W must cover.
+    A wind or a trim error shows as a steady error in the predicted velocity. The observer estimates
+    it, and subtracts it from u. The QP reserves input for that. Whatever the estimate misses is
+    part of the disturbance that W must cover.
 
     At a period under 0.1 s, the measured velocity is blended with the predicted one to reduce its
     noise (see `Timing.trust`). The `paper` profile uses no observer.
@@ -49,7 +50,8 @@ class DroneController:
         budget: The disturbance bound W, split by cause.
         mpc: The underlying `mpc.Controller`, which works on the model's whole state.
         usable: The lower and upper corners of the usable arena, in m. Each has shape (3,).
-        trim: The current trim estimate on x, y and z, in rad, rad and m/s. Shape (3,).
+        trim: The input that is subtracted from the QP's to cancel the wind and the trim, on x, y
+            and z in rad, rad and m/s. Shape (3,).
 
     Raises:
         DesignError: No design was given, and none exists for the config.
@@ -74,19 +76,50 @@ class DroneController:
         reach = np.array([axis.reach()[0] for axis in axis_models(config)])
         self._trust = config.timing.trust
         self._trim_gain = -self._trust * config.period / config.budget.trim_seconds / reach
+        self._gain = np.array(continuous_model(config).gain)
+        self._wind = WindEstimator(config, self.design.problem, self.budget.wind)
         self.reset()
 
-    def reset(self) -> None:
-        """Forget the past inputs, the last plan and the trim estimate.
+    def reset(self, wind: Vector | None = None) -> None:
+        """Forget the past inputs, the last plan, and the estimates of the wind and the trim.
 
-        The next step assumes that the drone is in a level hover. Call this before each flight, and
+        The next step assumes that the drone is in a steady hover. Call this before each flight, and
         whenever something else has flown the drone.
+
+        Args:
+            wind: The push along x, y and z from which the wind estimate starts, in m/s^2. By
+                default it starts from calm air.
+
+        Raises:
+            RssaError: The wind has the wrong shape, or holds NaN or infinity.
         """
+        push = np.zeros(3) if wind is None else require_vector("wind", wind, 3)
+        self._wind.reset(push / self._gain + 0.0)
         self.mpc.reset()
         self._quick.reset()
-        self.trim: Array = np.zeros(3)
+        self._offset: Array = np.zeros(3)
+        self.trim: Array = self._wind.estimate.copy()
+        self._injected: Array = np.zeros(3)
         self._last: mpc.Step | None = None
         self._before: mpc.Step | None = None
+
+    @property
+    def wind(self) -> Array:
+        """The estimated push along x, y and z in m/s^2, with shape (3,). It includes any trim."""
+        return self._gain * self.trim + 0.0
+
+    def expect(self, injected: Vector) -> None:
+        """Say what an injector has added to the last input, so that it is not taken for wind.
+
+        The disturbance w still includes it. The value holds until the next call or `reset`.
+
+        Args:
+            injected: The added input on x, y and z, in rad, rad and m/s.
+
+        Raises:
+            RssaError: The input has the wrong shape, or holds NaN or infinity.
+        """
+        self._injected = require_vector("injected", injected, 3)
 
     def step(self, state: Vector, reference: Reference) -> mpc.Step:
         """Solve the MPC for one period.
@@ -100,7 +133,7 @@ class DroneController:
         Returns:
             The step, whose `u` is the input to apply: the tilts for x and y in rad, and the
             vertical speed in m/s, in the world frame. A positive u moves the drone along the
-            negative axis. The trim estimate is already subtracted. If the step's `feasible` is
+            negative axis. The attribute `trim` is already subtracted. If the step's `feasible` is
             false, `u` is a recovery input and the guarantee does not hold.
 
         Raises:
@@ -111,7 +144,12 @@ class DroneController:
             self._before, self._last = self._last, self.mpc.step(state, reference)
             return self._last
         target = self._within_walls(reference)
-        full, self.trim = self._observed(require_vector("state", state, 6))
+        full, innovation = self._observed(require_vector("state", state, 6))
+        if self._last is not None:
+            self._wind.update(self._last, innovation, self.trim - self._injected)
+            offset = self._offset + self._trim_gain * innovation
+            self._offset = offset.clip(-self._max_trim, self._max_trim)
+            self.trim = self._offset + self._wind.estimate
         self._before, self._last = self._last, self.mpc.step(full, target)
         return self._last.with_input(self._last.u - self.trim)
 
@@ -124,7 +162,7 @@ class DroneController:
         Returns:
             A function from a reference (one position or rows of them, in m) to the QP's input, with
             shape (3,) in rad, rad and m/s. Unlike `step`, it neither clips the reference nor
-            subtracts the trim estimate.
+            subtracts `trim`.
 
         Raises:
             RssaError: The state has the wrong shape, or holds NaN or infinity.
@@ -156,17 +194,16 @@ class DroneController:
         return rows.clip(*(self._arena if stands_still(rows) else self.usable))
 
     def _observed(self, measured: Array) -> tuple[Array, Array]:
-        """Return the model's whole state, and the trim estimate, after this measurement."""
-        full, trim = np.zeros(self.design.F.dim), self.trim
+        """Return the model's whole state after this measurement, and its velocity's error."""
+        full, innovation = np.zeros(self.design.F.dim), np.zeros(3)
         if self._last is not None:
             full = self._predicted(self._last)
             innovation = measured[VELOCITY] - full[VELOCITY]
-            trim = trim + self._trim_gain * innovation
             if self._trust < 1:
                 measured = measured.copy()
                 measured[VELOCITY] -= (1 - self._trust) * innovation
         full[MEASURED] = measured
-        return full, trim.clip(-self._max_trim, self._max_trim)
+        return full, innovation
 
     def _predicted(self, step: mpc.Step) -> Array:
         return self.design.problem.A @ step.state + self.design.problem.B @ step.u

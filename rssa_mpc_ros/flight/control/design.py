@@ -47,15 +47,15 @@ def walls(config: Config) -> tuple[Array, Array]:
 def build_problem(config: Config) -> mpc.Problem:
     """Return the drone's MPC problem: its model, constraints, weights, W and tube gain.
 
-    Raises DesignError if trim compensation and rounding leave no input.
+    Raises DesignError if the wind, trim compensation and rounding leave no input.
     """
     axes, budget, weights = axis_models(config), disturbance_budget(config), config.weights
     profile, share = profile_of(config), config.timing.share
     room = input_limits(config) - budget.reserved
-    if (room <= 0).any():
+    if room[worst := int(room.argmin())] <= 0:
         raise DesignError(
-            f"'budget.trim' and rounding use up all input on {AXES[int(room.argmin())]}: "
-            "lower it, or raise 'limits.input'"
+            f"'budget.wind', 'budget.trim' and rounding use up all input on {AXES[worst]}: lower "
+            f"them, or raise {_input_settings(worst)}"
         )
     n = sum(len(axis.A) for axis in axes)
     A, B, K, G = np.zeros((n, n)), np.zeros((n, 3)), np.zeros((3, n)), np.zeros((n, 6))
@@ -185,15 +185,22 @@ def usable_arena(config: Config, design: mpc.Design) -> tuple[Array, Array]:
     return lower, upper
 
 
+def _input_settings(axis: int) -> str:
+    """Return the names of the settings that limit the input on this axis."""
+    return f"'limits.input' and '{'max_vertical_speed' if axis == 2 else 'max_tilt_deg'}'"
+
+
 def _explain(config: Config, error: TubeTooLargeError) -> str:
     """Return the message for a tube that is too large, in terms of the config's settings."""
     if error.constraint == "U":
-        lack, remedy = f"no input on {AXES[error.index]}", "'limits.input' and 'max_tilt_deg'"
+        lack, remedy = f"no input on {AXES[error.index]}", _input_settings(error.index)
     elif error.index % 2:
         lack, remedy = f"no speed on {AXES[error.index // 2]}", "'limits.speed'"
     else:
         lack, remedy = f"no room on {AXES[error.index // 2]}", "the arena"
     budgeted = profile_of(config).budgeted
+    if config.budget.wind and any(config.budget.wind):
+        return f"'budget.wind' and the rest of W leave {lack}: lower them, or check {remedy}"
     largest = _largest_beta(config) if budgeted else config.beta * error.scale
     if largest is None:
         return f"the disturbance budget leaves {lack}, even with β = 0: lower it, or check {remedy}"

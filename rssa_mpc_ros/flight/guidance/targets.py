@@ -9,6 +9,7 @@ from ...core.geometry import wrap
 from ...settings.profiles import profile_of
 from ...settings.schema import Config, Triple
 from ...trajectories.progress import Progress
+from .landing_place import with_room
 from .steering import Steering
 
 # The height above the ground, in m, of a reference from RViz's 2D tool if no other is known.
@@ -113,11 +114,8 @@ class Targets:
 
     def retreat(self, position: Sequence[float]) -> None:
         """Like `stay`, but at the nearest place `supervisor.room_distance` from every wall."""
-        arena, room = self._config.arena, self._config.supervisor.room_distance
-        self.hold_position = [
-            max(min(low + room, (low + high) / 2), min(value, max(high - room, (low + high) / 2)))
-            for value, low, high in zip(position, arena.min, arena.max, strict=True)
-        ]
+        config = self._config
+        self.hold_position = with_room(config.arena, position, config.supervisor.room_distance)
 
     def interrupt(self) -> None:
         """Pause the trajectory, and leave a reference that a stick was moving where it is."""

@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import Array, Mask
+from ...core.arrays import Array
 from ...core.state import POSITION, VELOCITY
 from ...settings.schema import AXES, Config
 from ..control.controller import DroneController
 from ..control.design import walls
-from .causes import Diagnosis
+from .causes import Diagnosis, Windy
 from .monitors import beyond
 
 _WINDOW_SECONDS = 5.0
@@ -28,6 +28,9 @@ _DECAYED_SHARE = 0.7
 _SUSPICIOUS = 1 / 3
 # After w has left W, its cause is examined whenever it exceeds this share of the bound.
 _NEAR = 0.7
+# The gusts of a bearable wind can take w just outside W for a while, and the drone still keeps its
+# place. Up to this multiple of the bound, such steps count only half.
+_GUSTY = 1.5
 _SAME_REFERENCE = 0.02  # m
 
 
@@ -87,7 +90,7 @@ class GuaranteeWatch:
             min=tuple(np.maximum(lower, config.arena.min).tolist()),
             max=tuple(np.minimum(upper, config.arena.max).tolist()),
         )
-        self._outside: deque[Mask] = deque(maxlen=round(_WINDOW_SECONDS / timing.stride_seconds))
+        self._shares: deque[Array] = deque(maxlen=round(_WINDOW_SECONDS / timing.stride_seconds))
         self._crossings, self._last_beyond = 0, -math.inf
         self._reference: Sequence[float] = (math.inf,) * 3
         self._swings: list[Swings] = []
@@ -116,15 +119,17 @@ class GuaranteeWatch:
         if w is not None:
             # Only the velocity is judged. W's position part is millimetres wide, so mocap noise
             # exceeds it without moving the drone.
-            self._outside.append(np.abs(w[VELOCITY]) > self._bound)
-            counts = np.sum(self._outside, axis=0)
+            self._shares.append(shares := np.abs(w[VELOCITY]) / self._bound)
+            counts = np.sum(np.greater(self._shares, 1), axis=0)
             # A drone that is far stronger than the model needs little input, so its w may barely
             # exceed W. A w that is only near the bound is therefore examined too.
-            near = np.abs(w[VELOCITY]) > _NEAR * self._bound
-            for axis in np.flatnonzero(near & (counts > 0)).tolist():
+            for axis in np.flatnonzero((shares > _NEAR) & (counts > 0)).tolist():
                 symptom = f"w left W {_times(counts[axis])} in {_WINDOW_SECONDS:g} s"
-                count = counts[axis] if self._outside[-1][axis] else 1
-                self._judge(axis, symptom, count / limits.outside_w_count)
+                share = (counts[axis] if shares[axis] > 1 else 1) / limits.outside_w_count
+                slight = share >= 1 and max(past[axis] for past in self._shares) < _GUSTY
+                if slight and isinstance(self._diagnose(axis), Windy):
+                    share /= 2
+                self._judge(axis, symptom, share)
         if math.dist(target, self._reference) > _SAME_REFERENCE:
             self._reference = target
             self._swings = [Swings(limits.swing_distance, limits.swing_count) for _ in AXES]

@@ -55,11 +55,13 @@ class MotionWatch:
         yaw: float,
         applied: Array,
         w: Array | None,
+        lean: Array | float = 0.0,
     ) -> None:
         """Collect one MPC step, and run the checks if it completes a stride.
 
         `target` is the reference, and `applied` is the input that has acted since the last step.
-        The disturbance `w` is None unless the last step was one period ago.
+        The disturbance `w` is None unless the last step was one period ago. `lean` is the part
+        of `applied` that only cancels the estimated wind.
         """
         self._inputs.append(applied)
         if w is None:
@@ -70,6 +72,7 @@ class MotionWatch:
             if len(self._inputs) < self._stride:
                 return
             w = np.sum(self._disturbances, axis=0)
-        self._response.step(state, np.mean(self._inputs, axis=0).tolist(), yaw)
+        applied = np.mean(self._inputs, axis=0)
+        self._response.step(state, applied.tolist(), yaw, (applied - lean).tolist())
         self._guarantee.on_step(now, state[POSITION], target, w)
         self._inputs, self._disturbances = [], []

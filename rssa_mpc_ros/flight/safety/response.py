@@ -11,7 +11,7 @@ from ...core.state import VX, VY, VZ
 from ...settings.schema import Config
 from ...vehicles.registry import vehicle_of
 from ..control.model import continuous_model
-from .causes import Diagnosis, History
+from .causes import Diagnosis, History, Windy
 
 # The check must pass any healthy drone, whether the config has the paper's model or another. So it
 # tries each of these lags and drags, and uses the pair that fits best. A horizontal vector is
@@ -61,14 +61,36 @@ class ResponseCheck:
         self._weak_steps = 0
         self.verdict = self.symptom = ""
 
-    def step(self, state: Sequence[float], applied: Sequence[float], yaw: float = 0.0) -> None:
-        """Take this step's state and the input that was applied since the last step."""
+    def step(
+        self,
+        state: Sequence[float],
+        applied: Sequence[float],
+        yaw: float = 0.0,
+        net: Sequence[float] | None = None,
+    ) -> None:
+        """Take this step's state and the input that was applied since the last step.
+
+        `net` is that input without the part that leans against the estimated wind. The estimate
+        lags behind a changing wind, so a response that a bearable wind explains is no fault.
+        """
         self._history.add(state, applied, yaw)
-        wrong = self._wrong_sideways(state, applied), self._wrong_climb(state[VZ], applied[2])
-        if any(wrong) and not self.verdict:
-            axis, where = (0, "") if wrong[0] else (2, " on z")
-            self.symptom = f"the response{where} contradicts the model"
-            self.verdict = f"{self.symptom}: {self.diagnose(axis).text}"
+        net = applied if net is None else net
+        wrong = self._wrong_sideways(state, net), self._wrong_climb(state[VZ], net[2])
+        for is_wrong, axis, where in zip(wrong, (0, 2), ("", " on z"), strict=True):
+            if not is_wrong or self.verdict:
+                continue
+            if isinstance(self.diagnose(axis), Windy):
+                self._put_down_to_wind(axis)
+            else:
+                self.symptom = f"the response{where} contradicts the model"
+                self.verdict = f"{self.symptom}: {self.diagnose(axis).text}"
+
+    def _put_down_to_wind(self, axis: int) -> None:
+        """Keep only so much evidence that one more wrong step is examined again."""
+        if axis == 2:
+            self._climb_evidence = self._limits.response_limit
+        else:
+            self._evidence = min(self._evidence, self._limits.response_limit)
 
     def diagnose(self, axis: int) -> Diagnosis:
         """Return the likely cause of the last seconds' motion on this axis."""

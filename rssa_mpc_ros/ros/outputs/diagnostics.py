@@ -105,6 +105,7 @@ class Diagnostics:
             values[f"w_{axis}"] = max((abs(float(w[VELOCITY][i])) for _, w in seen), default=0.0)
             values[f"bound_{axis}"] = float(self._loop.controller.budget.velocity[i])
             values[f"trim_{axis}"] = float(self._loop.controller.trim[i])
+            values[f"wind_{axis}"] = float(self._loop.controller.wind[i])
         text = f"{'outside' if share > 1 else 'inside'} W: {100 * share:.0f} % of the bound"
         return self._status(
             "disturbance", WARN if share > 1 else OK, text if seen else "idle", values

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ...settings.schema import Config, Simulator, Triple
+from .air import Air
 
 MAX_STEP = 0.005  # The longest integration step, in s.
 _GUST_SECONDS = 1.0  # The correlation time of the gusts.
@@ -97,6 +98,7 @@ class Body:
         self._started = time if self.phase == "flying" else math.inf
         self._gust = [0.0, 0.0, 0.0]
         self._random = random.Random(f"gust/{config.seed}")
+        self._air, self._push = Air(config, sum(frame.drag) / 2), self._gust
 
     def advance(self, until: float) -> None:
         """Draw the next gust, and simulate the drone up to the time `until`, in s."""
@@ -104,8 +106,13 @@ class Body:
             keep = math.exp((self.time - until) / _GUST_SECONDS)
             spread = self._settings.gust * math.sqrt(1 - keep * keep)
             self._gust = [keep * gust + self._random.gauss(0, spread) for gust in self._gust]
+            self._push = self._air.added_to(self._gust, until, until - self._started)
         while self.time < until:
             self.time = self._step(until)
+
+    def _climb_against_wind(self) -> float:
+        """Return the climb command with which a loop that holds the height cancels the wind."""
+        return (self._gust[2] - self._push[2]) * self.frame.vertical_lag / self.frame.vertical_gain
 
     def fault_is_due(self) -> bool:
         """Return whether a simulated fault should be active now.
@@ -126,7 +133,7 @@ class Body:
 
     def _follow(self, dt: float, tilt: Sequence[float], climb: float, turn: float) -> None:
         """Fly for `dt` s at a commanded tilt (rad), climb rate (m/s) and yaw rate (rad/s)."""
-        frame, v, place, gust = self.frame, self.velocity, self.position, self._gust
+        frame, v, place, push = self.frame, self.velocity, self.position, self._push
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
         forward, left = self._tilt_toward(0, tilt[0], dt), self._tilt_toward(1, tilt[1], dt)
         left /= math.cos(self.tilt[0])
@@ -141,7 +148,7 @@ class Body:
             ax, ay = cos * ahead - sin * aside, sin * ahead + cos * aside
         az = (frame.vertical_gain * climb - v[2]) / (frame.vertical_lag + dt / 2)
         for i, acceleration in ((0, ax), (1, ay), (2, az)):
-            change = (acceleration + gust[i]) * dt
+            change = (acceleration + push[i]) * dt
             place[i] += (v[i] + change / 2) * dt
             v[i] += change
 

@@ -13,9 +13,13 @@ from .sim_airframes import airframe
 _BATTERY_SECONDS = 1500.0
 _GROUNDED = ("landed", "motor_ramping")
 _TAKEOFF_SPEED, _LANDING_SPEED = 0.7, 0.6  # m/s
-# The drone's own hover only brakes, and holds no position. These are its gain, in rad per m/s, and
-# its largest tilt, in rad.
-_HOVER_GAIN, _HOVER_TILT = 0.2, 0.15
+# The real hover brakes, and then keeps its place over the ground with a camera that looks down.
+# Parrot does not publish its gains, so these are guesses. The gains on the distance (rad per m)
+# and on the speed (rad per m/s) apply while it brakes, and while it keeps its place.
+_BRAKING_GAINS, _HOLDING_GAINS = (0.0, 0.2), (0.3, 0.3)
+_BRAKING_TILT = 0.15  # rad
+# The hover takes the place to keep once it has braked to this speed in m/s, or for this long in s.
+_STOPPED_SPEED, _BRAKING_SECONDS = 0.15, 1.0
 
 
 class Bebop(Body):
@@ -36,6 +40,8 @@ class Bebop(Body):
         self._max_turn = math.radians(config.max_yaw_rate_deg)
         self._ramp_ends = time
         self._hover, self._counts = True, [0, 0, 0, 0]
+        self._place: list[float] | None = None
+        self._braked = 0.0
         self._delayed_commands: deque[tuple[float, bool, list[int]]] = deque()
 
     def move(self, command: Sequence[float]) -> None:
@@ -90,14 +96,29 @@ class Bebop(Body):
                 self.phase = "flying"
         elif self.phase == "landing":
             climb = -_LANDING_SPEED
+        if self.phase != "flying" or (self._hover and not up):
+            climb += self._climb_against_wind()
 
         if self._hover or self.phase == "taking_off":
-            along = self._in_body(v)
-            tilt = [max(-_HOVER_TILT, min(_HOVER_TILT, -_HOVER_GAIN * speed)) for speed in along]
+            tilt = self._hover_tilt(dt)
         else:
+            self._place, self._braked = None, 0.0
             tilt = [n / 100 * self.max_tilt + frame.trim[i] for i, n in enumerate((forward, left))]
         self._follow(dt, tilt, climb, turn / 100 * self._max_turn)
         if self.position[2] < self._ground:
             self.position[2], v[2] = self._ground, 0.0
             if self.phase != "taking_off":
                 self.phase, self.velocity, self.tilt = "landed", [0.0] * 3, [0.0] * 2
+                self._place = None
+
+    def _hover_tilt(self, dt: float) -> list[float]:
+        """Return the tilt forward and left with which the hover brakes and keeps its place."""
+        v, here = self.velocity, self.position[:2]
+        self._braked += dt
+        stopped = math.hypot(v[0], v[1]) < _STOPPED_SPEED or self._braked > _BRAKING_SECONDS
+        if self._place is None and stopped:
+            self._place = here
+        place, gains = (self._place, _HOLDING_GAINS) if self._place else (here, _BRAKING_GAINS)
+        wanted = [gains[0] * (place[i] - here[i]) - gains[1] * v[i] for i in (0, 1)]
+        most = max(_BRAKING_TILT, self.max_tilt if self._place else 0.0)
+        return [max(-most, min(most, tilt)) for tilt in self._in_body(wanted)]

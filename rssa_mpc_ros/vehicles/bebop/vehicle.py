@@ -31,7 +31,7 @@ VEHICLE = Vehicle(
         tilt_scale="check max_tilt_deg",
         climb_scale="check max_vertical_speed",
         trim="flat-trim the drone",
-        climb_trim="raise budget.trim",
+        climb_trim="lighten the drone, or raise budget.wind on z",
         sign="a wrong sign",
         orientation="a lost body, or one with a single marker",
     ),

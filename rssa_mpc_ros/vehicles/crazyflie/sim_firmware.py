@@ -189,6 +189,7 @@ class Crazyflie(Body):
         soon = self.time + self.frame.vertical_lag
         climb = (plan.height_at(soon + MAX_STEP) - plan.height_at(soon)) / MAX_STEP
         climb += _POSITION_GAIN * (plan.height_at(self.time) - self.position[2])
+        climb += self._climb_against_wind()
         begun = min((self.time - plan.began) / plan.seconds, 1.0)
         turn = _within(-3 * begun * math.remainder(self.yaw, math.tau), _MOST_TURN)
         self._follow(dt, [_within(_SPEED_GAIN * v, _MOST_TILT) for v in speed_error], climb, turn)

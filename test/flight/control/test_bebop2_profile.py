@@ -40,14 +40,15 @@ def test_the_injector_and_a_trim_alone_stay_inside_w():
     A, B = controller.design.problem.A, controller.design.problem.B
     x = np.zeros(len(A))
     x[4] = 1
-    trim = np.array(config.budget.trim)
+    trim, estimates = np.array(config.budget.trim), []
     for k in range(400):
         step = controller.step(x[:6], [9, -9, 9])
         d = random.choice([-1, 1], 3) * injection_limits(config.beta) if k % 3 == 0 else 0
         x = A @ x + B @ (step.u + d + trim)
         assert step.feasible
         assert k == 0 or controller.budget.usage(controller.disturbance).max() <= 1
-    assert controller.trim == pytest.approx(trim, rel=0.3)
+        estimates.append(controller.trim)
+    assert np.mean(estimates[200:], axis=0) == pytest.approx(trim, rel=0.3)
 
 
 def test_every_w_in_the_set_keeps_walls_speeds_and_inputs():

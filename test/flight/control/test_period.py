@@ -1,13 +1,13 @@
 """Everything follows the period."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-import family
 from rssa_mpc_ros import ConfigError, load_controller
+from rssa_mpc_ros.analysis.sweep.outcome import outcome
+from rssa_mpc_ros.analysis.sweep.scenario import Scenario
 from rssa_mpc_ros.flight.control.budget import disturbance_budget
 from rssa_mpc_ros.flight.control.margins import instabilities
 from rssa_mpc_ros.flight.control.model import axis_models
@@ -91,11 +91,13 @@ def test_the_supervisor_names_a_fault_at_any_period(period, changes, cause):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_close_rests_within_a_decimetre_and_is_quick(seed):
-    config = replace(settings("close", **family.TASK), seed=seed)
-    found = family.flight(config, controller_for(config))
-    assert (found["held"], found["failsafe"]) == (True, False)
-    assert 0 < found["margin"] < found["rest"] < 0.1
-    assert found["passed"] < 6
+    config = settings("close", simulator__plant="family", reference=[1, 2, 1.5], disturbance=0.015)
+    world, flight = Scenario(config, 20).begin(seed, controller_for(config))
+    found = outcome(world, ticks := list(flight))
+    assert (found["steps_outside_w"], found["infeasible_steps"], failsafes(ticks)) == (0, 0, [])
+    assert 0 < found["min_wall_margin_overall"] < found["final_wall_margin"] < 0.1
+    passed = next(tick.time for tick in ticks if tick.position[1] > 1.5)
+    assert passed - solves(ticks)[0].time < 6
 
 
 def test_the_report_the_replay_and_identify_follow_the_period(cli):

@@ -6,7 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-import paths
+from rssa_mpc_ros.analysis.sweep.scenario import Scenario
+from rssa_mpc_ros.analysis.sweep.statistics import statistics
+from rssa_mpc_ros.analysis.sweep.variations import random_trajectory
 from rssa_mpc_ros.core.geometry import wrap
 from rssa_mpc_ros.flight.guidance.path_governor import PathGovernor, path_limits
 from rssa_mpc_ros.flight.guidance.trajectory_setup import configured_path, path_warnings
@@ -43,18 +45,23 @@ def until(world, time):
 @pytest.mark.parametrize("name", ["circle", "eight", "line", "helix"])
 @pytest.mark.parametrize("seed", range(2))
 def test_a_shape_is_followed_from_takeoff_to_landing(name, seed):
-    config = settings(trajectory=name, seed=seed, **FAMILY)
-    found = paths.flight(config, controller_for(config))
-    assert (found["held"], found["landed"], found["failsafe"]) == (True, True, False)
-    assert found["rms"] < 0.045
+    config = settings(trajectory=name, **FAMILY)
+    flown = Scenario(config, random=("heading",)).fly(seed, controller_for(config))
+    found = statistics([{"seed": seed, **flown}])
+    assert (found["kept_guarantee"], found["went_wrong"]) == (1, [])
+    assert flown["path"]["rms_error"] < 0.045
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_any_path_stays_inside_the_walls(seed):
-    config = settings(seed=seed, **FAMILY)
-    found = paths.flight(config, controller_for(config), meddle=seed > 6)
-    assert (found["began"], found["infeasible"], found["failsafe"]) == (True, False, False)
-    assert found["margin"] > 0.05
+    config, drawn = settings(**FAMILY), ("heading", "trajectory")
+    scenario = (
+        Scenario(config, 50, (*drawn, "orders")) if seed > 6 else Scenario(config, None, drawn)
+    )
+    flown = scenario.fly(seed, controller_for(config))
+    assert flown["path"]["steps"] > 0
+    assert statistics([{"seed": seed, **flown}])["went_wrong"] == []
+    assert flown["min_wall_margin_overall"] > 0.05
 
 
 def test_the_drone_flies_to_the_start_and_ends_at_rest():
@@ -218,7 +225,7 @@ def test_the_governor_passes_a_gentle_path_and_tames_any_other(period):
     assert np.abs(found - wanted)[round(5 / period) :].max() < 1e-3
     most = path_limits(config, design)
     for seed in range(5):
-        speed = np.diff(governed(paths.random_path(seed))[1], axis=0) / period
+        speed = np.diff(governed(random_trajectory(config, seed))[1], axis=0) / period
         push = np.diff(speed, axis=0) / period + config.model.drag * (speed[1:] + speed[:-1]) / 2
         assert (np.abs(speed) <= most.speed + 1e-5).all()
         assert (np.abs(push / config.model.gain) <= 1.03 * most.input).all()

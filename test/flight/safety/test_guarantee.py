@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rssa_mpc_ros.flight.safety.causes import Diagnosis
+from rssa_mpc_ros.flight.safety.causes import Diagnosis, Windy
 from rssa_mpc_ros.flight.safety.guarantee import GuaranteeWatch, Swings
 from rssa_mpc_ros.flight.supervisor import Mode
 from support.worlds import controller_for, engaged, failsafes, run, settings
@@ -72,7 +72,14 @@ def test_an_inverted_quaternion_is_named(yaw):
 
 
 @pytest.mark.parametrize("trim", [(0.035, 0, 0), (0, -0.06, 0), (0.03, 0.03, 0)])
-def test_a_bad_trim_is_named(trim):
+def test_a_bad_trim_is_cancelled(trim):
+    world = engaged(simulator__trim=trim, reference=[0, 0, 1])
+    assert not failsafes(run(world, 15))
+    assert math.dist(world.drone.position, (0, 0, 1)) < 0.02
+
+
+@pytest.mark.parametrize("trim", [(0.2, 0, 0), (0, -0.25, 0), (0.18, 0.18, 0)])
+def test_a_trim_that_is_too_large_to_cancel_is_named(trim):
     assert named(ending(engaged(simulator__trim=trim)))[0] == "trim"
 
 
@@ -140,6 +147,21 @@ def test_a_swing_counts_if_it_leaves_the_tube_or_its_cause_will_not_pass(size, l
     for t in np.arange(0, 15, 0.2):
         watch.on_step(t, (0, size / 2 * math.sin(2 * t), 1), (0, 0, 1), np.zeros(6))
     assert ("on y (a swing of" in watch.verdict) == lost
+
+
+@pytest.mark.parametrize(
+    ("cause", "size", "steps"), [(Windy, 1.2, 16), (Windy, 1.6, 8), (Diagnosis, 1.2, 8)]
+)
+def test_slight_gusts_of_a_bearable_wind_count_half(cause, size, steps):
+    config = settings()
+    controller = controller_for(config)
+    watch = GuaranteeWatch(config, controller, lambda _: cause("why", False))
+    for k in range(steps):
+        assert not watch.verdict
+        watch.on_step(
+            0.2 * k, (0, 0, 1), (0, 0, 1), np.eye(6)[1] * size * controller.budget.velocity[0]
+        )
+    assert f"left W {steps} times" in watch.verdict
 
 
 @pytest.mark.parametrize(("count", "diagnoses"), [(8, 1), (math.inf, 0)])

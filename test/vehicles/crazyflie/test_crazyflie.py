@@ -4,6 +4,8 @@ import math
 
 import pytest
 
+from rssa_mpc_ros.analysis.sweep.scenario import Scenario
+from rssa_mpc_ros.analysis.sweep.statistics import statistics
 from rssa_mpc_ros.core.command import Command
 from rssa_mpc_ros.errors import ConfigError
 from rssa_mpc_ros.flight.supervisor import Mode
@@ -351,17 +353,14 @@ def test_settings_that_it_cannot_fly_are_refused(key, value):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_family_rests_near_the_wall_and_follows_an_eight(seed):
-    import family
-    import paths
-
-    config = settings("crazyflie", seed=seed, **family.TASK)
-    wall = family.flight(config, controller_for(config))
-    config = settings("crazyflie", seed=seed, trajectory="eight", **paths.TASK | {"shape.laps": 1})
-    eight = paths.flight(config, controller_for(config))
-    for found in (wall, eight):
-        assert (found["failsafe"], found["fell"], found["margin"] > 0) == (False, False, True)
-    assert wall["rest"] < 0.12
-    assert eight["rms"] < 0.04
+    family = {"simulator__plant": "family", "disturbance": 0.015}
+    config = settings("crazyflie", reference=[1, 2, 1.5], **family)
+    wall = Scenario(config, 20).fly(seed, controller_for(config))
+    config = settings("crazyflie", trajectory="eight", **family)
+    eight = Scenario(config, random=("heading",)).fly(seed, controller_for(config))
+    assert statistics([{"seed": seed, **found} for found in (wall, eight)])["went_wrong"] == []
+    assert wall["final_wall_margin"] < 0.12
+    assert eight["path"]["rms_error"] < 0.04
 
 
 @pytest.mark.parametrize(("backend", "markers"), [("cpp", 4), ("cflib", 1)])

@@ -1,0 +1,1 @@
+"""Many seeded simulated flights, and their statistics."""

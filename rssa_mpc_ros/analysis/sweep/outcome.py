@@ -1,0 +1,81 @@
+"""Sums up one simulated flight from the drone's true positions."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections import deque
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...flight.control.design import walls
+from ...flight.supervisor import Mode
+from ...sim.world import START_TIME, Tick, World
+from ..reports.path_error import followed, path_figures
+
+# The distance from the wall at rest is the mean over this last part of the tracking, in s.
+_REST_SECONDS = 5.0
+
+
+def outcome(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
+    """Run a flight by consuming its ticks, and return its figures, ready for JSON.
+
+    `min_wall_margin` covers the time in which the MPC flies. `min_wall_margin_overall` also covers
+    the take-off, any hover and the landing, in which the floor is no wall.
+    """
+    lower, upper = (corner.tolist() for corner in walls(world.config))
+    without_floor = [*lower[:2], -math.inf]
+    events: list[dict[str, Any]] = []
+    steps = infeasible = fallbacks = outside = 0
+    margin = overall = math.inf
+    final, mode = None, world.loop.mode
+    track, wanted = array("d"), array("d")
+    last_margins: deque[float] = deque(maxlen=world.config.timing.steps(_REST_SECONDS))
+    for tick in ticks:
+        output = tick.output
+        if tick.progress and not tick.progress.finished:
+            track.extend((tick.time, *tick.position))
+        events += [event.summary(START_TIME) for event in output.events]
+        mode = output.events[-1].mode if output.events else mode
+        controlled = bool(output.command and not output.command.hovers)
+        here = _margin(tick.position, lower if controlled else without_floor, upper)
+        overall = min(overall, here)
+        if controlled:
+            final, margin = tick.position, min(margin, here)
+        if output.solve:
+            steps += 1
+            infeasible += not output.solve.step.feasible
+            fallbacks += output.solve.step.fallback
+            outside += output.solve.outside
+            last_margins.extend([here] * (mode is Mode.TRACKING))
+            if not math.isnan(output.solve.path_time):
+                wanted.extend((tick.time, *output.solve.target))
+    return {
+        "final_position": final,
+        "min_wall_margin": margin if math.isfinite(margin) else None,
+        "min_wall_margin_overall": overall,
+        "final_wall_margin": sum(last_margins) / len(last_margins) if last_margins else None,
+        "steps": steps,
+        "infeasible_steps": infeasible,
+        "fallback_steps": fallbacks,
+        "steps_outside_w": outside,
+        "landed": world.drone.phase == "landed",
+        "fell": world.drone.fallen > 0,
+        "events": events,
+        "path": _trajectory_errors(np.reshape(track, (-1, 4)), np.reshape(wanted, (-1, 4))),
+    }
+
+
+def _margin(position: Sequence[float], lower: Sequence[float], upper: Sequence[float]) -> float:
+    return min(min(p - low, high - p) for p, low, high in zip(position, lower, upper, strict=True))
+
+
+def _trajectory_errors(track: Array, wanted: Array) -> dict[str, Any] | None:
+    """Return the errors along the trajectory, if one was flown. Rows are (time, x, y, z)."""
+    if not len(wanted):
+        return None
+    flown = track[:, 0], track[:, 1:]
+    return path_figures(followed(wanted[:, 0], wanted[:, 1:], *flown), *flown, START_TIME)

@@ -1,0 +1,91 @@
+"""What a simulated flight is asked to do, for any seed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...errors import ConfigError
+from ...flight.control.controller import DroneController
+from ...settings.schema import Config
+from ...sim.world import Tick, World
+from ...trajectories.trajectory import MAX_SECONDS, Trajectory
+from .outcome import outcome
+from .variations import check_variations, random_trajectory, varied, with_orders
+
+DEFAULT_SECONDS, _LONGEST_SECONDS = 30.0, 1e6
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A task for the simulated drone, from take-off to landing.
+
+    Attributes:
+        config: The settings of the flight.
+        seconds: The time from the end of the take-off until the landing, in s. With None, the
+            flight lasts until its own waypoints or its trajectory end, or else for 30 s.
+        random: What is drawn from each flight's seed. The choices are "heading", "waypoints",
+            "trajectory", "orders" and "fan".
+        path: A trajectory to fly in place of the config's task.
+
+    Raises:
+        ConfigError: `seconds` is out of range, or `random` holds an unknown name.
+    """
+
+    config: Config
+    seconds: float | None = None
+    random: tuple[str, ...] = ()
+    path: Trajectory | None = None
+
+    def __post_init__(self) -> None:
+        check_variations(self.random)
+        if self.seconds is not None and not 0 < self.seconds <= _LONGEST_SECONDS:
+            raise ConfigError(
+                f"--seconds must lie between 0 and {_LONGEST_SECONDS:g}, not {self.seconds:g}"
+            )
+
+    def begin(
+        self, seed: int, controller: DroneController | None = None, *, journalled: bool = False
+    ) -> tuple[World, Iterator[Tick]]:
+        """Set up the flight with this seed. Nothing happens until you iterate over its ticks.
+
+        Args:
+            seed: The seed that replaces the config's.
+            controller: A controller for the config. By default a new one is designed.
+            journalled: Whether the ticks carry the journal, which a recording needs.
+
+        Returns:
+            The world, and the ticks of its flight.
+        """
+        config = varied(replace(self.config, seed=seed), self.random)
+        path = None if "waypoints" in self.random else self.path
+        if "trajectory" in self.random:
+            path = random_trajectory(config, seed)
+        world = World(
+            replace(config, trajectory="") if path else config, controller, journalled=journalled
+        )
+        if path:
+            world.journal.feed("set_trajectory", path)
+        seconds, meddled = self.seconds, "orders" in self.random
+        to_the_end = seconds is None and bool(path or config.trajectory) and not meddled
+        if seconds is None:
+            own = () if "waypoints" in self.random else config.waypoints
+            times = [(*point, config.waypoint_seconds)[3] for point in own]
+            seconds = sum(times) + 1 if times else DEFAULT_SECONDS
+        ticks = world.fly(
+            MAX_SECONDS + 2 * DEFAULT_SECONDS if to_the_end else seconds, to_the_end=to_the_end
+        )
+        return world, with_orders(world, ticks) if meddled else ticks
+
+    def fly(self, seed: int, controller: DroneController | None = None) -> dict[str, Any]:
+        """Fly once, and return the figures that `rssa-mpc simulate --json` prints.
+
+        Args:
+            seed: The seed that replaces the config's.
+            controller: A controller for the config. By default a new one is designed.
+
+        Raises:
+            RssaError: No controller exists for the config, or the take-off is refused.
+        """
+        return outcome(*self.begin(seed, controller))

@@ -1,0 +1,124 @@
+"""The parts of a simulated flight that can be drawn at random, each from the flight's seed."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...errors import ConfigError, suggest
+from ...flight.supervisor import CONTROLLED, Mode
+from ...settings.schema import Config
+from ...sim.world import Tick, World
+from ...trajectories.shapes import SHAPES, shape
+from ...trajectories.trajectory import Trajectory
+
+VARIATIONS = {
+    "heading": "the heading at the start",
+    "waypoints": "a new reference every 1 to 6 s, often beyond a wall",
+    "trajectory": "a trajectory of 25 s, usually too fast or through a wall",
+    "orders": "a hold, an engage, a reference or a trajectory every few seconds",
+    "fan": "a fan of 0.3 to 0.6 m/s^2 with gusts of 0.15, from any side, that starts and stops",
+}
+_KINDS = ("shape", "waves", "corners", "leaps", "noisy")
+_TRAJECTORY_SECONDS = 25.0
+# Random references lie within this multiple of the arena's size, so that many are beyond a wall.
+_WAYPOINT_REACH, _TRAJECTORY_REACH = 1.35, 1.6
+_FAN_PUSHES, _FAN_GUST = (0.3, 0.6), 0.15  # m/s^2
+_ORDER_SECONDS = 3.0
+
+
+def check_variations(names: Collection[str]) -> None:
+    """Raise ConfigError unless these are known variations that can be combined."""
+    for name in names:
+        if name not in VARIATIONS:
+            raise ConfigError(
+                f"'{name}' cannot be drawn at random; did you mean '{suggest(name, VARIATIONS)}'?"
+            )
+    if "waypoints" in names and "trajectory" in names:
+        raise ConfigError("a flight follows random waypoints or a random trajectory, but not both")
+
+
+def varied(config: Config, names: Collection[str]) -> Config:
+    """Return the config with the named variations that are settings, drawn from its seed."""
+    simulator = config.simulator
+    if "heading" in names:
+        yaw = random.Random(f"heading/{config.seed}").uniform(-math.pi, math.pi)
+        simulator = replace(simulator, yaw=yaw)
+    if "fan" in names:
+        draw = random.Random(f"fan/{config.seed}").uniform
+        push, side = draw(*_FAN_PUSHES), draw(0, math.tau)
+        simulator = replace(
+            simulator,
+            push=(push * math.cos(side), push * math.sin(side), 0.0),
+            wind_gust=_FAN_GUST,
+            wind_time=draw(1, 10),
+            wind_seconds=draw(6, 16),
+        )
+    if "waypoints" in names or "trajectory" in names:
+        config = replace(config, reference=None, waypoints=(), trajectory="")
+    if "waypoints" in names:
+        draw = random.Random(f"waypoints/{config.seed}").uniform
+        middle, reach = (part.tolist() for part in _extent(config, _WAYPOINT_REACH))
+        points = [
+            (*(draw(m - r, m + r) for m, r in zip(middle, reach, strict=True)), draw(1, 6))
+            for _ in range(100)
+        ]
+        config = replace(config, waypoints=tuple(points))
+    return replace(config, simulator=simulator)
+
+
+def random_trajectory(config: Config, seed: int) -> Trajectory:
+    """Return a shape, waves, corners, leaps or noise, by turns. Half of them turn the nose."""
+    draw, kind = np.random.default_rng(seed), _KINDS[seed % len(_KINDS)]
+    middle, reach = _extent(config, _TRAJECTORY_REACH)
+    time = np.arange(0, _TRAJECTORY_SECONDS, 0.02)
+    if kind == "shape":
+        lap, size = math.exp(draw.uniform(0, 2.7)), reach * draw.uniform(0.1, 1, 3)
+        centre = middle + reach * draw.uniform(-0.5, 0.5, 3)
+        name = str(draw.choice(list(SHAPES)))
+        places = shape(name, centre.tolist(), size.tolist(), lap, _TRAJECTORY_SECONDS / lap).at(time)
+    elif kind in ("waves", "noisy"):
+        rates, phases = np.exp(draw.uniform(-1.5, 2, (3, 3))), draw.uniform(0, 7, (3, 3))
+        waves = draw.uniform(0, 0.6, (3, 3)) * np.sin(rates * time[:, None, None] + phases)
+        places = middle + reach * waves.sum(axis=2)
+        places += (kind == "noisy") * draw.normal(0, 10 ** draw.uniform(-3, -0.5), places.shape)
+    else:
+        times = np.cumsum(np.exp(draw.uniform(-1.5, 1.6, 100)))
+        corners = middle + reach * draw.uniform(-1, 1, (100, 3))
+        lines = Trajectory(np.column_stack([times, corners]))
+        places = lines.at(time) if kind == "corners" else corners[np.searchsorted(times, time)]
+    yaw = [draw.uniform(-3, 3) + draw.uniform(-1, 1) * time] if draw.random() < 0.5 else []
+    return Trajectory(np.column_stack([time, places, *yaw]), kind)
+
+
+def with_orders(world: World, ticks: Iterable[Tick]) -> Iterator[Tick]:
+    """Pass a flight's ticks on, and give it a random order every few seconds."""
+    config, draw = world.config, random.Random(f"orders/{world.config.seed}")
+    middle, reach = _extent(config, _TRAJECTORY_REACH)
+    for tick in ticks:
+        yield tick
+        due = draw.random() < config.timing.tick / _ORDER_SECONDS
+        if not due or world.loop.mode not in CONTROLLED or world.loop.about_to_land:
+            continue
+        choice, holding = draw.random(), world.loop.mode is Mode.HOLDING
+        if holding or choice < 0.3:
+            world.call("engage" if holding else "hold")
+        elif choice < 0.5:
+            place = middle + reach * [draw.uniform(-1, 1) for _ in range(3)]
+            world.journal.feed("set_reference", place.tolist())
+        else:
+            # It starts where the drone is, so that the drone often joins it on the move.
+            path = random_trajectory(config, draw.randrange(10**6))
+            shift = np.subtract(world.drone.position, path.at(0.0))
+            world.journal.feed("set_trajectory", path.moved(shift.tolist()))
+
+
+def _extent(config: Config, factor: float) -> tuple[Array, Array]:
+    """Return the middle of the arena, and this multiple of its half-widths."""
+    lower, upper = np.array(config.arena.min), np.array(config.arena.max)
+    return (lower + upper) / 2, factor * (upper - lower) / 2
