@@ -90,6 +90,9 @@ class Playback:
             recording.note("the log holds no journal, so there are no commands to compare with")
             self.poses = recording.poses(config)
             config = replace(config, up_axis=self.poses.up_axis, mocap_topic=self.poses.topic)
+            # The recorded drone ignores our commands, which the estimate would put down to wind.
+            never = math.inf, math.inf, math.inf
+            config = replace(config, budget=replace(config.budget, wind_seconds=never))
             self.start, self.end = self.poses.time[[0, -1]].tolist()
         else:
             self.start, self.end = self._first_pose(first[0]), recording.bag.end

@@ -37,7 +37,7 @@ def test_patching_a_split_module_reaches_the_code_that_reads_the_name():
 
     with mock.patch("rssa_mpc_ros.flight.settings.MAX_TILT_LIMIT", 0.3):
         assert load.load_config("bebop2", {"limits.input": [0.2, 0.2, 0.8]}).limits.input[0] == 0.2
-    assert load.MAX_TILT_LIMIT == 0.15
+    assert load.MAX_TILT_LIMIT == 1
 
 
 def test_a_former_package_leaves_the_present_one_alone():

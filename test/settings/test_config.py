@@ -71,7 +71,7 @@ BOMB = "a: &a [1,1,1,1,1,1,1,1]\n" + "".join(
         ("beta:", "'beta' needs a finite number, not nothing"),
         ("beta: true", "'beta' needs a finite number"),
         ("limits: {input: [0.1, -0.1, 1]}", "'limits.input' must lie between"),
-        ("limits: {input: [0.2, 0.1, 1]}", "'limits.input' allows a tilt of at most 0.15"),
+        ("limits: {input: [2, 0.1, 1]}", "'limits.input' may be at most 1 on x and y"),
         ("beta: 0.01\nbeta: 0.02", "line 2: duplicate key 'beta'"),
         ("arena.ground: 0\narena: {ground: 0.1}", "duplicate key 'arena.ground'"),
         ("horizon: 100000", "'horizon' must lie between 1 and 200"),
