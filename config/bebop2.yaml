@@ -579,7 +579,7 @@ simulator:
   mocap_delay: 0.0
 
   # Velocity of the simulated wind, as [x, y, z] in m/s. It pushes the drone through the drone's
-  # drag, by about 0.2 m/s^2 for each m/s.
+  # drag, by 0.18 m/s^2 for each m/s on the Bebop's `lab` plant.
   wind: [0.0, 0.0, 0.0]
 
   # Acceleration that is added to the push of simulator.wind, as [x, y, z] in m/s^2. Unlike a wind,

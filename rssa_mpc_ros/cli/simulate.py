@@ -155,6 +155,7 @@ def _fly_many(scenario: Scenario, arguments: argparse.Namespace) -> None:
     print_table(statistics_rows(found))
     if found["went_wrong"]:
         print(
-            f"\nTo fly one of them again, replace --flights {arguments.flights} by --set "
-            f"simulator.plant={config.simulator.plant} --set seed={found['went_wrong'][0]['seed']}"
+            "\nTo fly one of them again, leave out --flights, --jobs, --dask and any seed or plant "
+            f"of your own,\nand add --set simulator.plant={config.simulator.plant} --set "
+            f"seed={found['went_wrong'][0]['seed']}"
         )

@@ -401,7 +401,8 @@ class FlightLoop:
         ]
         piloted = guard_state == guard.PILOT
         self.supervisor.update(now, faults, None if problem else state, piloted=piloted)
-        if (approach := self._approach) and self.supervisor.event.failsafe:
+        failed = self.supervisor.event.failsafe and not self.supervisor.may_resume(now)
+        if (approach := self._approach) and failed:
             self.abort(now, self.supervisor.event.reason)
         elif approach and approach.is_over(now, state.position):
             self.abort(now, approach.reason, failsafe=False)
@@ -441,7 +442,10 @@ class FlightLoop:
 
     def _follow_guard(self, now: float, state: str | None) -> None:
         """Bring the mode in line with the guard's state, which is None while it is unknown."""
-        if state == guard.PILOT and self.mode in (Mode.IDLE, *OURS):
+        if state == guard.PILOT and self._approach:
+            # A pilot can steer a landing, but must not cancel one by touching a stick.
+            self.abort(now, self._approach.reason, failsafe=False)
+        elif state == guard.PILOT and self.mode in (Mode.IDLE, *OURS):
             self.supervisor.enter(now, Mode.PILOT, "the pilot has taken over")
         elif state == guard.LANDING and self.mode is Mode.IDLE:
             # The controller restarted while the guard was landing the drone.
@@ -497,7 +501,8 @@ class FlightLoop:
             self.targets.interrupt()
         if event.mode in CONTROLLED:
             place = self.targets.retreat if event.failsafe else self.targets.stay
-            place(self.tracker.state(event.time).position)
+            position = self.tracker.state(event.time).position
+            place(self._approach.place if self._approach else position)
             if before not in CONTROLLED:
                 parts = self.config, self.controller, self.tracker, self.targets
                 # A failsafe hover is short, so the wind is still the one from before it.

@@ -869,7 +869,7 @@ class Simulator:
     wind: Triple = setting(
         (0.0, 0.0, 0.0),
         "Velocity of the simulated wind, as [x, y, z] in m/s. It pushes the drone through the "
-        "drone's drag, by about 0.2 m/s^2 for each m/s.",
+        "drone's drag, by 0.18 m/s^2 for each m/s on the Bebop's `lab` plant.",
         -30,
         30,
     )

@@ -31,7 +31,7 @@ def test_a_seed_that_went_wrong_can_be_flown_again(cli):
     assert again["min_wall_margin_overall"] in found["wall_margin"].values()
     text = cli(*gale, "--flights", 1, "--jobs", 1, "--set", "seed=8")[1]
     assert "1/1" in text  # The progress bar.
-    assert "replace --flights 1 by --set simulator.plant=family --set seed=8" in text
+    assert "add --set simulator.plant=family --set seed=8" in text
 
 
 def test_a_crossing_during_a_landing_counts(cli):

@@ -81,7 +81,9 @@ def random_trajectory(config: Config, seed: int) -> Trajectory:
         lap, size = math.exp(draw.uniform(0, 2.7)), reach * draw.uniform(0.1, 1, 3)
         centre = middle + reach * draw.uniform(-0.5, 0.5, 3)
         name = str(draw.choice(list(SHAPES)))
-        places = shape(name, centre.tolist(), size.tolist(), lap, _TRAJECTORY_SECONDS / lap).at(time)
+        places = shape(name, centre.tolist(), size.tolist(), lap, _TRAJECTORY_SECONDS / lap).at(
+            time
+        )
     elif kind in ("waves", "noisy"):
         rates, phases = np.exp(draw.uniform(-1.5, 2, (3, 3))), draw.uniform(0, 7, (3, 3))
         waves = draw.uniform(0, 0.6, (3, 3)) * np.sin(rates * time[:, None, None] + phases)

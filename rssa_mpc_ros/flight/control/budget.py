@@ -124,11 +124,11 @@ def input_warnings(config: Config) -> list[str]:
             f"on x and {limits[1]:.3f} on y at every heading, which is less than 'limits.input'"
         )
     if not config.budget.wind and min(wind_input(config, limits)[:2]) < USUAL_WIND_INPUT[0]:
-        remedy = "raise the maximum tilt" if lowered else "raise 'limits.input' to 0.25"
+        remedy = "the maximum tilt to 20°" if lowered else "'limits.input' to 0.25 on x and y"
         most = min(wind_allowance(config)[:2])
         warnings.append(
             f"the input that is left for the wind cancels only {most:.2f} m/s². To fly in a fan's "
-            f"wind, {remedy}, or set 'budget.wind'"
+            f"wind, raise {remedy}"
         )
     return warnings
 

@@ -41,6 +41,9 @@ _CHANGE_COST = 0.5
 _RECENT_STEPS = 5
 # The least share of a wind that shows in the first step after the MPC takes over.
 _LEAST_FELT = 0.3
+# Unless the drone moves downwind, such a wind looks like a weak drone's first move. It may then be
+# only this share of a bearable wind.
+_FIRST_SHARE = 0.75
 # No wind in a lab pushes a drone down by this much, in m/s^2.
 _FALLING = 4.0
 # A fault together with a wind is less likely than either alone, so its misfit is multiplied by the
@@ -130,17 +133,20 @@ class Fit:
 
     def wind(self, bearable: Array) -> tuple[Suspect, bool]:
         """Fit a push that changes gradually, and say if it is within `bearable` on each axis."""
-        residual = self._residual
-        if not self._vertical and len(self._speed) < STEPS:
-            # A drone that leant against a wind until the MPC took over only feels it as it levels.
-            lean = np.minimum(self._period * np.arange(0.5, len(self._speed)) / self._levelling, 1)
-            residual = np.stack([residual, residual / np.maximum(lean, _LEAST_FELT)])
-        misfits = _wind_misfits(residual)
+        misfits = _wind_misfits(self._residual)
         # The size is that for a drone as strong as the model, since a steady lean tells no more.
-        *_, drag, delay, _ = np.unravel_index(misfits.argmin(), misfits.shape)
+        drag, delay, _ = np.unravel_index(misfits.argmin(), misfits.shape)
         best = self._measured[drag, 0, 0] - self._usual[delay, 0]
         push = (best @ _smoother(len(best)))[-_RECENT_STEPS:]
         size = float(np.abs(push).max())
+        at_first = not self._vertical and len(best) < STEPS
+        downwind = (self._speed[-1] * np.conj(push[-1])).real > 0
+        if at_first and (downwind or size < _FIRST_SHARE * bearable[:2].min()):
+            # A drone that leant against a wind until the MPC took over only feels it as it levels.
+            lean = np.minimum(self._period * np.arange(0.5, len(best)) / self._levelling, 1)
+            misfits = np.minimum(
+                misfits, _wind_misfits(self._residual / np.maximum(lean, _LEAST_FELT))
+            )
         if self._vertical and best[-1] < -_FALLING:
             text = f"it falls, as if its motors had stopped (the {self._advice.link} link?)"
             return Suspect(float(misfits.min()), text, False), False

@@ -80,7 +80,7 @@ def test_a_bad_trim_is_cancelled(trim):
 
 @pytest.mark.parametrize("trim", [(0.2, 0, 0), (0, -0.25, 0), (0.18, 0.18, 0)])
 def test_a_trim_that_is_too_large_to_cancel_is_named(trim):
-    assert named(ending(engaged(simulator__trim=trim)))[0] == "trim"
+    assert "as would a trim error of" in ending(engaged(simulator__trim=trim)).split(", or ")[0]
 
 
 @pytest.mark.parametrize("target", [[1.5, 0, 1], [0, -0.3, 1], [0, 0, 2]])

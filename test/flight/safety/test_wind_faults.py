@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from rssa_mpc_ros.client import Drone
+from rssa_mpc_ros.core.command import HOVER
 from rssa_mpc_ros.flight.supervisor import Mode
 from support.worlds import SPARSE, engaged, events, failsafes, on_ground, run
 
@@ -93,12 +94,23 @@ def test_a_second_call_lands_at_once():
     assert world.loop.mode is Mode.LANDING
 
 
-def test_a_fault_during_that_move_lands_at_once():
-    fault = {"fault": "silent", "fault_time": 6.6, "fault_seconds": 0.45}
+@pytest.mark.parametrize(("seconds", "failsafe"), [(0.45, False), (5, True)])
+def test_a_fault_during_that_move_does_not_lose_the_landing(seconds, failsafe):
+    fault = {"fault": "silent", "fault_time": 6.6, "fault_seconds": seconds}
     world = at_the_wall("bebop2", **{f"simulator__{name}": value for name, value in fault.items()})
     world.call("land")
-    run(world, 0.7)
-    assert (world.loop.mode, world.loop.supervisor.event.failsafe) == (Mode.LANDING, True)
+    ticks = run(world, 4.2)
+    landing = next(event for event in events(ticks) if event.mode is Mode.LANDING)
+    assert (landing.failsafe, landing.time - ticks[0].time < 1) == (failsafe, failsafe)
+
+
+def test_a_pilots_stick_during_that_move_does_not_lose_the_landing():
+    world = at_the_wall("bebop2")
+    world.call("land")
+    run(world, 0.3)
+    world.guard.on_pilot(world.time, HOVER)
+    run(world, 6)
+    assert (world.drone.phase, world.loop.mode) == ("landed", Mode.IDLE)
 
 
 def test_in_calm_air_a_landing_begins_at_once():
