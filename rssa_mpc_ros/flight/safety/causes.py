@@ -18,8 +18,7 @@ from .suspects import Values as Values
 # A cause is named with the best one if its misfit is at most this multiple of the best, plus noise.
 _ALIKE = 1.8
 # A weak or late drone, or a lost link, is likelier than a wind below this share of its misfit.
-# Differences below the second number are noise.
-_SLUGGISH_SHARE, _SLUGGISH_NOISE = 0.8, 0.003
+_SLUGGISH_SHARE = 0.8
 UNEXPLAINED = "a push, a gust, or poor mocap"
 
 
@@ -86,8 +85,8 @@ class History:
             return Diagnosis(UNEXPLAINED, False)
         alike = sorted(s for s in suspects if s.misfit <= _ALIKE * best.misfit + NOISE)
         # A wind that is too strong excuses no fault, so it is not charged for rising quickly.
-        to_beat = wind.misfit if bearable else min(wind.misfit, fit.rising_wind())
-        if not any(_refutes(suspect, to_beat) for suspect in suspects if suspect is not wind):
+        rising = wind.misfit if bearable else min(wind.misfit, fit.rising_wind())
+        if not any(_refutes(s, rising if s.sluggish else wind.misfit) for s in suspects):
             others = [suspect.text for suspect in alike if suspect is not wind]
             return (Windy if bearable else Diagnosis)(", or ".join([wind.text, *others]), False)
         text = ", or ".join(suspect.text for suspect in alike)
@@ -101,5 +100,5 @@ def _refutes(suspect: Suspect, wind: float) -> bool:
     so it must fit far better.
     """
     if suspect.sluggish:
-        return suspect.misfit + _SLUGGISH_NOISE < _SLUGGISH_SHARE * wind
+        return suspect.misfit < _SLUGGISH_SHARE * wind
     return suspect.misfit + NOISE <= EXPLAINED * wind

@@ -44,6 +44,8 @@ _LEAST_FELT = 0.3
 # Unless the drone moves downwind, such a wind looks like a weak drone's first move. It may then be
 # only this share of a bearable wind.
 _FIRST_SHARE = 0.75
+# Where two causes fit almost perfectly, moving downwind speaks for the wind by this much.
+_DOWNWIND_CREDIT = 0.003
 # No wind in a lab pushes a drone down by this much, in m/s^2.
 _FALLING = 4.0
 # A fault together with a wind is less likely than either alone, so its misfit is multiplied by the
@@ -147,6 +149,7 @@ class Fit:
             misfits = np.minimum(
                 misfits, _wind_misfits(self._residual / np.maximum(lean, _LEAST_FELT))
             )
+        misfits = np.maximum(misfits - _DOWNWIND_CREDIT * downwind, 0)
         if self._vertical and best[-1] < -_FALLING:
             text = f"it falls, as if its motors had stopped (the {self._advice.link} link?)"
             return Suspect(float(misfits.min()), text, False), False
