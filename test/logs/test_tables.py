@@ -92,7 +92,7 @@ def test_plotjugglers_export_is_read_as_its_bag_would_be(path):
     assert_is(poses_of(plotjuggler(path, topics)), T, P)
     log = log_of(path)
     assert (log.pose_source, log.input_source) == ("/drone", "/bebop/cmd_vel")
-    np.testing.assert_allclose(log.input, [[np.radians(2), 0, -0.2]] * len(T), atol=1e-9)
+    np.testing.assert_allclose(log.input, [[np.tan(np.radians(2)), 0, -0.2]] * len(T), atol=1e-9)
 
 
 def test_a_negated_position_column_leaves_the_commands_alone(path):

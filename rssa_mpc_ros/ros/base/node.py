@@ -237,7 +237,8 @@ class FlightNode(Node):
         about = ParameterDescriptor(
             description=_OWN_PARAMETERS.get(key) or SETTINGS[key].doc,
             read_only=not writable,
-            dynamic_typing=key.startswith(_WRITABLE),
+            # ROS only accepts a parameter without a value if its type may change.
+            dynamic_typing=key.startswith(_WRITABLE) or value is None,
         )
         value = list(value) if isinstance(value, tuple) else value
         self.declare_parameter(key, value, about, ignore_override=True)
