@@ -11,8 +11,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...settings.schema import Arena
-from ..control.wind import LEAST_WIND
 
+# A usual trim error explains a weaker push, in m/s^2. The limit lies just above that, because such
+# an error can also hide as much of a real wind.
+_LEAST_PUSH = 0.16
 # The room that a landing gets for each m/s^2 of push, in m. It is about twice the simulated drift.
 _ROOM_PER_PUSH = 0.7
 _CLOSE_ENOUGH = 0.08  # m
@@ -45,7 +47,7 @@ def landing_place(
 
     Gusts push sideways too, so the place has that room toward all four side walls.
     """
-    if (push := math.hypot(wind[0], wind[1])) < LEAST_WIND:
+    if (push := math.hypot(wind[0], wind[1])) < _LEAST_PUSH:
         return None
     x, y, _ = with_room(arena, position, _CLOSE_ENOUGH + _ROOM_PER_PUSH * push)
     return [x, y, position[2]] if math.dist((x, y), position[:2]) > _CLOSE_ENOUGH else None

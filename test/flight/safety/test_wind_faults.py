@@ -87,6 +87,13 @@ def test_a_landing_in_a_wind_first_leaves_the_wall(profile):
     assert max(tick.position[1] for tick in ticks) < 1.78
 
 
+def test_a_wind_that_a_trim_error_half_hides_gets_that_move_too():
+    hidden = {"simulator__push": [0, 0.28, 0], "simulator__trim": [0, -0.011, 0]}
+    world = at_the_wall("crazyflie", **hidden, simulator__wind_gust=0)
+    world.call("land")
+    assert world.loop.about_to_land
+
+
 def test_a_second_call_lands_at_once():
     world = at_the_wall("bebop2")
     world.call("land")
