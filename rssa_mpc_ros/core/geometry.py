@@ -47,6 +47,12 @@ def tilt_of(q: Quaternion) -> float:
     return math.acos(max(-1.0, 1 - 2 * (q[0] ** 2 + q[1] ** 2)))
 
 
+def lean_of(q: Quaternion) -> complex:
+    """Return the horizontal part of the body's up axis as x + iy. It is about the tilt in rad."""
+    x, y, z, w = q
+    return complex(2 * (x * z + w * y), 2 * (y * z - w * x))
+
+
 def angle_between(a: Quaternion, b: Quaternion) -> float:
     """Return the angle of the shortest rotation from one unit quaternion to another."""
     return 2 * math.acos(min(abs(a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]), 1.0))

@@ -11,6 +11,7 @@ from ..vehicles.registry import vehicle_of
 from .control import command_mapping
 
 NOTHING: Triple = (0.0, 0.0, 0.0)
+# The shares of the horizontal limits that are tried, until the added input fits within them.
 _SHARES = (1.0, 0.9, 0.75, 0.6, 0.4, 0.0)
 
 

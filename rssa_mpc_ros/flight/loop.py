@@ -422,7 +422,7 @@ class FlightLoop:
             else:
                 self.abort(now, over, failsafe=False)
         if due:
-            self._notices.warn(now, notices.WIND, stretch.wind_warning(now))
+            self._notices.warn(now, notices.WIND, stretch.wind.warning)
         if self.mode in CONTROLLED and (command := stretch.command(tracking=tracking)):
             return command
         return None if self.mode in (Mode.IDLE, Mode.PILOT) else HOVER
@@ -432,12 +432,11 @@ class FlightLoop:
         if self.mode not in CONTROLLED or self._approach or self.supervisor.event.failsafe:
             return False
         position = self.tracker.state(now).position
-        place = landing_place(self.config.arena, position, self._stretch.mean_wind.tolist())
+        place = landing_place(self.config.arena, position, self._stretch.wind.mean.tolist())
         if place:
             why = f"{reason}; the drone first moves away from the wall, because of the wind"
-            self.supervisor.enter(now, Mode.HOLDING, why)
-            self.targets.stay(place)
             self._approach = Approach(place, now, reason)
+            self.supervisor.enter(now, Mode.HOLDING, why)
         return place is not None
 
     def _follow_guard(self, now: float, state: str | None) -> None:
@@ -482,7 +481,7 @@ class FlightLoop:
         faults = self._stretch.faults(now, position)
         feasible = self.solve is None or self.solve.step.feasible
         for fault in self._monitors.faults(now, gap, position, feasible):
-            wind = self._stretch.too_much_wind()
+            wind = self._stretch.wind.too_much
             faults.append(replace(fault, reason=f"{fault.reason}; {wind}") if wind else fault)
         if faults and (doubt := self.tracker.timing_doubt()):
             return [replace(fault, reason=f"{doubt}; {fault.reason}") for fault in faults]

@@ -16,28 +16,24 @@ import numpy as np
 from .. import mpc
 from ..core.arrays import Array
 from ..core.command import Command
-from ..core.fault import Fault, Lasting
-from ..core.geometry import yaw_of
+from ..core.fault import Fault
+from ..core.geometry import lean_of, yaw_of
 from ..settings.profiles import profile_of
-from ..settings.schema import AXES, Config, Triple
+from ..settings.schema import Config, Triple
 from ..trajectories.progress import Progress
 from ..trajectories.stream import Stream
 from .control.command_mapping import CommandMapper
 from .control.controller import DroneController
-from .control.model import continuous_model
-from .control.wind import LEAST_WIND
 from .estimation.tracker import Tracker
 from .guidance.heading import Heading
 from .guidance.path_governor import PathGovernor
 from .guidance.point_governor import Governor
 from .guidance.targets import Targets
 from .safety.motion import MotionWatch
+from .safety.wind_watch import WindWatch
 
 _ARRIVED_DISTANCE = 0.002  # m
 _RESTING_DISTANCE, _RESTING_SPEED = 0.15, 0.15  # m and m/s
-_MEAN_WIND_SECONDS = 1.5
-# A warning is given when the estimate has been at this share of its limit for this long, in s.
-_FULL_SHARE, _OVERPOWERED_SECONDS = 0.98, 2.0
 
 
 @dataclass(frozen=True)
@@ -81,7 +77,7 @@ class Stretch:
     """Flies the drone with the MPC, from the moment it takes over until it stops.
 
     Creating one resets the controller to a steady hover in the push `wind` (m/s^2), or in calm air.
-    `solve` is the newest step, or None. `mean_wind` is the estimated push without its gusts.
+    `solve` is the newest step, or None. `wind` follows the estimate of the wind.
     """
 
     def __init__(
@@ -102,7 +98,7 @@ class Stretch:
         self._path_governor = PathGovernor(config, controller.design, controller.mpc.preview_rows)
         self._next_solve, self._previewing = -math.inf, False
         self._task: object = None
-        self.mean_wind, self._overpowered = controller.wind, Lasting()
+        self.wind = WindWatch(config, controller.wind)
         self.solve: Solve | None = None
 
     def is_due(self, now: float) -> bool:
@@ -123,25 +119,6 @@ class Stretch:
         heading, u = self._heading, self.solve.step.u.tolist()
         heading.tick(self._targets.heading() if tracking else None, self._yaw)
         return self._mapper.command(u, self._yaw, heading.held, heading.turned / self._timing.tick)
-
-    def wind_warning(self, now: float) -> str:
-        """Return `too_much_wind` once it has lasted, or else "". Call it after each step."""
-        text = self.too_much_wind()
-        return text if self._overpowered.seconds(now, bool(text)) >= _OVERPOWERED_SECONDS else ""
-
-    def too_much_wind(self) -> str:
-        """Return a message if the estimated push is as large as the controller can cancel."""
-        budget, trim = self._controller.budget, self._controller.trim
-        full = np.abs(trim) > _FULL_SHARE * (budget.wind + self._config.budget.trim)
-        full &= budget.wind > 0
-        if not full.any():
-            return ""
-        axis = int(full.argmax())
-        return (
-            f"a wind or another push on {AXES[axis]} has reached the "
-            f"{abs(self._controller.wind[axis]):.1f} m/s² that this config can cancel (turn the "
-            "fan down, or raise budget.wind)"
-        )
 
     def steering_start(self, now: float) -> tuple[Sequence[float], Sequence[float]]:
         """Return the position and velocity from which a stick begins to move the reference.
@@ -179,10 +156,6 @@ class Stretch:
             return False
         self._next_solve = due + self._timing.period
         applied = self.solve.step.u + injected if self.solve else np.zeros(3)
-        # The estimate also takes up the errors of a weak drone. Only a clear and lasting push is
-        # therefore credited to the wind, or it would hide that fault from the checks.
-        clear = self.mean_wind * (np.abs(self.mean_wind) > LEAST_WIND)
-        lean = -clear / continuous_model(self._config).gain
         controller.expect(injected)
         started = time.perf_counter()
         path = progress.ahead if progress and not math.isnan(path_time) else None
@@ -194,8 +167,9 @@ class Stretch:
         usage = None if w is None else controller.budget.usage(w)
         trim, heading, wind = controller.trim, self._heading.held, controller.wind
         self.solve = Solve(now, step, target, trim, w, usage, seconds, path_time, heading, wind)
-        self.mean_wind += (wind - self.mean_wind) * self._timing.period / _MEAN_WIND_SECONDS
-        self._motion.on_step(now, state, target, self._yaw, applied, None if late else w, lean)
+        w, tilt = None if late else w, lean_of(self._tracker.orientation)
+        self._motion.on_step(now, state, target, self._yaw, applied, w, self.wind.lean, tilt)
+        self.wind.on_step(now, wind)
         return True
 
     @property

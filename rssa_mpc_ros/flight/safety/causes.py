@@ -42,10 +42,13 @@ class Windy(Diagnosis):
 
 
 class History:
-    """The recent velocities, inputs and yaws. Inputs before the first step count as zero."""
+    """The recent velocities, inputs and yaws. Inputs before the first step count as zero.
 
-    def __init__(self, config: Config) -> None:
-        self._config = config
+    `tilt` is the drone's measured tilt before the first step, as `geometry.lean_of` gives it.
+    """
+
+    def __init__(self, config: Config, tilt: complex = 0j) -> None:
+        self._config, self._tilt = config, tilt
         # A wind is bearable while the estimate and the disturbance bound W together cover it.
         covered = disturbance_budget(config).velocity / config.period
         self._bearable = wind_allowance(config) + covered
@@ -77,7 +80,7 @@ class History:
         if len(self._velocities) < 3:
             return Diagnosis(UNEXPLAINED, False)
         fit = Fit(self._config, axis, np.array(self._velocities), np.array(self._inputs))
-        wind, bearable = fit.wind(self._bearable)
+        wind, bearable = fit.wind(self._bearable, self._tilt)
         suspects = [fit.delay(), fit.scale(), fit.link(wind.misfit), wind]
         suspects += fit.directions(np.array(self._yaws)[1 - len(self._velocities) :])
         best, healthy = min(suspects), fit.healthy()

@@ -56,17 +56,18 @@ class MotionWatch:
         applied: Array,
         w: Array | None,
         lean: Array | float = 0.0,
+        tilt: complex = 0j,
     ) -> None:
         """Collect one MPC step, and run the checks if it completes a stride.
 
         `target` is the reference, and `applied` is the input that has acted since the last step.
         The disturbance `w` is None unless the last step was one period ago. `lean` is the part
-        of `applied` that only cancels the estimated wind.
+        of `applied` that only cancels the estimated wind. `tilt` is the drone's measured tilt.
         """
         self._inputs.append(applied)
         if w is None:
             # The response check assumes evenly spaced steps, so it must start again.
-            self._response.reset()
+            self._response.reset(tilt)
         else:
             self._disturbances.append(w)
             if len(self._inputs) < self._stride:

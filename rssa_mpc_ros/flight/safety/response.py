@@ -51,12 +51,15 @@ class ResponseCheck:
         self._sag = vehicle_of(config).sag
         self.reset()
 
-    def reset(self) -> None:
-        """Forget the past motion and any verdict, and start again from a level hover."""
+    def reset(self, tilt: complex = 0j) -> None:
+        """Forget the past motion and any verdict, and start again from a hover.
+
+        `tilt` is the drone's measured tilt at this moment, as `geometry.lean_of` gives it.
+        """
         self._commanded = deque([0j] * (_WINDOW + 3), maxlen=_WINDOW + 3)
         self._velocities: deque[complex] = deque(maxlen=_WINDOW + 1)
         self._climbs: deque[tuple[float, float]] = deque(maxlen=_CLIMB_STEPS)
-        self._history = History(self._config)
+        self._history = History(self._config, tilt)
         self._evidence = self._climb_evidence = 0.0
         self._weak_steps = 0
         self.verdict = self.symptom = ""

@@ -39,13 +39,13 @@ _BRAKING = (1.0, 2.0)
 _CHANGE_COST = 0.5
 # The strength of a wind is its largest push in this many of the last steps.
 _RECENT_STEPS = 5
-# The least share of a wind that shows in the first step after the MPC takes over.
-_LEAST_FELT = 0.3
-# Unless the drone moves downwind, such a wind looks like a weak drone's first move. It may then be
-# only this share of a bearable wind.
-_FIRST_SHARE = 0.75
-# Where two causes fit almost perfectly, moving downwind speaks for the wind by this much.
-_DOWNWIND_CREDIT = 0.003
+# A rigid body may be defined a little askew, so these multiples of its measured tilt are tried.
+_TILT_SHARES = (0.0, 1.0, 1.6)
+# A large trim error is unlikely, so it adds this multiple of its push's square to the misfit.
+_TRIM_COST = 0.02
+# Where two causes fit almost perfectly, the wind's misfit is lowered by the first number if the
+# drone moves downwind, or if its first tilt cancelled all but the second share of the push.
+_WIND_CREDIT, _LEANT_REST = 0.003, 0.7
 # No wind in a lab pushes a drone down by this much, in m/s^2.
 _FALLING = 4.0
 # A fault together with a wind is less likely than either alone, so its misfit is multiplied by the
@@ -88,9 +88,8 @@ class Fit:
             measured = [change + drag * self._speed for drag in _DRAGS]
         self._measured = np.array(measured)[:, None, None, :]
         self._lag, self._delay, self._gain = model.lag[axis], model.delay[axis], model.gain[axis]
-        self._levelling = 2 * (self._lag + self._delay) + 1e-6
         self._usual_trim = abs(self._gain) * config.budget.trim[axis]
-        self._usual = self._expected(_USUAL_DELAYS)
+        self._usual = self._expected(_USUAL_DELAYS, self._commanded)
         self._residual = self._measured - _USUAL_SCALES[:, None] * self._usual
 
     def healthy(self) -> float:
@@ -99,7 +98,7 @@ class Fit:
 
     def delay(self) -> Suspect:
         """Fit a drone that responds much later than the model."""
-        misfit, (k, _) = self._best(self._expected(_LONG_DELAYS), _USUAL_SCALES)
+        misfit, (k, _) = self._best(self._expected(_LONG_DELAYS, self._commanded), _USUAL_SCALES)
         late = f"{_LONG_DELAYS[k]:.1f} s" if _LONG_DELAYS[k] < 1 else "a second"
         where = f"a delay in mocap or on {self._advice.link}?"
         return Suspect(misfit, f"it responds about {late} late ({where})", sluggish=True)
@@ -133,23 +132,30 @@ class Fit:
         misfit = self._best(self._usual.conj(), _turns(_ANGLES))[0]
         yield Suspect(misfit, f"one horizontal axis is mirrored ({self._advice.sign}?)")
 
-    def wind(self, bearable: Array) -> tuple[Suspect, bool]:
-        """Fit a push that changes gradually, and say if it is within `bearable` on each axis."""
+    def wind(self, bearable: Array, tilt: complex) -> tuple[Suspect, bool]:
+        """Fit a push that changes gradually, and say if it is within `bearable` on each axis.
+
+        `tilt` is the drone's measured tilt before the first step, in rad. A drone that leant
+        against a wind then feels that wind more and more as it levels, which looks just like a weak
+        drone's first move. That tilt tells the two apart.
+        """
         misfits = _wind_misfits(self._residual)
         # The size is that for a drone as strong as the model, since a steady lean tells no more.
         drag, delay, _ = np.unravel_index(misfits.argmin(), misfits.shape)
         best = self._measured[drag, 0, 0] - self._usual[delay, 0]
         push = (best @ _smoother(len(best)))[-_RECENT_STEPS:]
         size = float(np.abs(push).max())
-        at_first = not self._vertical and len(best) < STEPS
-        downwind = (self._speed[-1] * np.conj(push[-1])).real > 0
-        if at_first and (downwind or size < _FIRST_SHARE * bearable[:2].min()):
-            # A drone that leant against a wind until the MPC took over only feels it as it levels.
-            lean = np.minimum(self._period * np.arange(0.5, len(best)) / self._levelling, 1)
-            misfits = np.minimum(
-                misfits, _wind_misfits(self._residual / np.maximum(lean, _LEAST_FELT))
-            )
-        misfits = np.maximum(misfits - _DOWNWIND_CREDIT * downwind, 0)
+        downwind, leant = (self._speed[-1] * np.conj(push[-1])).real > 0, False
+        if not self._vertical and len(best) < STEPS:
+            before = np.arange(len(self._commanded))[::-1] >= len(best)
+            fading = self._expected(_USUAL_DELAYS, before * 1.0)
+            leans = [share * abs(self._gain) * tilt for share in _TILT_SHARES]
+            misfits = np.min([_wind_misfits(self._residual - a * fading) for a in leans], axis=0)
+            if downwind:  # A trim error sets in just as gradually, and no tilt shows it beforehand.
+                trimmed = _wind_misfits(self._residual + push[-1] * fading)
+                misfits = np.minimum(misfits, trimmed + _TRIM_COST * abs(push[-1]) ** 2)
+            leant = abs(push[-1] + abs(self._gain) * tilt) < _LEANT_REST * abs(push[-1])
+        misfits = np.maximum(misfits - _WIND_CREDIT * (downwind or leant), 0)
         if self._vertical and best[-1] < -_FALLING:
             text = f"it falls, as if its motors had stopped (the {self._advice.link} link?)"
             return Suspect(float(misfits.min()), text, False), False
@@ -213,7 +219,7 @@ class Fit:
         excess = np.maximum(np.abs(mean) - most, 0.0)
         return _squares(residual - mean) + residual.shape[-1] * excess[..., 0] ** 2
 
-    def _expected(self, delays: Sequence[float]) -> Values:
+    def _expected(self, delays: Sequence[float], commanded: Values) -> Values:
         """Return the model's mean acceleration in each step, with each of these delays added."""
         rows = []
         for more in delays:
@@ -222,7 +228,7 @@ class Fit:
             t = self._period * np.arange(-1, MEMORY + 1)
             t = np.maximum(t - max(self._delay + more, 0.0), 0.0)
             weights = np.diff(t + lag * np.expm1(-t / lag), 2) / self._period
-            rows.append(np.convolve(self._commanded, weights, "valid")[-len(self._speed) :])
+            rows.append(np.convolve(commanded, weights, "valid")[-len(self._speed) :])
         return np.array(rows)[:, None, :]
 
 

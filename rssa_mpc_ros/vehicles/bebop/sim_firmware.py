@@ -109,7 +109,7 @@ class Bebop(Body):
             self.position[2], v[2] = self._ground, 0.0
             if self.phase != "taking_off":
                 self.phase, self.velocity, self.tilt = "landed", [0.0] * 3, [0.0] * 2
-                self._place = None
+                self._place, self._braked = None, 0.0
 
     def _hover_tilt(self, dt: float) -> list[float]:
         """Return the tilt forward and left with which the hover brakes and keeps its place."""

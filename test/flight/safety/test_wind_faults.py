@@ -5,10 +5,11 @@ import math
 import numpy as np
 import pytest
 
+from rssa_mpc_ros.analysis.sweep.scenario import Scenario
 from rssa_mpc_ros.client import Drone
 from rssa_mpc_ros.core.command import HOVER
 from rssa_mpc_ros.flight.supervisor import Mode
-from support.worlds import SPARSE, engaged, events, failsafes, on_ground, run
+from support.worlds import SPARSE, engaged, events, failsafes, on_ground, run, settings
 
 PROFILES = ("bebop2", "crazyflie")
 FAN = {"simulator__push": [0, 0.6, 0], "simulator__wind_gust": 0.15, **SPARSE}
@@ -43,6 +44,19 @@ def test_a_wind_that_blows_from_the_start_is_no_fault(seed):
     changes = FAN | {"simulator__push": push, "simulator__plant": "family", "seed": seed}
     world = on_ground(reference=[1, 2, 1.5], **changes)
     assert not failsafes(list(world.fly(4)))
+
+
+def test_a_head_wind_at_the_take_over_is_not_taken_for_a_weak_drone():
+    config = settings(disturbance=0.015, reference=[1, 2, 1.5], simulator__plant="family")
+    assert not failsafes(list(Scenario(config, 3, ("fan", "heading")).begin(132)[1]))
+
+
+@pytest.mark.parametrize("gain", [2.3, 3, 3.6])
+def test_a_weak_drone_at_the_take_over_is_not_taken_for_one_in_a_head_wind(gain):
+    weak = {"simulator__plant": "custom", "simulator__tilt_gain": gain}
+    ticks = run(engaged(reference=[3, 0, 1], **weak, **SPARSE), 3)
+    assert "times as strong" in likeliest(ticks)
+    assert failsafes(ticks)[0].time - ticks[0].time < 1.5
 
 
 @pytest.mark.parametrize(
