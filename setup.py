@@ -71,11 +71,13 @@ setup(
     extras_require={
         "cvxpy": ["cvxpy>=1.4"],
         "dask": DASK,
+        "matlab": ["h5py>=3.6"],
         "ros": ros_wheels("ros", "9.1.2", "5.5.1"),
         "ros-jazzy": ros_wheels("ros-jazzy", "7.1.6", "5.3.6"),
         # For benchmarks/outside.py.
         "rotorpy": ["rotorpy>=3,<4"],
         "test": ["pytest"],
+        "ulog": ["pyulog>=1.0"],
         "view": [VISER],
         # Generators for the mocap messages under test/interfaces.
         "ros-test": generator_wheels("ros", "ament-cmake-ros-core"),
@@ -88,11 +90,13 @@ setup(
             "control",
             "cvxpy>=1.4",
             *DASK,
+            "h5py",
             "import-linter>=2.18",
             "mypy",
             "playwright",
             "pytest",
             "pytest-xdist",
+            "pyulog",
             "ruff",
             "types-PyYAML",
             VISER,

@@ -109,8 +109,8 @@ period: 0.2
 trajectory: ""
 
 # Shift that is added to a trajectory from a file, as [x, y, z] in m. If it is not set, a trajectory
-# that lies wholly at z = 0 is lifted to the middle height of the arena, and any other stays where
-# it is.
+# that lies wholly at z = 0, or polynomials that swing about it, are lifted to the middle height of
+# the arena. Any other stays where it is.
 trajectory_offset: null
 
 # Heading to turn to, in rad, anticlockwise from the x axis; a trajectory's own yaw takes
@@ -121,6 +121,12 @@ reference_yaw: null
 # acceleration is proportional to u at any angle. With `linear`, u is the angle itself, as in the
 # paper. One of: exact, linear.
 tilt_mapping: "exact"
+
+# Speed in m/s along a trajectory whose file has no times. The drone slows down at corners.
+trajectory_speed: 0.5
+
+# Id or rigid body whose trajectory is flown, if the file holds a trajectory for each of several.
+trajectory_id: ""
 
 # The box that the drone's centre must stay in, in the world frame with z up.
 arena:

@@ -8,7 +8,7 @@ from os import PathLike
 from .errors import ConfigError
 from .settings.profiles import profile_of
 from .settings.schema import AXES, Config
-from .settings.values import ROS_NAME, TARGETS, check_format_version, convert, shown
+from .settings.values import ROS_NAME, TARGETS, check_format_version, checked, convert, shown
 from .settings.yaml_file import layered, read_config
 from .vehicles.registry import vehicle_of
 
@@ -39,7 +39,7 @@ def load_config(
         ConfigError: The file cannot be read, a setting is unknown or out of range, or settings
             contradict each other or do not suit the vehicle.
     """
-    config = source if isinstance(source, Config) else read_config(source)
+    config = checked(source) if isinstance(source, Config) else read_config(source)
     if overrides:
         if convert("profile", overrides.get("profile", config.profile)) != config.profile:
             raise ConfigError("'profile' cannot be overridden: choose it as the config")

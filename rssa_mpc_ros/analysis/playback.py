@@ -14,7 +14,7 @@ from ..core.command import Command
 from ..errors import LogError
 from ..flight import topics
 from ..flight.control.controller import DroneController
-from ..flight.guidance.trajectory_setup import configured_path
+from ..flight.guidance.trajectory_setup import configured_path, path_reading
 from ..flight.journal import configured_in, replay_entry
 from ..flight.loop import FlightLoop, Output
 from ..flight.safety.guard import Guard
@@ -39,7 +39,13 @@ _OPEN_LOOP: dict[str, Any] = {
     "heading_error_deg": math.inf,
     "response_gain_high": 1e9,
 }
-_TRAJECTORY_SETTINGS = ("trajectory", "trajectory_offset", "shape")
+_TRAJECTORY_SETTINGS = (
+    "trajectory",
+    "trajectory_offset",
+    "trajectory_speed",
+    "trajectory_id",
+    "shape",
+)
 # After this many seconds without a pose, any flight has ended, so the rest of the gap is skipped.
 _LONGEST_GAP = 30.0
 # A descent to the ground counts as a landing once it is this close to the arena's floor, in m.
@@ -115,7 +121,10 @@ class Playback:
         same = flown and all(
             getattr(flown, key) == getattr(asked, key) for key in _TRAJECTORY_SETTINGS
         )
-        return (configured_in(first_entry) if same else None) or configured_path(asked)
+        path = (configured_in(first_entry) if same else None) or configured_path(asked)
+        if path and path.reading:
+            self._recording.note(path_reading(path).removesuffix("."))
+        return path
 
     def _first_pose(self, otherwise: float) -> float:
         """Return the time of the first pose, or `otherwise` if the poses cannot be read.

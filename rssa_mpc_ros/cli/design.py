@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import textwrap
 import time
 from collections.abc import Iterable
 from typing import Any
@@ -17,7 +18,7 @@ from ..flight.control.controller import DroneController
 from ..flight.control.design import resting_box
 from ..flight.control.margins import instabilities, worst_radii
 from ..flight.guidance.path_governor import path_limits
-from ..flight.guidance.trajectory_setup import configured_path, path_warnings
+from ..flight.guidance.trajectory_setup import configured_path, path_reading, path_warnings
 from ..settings.yaml_file import dump_config
 from ..sim.forecast import forecast
 from .options import add_config, config_from, print_json, print_table
@@ -53,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     found = summary(controller)
     if path:
         warnings = path_warnings(config, controller.design, path)
-        found["path"] = {"name": path.name, "warnings": warnings}
+        found["path"] = {"name": path.name, "reading": path.reading, "warnings": warnings}
         found["path"] |= forecast(controller, path)._asdict()
     if arguments.json:
         print_json(found)
@@ -86,6 +87,8 @@ def run(arguments: argparse.Namespace) -> int:
     print_table([["", "x", "y", "z"], *shown])
     warnings = [*instabilities(config, controller.design.K), *found["warnings"]]
     if path:
+        if path.reading:
+            print(f"\n{textwrap.fill(path_reading(path), 100)}")
         print(_FORECAST.format(**found["path"]))
         warnings += found["path"]["warnings"]
     for warning in warnings:

@@ -14,7 +14,8 @@ from ..tables.columns import COLUMNS, LENGTH_UNITS, ORIENTATION, TIME_UNITS
 from .options import add_bag_choice, pairs
 
 Result = TypeVar("Result")
-LOG_HELP = "a recorded flight: a bag, a CSV file or a MATLAB file"
+LOG_HELP = "a recorded flight: a bag, a CSV file, a MATLAB file or a ULog"
+_KEYS = (*COLUMNS, *ORIENTATION, "body")
 
 
 def add_log_choice(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +28,7 @@ def add_log_choice(parser: argparse.ArgumentParser) -> None:
         metavar="x=NAME",
         help="say which column of a CSV file, or variable of a MATLAB file, holds a quantity, as "
         "in --column x=east; a minus sign before the name negates it; may be repeated for "
-        f"each of {', '.join(COLUMNS + ORIENTATION)}",
+        f"each of {', '.join(_KEYS)}",
     )
     parser.add_argument(
         "--time-unit",
@@ -46,9 +47,8 @@ def choice_from(arguments: argparse.Namespace) -> Choice:
     """Return what the command line picks from a log. Raises ConfigError for a bad --column."""
     given, settings = vars(arguments), pairs(arguments.set)
     columns = {key.lower(): name.strip() for key, name in pairs(given.get("column", ())).items()}
-    if unknown := columns.keys() - {*COLUMNS, *ORIENTATION}:
-        known = ", ".join(COLUMNS + ORIENTATION)
-        raise ConfigError(f"--column takes {known}, not '{min(unknown)}'")
+    if unknown := columns.keys() - {*_KEYS}:
+        raise ConfigError(f"--column takes {', '.join(_KEYS)}, not '{min(unknown)}'")
     return Choice(
         pose_topic=arguments.pose_topic,
         body=arguments.body,

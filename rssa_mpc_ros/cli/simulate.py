@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import sys
+import textwrap
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from ..analysis.sweep.scenario import Scenario
 from ..analysis.sweep.statistics import statistics, statistics_rows
 from ..analysis.sweep.variations import VARIATIONS
 from ..errors import ConfigError
+from ..flight.guidance.trajectory_setup import configured_path, path_reading
 from ..load import load_config
 from ..settings.schema import Config
 from ..settings.values import SETTINGS, TARGETS
@@ -87,6 +89,8 @@ def run(arguments: argparse.Namespace) -> int:
         config = load_config(config, {"reference": _PAPER_REFERENCE})
     names = [name.strip() for given in arguments.random for name in given.split(",")]
     scenario = Scenario(config, arguments.seconds, tuple(names))
+    if (path := configured_path(config)) and path.reading:
+        print(textwrap.fill(path_reading(path), 100), file=sys.stderr if arguments.json else None)
     if arguments.flights:
         _fly_many(scenario, arguments)
     elif arguments.dask or arguments.jobs:

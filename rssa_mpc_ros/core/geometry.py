@@ -42,6 +42,12 @@ def yaw_of(q: Quaternion) -> float:
     return math.atan2(*heading(q))
 
 
+def yaw_of_any_length(q: Sequence[float]) -> float:
+    """Return the yaw of a quaternion that need not have unit length, as one typed by hand."""
+    length = math.hypot(*q) or 1.0
+    return math.atan2(*heading([part / length for part in q]))
+
+
 def tilt_of(q: Quaternion) -> float:
     """Return the angle between the body's up axis and the vertical."""
     return math.acos(max(-1.0, 1 - 2 * (q[0] ** 2 + q[1] ** 2)))

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..core.command import Command
@@ -18,6 +19,7 @@ from .loop import FlightLoop, Output
 from .safety import guard
 from .supervisor import Mode
 
+_SCALARS = frozenset((float, int, bool, str, type(None)))
 INPUTS = frozenset(
     (
         "on_frame",
@@ -51,6 +53,8 @@ class Journal:
 
     def feed(self, method: str, *arguments: Any) -> Any:
         """Call the loop's method of this name, record the call, and return its result."""
+        # The entry is written at the next tick, by when the caller may have changed its arguments.
+        arguments = _copied(arguments) if self._kept else arguments
         result = getattr(self.loop, method)(*arguments)
         # A call that raised an error changed nothing, so it need not be recorded.
         self._calls.append((method, *arguments))
@@ -112,6 +116,20 @@ def replay_entry(
         return entry["n"], now, recorded, loop.tick(now)
     except (KeyError, TypeError, ValueError) as error:
         raise RssaError(f"a journal entry is damaged: {error!r}") from error
+
+
+def _copied(value: Any) -> Any:
+    """Return a deep copy in Python's own types, which JSON stores exactly."""
+    if type(value) in _SCALARS or isinstance(value, (str, bytes, set, Trajectory)):
+        return value
+    if hasattr(value, "tolist"):  # This covers numpy's arrays and numbers.
+        return _copied(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: _copied(item) for key, item in value.items()}
+    if isinstance(value, Iterable):
+        items = [item if type(item) in _SCALARS else _copied(item) for item in value]
+        return tuple(items) if isinstance(value, tuple) else items
+    return float(value) if hasattr(value, "__float__") else value
 
 
 def _plain(value: Any) -> Any:

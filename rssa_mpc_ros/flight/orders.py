@@ -10,7 +10,7 @@ from ..errors import ConfigError, FlightError, RssaError
 from ..settings.schema import Config
 from ..settings.values import convert, updated
 from ..trajectories.trajectory import Trajectory
-from .guidance.trajectory_setup import configured_path, path_warnings
+from .guidance.trajectory_setup import configured_path, path_reading, path_warnings
 from .journal import Journal
 from .status import place_text
 from .supervisor import CONTROLLED, Mode
@@ -65,10 +65,15 @@ class Orders:
         return self.warnings() if trajectory or "reference" in values else []
 
     def warnings(self) -> list[str]:
-        """Return a warning for each way in which the drone cannot do what it was last asked to."""
+        """Return a warning for each way in which the drone cannot do what it was last asked to.
+
+        For a trajectory from a file, the first entry says how that file was read.
+        """
         loop, targets = self._loop, self._loop.targets
         if targets.progress:
-            return path_warnings(loop.config, loop.controller.design, targets.progress.path)
+            path = targets.progress.path
+            found = [path_reading(path), *path_warnings(loop.config, loop.controller.design, path)]
+            return list(filter(None, found))
         place = destination(loop)
         if place and targets.reference and math.dist(place, targets.reference) > _NEGLIGIBLE:
             return [

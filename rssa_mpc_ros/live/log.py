@@ -13,6 +13,7 @@ from ..core.geometry import z_up
 from ..flight.supervisor import CONTROLLED, Event, Mode
 from ..logs import Recording
 from ..settings.schema import Config
+from ..tables.rotations import normalised
 from .frame import STALE_SECONDS, TRAIL_SECONDS, Frame, Step, no_points, recent_warning, stage_of
 from .plans import Plans
 
@@ -44,7 +45,7 @@ class LogFrames:
         poses = flight.poses
         self.seconds = max([poses.time[-1].item(), *(e.time for e in flight.events)]) - flight.start
         logged = recording.track(config).usable[1]
-        self._orientations = np.column_stack(z_up(logged.T, poses.up_axis)[3:])
+        self._orientations = normalised(np.column_stack(z_up(logged.T, poses.up_axis)[3:]))
         route = _thinned(poses.position, _ROUTE_POINTS)
         self._stage = replace(stage_of(flight.config, flight.design), route=route)
         self._changes = [event for event in flight.events if not event.warning]

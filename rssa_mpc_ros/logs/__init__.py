@@ -1,4 +1,4 @@
-"""Reads bags, CSV files and MATLAB files, and presents each of them as a `Recording`."""
+"""Reads bags and tables, and presents each of them as a `Recording`."""
 
 import importlib
 from typing import TYPE_CHECKING

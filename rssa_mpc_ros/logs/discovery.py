@@ -77,8 +77,8 @@ def _in_folder(folder: Path) -> list[FlightFiles]:
         return [FlightFiles(folder, groups[0])]
     if not groups and not inner:
         raise LogError(
-            f"{folder} holds no .mcap, .db3 or .bag file; to read a CSV or MATLAB log, "
-            "name its file"
+            f"{folder} holds no .mcap, .db3 or .bag file; to read a CSV file, a MATLAB file or "
+            "a ULog, name it"
         )
     flights = [FlightFiles(g[0], g if len(g) > 1 else (), found=True) for g in groups]
     return flights + [FlightFiles(path, found=True) for path in inner]

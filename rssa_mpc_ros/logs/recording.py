@@ -18,16 +18,16 @@ from ..settings.schema import AXES, Config
 from ..settings.wind import before_wind
 from ..settings.yaml_file import parse_config
 from ..tables import names
-from ..tables.delimited import open_delimited
+from ..tables.opening import BINARY_SUFFIXES, open_file
+from ..tables.table import Table
 from .discovery import find_flights
 from .origin import ORIGIN_TOPIC, Origin, Source, as_date, read_origin_notes
 from .readers.bag import BagReader, is_needed
-from .readers.matlab import Matlab
-from .readers.motive import open_motive
-from .readers.table import Table, TableReader
+from .readers.table import TableReader
 from .rosbag.containers import is_storage
 from .rosbag.topics import Bag, read_bag
 from .tracks.choice import Choice, SeveralDronesError
+from .tracks.clock import StampClock, stamp_clock
 from .tracks.track import Inputs, Poses, Track, upright_poses
 
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -49,19 +49,22 @@ _FIRST_VERSION = "0.1.0"
 _SIMULATION_START = 1_000_000.0
 # A drone that seems to be this far below the ground suggests a wrong up axis, in m.
 _UNDERGROUND = 0.3
+# A drone that is this far outside the arena suggests a wrong unit, in m.
+_FAR_OUTSIDE = 10.0
 
 _FIRST_VERSION_WITH_WIND = 5
 
 
 class Recording:
-    """One recorded flight, read from a bag, a CSV file or a MATLAB file.
+    """One recorded flight, read from a bag or a table.
 
     Times are in s on the log's own clock, so they need not start at zero. The steps, the events and
     the injected disturbance are empty unless the log has this package's topics. Messages are
     decoded on demand, so every method may raise `LogError`.
 
     Args:
-        path: A bag's folder or file, a folder that holds one bag, a CSV file or a MATLAB file.
+        path: A bag's folder or file, a folder that holds one bag, or a table: a CSV file, a MATLAB
+            file or a ULog.
         choice: Which topics, body or columns to read. `Choice()` selects them automatically.
         journal: Whether to keep the journal too. It is a bag's largest topic, and a replay needs
             it.
@@ -72,7 +75,7 @@ class Recording:
     Attributes:
         name: The name of the log's file or folder.
         config: The config that was flown, or None if the log holds none.
-        bag: The bag's topics and their messages. For a CSV or MATLAB file it has no topics.
+        bag: The bag's topics and their messages. For a table it has no topics.
 
     Raises:
         LogError: The log cannot be read, is too large, or has a newer layout than this version
@@ -90,6 +93,7 @@ class Recording:
         text: bool = False,
     ) -> None:
         self._choice, self._pieces = choice, pieces
+        self._clock: StampClock | None = None
         self._tracks: dict[tuple[str, ...], Track] = {}
         own = (*_OWN_TOPICS, topics.JOURNAL) if journal else _OWN_TOPICS
         if path.is_dir() and not pieces and (flights := find_flights([path]))[0].found:
@@ -259,8 +263,8 @@ class Recording:
     def inputs(self) -> Inputs:
         """Return the commands that went to the driver, or the input u if a table holds that.
 
-        For a table, call `track` or `poses` first, because the unit of time may be inferred from
-        the rate of the poses.
+        Call `track` or `poses` first, because the poses may reveal a table's unit of time, or a
+        simulator's clock.
 
         Returns:
             The inputs. Their field `to_driver` says which of the two kinds they are.
@@ -270,7 +274,8 @@ class Recording:
             LogError: It is unclear which commands went to the driver, the chosen topic is missing,
                 or the values cannot be used.
         """
-        return self._reader.inputs()
+        inputs = self._reader.inputs()
+        return replace(inputs, time=self._clock.convert(inputs.time)) if self._clock else inputs
 
     def commands(self) -> Array:
         """Return the commands that went to the driver.
@@ -302,7 +307,7 @@ class Recording:
         """
         key = config.mocap_topic, config.body, config.up_axis
         if key not in self._tracks:
-            self._tracks[key] = self._reader.track(config)
+            self._tracks[key] = self._on_stamp_clock(self._reader.track(config))
         track = self._tracks[key]
         if len(track.usable[0]) < 2:
             lack = self.bag.lacks(f"usable poses on {track.topic}")
@@ -339,15 +344,40 @@ class Recording:
             )
         poses = upright_poses(track, self._choice.up_axis or track.up_axis or config.up_axis)
         if self.config is None:
-            self._warn_if_underground(poses, config.arena.ground - _UNDERGROUND)
+            lowest = config.arena.ground - _UNDERGROUND
+            self._warn_if_underground(poses, lowest, is_sure=track.up_axis == "z")
+            inside = poses.position.clip(config.arena.min, config.arena.max)
+            if (distance := np.median(np.abs(poses.position - inside).max(axis=1))) > _FAR_OUTSIDE:
+                self.note(
+                    f"the drone is usually {distance:.0f} m outside the arena: if the positions "
+                    "are in cm or mm, give a table's --length-unit"
+                )
         return poses
 
-    def _warn_if_underground(self, poses: Poses, lowest: float) -> None:
-        """Warn if the drone sinks below `lowest`, and suggest the other up axis if it fits."""
+    def _on_stamp_clock(self, track: Track) -> Track:
+        """Move the times of recording to the stamps' clock, if that runs at another pace."""
+        self._clock = None if self.config else stamp_clock(*track.raw[:, :2].T)
+        if self._clock is None:
+            return track
+        self.note(
+            f"the stamps' clock runs at {self._clock.pace:.2f} times the pace of the recorder's, "
+            "as a simulator's does, so all times are converted to it"
+        )
+        times = self._clock.convert(track.raw[:, 0])
+        return replace(track, raw=np.column_stack([times, track.raw[:, 1:]]))
+
+    def _warn_if_underground(self, poses: Poses, lowest: float, *, is_sure: bool) -> None:
+        """Warn if the drone sinks below `lowest`, and suggest another up axis if it fits.
+
+        `is_sure` says that the format leaves no doubt about the up axis.
+        """
         other = "y" if poses.up_axis == "z" else "z"
         low, instead = poses.position[:, 2], poses.position[:, 1] * (1 if other == "y" else -1)
         if (deepest := np.percentile(low, 1)) < lowest:
             hint = f": is {other} up? (--set up_axis={other})" if instead.min() > lowest else ""
+            if -low.max() > lowest:
+                hint += f"{' Or' if hint else ':'} does z point down? (--column y=-y --column z=-z)"
+            hint = ": its origin may not be on the ground" if is_sure else hint
             self.note(f"with {poses.up_axis} up, the drone sinks to {deepest:.2f} m{hint}")
 
     def _find_namespace(self) -> str:
@@ -367,16 +397,14 @@ class Recording:
 
 def _open_table(path: Path, choice: Choice, suffix: str) -> Table | None:
     """Return the file as a table, or None if it is to be read as a bag."""
-    if suffix not in (*CSV_SUFFIXES, ".dat", ".log", ".mat") or path.is_dir():
+    if suffix not in (*CSV_SUFFIXES, ".dat", ".log", ".tum", *BINARY_SUFFIXES) or path.is_dir():
         return None
     try:
         if path.stat().st_size > MAX_TABLE_BYTES:
             raise LogError(f"it is over the size limit of {MAX_TABLE_BYTES >> 30} GiB")
         if is_storage(path):
             return None
-        if suffix == ".mat":
-            return Matlab(path)
-        return open_motive(path) or open_delimited(path, choice.columns)
+        return open_file(path, suffix, choice.columns)
     except OSError as error:
         raise LogError(f"cannot read {path}: {error.strerror}") from error
     except LogError as error:

@@ -1171,8 +1171,8 @@ class Config:
     trajectory_offset: Triple | None = setting(
         None,
         "Shift that is added to a trajectory from a file, as [x, y, z] in m. If it is not set, a "
-        "trajectory that lies wholly at z = 0 is lifted to the middle height of the arena, and "
-        "any other stays where it is.",
+        "trajectory that lies wholly at z = 0, or polynomials that swing about it, are lifted to "
+        "the middle height of the arena. Any other stays where it is.",
         -FAR,
         FAR,
     )
@@ -1191,6 +1191,17 @@ class Config:
         "the acceleration is proportional to u at any angle. With `linear`, u is the angle itself, "
         "as in the paper.",
         choices=("exact", "linear"),
+    )
+    trajectory_speed: float = setting(
+        0.5,
+        "Speed in m/s along a trajectory whose file has no times. The drone slows down at corners.",
+        0.01,
+        20,
+    )
+    trajectory_id: str = setting(
+        "",
+        "Id or rigid body whose trajectory is flown, if the file holds a trajectory for each of "
+        "several.",
     )
 
     @property

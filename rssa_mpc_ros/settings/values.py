@@ -100,6 +100,22 @@ def updated(config: Config, changes: Mapping[str, object]) -> Config:
     return config
 
 
+def checked(config: Config) -> Config:
+    """Return a config that was made in Python, with each value checked as a file's would be."""
+    changes = {}
+    for key, entry in SETTINGS.items():
+        try:
+            value = reduce(getattr, key.split("."), config)
+        except AttributeError:
+            raise ConfigError(f"'{key.partition('.')[0]}' must be a group of settings") from None
+        if value is not entry.default:
+            plain = convert(key, value)
+            # Converting is quick, but replacing is not, so only the values that need it are.
+            if repr(plain) != repr(value) or not entry.serves(config.profile):
+                changes[key] = plain
+    return updated(config, changes)
+
+
 def convert(key: str, value: object) -> Any:
     """Return the value in the type of the setting `key`, or raise ConfigError.
 

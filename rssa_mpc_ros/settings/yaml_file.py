@@ -15,7 +15,7 @@ import yaml
 from ..errors import ConfigError
 from ..files import config_folder, decode
 from .ros_params import merged
-from .schema import PROFILES, Config
+from .schema import Config
 from .values import SETTINGS, TARGETS, check_format_version, convert, dotted, flatten, updated
 from .wind import limits_for_wind
 
@@ -38,16 +38,45 @@ def read_config(source: str | PathLike[str]) -> Config:
 
 def parse_config(text: str, origin: str) -> Config:
     """Return the config that this YAML text describes. `origin` names it in errors."""
+    return _parsed(text, origin, ())
+
+
+def _parsed(text: str, origin: str, files: tuple[Path, ...]) -> Config:
+    """Do what `parse_config` does. `files` are those that led to the text, with its own last."""
     try:
         values = _read_settings(text, origin)
-        profile = convert("profile", values.get("profile", "bebop2"))
-        base = _read_settings(decode((config_folder() / f"{profile}.yaml").read_bytes()), profile)
         # Check the version first, or a newer format would be refused for its unknown keys.
         if "format_version" in values:
             check_format_version(updated(Config(), {"format_version": values["format_version"]}))
-        return layered(updated(Config(), base), values)
+        return layered(_base(values, files), values)
     except ConfigError as error:
         raise ConfigError(f"{origin}: {error}") from error
+
+
+def _base(values: dict[str, Any], files: tuple[Path, ...]) -> Config:
+    """Return the config that `values` change, and remove their entry `config`, which may name it.
+
+    `ros2 param dump` writes the nodes' parameter `config` beside every setting. Such a dump stands
+    alone, so it still opens when that config has changed or is gone.
+    """
+    named = values.pop("config", None)
+    is_dump = "profile" in values and len(values) > len(SETTINGS) / 2
+    if not named or is_dump:
+        profile = convert("profile", values.get("profile", "bebop2"))
+        text = decode((config_folder() / f"{profile}.yaml").read_bytes())
+        return updated(Config(), _read_settings(text, profile))
+    if not isinstance(named, str):
+        raise ConfigError("'config' must name the config on which this one builds")
+    path = _find(named, files[-1].parent if files else None)
+    if path.resolve() in files or len(files) > MAX_DEPTH:
+        raise ConfigError(f"'config' is {named}, so this config would build on itself")
+    base = _from_file(path, files)
+    if convert("profile", values.get("profile", base.profile)) != base.profile:
+        raise ConfigError(
+            f"'config' is {named}, whose profile is {base.profile}, but 'profile' is "
+            f"{values['profile']}: remove one of the two lines"
+        )
+    return base
 
 
 def dump_config(config: Config) -> str:
@@ -98,9 +127,11 @@ def layered(base: Config, changes: Mapping[str, object]) -> Config:
     return updated(config, implied)
 
 
-def _find(source: str | PathLike[str]) -> Path:
+def _find(source: str | PathLike[str], beside: Path | None = None) -> Path:
     shipped = {path.stem: path for path in config_folder().glob("*.yaml")}
     path = shipped.get(str(source), Path(source).expanduser())
+    if beside and (beside / path).exists():
+        return beside / path
     if not path.exists():
         raise ConfigError(
             f"config '{source}' is neither a file nor one of {', '.join(sorted(shipped))}"
@@ -108,7 +139,7 @@ def _find(source: str | PathLike[str]) -> Path:
     return path
 
 
-def _from_file(path: Path) -> Config:
+def _from_file(path: Path, files: tuple[Path, ...] = ()) -> Config:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -116,7 +147,7 @@ def _from_file(path: Path) -> Config:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from error
     if len(raw) > MAX_BYTES:
         raise ConfigError(f"{path} is over the size limit of {MAX_BYTES // 1024} KiB")
-    config = parse_config(decode(raw), str(path))
+    config = _parsed(decode(raw), str(path), (*files, path.resolve()))
     beside = path.absolute().parent / config.trajectory
     # A trajectory's file is first looked for beside the config, so the two can be moved together.
     if beside.suffix and beside.is_file():
@@ -157,11 +188,7 @@ def _read_settings(text: str, origin: str) -> dict[str, Any]:
             raise ConfigError(f"line {line}: duplicate key '{key}'")
         if not key.startswith(ROS_OWN):
             values[key] = value
-    values = merged(sections, origin)
-    # A ROS parameter file may name its profile in the nodes' parameter `config`.
-    if "config" in values and ("profile" in values or values["config"] in PROFILES):
-        values.setdefault("profile", values.pop("config"))
-    return values
+    return merged(sections, origin)
 
 
 def _leaves(

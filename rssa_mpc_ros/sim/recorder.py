@@ -38,9 +38,9 @@ def stamp(seconds: float) -> Any:
     return build("builtin_interfaces/Time", *divmod(round(seconds * 1e9), 10**9))
 
 
-def header(seconds: float) -> Any:
-    """Return a std_msgs/Header with this time in s, in the frame "world"."""
-    return build("std_msgs/Header", stamp(seconds), "world")
+def header(seconds: float, frame: str = "world") -> Any:
+    """Return a std_msgs/Header with this time in s, in this frame."""
+    return build("std_msgs/Header", stamp(seconds), frame)
 
 
 def pose(values: Sequence[float]) -> Any:
@@ -90,7 +90,7 @@ def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Ti
             for topic, seconds, message in _messages(tick, config):
                 put(writer, topic, seconds, message)
             if (rows := view.news(tick.progress)) is not None:
-                put(writer, topics.PATH, tick.time, _path(rows, tick.time))
+                put(writer, topics.PATH, tick.time, _path(rows, tick.time, config.frame_id))
             if tick.found and tick.found != found:
                 found = tick.found
                 put(writer, topics.FOUND, tick.time, build("std_msgs/String", json.dumps(found)))
@@ -102,21 +102,26 @@ def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Ti
         writer.close()
 
 
-def _path(rows: Array, now: float) -> Any:
+def _path(rows: Array, now: float, frame: str) -> Any:
     poses = [
-        build("geometry_msgs/PoseStamped", header(time), pose(values))
+        build("geometry_msgs/PoseStamped", header(time, frame), pose(values))
         for time, *values in rows.tolist()
     ]
-    return build("nav_msgs/Path", header(now), poses)
+    return build("nav_msgs/Path", header(now, frame), poses)
 
 
 def _messages(tick: Tick, config: Config) -> Iterator[tuple[str, float, Any]]:
     """Yield the messages of one tick, each as (topic, time, message)."""
     now, vector = tick.time, "geometry_msgs/Vector3"
+    at_now = header(now, config.frame_id)
     for arrival, stamped, bodies in tick.frames:
-        listed = [build("mocap4r2_msgs/RigidBody", name, [], pose(raw)) for name, raw in bodies]
-        frame = build("mocap4r2_msgs/RigidBodies", header(stamped), 0, listed)
-        yield config.mocap_topic, arrival, frame
+        head = header(stamped, config.frame_id)
+        if config.mocap_type != "pose":
+            listed = [build("mocap4r2_msgs/RigidBody", name, [], pose(raw)) for name, raw in bodies]
+            yield config.mocap_topic, arrival, build("mocap4r2_msgs/RigidBodies", head, 0, listed)
+        elif bodies:
+            frame = build("geometry_msgs/PoseStamped", head, pose(bodies[0][1]))
+            yield config.mocap_topic, arrival, frame
     yield topics.JOURNAL, now, build("std_msgs/String", tick.journal)
     for event in tick.output.events:
         level = topics.level_of(event)
@@ -124,12 +129,12 @@ def _messages(tick: Tick, config: Config) -> Iterator[tuple[str, float, Any]]:
         yield topics.EVENTS, now, build("rcl_interfaces/Log", *fields)
     if tick.output.solve:
         values, none = np.array(topics.step_values(tick.output.solve)), np.zeros(0)
-        step = build("sensor_msgs/JointState", header(now), topics.STEP_FIELDS, values, none, none)
+        step = build("sensor_msgs/JointState", at_now, topics.STEP_FIELDS, values, none, none)
         yield topics.STEP, now, step
     if tick.sent:
         linear, angular = build(vector, *tick.sent[:3]), build(vector, 0.0, 0.0, tick.sent.turn)
         topic = vehicle_of(config).command.under(f"{topics.RECORDED}/{driver_namespace(config)}")
         yield topic, now, build("geometry_msgs/Twist", linear, angular)
     if tick.sent and config.disturbance:
-        injected = build("geometry_msgs/Vector3Stamped", header(now), build(vector, *tick.injected))
+        injected = build("geometry_msgs/Vector3Stamped", at_now, build(vector, *tick.injected))
         yield topics.INJECTED, now, injected

@@ -1,1 +1,1 @@
-"""Delimited text files and the names of their columns, for both logs and trajectories."""
+"""Tables in files and the names of their columns, for both logs and trajectories."""

@@ -27,10 +27,18 @@ _SPELLINGS = {
     "deg": "degrees?",
 }
 # Names of the time column, the most preferred first. "" matches a name that is only a unit.
-_TIMES = ("t", "time", "timestamp", "stamp", "rosbagtimestamp", "tout", "times", "")
-_WORD_WITH_AXIS = re.compile(r"(p|pos|position|q|quat|u|t)([xyzw])|([xyz])(pos|position)")
+_TIMES = ["t", "time", "timestamp", "stamp", "rosbagtimestamp", "tout", "times", "", "datetime"]
+_TIMES += ["timeutc", "utctime", "unixtime", "elapsedtime", "elapsed", "date"]
+_STAMP_WORDS = {"t", "time", "timestamp", "stamp"}
+_BRACKETED = re.compile(r"\s*[(\[][^\d()\[\]]*[)\]]$")
+_WORD_WITH_AXIS = re.compile(r"(p|pos|position|q|quat|u|t|state)([xyzw])|([xyz])(pos|position)")
 _POSITION_WORDS = {"p", "pos", "position", "translation", "pose", "point"}
 _ADJECTIVES = {"t", "state", "est", "estimate", "meas", "measured", "actual", "true", "world"}
+_ADJECTIVES |= {"kalman", "ekf", "stateestimate", "ned", "enu"}
+# These name the frames in EuRoC's `p_RS_R_x` and `q_RS_w`, and in names like them.
+_FRAME_WORDS = {"rs", "r", "ws", "wb"}
+# The Crazyflie's kalman.statePX is a velocity, whatever its name suggests.
+_VELOCITY_STEM = ("kalman", "state", "p")
 _ORIENTATION_WORDS = {"q", "quat", "quaternion", "orientation", "rotation"}
 
 
@@ -46,9 +54,35 @@ def bare_words(name: str) -> list[str]:
     return found[:-1] if unit_of(name) else found
 
 
+def is_date(seconds: float) -> bool:
+    """Whether a time in s since 1970 lies in the years 2001 to 2096."""
+    return 1e9 < seconds < 4e9
+
+
 def plain(name: str) -> str:
     """Return a name in lower case and without a leading `#` or `%`, for comparison."""
     return name.strip().lstrip("#% ").lower()
+
+
+def without_unit(name: str) -> str:
+    """Return what `plain` does, without a unit in brackets at the end."""
+    return _BRACKETED.sub("", plain(name))
+
+
+def split_time(header: Iterable[str], named: str | None = None) -> tuple[str, str] | None:
+    """Return two columns such as `sec` and `nanosec`, which add up to the time, or None.
+
+    If the user has `named` a column as the time, it must be one of the two.
+    """
+    parts: dict[tuple[str, ...], dict[bool, str]] = defaultdict(dict)
+    for name in header:
+        if (unit := unit_of(name)) in TIME_UNITS:
+            parts[tuple(bare_words(name))].setdefault(unit == "s", name)
+    for stem, pair in parts.items():
+        is_time = named in pair.values() if named else not stem or stem[-1] in _STAMP_WORDS
+        if len(pair) == 2 and is_time:
+            return pair[True], pair[False]
+    return None
 
 
 def time_column(header: Iterable[str]) -> str | None:
@@ -91,9 +125,17 @@ class Vector:
         """Whether the names suggest a position, and not a quaternion or the disturbance w."""
         if "w" in self.columns or self.stem[-1:] == ("w",) or self.stem[-2:] == ("w", "p"):
             return False
+        if self.stem[-3:] == _VELOCITY_STEM:
+            return False
         other_words = [word for word in self.stem if word not in _POSITION_WORDS | _ADJECTIVES]
         named = (w.isdigit() or names.is_mocap(w) or names.is_drone(w) for w in other_words)
         return all(named) or self.stem[-1] in _POSITION_WORDS
+
+    @property
+    def owner(self) -> tuple[str, ...]:
+        """The words of the stem that say whose vector it is, and not which quantity."""
+        quantity = _POSITION_WORDS | _ORIENTATION_WORDS | {"t"}
+        return tuple(word for word in self.stem if word not in quantity)
 
     @property
     def is_orientation(self) -> bool:
@@ -102,11 +144,7 @@ class Vector:
 
     def is_beside(self, other: Vector) -> bool:
         """Whether both describe one body, as `pose.position` and `pose.orientation` do."""
-        a, b = (
-            [w for w in v.stem if w not in _POSITION_WORDS | _ORIENTATION_WORDS | {"t"}]
-            for v in (self, other)
-        )
-        return a == b
+        return self.owner == other.owner
 
 
 def vectors(header: Iterable[str]) -> list[Vector]:
@@ -120,6 +158,8 @@ def vectors(header: Iterable[str]) -> list[Vector]:
         places = [k for k, part in enumerate(parts) if part in ("x", "y", "z", "w")]
         if places:
             axis = parts.pop(places[-1])
+            if parts[:1] in (["p"], ["q"]) and _FRAME_WORDS.issuperset(parts[1:]):
+                del parts[1:]
             groups = found[tuple(parts)]
             if all(axis in group and group[axis] != name for group in groups):
                 groups.append({})

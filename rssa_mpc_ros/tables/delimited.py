@@ -7,9 +7,11 @@ import csv
 import io
 import math
 import re
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from ..core.arrays import Array
 from ..errors import LogError
 from ..files import encoding_of
 from . import columns
+from .table import Table
 
 _HEADER_LINES = 50
 _LONGEST_LINE = 2**20
@@ -28,85 +31,111 @@ _UNUSUAL = re.compile(r"[^-+.\deE]")
 # A spreadsheet's errors, such as #N/A, #REF! and #DIV/0!, begin like a comment.
 _COMMENT = re.compile(r"\s*#(?!(N/A|[A-Z/0]+[!?]|NV)\s*([,;\t|]|$))")
 _LARGEST = 1e30
+# The number of a line, counted from 1, a delimiter, and the cells into which it splits that line.
+Line = tuple[int, str, list[str]]
 
 
-class Delimited:
-    """A delimited text file whose header has been found. It implements the protocol `Table`.
+class Delimited(Table):
+    """A delimited text file whose header has been found.
 
     Args:
         path: The file.
-        start: The number of the header's line, counted from 1.
+        start: The number of the last line before the data, counted from 1.
         delimiter: The character between two cells.
         header: The header's cells, which become `names`.
+
+    Attributes:
+        parsers: For a column of text, the function that turns a cell into a number. It raises a
+            ValueError that says what the cell should have been.
+        ends_at: The first cells, in lower case, of the rows that end the data.
+        has_header: Whether the names come from the file. If not, they are "1", "2" and so on.
     """
 
-    row_word, up_axis = "line", ""
-
     def __init__(self, path: Path, start: int, delimiter: str, header: Sequence[str]) -> None:
-        self._path, self._start, self._delimiter = path, start, delimiter
+        super().__init__(header)
+        self._path, self.start, self.delimiter = path, start, delimiter
         self._header = [columns.plain(cell) for cell in header]
         self._width = max(k for k, cell in enumerate(header) if cell) + 1
-        self.names = list(header)
-        self.bodies: dict[str, str] = {}
+        self.parsers: dict[str, Callable[[str], float]] = {}
+        self.ends_at: Sequence[str] = ()
+        self.has_header = True
 
     def listing(self) -> str:
         """Return a sentence that lists the columns, for an error message."""
-        found = [name for name in self.names if name]
-        return f"Its columns are {', '.join(found[:40])}{' and more' * (len(found) > 40)}"
+        if self.has_header:
+            return super().listing()
+        return f"It has no header, so its columns are named 1 to {self._width}"
 
-    def find(self, wanted: str) -> str | None:
-        """Return the column that has this name, or None. An exact match is preferred."""
-        alike = [name for name in self.names if columns.plain(name) == columns.plain(wanted)]
-        return wanted if wanted in self.names else next(iter(alike), None)
-
-    def read(
+    def load(
         self, wanted: Sequence[str], meanwhile: Callable[[], None] | None = None
     ) -> tuple[Array, Array]:
-        """Return each data row's line number, and a table with the `wanted` columns.
-
-        A missing value is NaN. `meanwhile` is called every few milliseconds, so that the caller can
-        do other work while a long file is read.
-
-        Raises:
-            LogError: A wanted column appears twice, or a row cannot be read. The message gives that
-                row's line.
-        """
-        for name in wanted:
-            if self.names.count(name) > 1:
-                raise LogError(f"the column '{name}' appears twice")
-        rows = self._rows([self.names.index(name) for name in wanted])
+        """Return each data row's line number, and a table with the `wanted` columns."""
         parts, marks = [np.zeros((0, 1 + len(wanted)))], set[str]()
-        while batch := list(islice(rows, _SHORT_BATCH if meanwhile else _BATCH)):
-            if meanwhile:
-                meanwhile()
-            lines, *cells = zip(*batch, strict=True)
-            values = [_numbers(*column, lines, marks) for column in zip(wanted, cells, strict=True)]
+        for lines, *cells in self._batches(wanted, meanwhile):
+            values = [
+                _parsed(name, column, lines, self.parsers[name])
+                if name in self.parsers
+                else _numbers(name, column, lines, marks)
+                for name, column in zip(wanted, cells, strict=True)
+            ]
             parts.append(np.column_stack([lines, *values]))
         table = np.vstack(parts)
         return table[:, 0], table[:, 1:]
 
+    def texts(self, name: str, meanwhile: Callable[[], None] | None = None) -> list[str]:
+        """Return the text of a column's cell in each row that `read` returns."""
+        batches = self._batches([name], meanwhile)
+        return [sys.intern(cell.strip()) for _, cells in batches for cell in cells]
+
+    def first_cell(self, name: str) -> str:
+        """Return the first text in a column, or "" if its first rows are blank or it is derived."""
+        place = self.names.index(name)
+        rows = islice(self._rows([place]), _HEADER_LINES) if place < self._width else ()
+        return next(filter(None, (str(cell).strip() for _, cell in rows)), "")
+
+    def _batches(
+        self, wanted: Sequence[str], meanwhile: Callable[[], None] | None
+    ) -> Iterator[list[Any]]:
+        """Yield some rows at a time, as their line numbers and then each column's cells."""
+        for name in wanted:
+            if self.names.count(name) > 1:
+                raise LogError(f"the column '{name}' appears twice")
+        rows = self._rows([self.names.index(name) for name in wanted])
+        while batch := list(islice(rows, _SHORT_BATCH if meanwhile else _BATCH)):
+            if meanwhile:
+                meanwhile()
+            yield list(zip(*batch, strict=True))
+
     def _rows(self, places: list[int]) -> Iterator[list[object]]:
-        lines = islice(text_lines(self._path), self._start, None)
-        reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
+        lines = islice(text_lines(self._path), self.start, None)
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
         width = self._width
         try:
             for cells in reader:
-                line = self._start + reader.line_num
-                if not cells or (not cells[0][:1].isdigit() and self._is_filler(cells)):
-                    continue
-                if len(cells) > width and "".join(cells[width:]).strip():
+                line = self.start + reader.line_num
+                if not cells or not cells[0][:1].isdigit():
+                    if self._is_filler(cells):
+                        continue
+                    if cells[0].strip().lower() in self.ends_at:
+                        return
+                # A spreadsheet pads the header too if somebody fills a column without naming it.
+                longer = width < len(cells) != len(self._header)
+                if longer and "".join(cells[width:]).strip():
                     raise LogError(
-                        f"line {line} has more cells than the header (unquoted decimal commas?)"
+                        f"line {line} has more cells than the "
+                        f"{'header' if self.has_header else 'first row'} (unquoted decimal commas?)"
                     )
                 cells += [""] * (width - len(cells))
                 yield [line, *(cells[place] for place in places)]
         except csv.Error as error:
-            raise LogError(f"line {self._start + reader.line_num}: {error}") from error
+            raise LogError(f"line {self.start + reader.line_num}: {error}") from error
 
     def _is_filler(self, cells: list[str]) -> bool:
         """Whether a row is blank, is a comment, or repeats the header."""
-        blank, comment = not "".join(cells).strip(), is_comment(cells[0])
-        return blank or comment or list(map(columns.plain, cells)) == self._header
+        if not "".join(cells).strip() or is_comment(cells[0]):
+            return True
+        is_header = columns.plain(cells[0]) == self._header[0]
+        return is_header and list(map(columns.plain, cells)) == self._header
 
 
 def is_comment(text: str) -> bool:
@@ -134,7 +163,7 @@ def text_lines(path: Path) -> Iterator[str]:
                 yield line.strip("\ufeff\x1a\0").replace("\xa0", " ")
 
 
-def head(path: Path) -> Iterator[tuple[int, str, list[str]]]:
+def head(path: Path) -> Iterator[Line]:
     """Yield (line number, delimiter, cells) for each of the first lines and each delimiter."""
     for number, line in enumerate(islice(text_lines(path), _HEADER_LINES), 1):
         for delimiter in _DELIMITERS:
@@ -144,29 +173,113 @@ def head(path: Path) -> Iterator[tuple[int, str, list[str]]]:
                 yield number, delimiter, [cell.strip() for cell in cells]
 
 
-def open_delimited(path: Path, named: Mapping[str, str]) -> Delimited:
+def numbered(path: Path, top: Sequence[Line]) -> Delimited | None:
+    """Return a file of numbers without a header, or None. `top` holds its first lines.
+
+    The numbers may follow titles and comments, but no line that could name their columns.
+    """
+    texts = list(islice(text_lines(path), _HEADER_LINES))
+    for number, delimiter, cells in top:
+        width = len(_filled(cells))
+        if width > 1 and all(map(is_number, _filled(cells))) and not is_comment(texts[number - 1]):
+            for line, used, above in top:
+                above, commented = _filled(above), is_comment(texts[line - 1])
+                fits = used == delimiter and len(above) >= width and not commented
+                if line < number and (_names_columns(above, commented) or fits):
+                    return None
+            # pandas names unnamed columns 0, 1, 2 and so on.
+            counts = _filled(cells) == list(map(str, range(width))) and "." in "".join(texts)
+            table = Delimited(
+                path, number - (not counts), delimiter, [*map(str, range(1, width + 1))]
+            )
+            table.has_header = False
+            return table
+    return None
+
+
+def _filled(cells: list[str]) -> list[str]:
+    """Return the cells without the blank ones at the end."""
+    return cells[: max((k + 1 for k, cell in enumerate(cells) if cell), default=0)]
+
+
+def _names_columns(cells: list[str], commented: bool) -> bool:
+    """Whether the cells name at least two axes. numpy's savetxt writes a header as a comment."""
+    least = 3 if commented else 2
+    return any(len(vector.columns) >= least for vector in columns.vectors(cells))
+
+
+def open_delimited(path: Path, named: Mapping[str, str], top: Sequence[Line] = ()) -> Delimited:
     """Find the header and the delimiter of a file, and return the file as a table.
 
     The header is the first line that names a time and a position. If there is none, it is the line
-    with the most cells that look like words. `named` holds the names given with `--column`.
+    with the most cells that look like words, unless the file holds only numbers. `named` holds the
+    names given with `--column`, and `top` the file's first lines, if they have been read already.
 
     Raises:
         LogError: No line looks like a header.
     """
     given = {key: columns.plain(name) for key, name in named.items()}
-    widest = None
-    for number, delimiter, cells in head(path):
-        plain = set(map(columns.plain, cells))
-        timed = given["t"] in plain if "t" in given else columns.time_column(cells)
+    widest, best, top = None, (False, 1), top or list(head(path))
+    for number, delimiter, cells in top:
+        if not any(map(str.isalpha, "".join(cells))):
+            continue
+        plain = {*map(columns.plain, cells), *map(columns.without_unit, cells if given else ())}
+        timed = given["t"] in plain if "t" in given else _has_time(cells)
         placed = any(given[axis].lstrip("-") in plain for axis in "xyz" if axis in given)
         if timed and (placed or any(vector.is_position for vector in columns.vectors(cells))):
             return Delimited(path, number, delimiter, cells)
         count = sum(cell.isprintable() and any(map(str.isalpha, cell[:3])) for cell in cells)
-        if delimiter != " " and count > (widest[0] if widest else 1):
-            widest = count, Delimited(path, number, delimiter, cells)
+        names_axes = _names_columns(cells, commented=True)
+        if (delimiter != " " or names_axes) and (rank := (names_axes, count)) > best:
+            best, widest = rank, Delimited(path, number, delimiter, cells)
+    if bare := numbered(path, top):
+        return bare
     if widest is None:
         raise LogError(f"no header names the columns in the first {_HEADER_LINES} lines")
-    return widest[1]
+    return widest
+
+
+def _has_time(cells: list[str]) -> bool:
+    return bool(columns.time_column(cells) or columns.split_time(cells))
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell holds a number, which may have a decimal comma, or else NaN or infinity."""
+    text = cell.replace("\u2212", "-")
+    return bool(_NUMBER.fullmatch(text)) or text.lower().lstrip("+-") in ("nan", "inf")
+
+
+def to_number(cell: str) -> float:
+    """Return the number in a cell, or NaN if it holds none."""
+    text = cell.replace("\u2212", "-").replace(",", ".")
+    return float(text) if _NUMBER.fullmatch(text) and abs(float(text)) < _LARGEST else math.nan
+
+
+def positive_number(cell: str, meaning: str) -> float:
+    """Return the number in a cell. Raises LogError, which names its `meaning`, if that fails."""
+    if not (value := to_number(cell)) > 1 / _LARGEST:
+        raise LogError(f"{meaning} is '{cell[:30]}', and not a positive number")
+    return value
+
+
+def sane(values: Any) -> Array:
+    """Return a binary file's numbers as doubles, with NaN for those that text could not give."""
+    with np.errstate(invalid="ignore"):
+        doubles = np.asarray(values, dtype=float)
+        return np.where(np.abs(doubles) < _LARGEST, doubles, np.nan)
+
+
+def _parsed(
+    name: str, cells: Sequence[str], lines: Sequence[int], parse: Callable[[str], float]
+) -> Array:
+    values = np.full(len(cells), np.nan)
+    for k, cell in enumerate(map(str.strip, cells)):
+        try:
+            values[k] = math.nan if cell.lower() in _MISSING else parse(cell)
+        except ValueError as error:
+            text = f"line {lines[k]}: '{cell[:30]}' in column '{name}' is not {error}"
+            raise LogError(text) from None
+    return values
 
 
 def _numbers(name: str, cells: Sequence[str], lines: Sequence[int], marks: set[str]) -> Array:

@@ -17,6 +17,8 @@ _COMMAND = re.compile(r"cmd|command|control|teleop|\b(ctrl|input|u|move)\b")
 # These words mark a measurement, or a velocity command such as those of mavros. Neither is the
 # tilt that a Bebop's driver takes.
 _NO_TILT = re.compile(r"mavros|set ?point|measur|estimat|odom|feedback|actual")
+_NED = re.compile(r"\bned\b|(vehicle|estimator) (local position|(visual |mocap )?odometry)")
+_TIMELIKE = re.compile(r"time|stamp|clock|duration|\b(t|dt|ts|secs?|seconds?)\b")
 _ONBOARD = re.compile(r"bebop[^/]*/odom\b")
 
 
@@ -58,6 +60,16 @@ def is_command(name: str) -> bool:
 def is_onboard(name: str) -> bool:
     """Whether the name is that of a Bebop driver's odometry, which is dead reckoning."""
     return bool(_ONBOARD.search(name.lower()))
+
+
+def is_timelike(name: str) -> bool:
+    """Whether the name suggests a time or a duration of some kind."""
+    return _says(_TIMELIKE, name)
+
+
+def is_ned(name: str) -> bool:
+    """Whether the name is that of a position along north, east and down, as PX4's topics are."""
+    return _says(_NED, name)
 
 
 def mentions(name: str, body: str) -> bool:

@@ -1,9 +1,11 @@
-"""Reads a trajectory from a CSV file: rows of t, x, y, z and yaw, or crazyswarm2's polynomials."""
+"""Reads a trajectory from a text file: rows of waypoints, or crazyswarm2's polynomials.
+
+Each choice that the reader makes is put into words, and ends up in `Trajectory.reading`.
+"""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,84 +13,198 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.geometry import heading, z_up
 from ..errors import LogError, TrajectoryError
-from ..tables import columns
-from ..tables.delimited import Delimited, head, is_comment, open_delimited, text_lines
+from ..tables import bodies, columns, names, rotations
+from ..tables.angles import angle_unit
+from ..tables.delimited import Delimited, text_lines
+from ..tables.opening import BINARY_SUFFIXES, open_file
+from ..tables.table import Table, listed
+from .columns import Layout, counted_layout, named_layout, pick
 from .trajectory import COLUMNS, MAX_ROWS, MAX_SECONDS, Trajectory, sample_times
+from .waypoints import timed
 
 MAX_BYTES = 8 * 2**20
+DEFAULT_SPEED = 0.5  # m/s
 # A piece's duration, and then eight coefficients of each of x, y, z and yaw, constant term first.
 _POLYNOMIAL = ("duration", *(f"{name}^{power}" for name in COLUMNS[1:] for power in range(8)))
-_NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+|nan|inf)(e[-+]?\d+)?", re.IGNORECASE)
-_HEADINGS = (["yaw"], ["psi"], ["heading"])
+_HIGHEST = 50.0  # A greater height without a unit is likelier to be in cm or mm than in m.
+_MOST_UNUSED = 12
 
 
-def read_csv(path: Path, meanwhile: Callable[[], None] | None = None) -> Trajectory:
+class Polynomials(Trajectory):
+    """A trajectory from crazyswarm2's polynomials, which may be relative to the drone's start."""
+
+
+def read_csv(
+    path: Path,
+    meanwhile: Callable[[], None] | None = None,
+    *,
+    speed: float = DEFAULT_SPEED,
+    body: str = "",
+) -> Trajectory:
     """Return the trajectory in the file at `path`.
+
+    Rows without times are flown at `speed`, in m/s. If the file has a trajectory for each of
+    several ids or rigid bodies, `body` picks one.
 
     Reading a long file takes tenths of a second. `meanwhile` is called often during that time, so
     that the caller can keep sending commands. Raises TrajectoryError, which names the faulty line
     if there is one.
     """
     try:
-        if not path.is_file():
-            raise LogError("there is no such file")
-        if path.stat().st_size > MAX_BYTES:
-            raise LogError(f"it is over the size limit of {MAX_BYTES >> 20} MiB")
-        if next(islice(text_lines(path), 2 * MAX_ROWS + 100, None), None) is not None:
-            raise LogError(f"a trajectory has at most {MAX_ROWS:,} rows: sample it less often")
-        table = _without_header(path) or open_delimited(path, {})
-        polynomial = [table.find(name) for name in _POLYNOMIAL]
-        if all(polynomial):
-            return _from_pieces(path.name, *table.read(list(filter(None, polynomial)), meanwhile))
-        names, units = _columns(table)
-        lines, values = table.read(names, meanwhile)
+        table = _open(path)
+        bare = isinstance(table, Delimited) and not table.has_header
+        if bare and len(table.names) == len(_POLYNOMIAL):
+            table.names[:] = _POLYNOMIAL
+        polynomial = list(filter(None, map(table.find, _POLYNOMIAL)))
+        if len(polynomial) == len(_POLYNOMIAL):
+            trajectory = _from_pieces(path.name, *table.read(polynomial, meanwhile))
+            trajectory.reading += "".join(f" {text}" for text in _unused(table, polynomial))
+            return trajectory
+        layout = counted_layout(table, meanwhile) if bare else named_layout(table, body)
+        return _RowReader(table, layout, meanwhile, bare=bare).trajectory(path.name, speed, body)
     except OSError as error:
         raise TrajectoryError(f"cannot read {path}: {error.strerror}") from error
     except LogError as error:
         raise TrajectoryError(f"{path}: {error}") from error
-    return Trajectory(values * units, path.name, lambda k: f"line {lines[k]:.0f}")
 
 
-def _without_header(path: Path) -> Delimited | None:
-    """Return the table if the file has no header, and otherwise None.
-
-    The number of columns then decides what they mean.
-    """
-    lines = enumerate(text_lines(path), 1)
-    first = next((k for k, line in lines if line.strip() and not is_comment(line)), 0)
-    for number, delimiter, cells in head(path):
-        if number < first and columns.time_column(cells) and len(cells) > 3:
-            return None  # numpy's savetxt writes the header as a comment.
-        cells = list(filter(None, cells))
-        fits = number == first and len(cells) in (4, 5, len(_POLYNOMIAL))
-        if fits and all(map(_NUMBER.fullmatch, cells)):
-            names = _POLYNOMIAL if len(cells) > 5 else COLUMNS[: len(cells)]
-            return Delimited(path, number - 1, delimiter, names)
-    return None
+def _open(path: Path) -> Table:
+    if not path.is_file():
+        raise LogError("there is no such file")
+    if path.suffix.lower() in BINARY_SUFFIXES:
+        raise LogError("a trajectory must be a text file: save its t, x, y and z as CSV")
+    if path.stat().st_size > MAX_BYTES:
+        raise LogError(f"it is over the size limit of {MAX_BYTES >> 20} MiB")
+    if next(islice(text_lines(path), 2 * MAX_ROWS + 100, None), None) is not None:
+        raise LogError(f"a trajectory has at most {MAX_ROWS:,} rows: sample it less often")
+    return open_file(path)
 
 
-def _columns(table: Delimited) -> tuple[list[str], list[float]]:
-    """Return the names of the columns t, x, y, z and perhaps yaw, and their factors to SI units."""
-    time = columns.time_column(table.names)
-    whole = [v for v in columns.vectors(table.names) if v.columns.keys() == set("xyz")]
-    places = [v for v in whole if v.is_position] or [v for v in whole if _is_reference(v.stem)]
-    if time is None or len(places) != 1:
-        raise LogError(
-            "a trajectory needs the columns t, x, y, z, once each, or crazyswarm2's duration, "
-            f"x^0 … yaw^7. {table.listing()}"
-        )
-    names = [time, *(places[0].columns[axis] for axis in "xyz")]
-    yaws = [name for name in table.names if columns.bare_words(name) in _HEADINGS]
-    if len(yaws) > 1:
-        raise LogError(f"it has more than one yaw: {', '.join(yaws)}")
-    kinds = [columns.TIME_UNITS, *[columns.LENGTH_UNITS] * 3, columns.ANGLE_UNITS]
-    names += yaws
-    return names, [kind.get(columns.unit_of(n), 1.0) for n, kind in zip(names, kinds, strict=False)]
+class _RowReader:
+    """Turns the rows of a table into a trajectory, and notes a sentence for each choice."""
+
+    def __init__(
+        self, table: Table, layout: Layout, meanwhile: Callable[[], None] | None, *, bare: bool
+    ) -> None:
+        self._table, self._layout, self._meanwhile, self._bare = table, layout, meanwhile, bare
+        self._used = layout.names
+        self._lines, self._values = table.read(self._used, meanwhile)
+        self._said = [f"It is read as {table.kind}."] if table.kind else []
+        if bare:
+            order = ", ".join(name for name in table.names if not name.isdigit())
+            self._said.append(f"It has no header, so its columns are taken as {order}.")
+
+    def trajectory(self, name: str, speed: float, body: str) -> Trajectory:
+        """Return the trajectory, called `name`. The other arguments are those of `read_csv`."""
+        self._keep_one_body(body)
+        if not len(self._lines):
+            raise TrajectoryError(f"{name} has no rows")
+        time, lines = self._times(), self._lines
+        points = self._points(time)
+        rows = np.column_stack([np.arange(len(lines)) / 100 if time is None else time, points])
+        try:
+            trajectory = Trajectory(rows, name, lambda k: f"line {lines[k]:.0f}")
+        except TrajectoryError as error:
+            if not self._bare:
+                raise
+            raise TrajectoryError(f"{error}. {self._said[0]} If they are not, add one.") from error
+        if time is None:
+            rows, leads_to = timed(points, speed)
+            trajectory = Trajectory(rows, name, lambda k: f"line {lines[leads_to[k]]:.0f}")
+            self._said.append(
+                f"The rows have no times, so they are flown at {speed:g} m/s, and more slowly at "
+                "corners (see trajectory_speed)."
+            )
+        elif bodies.leaps_about(time, points[:, :3]):
+            raise LogError(
+                "its rows leap from place to place at over 30 m/s: name the units, as in t_ms or "
+                "x_mm, or if the rows are of several drones, name the column of their numbers id"
+            )
+        trajectory.reading = " ".join([*self._said, *_unused(self._table, self._used)])
+        return trajectory
+
+    def _keep_one_body(self, body: str) -> None:
+        """Keep the rows of the wanted id, or the frames in which mocap saw the rigid body."""
+        table, values, kept = self._table, self._values, np.ones(len(self._lines), bool)
+        column = bodies.label_column(table, self._layout.place)
+        rows = bodies.rows_by_label(table, column, self._meanwhile) if column else {}
+        has_time = self._layout.time is not None
+        is_one = has_time and bodies.is_one_body(values[:, -1], values[:, :3], rows)
+        if column and rows and (body or not is_one):
+            label = list(rows)[pick(list(rows), body)]
+            kept, self._used = rows[label], [*self._used, column]
+            self._said.append(f"Only the rows in which '{column}' is {label} are used.")
+        elif table.bodies and not (seen := ~np.isnan(values[:, :3].sum(axis=1))).all():
+            kept = seen
+            self._said.append(f"The {(~seen).sum()} frames without a position are left out.")
+        elif body and not table.bodies:
+            self._said.append("The setting trajectory_id is ignored, because the file has no ids.")
+        self._lines, self._values = self._lines[kept], values[kept]
+
+    def _times(self) -> Array | None:
+        name, spacing = self._layout.time, self._layout.spacing
+        if spacing:
+            self._said.append(f"The rows are {spacing:g} s apart, as in the files of MRS.")
+            return spacing * np.arange(len(self._lines), dtype=float)
+        if name is None:
+            return None
+        time, units = self._values[:, -1], columns.TIME_UNITS
+        if (unit := columns.unit_of(name)) not in units:
+            dates = (u for u, seconds in units.items() if columns.is_date(time[0] * seconds))
+            unit = next(dates, "s")
+        self._said.append(f"The time is '{', '.join(self._table.sources([name]))}', in {unit}.")
+        return time * units[unit]
+
+    def _points(self, time: Array | None) -> Array:
+        """Return rows of x, y and z in m, and of the yaw in rad if the file gives one."""
+        layout, values = self._layout, self._values
+        place = np.column_stack([self._metres(k) for k in range(3)])
+        units = dict.fromkeys(columns.unit_of(name) or "m" for name in layout.names[:3])
+        self._said.append(f"The position is '{layout.place.label}', in {' and '.join(units)}.")
+        is_quaternion = len(layout.heading) == 4
+        q = values[:, 3:7] if is_quaternion else np.full((len(place), 4), np.nan)
+        pose, ned = np.column_stack([place, q]), self._table.ned or names.is_ned(layout.place.label)
+        if ned:
+            pose = rotations.from_ned(pose)
+            self._said.append("North, east and down are turned to east, north and up.")
+        elif self._table.up_axis == "y" and place[:, 1].min() < -0.3 < place[:, 2].min():
+            self._said.append("Z is taken to point up, since Y would lead below the ground.")
+        elif self._table.up_axis == "y":
+            pose = np.column_stack(z_up(pose.T, "y"))
+            self._said.append("Its Y points up, and is turned to z.")
+        if is_quaternion and np.nan_to_num(q[:, :3]).any():
+            self._said.append(f"The yaw comes from the quaternion '{','.join(layout.heading)}'.")
+            yaw = np.arctan2(*heading(rotations.normalised(pose[:, 3:]).T))
+        elif len(layout.heading) == 1:
+            name, yaw = layout.heading[0], values[:, 3]
+            if (unit := columns.unit_of(name)) not in columns.ANGLE_UNITS:
+                unit = angle_unit(name, yaw, time, place)
+            self._said.append(f"The yaw is '{name}', in {'degrees' if unit == 'deg' else unit}.")
+            yaw = yaw * columns.ANGLE_UNITS[unit]
+            yaw = np.pi / 2 - yaw if ned else yaw
+        else:
+            never = ", since its quaternion never turns" if is_quaternion else ""
+            self._said.append(f"It has no yaw{never}.")
+            return pose[:, :3]
+        return np.column_stack([pose[:, :3], yaw])
+
+    def _metres(self, axis: int) -> Array:
+        name, values = self._layout.names[axis], self._values[:, axis]
+        unit = columns.LENGTH_UNITS.get(columns.unit_of(name))
+        if unit is None and axis == 2 and (values > _HIGHEST).any():
+            k = int((values > _HIGHEST).argmax())
+            raise LogError(
+                f"line {self._lines[k]:.0f}: z is {values[k]:g} (is it in metres?): name the unit "
+                "in the header, as in x_mm, y_mm and z_mm, or x_m, y_m and z_m"
+            )
+        return values * (unit or 1.0)
 
 
-def _is_reference(stem: Sequence[str]) -> bool:
-    return stem in (("ref",), ("reference",), ("des",), ("desired",), ("d",), ("target",))
+def _unused(table: Table, used: list[str]) -> list[str]:
+    unused = [] if table.bodies else table.unused(used)
+    return [f"These columns are not used: {listed(unused, _MOST_UNUSED)}."] if unused else []
 
 
 def _from_pieces(name: str, lines: Array, values: Array) -> Trajectory:
@@ -112,4 +228,7 @@ def _from_pieces(name: str, lines: Array, values: Array) -> Trajectory:
     rows = np.column_stack([time, np.einsum("kap,kp->ka", terms[piece], powers)])
     # The format has no way to leave the yaw out, so most files fill it with zeros.
     rows = rows if terms[:, 3].any() else rows[:, :4]
-    return Trajectory(rows, name, lambda k: f"line {lines[piece[k]]:.0f}")
+    trajectory = Polynomials(rows, name, lambda k: f"line {lines[piece[k]]:.0f}")
+    yaw = "" if terms[:, 3].any() else " Their yaw is all zeros, so it has no yaw."
+    trajectory.reading = f"It is read as crazyswarm2's polynomials, in s, m and rad.{yaw}"
+    return trajectory

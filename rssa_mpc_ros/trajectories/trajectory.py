@@ -39,6 +39,7 @@ class Trajectory:
         position: The x, y and z of each row, in m, of shape (k, 3).
         yaw: Yaw of each row in rad, of shape (k,), or None if there is none. It is unwrapped, so
             the turn from one row to the next goes the shorter way round.
+        reading: Sentences that say how its file was read, or "" if it comes from no file.
 
     Raises:
         TrajectoryError: The table is empty, has the wrong shape, or holds NaN or infinity. Also
@@ -62,7 +63,7 @@ class Trajectory:
             raise TrajectoryError(f"{name} needs rows of t, x, y, z, and a yaw or none")
         if fault := _first_fault(table):
             raise TrajectoryError(f"{name}, {place(fault[0])}: {fault[1]}")
-        self.name, self._given = name, table
+        self.name, self._given, self.reading = name, table, ""
         self.time, self.position = table[:, 0] - table[0, 0], table[:, 1:4]
         self.yaw = np.unwrap(table[:, 4]) if table.shape[1] == 5 else None
         self._axes = np.ascontiguousarray(self.position.T)
@@ -112,7 +113,9 @@ class Trajectory:
         """
         rows = self._given.copy()
         rows[:, 1:4] += offset
-        return Trajectory(rows, "{} moved by ({:g}, {:g}, {:g})".format(self.name, *offset))
+        moved = Trajectory(rows, "{} moved by ({:g}, {:g}, {:g})".format(self.name, *offset))
+        moved.reading = self.reading
+        return moved
 
     def packed(self) -> dict[str, Any]:
         """Return the trajectory in a form that JSON can store without any rounding.

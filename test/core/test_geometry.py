@@ -40,3 +40,9 @@ def test_a_state_is_a_list_with_names():
     state = State([1, 2, 3, 4, 5, 6])
     assert (state.position, state.velocity, state.height) == ([1, 3, 5], [2, 4, 6], 5)
     assert state == [1, 2, 3, 4, 5, 6]
+
+
+@pytest.mark.parametrize("length", [1e-3, 0.5, 2, 1e200])
+def test_a_typed_quaternion_need_not_have_unit_length(length):
+    q = [length * part for part in geometry.from_euler(0.2, -0.1, 2.0)]
+    assert geometry.yaw_of_any_length(q) == pytest.approx(2.0)

@@ -211,7 +211,7 @@ def test_matlab_in_doubt_lists_its_variables(tmp_path, picks, cause):
 @pytest.mark.parametrize(
     ("start", "cause"),
     [
-        (b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", r"version 7\.3.*-v7"),
+        (b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", "cut short|needs h5py"),
         (b"# Created by Octave", "Octave's own format"),
         (None, "cut short"),
         (b"", "cut short"),

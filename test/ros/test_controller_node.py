@@ -57,6 +57,7 @@ def test_parameters_from_a_ros_file_and_from_ros2_param_set(lab, tmp_path):
     assert all(entry.description for entry in described)
     assert {entry.name for entry in described if not entry.read_only} == {
         *("reference", "reference_yaw", "trajectory", "trajectory_offset"),
+        *("trajectory_id", "trajectory_speed"),
         *("shape.centre", "shape.size", "shape.lap_seconds", "shape.laps"),
     }
 

@@ -88,7 +88,7 @@ def test_what_is_refused_leaves_the_old_target(lab, tmp_path):
     assert (value(lab, "trajectory"), len(lab.wait(lambda: shown))) == ("circle", 1)
 
     goal = PoseStamped()
-    goal.pose.position.z, goal.pose.orientation.z, goal.pose.orientation.w = 1.0, 0.6, 0.8
+    goal.pose.position.z, goal.pose.orientation.z, goal.pose.orientation.w = 1.0, 1.2, 1.6
     goals.publish(goal)
     lab.wait(lambda: not shown[-1].poses)
     assert (value(lab, "reference"), value(lab, "trajectory")) == ([0, 0, 1], 0)

@@ -1,6 +1,7 @@
 import codecs
 import textwrap
 from array import array
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -144,7 +145,7 @@ def test_what_becomes_of_each_section_is_said(nodes, note, caplog):
 def test_a_dumped_flight_is_a_config_without_its_bag(name, others, caplog):
     dumped = "config: close, profile: bebop2, record: /bags/one, sim: 'false', beta: 0.02"
     text = sections(**{name: dumped}, **others)
-    assert parse_config(text, "file") == load_config("bebop2", {"beta": 0.02})
+    assert parse_config(text, "file") == load_config("close", {"beta": 0.02})
     assert "'record' is ignored" in caplog.text
 
 
@@ -172,3 +173,52 @@ def test_values_as_ros_hands_them_over():
     assert load_config("bebop2", {"up_axis": True}).up_axis == "y"
     with pytest.raises(ConfigError, match=r"3 numbers, not \[1, 2\]$"):
         load_config("bebop2", {"reference": array("q", [1, 2])})
+
+
+@pytest.mark.parametrize("profile", ["", "profile: crazyflie"])
+def test_a_config_builds_on_the_one_that_it_names(tmp_path, profile):
+    (tmp_path / "lab.yaml").write_text("config: crazyflie_agile\narena: {max: [1, 1, 2]}")
+    (tmp_path / "mine.yaml").write_text(f"config: lab.yaml\n{profile}\nbeta: 0.01")
+    wanted = load_config("crazyflie_agile", {"arena.max": [1, 1, 2], "beta": 0.01})
+    assert load_config(tmp_path / "mine.yaml") == wanted
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("config: gone.yaml\nprofile: bebop2", "neither a file nor one of"),
+        ("config: paper\nprofile: bebop2", "whose profile is paper, but 'profile' is bebop2"),
+        ("config: mine.yaml", "would build on itself"),
+        ("config: [a, b]", "must name the config"),
+    ],
+)
+def test_a_base_that_cannot_be_used_is_refused(tmp_path, text, cause):
+    (tmp_path / "mine.yaml").write_text(text)
+    with pytest.raises(ConfigError, match=cause):
+        load_config(tmp_path / "mine.yaml")
+
+
+def test_a_dump_of_every_setting_outlives_the_config_that_it_names():
+    config = load_config("close")
+    assert parse_config(f"config: /gone/lab.yaml\n{dump_config(config)}", "dump") == config
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"max_tilt_deg": 500.0}, "between 1 and 45"),
+        ({"beta": float("nan")}, "finite number"),
+        ({"up_axis": "x"}, "one of z, y"),
+        ({"reference": (1, 2)}, "needs 3 numbers"),
+        ({"arena": None}, "group of settings"),
+        ({"limits": replace(Config().limits, input=(-1, 0.2, 1))}, "limits.input"),
+    ],
+)
+def test_a_config_made_in_python_gets_the_checks_of_a_file(change, cause):
+    with pytest.raises(ConfigError, match=cause):
+        load_config(replace(Config(), **change))
+
+
+def test_such_a_config_ends_up_with_plain_values():
+    config = load_config(replace(Config(), reference=np.array([0, 0, 1]), seed=np.int64(3)))
+    assert parse_config(dump_config(config), "dump") == config

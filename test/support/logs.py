@@ -94,14 +94,18 @@ def _message(ros1, kind, ns, row, parent="world", child="drone"):
     return bare.get(kind) or geometry(kind, header, inner[kind])
 
 
-def write_bag(path, topics):
-    """`topics` maps a name, or (name, parent, child), to (kind, times, rows). `.bag` is ROS 1."""
+def write_bag(path, topics, stamps=None):
+    """`topics` maps a name, or (name, parent, child), to (kind, times, rows). `.bag` is ROS 1.
+
+    `stamps` gives a topic other stamps than its times of recording.
+    """
     ros1, messages = path.suffix == ".bag", []
     for key, (kind, times, rows) in topics.items():
         name, *frames = (key,) if isinstance(key, str) else key
-        for t, row in zip(times, np.asarray(rows, float).tolist(), strict=True):
+        for k, (t, row) in enumerate(zip(times, np.asarray(rows, float).tolist(), strict=True)):
             ns = EPOCH * 10**9 + round(t * 1e9)
-            messages.append((ns, name, _message(ros1, kind, ns, row, *frames)))
+            stamp = round(stamps[name][k] * 1e9) if name in (stamps or ()) else ns
+            messages.append((ns, name, _message(ros1, kind, stamp, row, *frames)))
     store, connections = _store(ros1), {}
     serialize = store.serialize_ros1 if ros1 else store.serialize_cdr
     with rosbag1.Writer(path) if ros1 else rosbag2.Writer(path, version=8) as writer:

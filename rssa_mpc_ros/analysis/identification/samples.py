@@ -28,6 +28,7 @@ _SLOW_RATE = 20.0  # Hz
 # After _BRAKING_SECONDS of all-zero commands, a drone whose height still changes by _OWN_CLIMB
 # (in m) is taking off or landing.
 _BRAKING_SECONDS, _OWN_CLIMB = 1.0, 0.15
+_LONGEST_EDGE_PAUSE = 3.0  # s
 
 
 @dataclass(frozen=True)
@@ -175,14 +176,21 @@ def _with_driver_settings(config: Config, sent: Inputs, recording: Recording) ->
 def _height_uncommanded(time: Array, idle: Mask, poses: Poses) -> Mask:
     """Mark the all-zero commands during which the drone controls its height by itself.
 
-    Those are the runs of such commands at the start and the end of the log, and those in which the
-    height keeps changing, as in a take-off or a landing. Any other run is only a pause in climbing.
+    Those are the runs of such commands in which the height keeps changing, as in a take-off or a
+    landing. Any other run is only a pause in climbing. A long run at the start or the end of the
+    log is left out too, since the drone may stand on the ground then.
     """
     edges = np.flatnonzero(np.diff(idle, prepend=False, append=False))
     result = idle.copy()
     for start, end in edges.reshape(-1, 2).tolist():
-        if start and end < len(time):
-            first, last = np.searchsorted(poses.time, [time[start] + _BRAKING_SECONDS, time[end]])
-            heights = poses.position[first:last, 2]
-            result[start:end] = len(heights) and np.ptp(heights) > _OWN_CLIMB
+        began, ended = time[start], time[min(end, len(time) - 1)]
+        braked = began + _BRAKING_SECONDS
+        if not start or end == len(time):
+            if not _BRAKING_SECONDS / 2 < ended - began < _LONGEST_EDGE_PAUSE:
+                continue
+            # No later command shows that the flight went on, so the last moments must be still.
+            braked = min(braked, ended - _BRAKING_SECONDS / 2) if start else began
+        first, last = np.searchsorted(poses.time, [braked, ended])
+        heights = poses.position[first:last, 2]
+        result[start:end] = len(heights) and np.ptp(heights) > _OWN_CLIMB
     return result

@@ -16,7 +16,7 @@ from ...settings.timing import PAPER_PERIOD
 from .samples import Log
 
 FITTED_SHARE = 0.7
-MIN_SECONDS = 8.0
+MIN_SECONDS = 6.0
 # For a quarter of the time, the smoothed input must lie this far from its median. The values are
 # for x, y and z, in rad, rad and m/s.
 MIN_EXCITATION = (0.008, 0.008, 0.05)
@@ -112,15 +112,20 @@ def resample(log: Log, axis: int) -> Series:
         LogError: The log is too long.
     """
     position, u = log.position[:, axis], log.input[:, axis]
-    if np.isnan(position).all() or np.isnan(u).all():
-        raise NotExcitedError("it has no position and input for this axis")
+    if np.isnan(position).all():
+        raise NotExcitedError("it has no position for this axis")
+    if np.isnan(u).all():
+        raise NotExcitedError("it has no input for this axis, or its commands never drive it")
     start, end = max(log.time[0], log.input_time[0]), min(log.time[-1], log.input_time[-1])
     if end - start > _LONGEST_LOG:
         raise LogError(f"{log.name} spans {end - start:.0f} s; the limit is {_LONGEST_LOG:.0f} s")
     time = np.arange(start, end, STEP)
     usable = _usable(log, time, u) if len(time) else np.zeros(0, bool)
     if usable.sum() * STEP < MIN_SECONDS:
-        raise NotExcitedError(f"under {MIN_SECONDS:g} s of unbroken controlled flight")
+        raise NotExcitedError(
+            f"under {MIN_SECONDS:g} s of unbroken controlled flight (it has "
+            f"{usable.sum() * STEP:.1f} s, as the first second after each break is left out)"
+        )
 
     impulse = _integral(log, axis, time)
     slow = np.gradient(gaussian_filter1d(impulse, _AHEAD / 2, mode="nearest"), STEP)[usable]

@@ -12,7 +12,7 @@ from ... import mpc
 from ...core.arrays import Array, Mask
 from ...errors import TrajectoryError, suggest
 from ...settings.schema import AXES, Config
-from ...trajectories.csv_file import read_csv
+from ...trajectories.csv_file import Polynomials, read_csv
 from ...trajectories.pace import pace_from
 from ...trajectories.shapes import SHAPES, shape
 from ...trajectories.trajectory import Trajectory
@@ -23,6 +23,17 @@ from .path_governor import path_limits
 
 # A trajectory is checked at this spacing, in s. Finer detail is smoothed away in flight too.
 _SPACING = 0.2
+# Polynomials are relative if they start within the first distance of z = 0, and then stay that low
+# or dip below it by the second, in m. A take-off from the ground does neither.
+_NEAR_ZERO, _DIP = 0.3, 0.05
+_RELATIVE = (
+    " Its z is taken as relative, since it stays near 0, so it is lifted to the middle height of "
+    "the arena (see trajectory_offset)."
+)
+_BELOW_GROUND = (
+    " It leads below the ground: check that z points up, and if it is relative to the start, set "
+    "trajectory_offset."
+)
 
 
 def configured_path(
@@ -45,12 +56,22 @@ def configured_path(
             f"'trajectory' is '{name}', which is neither a file nor one of {', '.join(SHAPES)}; "
             f"did you mean '{suggest(name, SHAPES)}'?"
         )
-    path, offset = read_csv(file, meanwhile), config.trajectory_offset
-    if offset is None and not path.position[:, 2].any():
-        # A file with z = 0 throughout is relative to its start, as crazyswarm2's files are. It is
-        # lifted to the middle height of the arena.
-        offset = (0.0, 0.0, middle[2])
-    return path.moved(offset) if offset else path
+    path = read_csv(file, meanwhile, speed=config.trajectory_speed, body=config.trajectory_id)
+    if config.trajectory_offset is not None:
+        return path.moved(config.trajectory_offset)
+    z = path.position[:, 2]
+    dips = z.min() < config.arena.ground - _DIP
+    swings = abs(z[0]) < _NEAR_ZERO and (z.min() < -_DIP or z.max() < _NEAR_ZERO)
+    if z.any() and not (isinstance(path, Polynomials) and swings):
+        path.reading += _BELOW_GROUND * bool(dips)
+        return path
+    path.reading += _RELATIVE
+    return path.moved((0.0, 0.0, round(middle[2] - (z.min() + z.max()) / 2, 3)))
+
+
+def path_reading(path: Trajectory) -> str:
+    """Return the sentences that say how a trajectory's file was read, or "" if it has no file."""
+    return path.reading and f"How {path.name} was read: {path.reading}"
 
 
 def path_warnings(config: Config, design: mpc.Design, path: Trajectory) -> list[str]:

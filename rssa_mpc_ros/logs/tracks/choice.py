@@ -47,8 +47,9 @@ class Choice:
         command_topic: The topic with the Twist or TwistStamped commands that went to the driver.
         namespace: The drone's namespace, in a bag that holds several drones flown by this package.
         columns: The name of a table's column for each key, as in `{"t": "clock", "y": "-z"}`. The
-            keys are t, x, y, z, qx, qy, qz, qw, yaw, ux, uy and uz. A minus sign before a name
-            negates the column. The option is `--column`.
+            keys are t, x, y, z, qx, qy, qz, qw, yaw, ux, uy and uz, and "body" for a column that
+            says which body a row belongs to. A minus sign before a name negates the column. The
+            option is `--column`.
         time_unit: The unit of a table's times: "s", "ms", "us" or "ns".
         length_unit: The unit of a table's positions: "m", "cm" or "mm".
         up_axis: The axis that points up in the log, "y" or "z". It overrides both the format's

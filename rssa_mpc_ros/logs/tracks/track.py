@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array, Mask
 from ...core.geometry import heading, z_up
+from ...tables.rotations import normalised
 
 # A stamp is used if its offset from the time of recording is this close to the median offset, in s.
 _STAMP_SLACK = 0.25
@@ -113,7 +114,7 @@ def upright_poses(track: Track, up_axis: str) -> Poses:
     time, values = track.usable
     x, y, z, *q = z_up(values.T, up_axis)
     position = np.column_stack([x, y, z])
-    yaw = np.where(values[:, 3:].any(axis=1), np.arctan2(*heading(q)), np.nan)
+    yaw = np.arctan2(*heading(normalised(np.column_stack(q)).T))
     return Poses(
         track.topic, track.body, time, position, yaw, repeats(position), track.raw, up_axis
     )

@@ -10,7 +10,7 @@ from geometry_msgs.msg import PoseStamped, Twist
 from rclpy.parameter import Parameter
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from ...core.geometry import yaw_of
+from ...core.geometry import yaw_of_any_length
 from ...errors import RssaError
 from ...flight import topics
 from ...flight.estimation.mocap_message import pose_numbers
@@ -143,12 +143,12 @@ class TargetInputs:
 
     def _on_goal(self, goal: PoseStamped) -> None:
         self._taken_goal.publish(goal)
-        x, y, z, qx, qy, qz, qw = pose_numbers(goal.pose)
+        x, y, z, *q = pose_numbers(goal.pose)
         changes: dict[str, Any] = {}
         try:
             self._require_frame(goal.header.frame_id)
-            if self._orders.settings.yaw.from_goals:
-                changes["reference_yaw"] = yaw_of((qx, qy, qz, qw))
+            if self._orders.settings.yaw.from_goals and any(q):
+                changes["reference_yaw"] = yaw_of_any_length(q)
                 updated(self._orders.settings, changes)
             changes["reference"] = list(self._feed("set_goal", self._node.now(), x, y, z))
         except RssaError as error:

@@ -15,7 +15,7 @@ from ...files import config_folder
 from ...flight import topics
 from ...flight.control.design import design_drone
 from ...flight.control.margins import instabilities
-from ...flight.guidance.trajectory_setup import configured_path, path_warnings
+from ...flight.guidance.trajectory_setup import configured_path, path_reading, path_warnings
 from ...flight.topics import driver_namespace
 from ...live.process import require_viser
 from ...load import load_config
@@ -265,11 +265,9 @@ def _notes(config: Config, namespace: str, *, sim: bool) -> list[str]:
     """Design the controller, which may raise RssaError, and return the notes for the operator."""
     trajectory, design = configured_path(config), design_drone(config)
     notes = instabilities(config, design.K)
-    notes += (
-        [f"WARNING: {text}" for text in path_warnings(config, design, trajectory)]
-        if trajectory
-        else []
-    )
+    if trajectory:
+        notes += filter(None, [path_reading(trajectory)])
+        notes += [f"WARNING: {text}" for text in path_warnings(config, design, trajectory)]
     if config.disturbance > config.beta:
         notes.append(
             f"the injected disturbance of {config.disturbance:g} exceeds beta ({config.beta:g}), "

@@ -106,7 +106,7 @@ def test_a_good_fit_lowers_each_margin_by_itself_and_raises_none(cli, tmp_path):
     ("rows", "cause"),
     [
         (table(0.002), "too little excitation"),
-        (table()[:300], "under 8 s"),
+        (table()[:300], "under 6 s"),
         (table(sign=-1), "positive"),
     ],
 )

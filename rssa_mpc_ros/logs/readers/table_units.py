@@ -1,0 +1,43 @@
+"""Finds the units of a table's times and positions, and checks them against its values."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...errors import LogError
+from ...settings.schema import Arena
+from ...tables.columns import TIME_UNITS, is_date
+
+# Positions that span more than this, or lie this far outside the arena, are in another unit (m).
+_WIDEST = 50.0
+
+
+def time_unit(name: str, time: Array) -> str:
+    """Return the unit that makes the times a plausible date, or else gives a plausible rate.
+
+    Raises LogError if there is none.
+    """
+    steps = np.diff(time)
+    step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+    fits = [
+        *(u for u, s in TIME_UNITS.items() if is_date(time[0] * s) and 1e-4 < step * s < 5),
+        *(u for u, s in TIME_UNITS.items() if (1e-4 if s == 1 else 1.25e-3) < step * s < 0.5),
+    ]
+    if not fits:
+        raise LogError(
+            f"'{name}' rises by {step:g} a row, which leaves its unit open: give --time-unit, one "
+            f"of {', '.join(TIME_UNITS)}"
+        )
+    return fits[0]
+
+
+def require_metres(name: str, values: Array, arena: Arena) -> None:
+    """Raise LogError if the positions in the column `name` cannot be in m."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    reach = max(map(abs, (*arena.min, *arena.max)))
+    if high - low > _WIDEST or max(-low, high) > reach + _WIDEST:
+        raise LogError(
+            f"{name} runs from {low:g} to {high:g}; positions must be in m, or give --length-unit, "
+            "one of mm, cm and m"
+        )

@@ -1,0 +1,70 @@
+"""Tables whose rows belong to several bodies, with a column that says to which."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core.arrays import Array, Mask
+from . import names
+from .columns import Vector
+from .delimited import Delimited
+from .table import Table
+
+_THING = r"(rigid ?)?body|object|subject|segment|drone|robot|agent|vehicle|uav|mav|cf|model|link"
+_LABEL = re.compile(rf"(^| )(child ?frame ?id|({_THING}) ?(id|name|number|no|index|idx)?|name|id)$")
+_MOST_BODIES = 200
+# If the rows of two labels follow each other in time, and are this close in m, one body flew on.
+_FLOWN_ON = 0.1
+# No drone in a lab moves by more than this distance in m, and faster than this in m/s.
+_LEAP, _FASTEST = 0.1, 30.0
+
+
+def label_column(table: Table, position: Vector) -> str | None:
+    """Return the column that may say which body each row of this position belongs to, or None.
+
+    That is a column such as `child_frame_id` or `id`, in the same message as the position.
+    """
+    found = []
+    for name in table.names if isinstance(table, Delimited) and not table.bodies else ():
+        text = " ".join(names.words(name))
+        if match := _LABEL.search(text):
+            prefix = tuple(text[: match.start()].split())
+            if prefix == position.stem[: len(prefix)]:
+                found.append((-len(prefix), match[2] == "id", name))
+    return min(found)[2] if found else None
+
+
+def rows_by_label(
+    table: Table, column: str, meanwhile: Callable[[], None] | None = None
+) -> dict[str, Mask]:
+    """Return the rows of each label in this column, or nothing if it only counts the rows."""
+    labels = table.texts(column, meanwhile) if isinstance(table, Delimited) else []
+    counts = Counter(filter(None, labels))
+    if not 0 < len(counts) <= min(max(sum(counts.values()) / 2, 1), _MOST_BODIES):
+        return {}
+    codes = {label: k for k, label in enumerate(counts)}
+    coded = np.array([codes.get(label, -1) for label in labels])
+    return {label: coded == code for label, code in codes.items()}
+
+
+def is_one_body(time: Array, position: Array, rows: dict[str, Mask]) -> bool:
+    """Whether the labels only number the parts of one motion, such as its laps."""
+    if len(rows) < 2:
+        return True
+    label = sum(k * mask for k, mask in enumerate(rows.values(), 1))
+    changes = np.flatnonzero(np.diff(label))
+    gaps = np.linalg.norm(np.nan_to_num(position[changes + 1] - position[changes]), axis=1)
+    usual = np.linalg.norm(np.nan_to_num(np.diff(position, axis=0)), axis=1)
+    joined = (gaps <= max(_FLOWN_ON, 2 * float(np.percentile(usual, 90)))).all()
+    return bool(len(changes) < len(rows) and joined and (np.diff(time)[changes] > 0).all())
+
+
+def leaps_about(time: Array, position: Array) -> bool:
+    """Whether many rows are so far from the one before that they must be of different bodies."""
+    steps = np.linalg.norm(np.nan_to_num(np.diff(position, axis=0)), axis=1)
+    leaps = steps > np.maximum(_LEAP, _FASTEST * np.diff(time))
+    return bool(leaps.sum() > max(0.2 * len(steps), 5))
