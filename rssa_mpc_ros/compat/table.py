@@ -26,7 +26,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "analysis.readers.pose_decoder": ("logs.readers.pose_decoder",),
     "analysis.readers.recording": ("logs.recording",),
     "analysis.readers.storage": ("logs.rosbag.containers",),
-    "analysis.readers.table_reader": ("logs.readers.table",),
+    "analysis.readers.table_reader": ("compat.own_tables", "logs.readers.table"),
     "analysis.readers.tracks": ("logs.tracks.track",),
     "analysis.readers.transforms": ("logs.readers.tf",),
     "analysis.report": ("analysis.reports.page",),

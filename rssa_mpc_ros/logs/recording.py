@@ -376,7 +376,9 @@ class Recording:
         if (deepest := np.percentile(low, 1)) < lowest:
             hint = f": is {other} up? (--set up_axis={other})" if instead.min() > lowest else ""
             if -low.max() > lowest:
-                hint += f"{' Or' if hint else ':'} does z point down? (--column y=-y --column z=-z)"
+                hint += f"{' Or' if hint else ':'} does z point down?"
+                if len(named := poses.topic.split(",")) == 3:
+                    hint += f" (--column 'y=-{named[1]}' --column 'z=-{named[2]}')"
             hint = ": its origin may not be on the ground" if is_sure else hint
             self.note(f"with {poses.up_axis} up, the drone sinks to {deepest:.2f} m{hint}")
 

@@ -60,7 +60,8 @@ def is_one_body(time: Array, position: Array, rows: dict[str, Mask]) -> bool:
     gaps = np.linalg.norm(np.nan_to_num(position[changes + 1] - position[changes]), axis=1)
     usual = np.linalg.norm(np.nan_to_num(np.diff(position, axis=0)), axis=1)
     joined = (gaps <= max(_FLOWN_ON, 2 * float(np.percentile(usual, 90)))).all()
-    return bool(len(changes) < len(rows) and joined and (np.diff(time)[changes] > 0).all())
+    is_rare = len(changes) < max(len(rows), len(time) / 10)
+    return bool(is_rare and joined and (np.diff(time)[changes] > 0).all())
 
 
 def leaps_about(time: Array, position: Array) -> bool:

@@ -18,7 +18,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..errors import LogError
 from ..files import encoding_of
-from . import columns
+from . import columns, names
 from .table import Table
 
 _HEADER_LINES = 50
@@ -188,11 +188,13 @@ def numbered(path: Path, top: Sequence[Line]) -> Delimited | None:
                 if line < number and (_names_columns(above, commented) or fits):
                     return None
             # pandas names unnamed columns 0, 1, 2 and so on.
-            counts = _filled(cells) == list(map(str, range(width))) and "." in "".join(texts)
+            below = next((row for n, d, row in top if (n, d) == (number + 1, delimiter)), [""])
+            counts = cells == list(map(str, range(width))) and all("." in cell for cell in below)
             table = Delimited(
                 path, number - (not counts), delimiter, [*map(str, range(1, width + 1))]
             )
             table.has_header = False
+            table.notes += [f"line {number} is taken to number the columns"] * counts
             return table
     return None
 
@@ -227,7 +229,7 @@ def open_delimited(path: Path, named: Mapping[str, str], top: Sequence[Line] = (
         timed = given["t"] in plain if "t" in given else _has_time(cells)
         placed = any(given[axis].lstrip("-") in plain for axis in "xyz" if axis in given)
         if timed and (placed or any(vector.is_position for vector in columns.vectors(cells))):
-            return Delimited(path, number, delimiter, cells)
+            return _with_units(path, (number, delimiter, cells), top)
         count = sum(cell.isprintable() and any(map(str.isalpha, cell[:3])) for cell in cells)
         names_axes = _names_columns(cells, commented=True)
         if (delimiter != " " or names_axes) and (rank := (names_axes, count)) > best:
@@ -235,8 +237,26 @@ def open_delimited(path: Path, named: Mapping[str, str], top: Sequence[Line] = (
     if bare := numbered(path, top):
         return bare
     if widest is None:
-        raise LogError(f"no header names the columns in the first {_HEADER_LINES} lines")
+        raise LogError(
+            f"no header names the columns in the first {_HEADER_LINES} lines, and they do not hold "
+            "only numbers: save it as a table with a first line such as t,x,y,z"
+        )
     return widest
+
+
+def _with_units(path: Path, header: Line, top: Sequence[Line]) -> Delimited:
+    """Return the table under this header. If a row of units follows, they join the names."""
+    number, delimiter, cells = header
+    below = next((row for n, d, row in top if (n, d) == (number + 1, delimiter)), [])
+    if any(map(is_number, below)) or not any(map(columns.unit_of, below)):
+        return Delimited(path, number, delimiter, cells)
+    table = Delimited(path, number + 1, delimiter, cells)
+    for k, (name, unit) in enumerate(zip(cells, below, strict=False)):
+        if name and len(names.words(unit)) == 1 and not columns.unit_of(name):
+            if not columns.unit_of(unit) and columns.plain(name) in ("t", "time", "x", "y", "z"):
+                raise LogError(f"line {number + 1}: the unit '{unit}' of '{name}' is not known")
+            table.names[k] = f"{name} ({columns.unit_of(unit)})" if columns.unit_of(unit) else name
+    return table
 
 
 def _has_time(cells: list[str]) -> bool:

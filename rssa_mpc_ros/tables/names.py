@@ -18,12 +18,14 @@ _COMMAND = re.compile(r"cmd|command|control|teleop|\b(ctrl|input|u|move)\b")
 # tilt that a Bebop's driver takes.
 _NO_TILT = re.compile(r"mavros|set ?point|measur|estimat|odom|feedback|actual")
 _NED = re.compile(r"\bned\b|(vehicle|estimator) (local position|(visual |mocap )?odometry)")
-_TIMELIKE = re.compile(r"time|stamp|clock|duration|\b(t|dt|ts|secs?|seconds?)\b")
+_TIMELIKE = re.compile(r"time|stamp|clock|duration|\b(t|dt|ts|secs?|seconds?)\b|^frames?$")
 _ONBOARD = re.compile(r"bebop[^/]*/odom\b")
 
 
 def words(name: str) -> list[str]:
     """Return a name's words and numbers in lower case. A camelCase name is split too."""
+    # A file in a legacy code page has U+FFFD in place of the signs for degrees and for micro.
+    name = re.sub(r"°|º|(?<=[(\[])\ufffd(?=[)\]])", " deg", name.replace("\ufffds", "us"))
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
@@ -64,7 +66,12 @@ def is_onboard(name: str) -> bool:
 
 def is_timelike(name: str) -> bool:
     """Whether the name suggests a time or a duration of some kind."""
-    return _says(_TIMELIKE, name)
+    return _says(_TIMELIKE, name) or bool(re.search(r"[(\[]m?s[)\]]", name.lower()))
+
+
+def is_heading(name: str) -> bool:
+    """Whether the name suggests a measured heading, and not its rate or its reference."""
+    return bool({"yaw", "psi", "heading"}.intersection(words(name)[-1:])) and not is_setpoint(name)
 
 
 def is_ned(name: str) -> bool:

@@ -23,6 +23,8 @@ _REFERENCE_WORDS |= {"goal", "wp", "waypoint", "traj", "trajectory"}
 _LOWEST, _LONGEST_STEP, _FEWEST_ROWS = 0.1, 2.0, 8
 # A first column that spans less than this may be an x inside a lab, in m.
 _LAB_WIDTH = 4.0
+# A last column that keeps rising beyond this may be a time, and not a heading in rad.
+_MOST_HEADING = 6.4
 
 
 @dataclass
@@ -62,13 +64,14 @@ def named_layout(table: Table, body: str) -> Layout:
     if len(places) != 1:
         raise LogError(
             "a trajectory needs the columns t, x, y, z, once each and with t optional, or "
-            f"crazyswarm2's duration, x^0 … yaw^7. {table.listing()}"
+            "crazyswarm2's duration, x^0 … yaw^7. A unit of length in a name must be m, cm or mm. "
+            + table.listing()
         )
     place, time = places[0], time_of(table)
     if time is None and (timelike := [name for name in table.names if names.is_timelike(name)]):
         raise LogError(
-            f"it has no column t, but '{timelike[0]}' may hold a time: rename it to t if it counts "
-            "from the start, or remove it to fly the rows at 'trajectory_speed'"
+            f"it has no column t, but '{timelike[0]}' may hold a time: add a column t with the "
+            "seconds since the start, or remove that one to fly the rows at 'trajectory_speed'"
         )
     # A heading belongs to the position unless its name ties it to other columns, as that of
     # `yaw_ref` does to `x_ref`.
@@ -118,16 +121,21 @@ def counted_layout(table: Table, meanwhile: Callable[[], None] | None) -> Layout
 
 def _is_mrs(rows: Array) -> bool:
     """Whether four columns are MRS's x, y, z and heading, and not t, x, y and z."""
-    steps = np.linalg.norm(np.diff(rows[:, :3], axis=0), axis=1)
-    if len(rows) < _FEWEST_ROWS or not (rows[:, 2].min() > _LOWEST and steps.max() < _LONGEST_STEP):
+    if len(rows) < 2 or not (np.isfinite(rows).all() and rows[:, 2].min() > _LOWEST):
         return False
     first, last = rows[:, 0], rows[:, 3]
-    if first[0] < 0 or np.mean(np.diff(first) > 0) < 0.75:
+    steps = np.linalg.norm(np.diff(rows[:, :3], axis=0), axis=1)
+    is_dense = len(rows) >= _FEWEST_ROWS and steps.max() < _LONGEST_STEP
+    no_time = first[0] < 0 or np.mean(np.diff(first) > 0) < 0.75
+    ends_in_time = (np.diff(last) > 0).all() and last[-1] > _MOST_HEADING
+    if no_time and is_dense and not ends_in_time:
         return True
     # As t, x, y and z, the drone would stay on the ground, not move, or finish within moments.
-    if last.max() < _LOWEST or not np.ptp(rows[:, 1:], axis=0).any() or np.ptp(first) < _LAB_WIDTH:
+    is_still = not np.ptp(rows[:, 1:], axis=0).any()
+    if no_time or last.max() < _LOWEST or is_still or np.ptp(first) < _LAB_WIDTH:
+        other = "x, y, z, t" if ends_in_time else "t, x, y, z"
         raise LogError(
-            "it has no header, and its four columns could be t, x, y, z or x, y, z, yaw: add a "
+            f"it has no header, and its four columns could be {other} or x, y, z, yaw: add a "
             "first line that names them"
         )
     return False

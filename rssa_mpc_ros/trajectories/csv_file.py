@@ -63,7 +63,13 @@ def read_csv(
             trajectory.reading += "".join(f" {text}" for text in _unused(table, polynomial))
             return trajectory
         layout = counted_layout(table, meanwhile) if bare else named_layout(table, body)
-        return _RowReader(table, layout, meanwhile, bare=bare).trajectory(path.name, speed, body)
+        reader = _RowReader(table, layout, meanwhile, bare=bare)
+        try:
+            return reader.trajectory(path.name, speed, body)
+        except (LogError, TrajectoryError) as error:
+            if not bare:
+                raise
+            raise type(error)(f"{error}. {reader.guess} If that is wrong, add one.") from error
     except OSError as error:
         raise TrajectoryError(f"cannot read {path}: {error.strerror}") from error
     except LogError as error:
@@ -88,13 +94,13 @@ class _RowReader:
     def __init__(
         self, table: Table, layout: Layout, meanwhile: Callable[[], None] | None, *, bare: bool
     ) -> None:
-        self._table, self._layout, self._meanwhile, self._bare = table, layout, meanwhile, bare
+        self._table, self._layout, self._meanwhile = table, layout, meanwhile
         self._used = layout.names
         self._lines, self._values = table.read(self._used, meanwhile)
         self._said = [f"It is read as {table.kind}."] if table.kind else []
-        if bare:
-            order = ", ".join(name for name in table.names if not name.isdigit())
-            self._said.append(f"It has no header, so its columns are taken as {order}.")
+        order = ", ".join(name for name in table.names if not name.isdigit())
+        self.guess = f"It has no header, so its columns are taken as {order}." if bare else ""
+        self._said += [self.guess] * bare + [f"{note.capitalize()}." for note in table.notes]
 
     def trajectory(self, name: str, speed: float, body: str) -> Trajectory:
         """Return the trajectory, called `name`. The other arguments are those of `read_csv`."""
@@ -104,12 +110,7 @@ class _RowReader:
         time, lines = self._times(), self._lines
         points = self._points(time)
         rows = np.column_stack([np.arange(len(lines)) / 100 if time is None else time, points])
-        try:
-            trajectory = Trajectory(rows, name, lambda k: f"line {lines[k]:.0f}")
-        except TrajectoryError as error:
-            if not self._bare:
-                raise
-            raise TrajectoryError(f"{error}. {self._said[0]} If they are not, add one.") from error
+        trajectory = Trajectory(rows, name, lambda k: f"line {lines[k]:.0f}")
         if time is None:
             rows, leads_to = timed(points, speed)
             trajectory = Trajectory(rows, name, lambda k: f"line {lines[leads_to[k]]:.0f}")

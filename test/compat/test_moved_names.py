@@ -7,6 +7,7 @@ import subprocess
 import sys
 from unittest import mock
 
+import numpy as np
 import pytest
 
 from rssa_mpc_ros.compat.stubs import write_stubs
@@ -51,6 +52,21 @@ def test_a_former_package_leaves_the_present_one_alone():
 def test_a_pickle_of_an_earlier_release_loads():
     stored = pickle.dumps(Command(1, 2, 3, 4), 0).replace(b"core.command", b"flight.commands")
     assert pickle.loads(stored) == Command(1, 2, 3, 4)
+
+
+def test_a_table_that_follows_the_released_protocol_is_read(tmp_path):
+    from rssa_mpc_ros.analysis.readers import Choice
+    from rssa_mpc_ros.analysis.readers.table_reader import Table, TableReader
+
+    class Mine(Table):
+        def __init__(self):
+            self.names, self.bodies, self.row_word, self.up_axis = [*"txyz"], {}, "row", ""
+
+        def read(self, wanted):
+            return np.arange(3.0), np.outer([0, 0.1, 0.2], [1 + "txyz".index(n) for n in wanted])
+
+    track = TableReader(tmp_path, Mine(), Choice(), []).track(schema.Config())
+    assert track.usable[1][-1, :3] == pytest.approx([0.4, 0.6, 0.8])
 
 
 def test_a_submodule_of_mpc_needs_no_import_of_its_own():

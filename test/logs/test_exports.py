@@ -89,6 +89,30 @@ def test_the_programs_other_options(tmp_path, write):
     assert_is_the_flight(poses_of(written(tmp_path, text(write(*FLIGHT)))))
 
 
+def test_ros2_topic_echo(tmp_path):
+    for frames in (["world"], ["", "quad"]):
+        lines = [[*row[:2], *frames, *row[2:], "0.0"] for row in exports.split(*FLIGHT)[1:]]
+        assert_is_the_flight(poses_of(written(tmp_path, text(lines))))
+
+
+def test_a_header_that_repeats_its_axes_after_each_fields_name(tmp_path):
+    head, gap = ["rosbagTimestamp", "position", *"xyz", "orientation", *"xyzw"], np.nan * T
+    lines = exports.rows(np.round((exports.EPOCH + T) * 1e9), gap, P, gap, TURNS.as_quat())
+    assert_is_the_flight(poses_of(written(tmp_path, text([head, *lines]))))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_row_of_units_under_the_header(tmp_path, encoding):
+    head = [["t", *"xyz", "yaw", "v"], ["[µs]", "cm", "cm", "cm", "(°)", "m/s"]]
+    lines = exports.rows(1e6 * T, 100 * P, np.degrees(exports.yaw(TURNS)), T)
+    assert_is_the_flight(poses_of(written(tmp_path, text(head + lines).encode(encoding))))
+
+
+def test_matlabs_datenum_counts_days(tmp_path):
+    savemat(path := tmp_path / "log.mat", VECTORS | {"t": 739_373.4 + T / 86_400})
+    np.testing.assert_allclose(np.diff(poses_of(path).time), 0.01, atol=3e-5)
+
+
 def test_two_whole_times_in_different_units_are_not_added(tmp_path):
     lines = [["time_s", "time_ms", *"xyz"], *exports.rows(T, 1000 * T, P)]
     np.testing.assert_allclose(poses_of(written(tmp_path, text(lines))).time, T, atol=1e-6)
@@ -100,6 +124,12 @@ def test_a_frame_in_which_qualisys_lost_the_body_is_no_pose_at_the_origin(tmp_pa
     poses = poses_of(written(tmp_path, text(lines, "\t"), "log.tsv"))
     assert_is_the_flight(poses, seen)
     assert (poses.body, len(poses.raw)) == ("quad", len(T))
+
+
+def test_a_column_that_shifts_qualisyss_is_noticed(tmp_path):
+    lines = exports.qualisys(*FLIGHT)
+    with pytest.raises(LogError, match="added or moved"):
+        poses_of(written(tmp_path, text(lines[:7] + [[*line, "7"] for line in lines[7:]])))
 
 
 def test_vicons_next_section_is_not_read_as_poses(tmp_path):

@@ -79,7 +79,7 @@ def test_bodies_under_an_unknown_name_are_noticed(path, mixed):
     assert_is(poses_of(path, columns={"body": "who"}, body="a"), T, P)
 
 
-@pytest.mark.parametrize("ids", [np.arange(len(T)), T // 0.5, 0 * T])
+@pytest.mark.parametrize("ids", [np.arange(len(T)), T // 0.5, T // 0.3 % 2, 0 * T])
 def test_an_id_that_counts_frames_or_laps_splits_nothing(path, ids):
     assert_is(poses_of(write_csv(path, "id,t,x,y,z", ids, T, P)), T, P)
 
@@ -112,8 +112,9 @@ def test_a_quaternion_of_any_length_gives_its_yaw(path, tmp_path, length):
         np.testing.assert_allclose(poses_of(log).yaw, exports.yaw(TURNS), atol=1e-6)
 
 
-def test_a_chosen_yaw_in_degrees(path):
+def test_a_yaw_without_a_unit_is_read_only_if_it_is_chosen(path):
     write_csv(path, "t,x,y,z,psi", T, P, np.degrees(exports.yaw(TURNS)))
+    assert "'psi' is not read as the heading" in notes_of(path)
     yaw = poses_of(path, columns={"yaw": "psi"}).yaw
     np.testing.assert_allclose(yaw, exports.yaw(TURNS), atol=1e-6)
 

@@ -98,6 +98,7 @@ def test_a_yaw_that_could_be_either_is_refused_unless_it_follows_the_path(read):
         ("t,x_ref,y_ref,z_ref,yaw_ref", YAW),
         ("t,x,y,z,psi_d", YAW),
         ("t,x,y,z,Heading angle (deg)", np.degrees(YAW)),
+        ("t,x,y,z,Yaw [°]", np.degrees(YAW)),
         ("t,p_x,p_y,p_z,q_w,q_x,q_y,q_z", 3 * Q[:, [3, 0, 1, 2]]),
     ],
 )
@@ -115,6 +116,10 @@ def test_the_columns_that_are_not_flown_are_named(read):
     ("head", "columns", "cause"),
     [
         ("t,x,y,z", (T, 100 * P), "is it in metres"),
+        ("x,y,z,arrival[s]", (P, T), "may hold a time"),
+        ("", (P, 2 * T), "could be x, y, z, t or"),
+        ("", (CORNERS, [0, 0.8, 1.6]), "could be t, x, y, z or"),
+        ("", ([0, 9], [[0, 0, 0], [0, 1, 90]]), "z is 90.*taken as t, x, y, z"),
         ("x,y,z,duration", (P, T), "'duration' may hold a time"),
         ("who,t,x,y,z", (T, T / 100, P + np.outer(np.arange(60) % 2, [1, 0, 0])), "several drones"),
     ],
@@ -122,6 +127,12 @@ def test_the_columns_that_are_not_flown_are_named(read):
 def test_other_doubts_are_refused(read, head, columns, cause):
     with pytest.raises(TrajectoryError, match=cause):
         read(head, *columns)
+
+
+def test_a_first_waypoint_is_not_taken_for_the_numbers_of_the_columns(read):
+    assert read([["0", "1", "2"], ["1", "1", "1.5"]]).position[0].tolist() == [0, 1, 2]
+    path = read("0,1,2", np.add(CORNERS, 0.0))
+    assert (path.position[0].tolist(), "Line 1 is taken" in path.reading) == (CORNERS[0], True)
 
 
 def test_each_id_has_its_own_trajectory(read):
@@ -172,7 +183,7 @@ def test_a_script_flies_through_the_waypoints_and_is_told_how(read, tmp_path, ca
     with Drone.simulated() as drone:
         drone.takeoff()
         assert drone.fly(tmp_path / "path.csv") == pytest.approx(CORNERS[-1], abs=0.08)
-    assert "How path.csv was read" in caplog.text
+    assert "How the file was read" in caplog.text
     assert "not used: note." in caplog.text
     assert "needs an input" not in caplog.text
 
@@ -181,4 +192,4 @@ def test_a_script_flies_through_the_waypoints_and_is_told_how(read, tmp_path, ca
 def test_each_command_says_how_it_read_the_file(read, tmp_path, capsys, words):
     read("", CORNERS)
     assert main([*words, "--set", f"trajectory={tmp_path / 'path.csv'}"]) == 0
-    assert "How path.csv was read: It has no header" in capsys.readouterr().out
+    assert "How the file was read: It has no header" in capsys.readouterr().out

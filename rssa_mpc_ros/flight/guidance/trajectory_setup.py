@@ -71,7 +71,7 @@ def configured_path(
 
 def path_reading(path: Trajectory) -> str:
     """Return the sentences that say how a trajectory's file was read, or "" if it has no file."""
-    return path.reading and f"How {path.name} was read: {path.reading}"
+    return path.reading and f"How the file was read: {path.reading}"
 
 
 def path_warnings(config: Config, design: mpc.Design, path: Trajectory) -> list[str]:

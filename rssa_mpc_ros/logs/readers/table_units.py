@@ -11,12 +11,13 @@ from ...tables.columns import TIME_UNITS, is_date
 
 # Positions that span more than this, or lie this far outside the arena, are in another unit (m).
 _WIDEST = 50.0
+_DAY = 86_400.0
 
 
-def time_unit(name: str, time: Array) -> str:
+def time_unit(name: str, time: Array) -> tuple[str, float]:
     """Return the unit that makes the times a plausible date, or else gives a plausible rate.
 
-    Raises LogError if there is none.
+    The result is the unit's name and its length in s. Raises LogError if no unit fits.
     """
     steps = np.diff(time)
     step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
@@ -24,12 +25,15 @@ def time_unit(name: str, time: Array) -> str:
         *(u for u, s in TIME_UNITS.items() if is_date(time[0] * s) and 1e-4 < step * s < 5),
         *(u for u, s in TIME_UNITS.items() if (1e-4 if s == 1 else 1.25e-3) < step * s < 0.5),
     ]
+    # Spreadsheets count the days since 1900, and MATLAB's datenum those since the year 0.
+    if not fits and 3e4 < time[0] < 8e5 and 1e-4 < step * _DAY < 5:
+        return "days", _DAY
     if not fits:
         raise LogError(
             f"'{name}' rises by {step:g} a row, which leaves its unit open: give --time-unit, one "
             f"of {', '.join(TIME_UNITS)}"
         )
-    return fits[0]
+    return fits[0], TIME_UNITS[fits[0]]
 
 
 def require_metres(name: str, values: Array, arena: Arena) -> None:

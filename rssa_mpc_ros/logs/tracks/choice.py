@@ -127,8 +127,9 @@ def choose_poses(candidates: Sequence[Candidate], origin: str, notes: list[str])
         found = ", ".join(dict.fromkeys(c.topic for c in likely or candidates))
         doubt = "" if likely else ", but none looks like a drone's"
         lines = [(c.flags, c.about + _objection(c)) for c in candidates]
+        flag = "--pose-topic" + " and --body" * any(c.body for c in candidates)
         raise LogError(
-            f"{origin} has poses on {found}{doubt}: choose one with --pose-topic{_listing(lines)}"
+            f"{origin} has poses on {found}{doubt}: choose one with {flag}{_listing(lines)}"
         )
     best = ranked[0]
     if others := [c.name for c in candidates if c is not best]:

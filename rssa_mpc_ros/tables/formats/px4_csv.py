@@ -16,8 +16,10 @@ def open_table(path: Path, top: Sequence[Line]) -> Delimited | None:
     """Return a topic that holds a position, or None for another file."""
     for number, delimiter, cells in top:
         fields = [cell.lower() for cell in cells]
-        ours = "timestamp" in fields and (_OWN_FIELDS & {*fields} or names.is_ned(path.name))
-        if ours and (renamed := pose_names(fields)):
+        if "timestamp" not in fields:
+            continue
+        own = _OWN_FIELDS.intersection("_".join(names.words(cell)) for cell in cells)
+        if (own or names.is_ned(path.name)) and (renamed := pose_names(fields)):
             renamed["timestamp"] = "timestamp (us)"
             table = Delimited(path, number, delimiter, cells)
             table.names = [renamed.get(cell.lower(), cell) for cell in cells]

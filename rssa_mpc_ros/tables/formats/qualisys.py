@@ -65,4 +65,10 @@ def _pose(values: Array) -> Array:
     The matrix is used, because each lab may define the three angles in its own way.
     """
     seen = np.nan_to_num(values).any(axis=1, keepdims=True)
-    return np.hstack([np.where(seen, values[:, :3], np.nan), rotations.from_matrix(values[:, 3:])])
+    q = rotations.from_matrix(values[:, 3:])
+    if 2 * np.isfinite(q[:, 0]).sum() < seen.sum():
+        raise LogError(
+            "a body's last nine columns are no rotation matrix: have columns been added or moved "
+            "since Qualisys wrote the file?"
+        )
+    return np.hstack([np.where(seen, values[:, :3], np.nan), q])

@@ -15,7 +15,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...errors import LogError
 from .. import columns, rotations
-from ..delimited import Delimited, Line, positive_number
+from ..delimited import Delimited, Line, is_number, positive_number
 
 _SECTIONS = ("objects", "segments", "trajectories", "devices", "joints", "model outputs")
 _PREFIX = re.compile(r"^(global|local) (angle|translation)\s*(\(.*?\))?\s*", re.IGNORECASE)
@@ -35,7 +35,8 @@ def open_table(path: Path, top: Sequence[Line]) -> Delimited | None:
                 end, units = number, []
             table = Delimited(path, end, delimiter, cells)
             table.kind, table.ends_at = "an export of Vicon", _SECTIONS
-            rate = positive_number(above[-2][0], "the frame rate above the objects' names")
+            rates = [above[-2][0], *(row[0] for row in above if is_number(row[0]))]
+            rate = positive_number(rates[-1], "the frame rate above the objects' names")
             table.derive(["time (s)"], cells[:1], partial(np.multiply, 1 / rate))
             _name_columns(table, cells, above[-1], units)
             return table

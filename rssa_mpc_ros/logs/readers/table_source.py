@@ -1,0 +1,110 @@
+"""A table together with the columns and units that the user chose, and its time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ...core.arrays import Array, Mask
+from ...errors import LogError
+from ...tables import columns
+from ...tables.columns import TIME_UNITS
+from ...tables.table import Table
+from ...tables.times import time_of
+from ..tracks.choice import (
+    Choice,
+)
+from .table_units import time_unit
+
+
+class TableSource:
+    """Reads a table's columns against its time. The arguments are those of `TableReader`.
+
+    Attributes:
+        vectors: The columns that belong together, such as x, y and z.
+        named: The column for each key that the user gave with `--column`.
+        negated: Those of these keys whose column is to be negated.
+        time: The column of the time.
+    """
+
+    def __init__(self, path: Path, table: Table, choice: Choice, notes: list[str]) -> None:
+        self.path, self.table, self.choice, self.notes = path, table, choice, notes
+        notes += [f"the file is read as {table.kind}"] if table.kind else []
+        notes += table.notes
+        table.notes = notes
+        self._last_read: tuple[list[str], Array, Array] | None = None
+        self.vectors = columns.vectors(table.names)
+        self.named: dict[str, str] = {}
+        self.negated: set[str] = set()
+        for key, given in choice.columns.items():
+            name = table.find(given)
+            if name is None and given.startswith("-"):
+                name = table.find(given[1:])
+                self.negated.add(key)
+            if name is None:
+                raise self.refusal(f"it has nothing named '{given}' (--column {key}={given})")
+            self.named[key] = name
+        with self.naming_the_file():
+            time = time_of(table, self.named.get("t"))
+        if time is None:
+            raise self.refusal("no header or variable names the time: give --column t=NAME")
+        self.time = time
+        given = choice.time_unit if table.sources([time]) == [time] else ""
+        self._unit_seconds = TIME_UNITS.get(given or columns.unit_of(time))
+
+    def refusal(self, cause: str) -> LogError:
+        """Return an error that gives this cause, and lists what the file holds."""
+        return LogError(f"{self.path}: {cause}. {self.table.listing()}")
+
+    @contextmanager
+    def naming_the_file(self) -> Iterator[None]:
+        """Put the file's name before the message of any LogError that the block raises."""
+        try:
+            yield
+        except LogError as error:
+            raise LogError(f"{self.path}: {error}") from error
+
+    def read(
+        self, chosen: Mapping[str, str], keys: Sequence[str], only: Mask | None = None
+    ) -> tuple[Array, Array]:
+        """Return the times and a column for each key, with NaN for a missing value.
+
+        A row is kept if it is among `only`, and has a time and a value for one of the first three
+        keys. In a table of rigid bodies, a row without values is a lost frame, and is kept too.
+        """
+        present = [key for key in keys if key in chosen]
+        wanted = [self.time, *(chosen[key] for key in present)]
+        with self.naming_the_file():
+            cached = self._last_read if self._last_read and self._last_read[0] == wanted else None
+            rows, table = cached[1:] if cached else self.table.read(wanted)
+        if only is not None:  # The other bodies need the same columns.
+            self._last_read, rows, table = (wanted, rows, table), rows[only], table[only]
+        values = np.full((len(table), len(keys)), np.nan)
+        for key, column in zip(present, table[:, 1:].T, strict=True):
+            # A Twist's columns have the keys x, y and z too, and must keep their signs.
+            negated = key in self.negated and chosen[key] == self.named[key]
+            values[:, keys.index(key)] = -column if negated else column
+        filled = np.isfinite(values[:, :3]).any(axis=1) | bool(self.table.bodies)
+        if untimed := int((filled & np.isnan(table[:, 0])).sum()):
+            self.notes.append(f"{untimed} rows without a time are left out")
+        filled &= np.isfinite(table[:, 0])
+        time = table[filled, 0]
+        if (back := np.flatnonzero(np.diff(time) < 0)).size:
+            where = f"{self.table.row_word} {rows[filled][back[0] + 1]:.0f}"
+            raise LogError(
+                f"{self.path}: {where}: time goes back; sort the rows by time, or if they belong "
+                "to several bodies, give --column body=NAME"
+            )
+        return time, values[filled]
+
+    def time_unit(self, time: Array) -> float:
+        """Return the time column's unit in s, which is inferred unless somebody has named it."""
+        if self._unit_seconds is None:
+            with self.naming_the_file():
+                unit, self._unit_seconds = time_unit(self.time, time)
+            if unit != "s":
+                self.notes.append(f"'{self.time}' is taken to be in {unit} (see --time-unit)")
+        return self._unit_seconds
