@@ -1,14 +1,14 @@
 """The cost of reading one hour at 100 Hz against that of six minutes, in each format of table.
 
-python benchmarks/formats.py      (it needs the extras matlab and ulog)
+python benchmarks/formats.py      (Linux; it needs the extras matlab and ulog)
 """
 
 from __future__ import annotations
 
+import multiprocessing
 import sys
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -38,15 +38,21 @@ def logs(folder: Path, minutes: int) -> Iterator[tuple[str, Path]]:
     yield "ulog", path
 
 
+def peak_memory() -> float:
+    """Return the most memory that this process has held, in MB."""
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1e3
+
+
+def measured(path: Path) -> tuple[float, float]:
+    before, started = peak_memory(), time.process_time()
+    Recording(path, Choice()).poses(Config())
+    return time.process_time() - started, peak_memory() - before
+
+
 def cost(path: Path) -> tuple[float, float]:
-    """Return the processor time in s, and the peak memory in MB that Python and numpy allocate."""
-    tracemalloc.start()
-    Recording(path, Choice()).poses(Config())
-    peak = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
-    started = time.process_time()
-    Recording(path, Choice()).poses(Config())
-    return time.process_time() - started, peak
+    """Return the processor time in s and the added memory in MB, measured in a new process."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(measured, [path])
 
 
 def main() -> None:
