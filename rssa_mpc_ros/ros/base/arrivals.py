@@ -30,7 +30,9 @@ class Arrivals:
         self._offsets: deque[tuple[float, float]] = deque(maxlen=_POLLS)
         self._now, self._wall = math.nan, -math.inf
 
-    def times(self, now: float, wall: float, stamps: Sequence[Sequence[float]]) -> list[float]:
+    def times(
+        self, now: float, wall: float, stamps: Sequence[Sequence[float]], lasted: float = 0.0
+    ) -> list[float]:
         """Return the messages' arrival times in s on the node's clock. They never decrease.
 
         Args:
@@ -38,6 +40,8 @@ class Arrivals:
             wall: The wall clock at the same moment, in s.
             stamps: The middleware's (sent, received) times for each message, in s. A time that it
                 does not report is 0.
+            lasted: How long the poll took on the node's clock, in s. On a busy computer, messages
+                arrive meanwhile. Dating them too early would shift the poses' clock for a while.
         """
         before = self._wall if self._wall <= wall else -math.inf
         # /clock may stand still, or run at any rate.
@@ -46,13 +50,15 @@ class Arrivals:
         self._now, self._wall = now, wall
         # The time of reception is useless if it is absent, or is only the time of this poll.
         if stamps and not 0 < stamps[0][1] < wall:
-            offset = self._offset([sent for sent, _ in stamps if sent], before, wall)
+            ended = wall if self._simulated else wall + lasted
+            offset = self._offset([sent for sent, _ in stamps if sent], before, ended)
             came = [max(sent + offset, before) if sent else wall for sent, _ in stamps]
         else:
             came = [received for _, received in stamps]
         times, latest = [], -math.inf
         for waited in (wall - time for time in came):
-            latest = max(latest, now - (rate * waited if 0 <= waited < _OLDEST else 0))
+            age = max(rate * waited, -max(lasted, 0.0)) if waited < _OLDEST else 0.0
+            latest = max(latest, now - age)
             times.append(latest)
         return times
 

@@ -173,7 +173,8 @@ class FlightNode(Node):
 
     def collect(self, mailbox: Any) -> Iterator[tuple[float, Any]]:
         """Yield (arrival time, message) for each message that waits in a mailbox, oldest first."""
-        now, wall = self.now(), time.time()
+        # In this order, a pause between the two makes a message seem late, which does no harm.
+        wall, now = time.time(), self.now()
         batch: list[tuple[Any, Any]] = []
         with mailbox.handle:
             while len(batch) < mailbox.qos_profile.depth and (
@@ -181,7 +182,7 @@ class FlightNode(Node):
             ):
                 batch.append(taken)
         stamps = [[1e-9 * (info.get(key) or 0) for key in _STAMPS] for _, info in batch]
-        times = self._arrivals[mailbox].times(now, wall, stamps)
+        times = self._arrivals[mailbox].times(now, wall, stamps, self.now() - now)
         yield from zip(times, (message for message, _ in batch), strict=True)
 
     def tick(self, now: float) -> None:

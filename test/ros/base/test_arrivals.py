@@ -36,3 +36,10 @@ def test_on_simulated_time_a_wait_counts_at_the_clocks_rate(rate):
     arrivals.times(100.0, START, [])
     found = arrivals.times(100 + 0.1 * rate, START + 0.1, [(0, START + 0.025)])
     assert found == pytest.approx([100 + 0.025 * rate], abs=1e-5)
+
+
+@pytest.mark.parametrize("reports_reception", [True, False])
+def test_a_message_that_comes_during_a_slow_poll_is_not_dated_before_it_was_sent(reports_reception):
+    sent = [999.995, 1000.004, 1000.012]
+    stamps = [(time, time * reports_reception) for time in sent]
+    assert Arrivals().times(5.0, 1000.0, stamps, 0.014) == pytest.approx([4.995, 5.004, 5.012])
