@@ -41,10 +41,11 @@ def label_column(table: Table, position: Vector) -> str | None:
 def rows_by_label(
     table: Table, column: str, meanwhile: Callable[[], None] | None = None
 ) -> dict[str, Mask]:
-    """Return the rows of each label in this column, or nothing if it only counts the rows."""
+    """Return the rows of each label in this column, unless it only counts or annotates rows."""
     labels = table.texts(column, meanwhile) if isinstance(table, Delimited) else []
     counts = Counter(filter(None, labels))
-    if not 0 < len(counts) <= min(max(sum(counts.values()) / 2, 1), _MOST_BODIES):
+    labelled = sum(counts.values())
+    if 2 * labelled <= len(labels) or len(counts) > min(max(labelled / 2, 1), _MOST_BODIES):
         return {}
     codes = {label: k for k, label in enumerate(counts)}
     coded = np.array([codes.get(label, -1) for label in labels])

@@ -108,6 +108,11 @@ def counted_layout(table: Table, meanwhile: Callable[[], None] | None) -> Layout
     if width == 4 and _is_mrs(table.read(given, meanwhile)[1]):
         given, spacing = ["x", "y", "z", "yaw"], MRS_SPACING
         table.names[:] = given
+    elif width == 3 and _is_like_time(table.read(["x"], meanwhile)[1][:, 0]):
+        raise LogError(
+            "it has no header, and its three columns could be x, y, z or t, x, y: add a first line "
+            "that names them, and a column z if there is none"
+        )
     elif width > 6 and _has_velocity(table.read(table.names[:7], meanwhile)[1]):
         table.names[4:7], given = ["vx", "vy", "vz"], given[:4]
     elif not 3 <= width <= 5:
@@ -139,6 +144,13 @@ def _is_mrs(rows: Array) -> bool:
             "first line that names them"
         )
     return False
+
+
+def _is_like_time(values: Array) -> bool:
+    """Whether the values count up from zero, and further than a lab is wide."""
+    return (
+        len(values) > 1 and values[0] == 0 and min(np.diff(values)) > 0 and values[-1] > _LAB_WIDTH
+    )
 
 
 def _has_velocity(rows: Array) -> bool:

@@ -132,7 +132,9 @@ class _RowReader:
         column = bodies.label_column(table, self._layout.place)
         rows = bodies.rows_by_label(table, column, self._meanwhile) if column else {}
         has_time = self._layout.time is not None
-        is_one = has_time and bodies.is_one_body(values[:, -1], values[:, :3], rows)
+        is_one = (
+            bodies.is_one_body(values[:, -1], values[:, :3], rows) if has_time else len(rows) < 2
+        )
         if column and rows and (body or not is_one):
             label = list(rows)[pick(list(rows), body)]
             kept, self._used = rows[label], [*self._used, column]
@@ -204,7 +206,7 @@ class _RowReader:
 
 
 def _unused(table: Table, used: list[str]) -> list[str]:
-    unused = [] if table.bodies else table.unused(used)
+    unused = table.unused(used)
     return [f"These columns are not used: {listed(unused, _MOST_UNUSED)}."] if unused else []
 
 

@@ -117,6 +117,7 @@ def test_the_columns_that_are_not_flown_are_named(read):
     [
         ("t,x,y,z", (T, 100 * P), "is it in metres"),
         ("x,y,z,arrival[s]", (P, T), "may hold a time"),
+        ("", (T, P[:, :2]), "could be x, y, z or t, x, y"),
         ("", (P, 2 * T), "could be x, y, z, t or"),
         ("", (CORNERS, [0, 0.8, 1.6]), "could be t, x, y, z or"),
         ("", ([0, 9], [[0, 0, 0], [0, 1, 90]]), "z is 90.*taken as t, x, y, z"),
@@ -133,6 +134,11 @@ def test_a_first_waypoint_is_not_taken_for_the_numbers_of_the_columns(read):
     assert read([["0", "1", "2"], ["1", "1", "1.5"]]).position[0].tolist() == [0, 1, 2]
     path = read("0,1,2", np.add(CORNERS, 0.0))
     assert (path.position[0].tolist(), "Line 1 is taken" in path.reading) == (CORNERS[0], True)
+
+
+@pytest.mark.parametrize("names", [["start", "", ""], ["a", "a", ""], ["a", "b", "c"]])
+def test_names_that_annotate_waypoints_leave_none_out(read, names):
+    assert read("x,y,z,name", CORNERS, names).position[-1].tolist() == CORNERS[-1]
 
 
 def test_each_id_has_its_own_trajectory(read):
