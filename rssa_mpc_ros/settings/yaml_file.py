@@ -26,6 +26,8 @@ MAX_NODES = 20_000
 MAX_IMPLIED_HORIZON = 40
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DUMP_WIDTH = 100  # The longest comment line of a dumped config, in characters.
+# The first release dumped about 100 settings, and a file that is written by hand has far fewer.
+_FEWEST_IN_DUMP = 80
 WRAPPER = "ros__parameters"
 # `ros2 param dump` also writes these parameters of ROS itself, which are not settings.
 ROS_OWN = ("qos_overrides", "start_type_description_service")
@@ -60,7 +62,7 @@ def _base(values: dict[str, Any], files: tuple[Path, ...]) -> Config:
     alone, so it still opens when that config has changed or is gone.
     """
     named = values.pop("config", None)
-    is_dump = "profile" in values and len(values) > len(SETTINGS) / 2
+    is_dump = "profile" in values and len(values) > _FEWEST_IN_DUMP
     if not named or is_dump:
         profile = convert("profile", values.get("profile", "bebop2"))
         text = decode((config_folder() / f"{profile}.yaml").read_bytes())

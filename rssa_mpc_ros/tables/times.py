@@ -50,7 +50,7 @@ def time_of(table: Table, named: str | None = None) -> str | None:
 def _joined(unit: float, parts: Array) -> Array:
     """Add the fractions to the whole seconds, unless both columns hold the whole time."""
     whole, fraction = parts[:, 0], parts[:, 1] * unit
-    if (whole % 1 > 0).any():
+    if (whole > np.floor(whole)).any():
         return whole
     return fraction if (fraction > 1).any() else whole + fraction
 
