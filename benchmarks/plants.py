@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from scipy.signal import StateSpace
 from rssa_mpc_ros import mpc
 from rssa_mpc_ros.core.arrays import Array
 from rssa_mpc_ros.errors import TubeTooLargeError
+
+FEATURES = ("one-sided", "rate", "noise", "delay", "mixed")
 
 
 class Plant(NamedTuple):
@@ -90,8 +93,13 @@ def chain(masses: int) -> Plant:
     return _plant(flow, 0.5, [2] * n, [1] * masses, w, r, N=10, Q_x=10, Q_u=1, Q_r=100)
 
 
-def random_problem(seed: int, formulation: str = "auto") -> mpc.Problem:
-    """2 to 8 states and 1 to 4 inputs; stable or not, and W full, flat, sheared or off-centre."""
+def random_problem(
+    seed: int, formulation: str = "auto", features: Collection[str] = ()
+) -> mpc.Problem:
+    """2 to 8 states and 1 to 4 inputs; stable or not, and W full, flat, sheared or off-centre.
+
+    `features` names some of FEATURES, which the problem then has too.
+    """
     random = np.random.default_rng(seed)
     n, p = random.integers(2, 9), random.integers(1, 5)
     m, A, B = random.integers(1, p + 1), random.normal(size=(n, n)), random.normal(size=(n, p))
@@ -114,12 +122,44 @@ def random_problem(seed: int, formulation: str = "auto") -> mpc.Problem:
         Q_r=10 ** random.uniform(1, 4),
         formulation=formulation,
     )
+    problem = _with_features(problem, features, np.random.default_rng([seed, 3]))
     try:
         mpc.design(problem)
     except TubeTooLargeError as error:
-        share = error.scale * random.uniform(0.1, 0.9)
-        return problem.replace(W=problem.W.mapped(share * np.eye(n)))
+        share = error.scale * random.uniform(0.1, 0.9) * np.eye(n)
+        problem = problem.replace(
+            W=problem.W.mapped(share), V=problem.V and problem.V.mapped(share)
+        )
+    if "one-sided" in features:
+        return _one_sided(problem, np.random.default_rng([seed, 4]))
     return problem
+
+
+def _with_features(
+    problem: mpc.Problem, features: Collection[str], random: np.random.Generator
+) -> mpc.Problem:
+    (n, p), changes = problem.B.shape, {}
+    if "rate" in features:
+        changes["U_rate"] = mpc.Polytope.box(-random.uniform(0.1, 1, p), random.uniform(0.1, 1, p))
+        changes["Q_rate"] = 10 ** random.uniform(-1, 1, p) if random.random() < 0.5 else None
+    if "noise" in features:
+        widths = 100 * random.uniform(0.1, 2, n) * (random.random(n) < 0.8)
+        changes["V"] = mpc.Zonotope.box(widths, widths * random.uniform(-1, 1, n))
+    if "delay" in features:
+        changes["delay"] = int(random.integers(1, 4))
+    if "mixed" in features:
+        changes["XU"] = mpc.Polytope(random.normal(size=(3, n + p)), random.uniform(1, 4, 3))
+    return problem.replace(**changes)
+
+
+def _one_sided(problem: mpc.Problem, random: np.random.Generator) -> mpc.Problem:
+    """Remove about half of the upper bounds, or put them at 1e6 or 1e17."""
+
+    def opened(S: mpc.Polytope) -> mpc.Polytope:
+        upper, far = S.h[: S.dim], random.choice([np.inf, 1e6, 1e17], S.dim)
+        return mpc.Polytope.box(-S.h[S.dim :], np.where(random.random(S.dim) < 0.5, far, upper))
+
+    return problem.replace(X=opened(problem.X), U=opened(problem.U))
 
 
 def in_units(problem: mpc.Problem, x: Array, u: Array, y: Array) -> mpc.Problem:
@@ -135,4 +175,8 @@ def in_units(problem: mpc.Problem, x: Array, u: Array, y: Array) -> mpc.Problem:
         Q_x=problem.Q_x / np.outer(x, x),
         Q_u=problem.Q_u / np.outer(u, u),
         Q_r=problem.Q_r / np.outer(y, y),
+        XU=problem.XU and mpc.Polytope(problem.XU.H / np.append(x, u), problem.XU.h),
+        U_rate=problem.U_rate and mpc.Polytope(problem.U_rate.H / u, problem.U_rate.h),
+        Q_rate=None if problem.Q_rate is None else problem.Q_rate / np.outer(u, u),
+        V=problem.V and problem.V.mapped(np.diag(x)),
     )

@@ -26,24 +26,29 @@ class TubeTooLargeError(DesignError):
 
     Args:
         scale: The factor on the disturbance bound W below which the design would succeed.
-        constraint: The set that has no room left: "X" for the states, or "U" for the inputs.
-        index: The index of the state or input that has no room left, counted from 0.
+        constraint: The set that has no room left: "X" for the states, "U" for the inputs, "U_rate"
+            for the inputs' change, or "XU" for the mixed constraints.
+        index: The index of the state or input that has no room left, counted from 0. For "XU", it
+            is the index of the row.
+        noisy: Whether the problem has a noise bound V. The factor then applies to W and V together.
 
     Attributes:
         scale: The factor on W, as given.
-        constraint: "X" or "U", as given.
-        index: The index of the state or input, as given.
+        constraint: The name of the set, as given.
+        index: The index of the state, input or row, as given.
+        noisy: Whether the factor applies to V too, as given.
     """
 
-    def __init__(self, scale: float, constraint: str, index: int) -> None:
-        super().__init__(scale, constraint, index)
-        self.scale, self.constraint, self.index = scale, constraint, index
+    def __init__(self, scale: float, constraint: str, index: int, noisy: bool = False) -> None:
+        super().__init__(scale, constraint, index, noisy)
+        self.scale, self.constraint, self.index, self.noisy = scale, constraint, index, noisy
 
     def __str__(self) -> str:
-        name = "input" if self.constraint == "U" else "state"
+        name = {"X": "state", "XU": "row"}.get(self.constraint, "input")
         return (
-            f"the tube leaves no room in {self.constraint} for {name} {self.index}: scale W by "
-            f"less than {self.scale:.4g}, widen {self.constraint}, or choose another gain K"
+            f"the tube leaves no room in {self.constraint} for {name} {self.index}: scale "
+            f"{'W and V' if self.noisy else 'W'} by less than {self.scale:.4g}, widen "
+            f"{self.constraint}, or choose another gain K"
         )
 
 

@@ -10,22 +10,30 @@ from typing import TYPE_CHECKING
 
 from .enclosure import EnclosureWarning
 from .offline.build import Design, design
+from .offline.outputs import FixedOutputWarning
 from .offline.tube import Tube, invariant_tube
 from .online.controller import Controller, Step
 from .problem import Problem
 from .sets import Polytope, Zonotope
+from .study.plots import plot_run, plot_sets
+from .study.simulation import Run, simulate
 
 __all__ = [
     "Controller",
     "Design",
     "EnclosureWarning",
+    "FixedOutputWarning",
     "Polytope",
     "Problem",
+    "Run",
     "Step",
     "Tube",
     "Zonotope",
     "design",
     "invariant_tube",
+    "plot_run",
+    "plot_sets",
+    "simulate",
 ]
 
 if not TYPE_CHECKING:

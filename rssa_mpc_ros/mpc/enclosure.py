@@ -14,50 +14,52 @@ from .sets import LP_OPTIONS, Polytope, Zonotope
 
 
 class EnclosureWarning(UserWarning):
-    """Warns that the polytope W was replaced by the smallest box around it.
+    """Warns that the polytope W or V was replaced by the smallest box around it.
 
     The guarantee still holds, but the tube is wider than W requires. To avoid that, pass W as a
     `Zonotope`.
     """
 
 
-def as_zonotope(W: Polytope) -> Zonotope:
+def as_zonotope(W: Polytope, name: str = "W") -> Zonotope:
     """Return W exactly if it is a box or a sheared box, and otherwise the box around it.
 
     The second case issues an EnclosureWarning. Raises DesignError if W is empty or unbounded.
+    Both messages call the set `name`.
     """
     scale = extents(W)
     scale = np.where(np.isfinite(scale), scale, 1.0)
     unit = in_scale(W, scale)
-    found = _parallelotope_around(unit, np.eye(W.dim))
+    found = _parallelotope_around(unit, np.eye(W.dim), name)
     if not _lies_in(found, unit):
         normals = _directions(unit.H)
         # A bounded set with one pair of facets for each dimension is a sheared box.
         if len(normals) == W.dim:
-            found = _parallelotope_around(unit, normals)
+            found = _parallelotope_around(unit, normals, name)
         else:
             warnings.warn(
-                "W is not a box, so the smallest box around it is used, with the half-widths "
-                f"{found.half_widths * scale}. Pass a Zonotope for a closer fit",
+                f"{name} is not a box, so the smallest box around it is used, with the "
+                f"half-widths {found.half_widths * scale}. Pass a Zonotope for a closer fit",
                 EnclosureWarning,
                 stacklevel=3,
             )
     return found.mapped(np.diag(scale))
 
 
-def _parallelotope_around(W: Polytope, normals: Array) -> Zonotope:
+def _parallelotope_around(W: Polytope, normals: Array, name: str) -> Zonotope:
     """Return the smallest parallelotope around W with these normals."""
-    upper, lower = (np.array([s * _support(W, s * row) for row in normals]) for s in (1, -1))
+    upper, lower = (np.array([s * _support(W, s * row, name) for row in normals]) for s in (1, -1))
     inverse = np.linalg.inv(normals)
     return Zonotope(inverse * np.maximum(upper - lower, 0) / 2, inverse @ (upper + lower) / 2)
 
 
-def _support(W: Polytope, direction: Array) -> float:
+def _support(W: Polytope, direction: Array, name: str) -> float:
     # With presolve, HiGHS cannot tell an empty set from an unbounded one.
     options = LP_OPTIONS | {"presolve": False}
     result = linprog(-direction, W.H, W.h, bounds=(None, None), method="highs", options=options)
     if not result.success:
-        raise DesignError(f"W must be bounded and not empty, but is {_FLAWS.get(result.status)}")
+        flaw = _FLAWS.get(result.status)
+        raise DesignError(f"{name} must be bounded and not empty, but is {flaw}")
     return float(-result.fun)
 
 

@@ -19,6 +19,9 @@ FORMULATIONS = ("auto", "rigid", "growing")
 MAX_HORIZON = 200
 MAX_STATES = 60
 MAX_PLAN_INPUTS = 1200
+DEFAULT_TUBE_TOLERANCE = 1e-3
+DEFAULT_BACKOFF = 1e-6
+_LEAST_BACKOFF, _MOST_BACKOFF = 1e-9, 1e-2
 
 
 class Problem:
@@ -53,7 +56,7 @@ class Problem:
         Q_u: Weight on the distance of the planned inputs from the steady input. It has the shape
             (p, p), and must be positive definite.
         Q_r: Weight on the distance of the steady state's output from r. It has the shape (m, m),
-            and must be positive definite.
+            and must be positive semidefinite. An output whose weight is zero is left free.
         D: Feedthrough matrix, of shape (m, p). The default is zero, or the D of `system` if C comes
             from `system` too.
         Q_sx: Weight on the distance of the steady state from `x_des`. It has the shape (n, n), and
@@ -72,18 +75,40 @@ class Problem:
         formulation: Which QP to solve. "rigid" is the paper's QP. Its size grows with the tube's
             complexity, so with more than two coupled states a step can take seconds. "growing" has
             the same guarantee, and is about as large as a QP without W. "auto" chooses "rigid"
-            where the tube adds little to the QP, and otherwise "growing".
+            where the tube adds little to the QP and there is no delay, rate or noise. Otherwise it
+            chooses "growing". It also accepts a start on the edge of X, for which "rigid" may have
+            no plan.
         system: A `StateSpace` of python-control or scipy, which supplies the matrices.
         period: Time between two steps, in the time unit of `system`. A continuous `system` needs
             it, and is sampled with a zero-order hold. It cannot be given with A and B.
+        XU: Constraints that mix states and inputs, as a `Polytope` of dimension n + p. Its points
+            are x followed by u.
+        U_rate: Limits on the change of the input in one step, u(t) - u(t-1), as a `Polytope` of
+            dimension p. It must hold zero strictly inside.
+        Q_rate: Weight on that change. It has the shape (p, p), and must be positive semidefinite.
+        delay: Number of steps after which an input acts. The model's u(t) becomes u(t - delay), in
+            the output and in `XU` too. `K` then acts on the state that is predicted for that time.
+            n + p times the delay may be at most 60.
+        V: Bound on the measurement noise, of dimension n and of the same kinds as W. Each step is
+            then given x + v for some v in V, and the true x keeps the constraints.
+        backoff: Fraction of its scale by which each constraint is tightened further, so that
+            rounding errors cannot break it. It lies between 1e-9 and 0.01.
 
     Raises:
         DesignError: An argument has the wrong shape or is out of range, a weight is not definite as
             required, (A, B) is not stabilisable, or K does not stabilise it.
 
     Warns:
-        EnclosureWarning: W is a polytope that had to be replaced by the box around it.
+        EnclosureWarning: W or V is a polytope that had to be replaced by the box around it.
     """
+
+    # A problem that was pickled without these attributes takes them from the class.
+    XU: Polytope | None = None
+    U_rate: Polytope | None = None
+    Q_rate: Array | None = None
+    delay = 0
+    V: Zonotope | None = None
+    backoff = DEFAULT_BACKOFF
 
     def __init__(
         self,
@@ -105,10 +130,16 @@ class Problem:
         u_des: ArrayLike | None = None,
         K: ArrayLike | None = None,
         epsilon: float = 0.01,
-        tube_tolerance: float = 1e-3,
+        tube_tolerance: float = DEFAULT_TUBE_TOLERANCE,
         formulation: str = "auto",
         system: Any = None,
         period: float | None = None,
+        XU: Polytope | None = None,
+        U_rate: Polytope | None = None,
+        Q_rate: ArrayLike | None = None,
+        delay: int = 0,
+        V: Zonotope | Polytope | None = None,
+        backoff: float = DEFAULT_BACKOFF,
     ) -> None:
         A, B, C, D = _matrices(A, B, C, D, system, period)
         n = len(checked("A", A, None, None))
@@ -119,17 +150,28 @@ class Problem:
         _check_sizes(n, p, m, N)
         self.D = np.zeros((m, p)) if D is None else checked("D", D, m, p)
         W = as_zonotope(W) if isinstance(W, Polytope) else W
+        V = as_zonotope(V, "V") if isinstance(V, Polytope) else V
         self.X, self.U, self.W, self.N = X, U, W, int(N)
+        self.XU, self.U_rate, self.V = XU, U_rate, V
         for name, given, kind, dim in (
             ("X", X, Polytope, n),
             ("U", U, Polytope, p),
             ("W", W, Zonotope, n),
+            ("XU", XU, Polytope, n + p),
+            ("U_rate", U_rate, Polytope, p),
+            ("V", V, Zonotope, n),
         ):
+            if given is None and name in ("XU", "U_rate", "V"):
+                continue
             if not isinstance(given, kind) or given.dim != dim:
                 raise DesignError(f"{name} must be a {kind.__name__} of dimension {dim}")
         self.Q_x = weight("Q_x", Q_x, n, definite=False)
         self.Q_u = weight("Q_u", Q_u, p, definite=True)
-        self.Q_r = weight("Q_r", Q_r, m, definite=True)
+        self.Q_r = weight("Q_r", Q_r, m, definite=False)
+        self.Q_rate = None if Q_rate is None else weight("Q_rate", Q_rate, p, definite=False)
+        if U_rate is not None and not (U_rate.h > 0).all():
+            raise DesignError("U_rate must hold zero strictly inside, or the input could not rest")
+        self.delay = _checked_delay(delay, n, p, U_rate is not None or Q_rate is not None)
         self.Q_sx = weight("Q_sx", Q_sx, n, definite=False)
         self.Q_su = weight("Q_su", Q_su, p, definite=False)
         self.x_des = np.zeros(n) if x_des is None else checked("x_des", x_des, n)
@@ -139,6 +181,11 @@ class Problem:
         for name, share in (("epsilon", epsilon), ("tube_tolerance", tube_tolerance)):
             if not 0 < share < 1:
                 raise DesignError(f"{name} must lie between 0 and 1, but is {share}")
+        self.backoff = backoff
+        if not _LEAST_BACKOFF <= backoff <= _MOST_BACKOFF:
+            raise DesignError(
+                f"backoff must lie between {_LEAST_BACKOFF:g} and {_MOST_BACKOFF:g}, not {backoff}"
+            )
         self.formulation = formulation
         if formulation not in FORMULATIONS:
             raise DesignError(f"formulation must be one of {FORMULATIONS}, not {formulation!r}")
@@ -173,8 +220,8 @@ class Problem:
     def blocks(self) -> list[tuple[Indices, Indices]]:
         """Split the problem into decoupled parts, which can be designed separately.
 
-        Two parts are decoupled if A, B, K, Q_x, Q_u, X, U and W all leave them independent, as they
-        do the three axes of a drone.
+        Two parts are decoupled if A, B, K, Q_x, Q_u, X, U, XU and W all leave them independent, as
+        they do the three axes of a drone.
 
         Returns:
             A pair of index arrays (states, inputs) for each part. If some part would have no state
@@ -190,6 +237,7 @@ class Problem:
                 [gain, np.eye(p)],
                 [on_states, np.zeros((len(on_states), p))],
                 [np.zeros((len(on_inputs), n)), on_inputs],
+                [np.zeros((0, n + p)) if self.XU is None else self.XU.H],
             ]
         ).astype(bool)
         count, label = connected_components(ties.T @ ties, directed=False)
@@ -228,6 +276,17 @@ def _check_sizes(n: int, p: int, m: int, N: int) -> None:
         raise DesignError(
             f"N times the number of inputs is {N * p}; the limit is {MAX_PLAN_INPUTS}"
         )
+
+
+def _checked_delay(delay: int, n: int, p: int, has_rate: bool) -> int:
+    if not isinstance(delay, (int, np.integer)) or delay < 0:
+        raise DesignError(f"delay must be a whole number of steps, 0 or more, not {delay!r}")
+    if (count := n + p * max(delay, has_rate)) > MAX_STATES:
+        raise DesignError(
+            f"with the past inputs that a delay or a rate needs, the model has {count} states; the "
+            f"limit is {MAX_STATES}"
+        )
+    return int(delay)
 
 
 def _check_stabilisable(A: Array, B: Array) -> None:

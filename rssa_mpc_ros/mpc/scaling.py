@@ -12,6 +12,11 @@ from .sets import Polytope
 # A very loose bound says nothing about a typical size. A scale is therefore at most this many times
 # the size that the other bounds imply.
 _LOOSE_BOUND_RATIO = 1e3
+# A large number often stands for "no bound", as in [0, 1e6], and must not set the scale. A modest
+# input has the size that Q_u or W suggests, and an ample one is _AMPLE_RATIO times as large. A side
+# is far if it lies beyond an ample motion, and _FAR_RATIO times beyond the other side. Both sides
+# are far if they lie _FAR_RATIO times beyond an ample motion.
+_AMPLE_RATIO, _FAR_RATIO = 1e2, 1e2
 
 
 class Scales(NamedTuple):
@@ -27,18 +32,15 @@ def find_scales(
     """Return the scales, which come from X and U wherever those have bounds.
 
     The scale of an unbounded state is how far the inputs and the disturbance can move it in `steps`
-    steps. The scale of an unbounded input is the size that takes a state to its bound in one step.
+    steps. The scale of an unbounded input is the size that takes a state to its bound.
     G holds the generators of W.
     """
-    x_bound, u_bound = extents(X), extents(U)
-    needed = _largest_within(B, x_bound)
+    x_bound, u_bound = _without_far_sides(A, B, X, U, G, Q_u, steps)
+    needed = _input_to_reach(A, B, x_bound)
     u = np.where(np.isfinite(u_bound), np.minimum(u_bound, _LOOSE_BOUND_RATIO * needed), needed)
     u = np.where(np.isfinite(u), u, 1 / np.sqrt(np.diag(Q_u)))
 
-    effects, reach = np.hstack([B * u, G]), np.zeros(len(A))
-    A_bounded = A / max(1.0, spectral_radius(A))
-    for _ in range(max(steps, len(A))):
-        reach, effects = reach + np.abs(effects).sum(axis=1), A_bounded @ effects
+    reach = _reach(A, np.hstack([B * u, G]), steps)
     # A state that nothing moves can still get a tiny reach from rounding errors.
     reach[reach <= 1e-12 * np.where(np.isfinite(x_bound), x_bound, 0)] = np.inf
     x = np.where(np.isfinite(x_bound), np.minimum(x_bound, _LOOSE_BOUND_RATIO * reach), reach)
@@ -74,7 +76,57 @@ def in_scale(S: Polytope, scale: Array) -> Polytope:
     return Polytope(S.H * scale / sizes[:, None], S.h / sizes)
 
 
+def _without_far_sides(
+    A: Array, B: Array, X: Polytope, U: Polytope, G: Array, Q_u: Array, steps: int
+) -> tuple[Array, Array]:
+    """Return the extents of X and U, as if their far sides were absent."""
+    pushed = _reach(A, G, 1)
+    against_W = _largest_within(B, np.where(pushed > 0, pushed, np.inf))
+    modest = np.maximum(1 / np.sqrt(np.diag(Q_u)), np.where(np.isinf(against_W), 0, against_W))
+
+    def moved(u: Array) -> Array:
+        return _reach(A, np.hstack([B * np.minimum(extents(U), u), G]), steps)
+
+    x_bound = _near_extents(X, moved(modest), 10 * moved(_AMPLE_RATIO * modest))
+    useful = _input_to_reach(A, B, x_bound)
+    ample = np.minimum(_AMPLE_RATIO * modest, 10 * useful)
+    return x_bound, _near_extents(U, np.minimum(modest, useful), ample)
+
+
+def _near_extents(S: Polytope, modest: Array, ample: Array) -> Array:
+    """Return inf where both sides are far, and the near side or `modest` where only one is."""
+    extent, near = extents(S), _nearest_cuts(S)
+    one_far = np.isfinite(extent) & (extent > _FAR_RATIO * near + ample) & (modest > 0)
+    extent = np.where(one_far, np.maximum(near, modest), extent)
+    both_far = (np.minimum(near, extent) > _FAR_RATIO * ample) & (ample > 0)
+    return np.where(both_far, np.inf, extent)
+
+
+def _nearest_cuts(S: Polytope) -> Array:
+    """Return the least distance at which an inequality crosses each axis, or inf if none does."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        cuts = np.abs(S.h[:, None] / S.H)
+    return np.where(S.H != 0, cuts, np.inf).min(axis=0, initial=np.inf)
+
+
+def _reach(A: Array, effects: Array, steps: int) -> Array:
+    """Return how far the columns of `effects`, added at every step, can move each state."""
+    reach, A_bounded = np.zeros(len(A)), A / max(1.0, spectral_radius(A))
+    for _ in range(max(steps, len(A))):
+        reach, effects = reach + np.abs(effects).sum(axis=1), A_bounded @ effects
+    return reach
+
+
+def _input_to_reach(A: Array, B: Array, bounds: Array) -> Array:
+    """Return the size of each input that takes a state to its bound, if it acts for one step."""
+    least = np.full(B.shape[1], np.inf)
+    A_bounded = A / max(1.0, spectral_radius(A))
+    for _ in range(len(A)):
+        least, B = np.minimum(least, _largest_within(B, bounds)), A_bounded @ B
+    return least
+
+
 def _largest_within(M: Array, bounds: Array) -> Array:
     """Return, for each column of M, the largest factor that keeps it within `bounds`."""
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
         return np.min(bounds[:, None] / np.abs(M), axis=0)

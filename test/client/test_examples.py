@@ -9,8 +9,11 @@ from support.shared import ROOT
 # For each example, the numbers that end its lines of output, and how exact they must be.
 EXPECTED = {
     "first_flight.py": ([1, 1.647, 1.5], 0.05),
+    "heater_as_c.py": ([50, 500], 0.05),
+    "noisy_cart.py": ([3.82, 4.06], 0.015),
     "paper_experiment.py": ([0, 0.02, 0.015, 0.03, 0.03, 0.05], 0.012),
     "planner.py": ([0], 0.03),
+    "slow_pump.py": ([0.99, 1.59, 0.1], 0.015),
     "two_drones.py": ([1.1], 0.07),
 }
 

@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy.signal import StateSpace, tf2ss
 
 import plants
 import systems
 from rssa_mpc_ros import RssaError, load_controller
-from rssa_mpc_ros.mpc import Controller, Polytope, Problem, Zonotope
+from rssa_mpc_ros.mpc import Controller, Polytope, Problem, Zonotope, simulate
+from rssa_mpc_ros.mpc.online.preview import Preview
+from rssa_mpc_ros.mpc.online.tracking import motion_source
 
 CART = Problem(
     A=[[1, 0.2], [0, 1]],
@@ -54,6 +57,43 @@ def test_a_wave_is_followed_far_better_than_a_point_at_a_time(make):
         for count in (0, 40)
     )
     assert rows < point / 10
+
+
+def lagged(zero):
+    """A plant with two lags and a zero at 1 / `zero`. A positive one gives an inverse response."""
+    system = StateSpace(*tf2ss([-zero, 1], [2, 3, 1]))
+    sets = {"X": Polytope.box([-20, -20], [20, 20]), "W": Zonotope.box([0.002, 0.002])}
+    return CART.replace(system=system, period=0.2, N=15, Q_u=0.1, Q_r=1e3, **sets)
+
+
+TANKS = plants.quadruple_tank().problem
+AMBIGUOUS = {
+    "tanks": TANKS,
+    "spare pump": TANKS.replace(C=np.eye(1, 4), D=None, Q_r=1e3),
+    **{f"zero {zero}": lagged(zero) for zero in (3, 10, -3, -10)},
+}
+
+
+@pytest.mark.parametrize("slow", [4, 10, 40])
+@pytest.mark.parametrize("name", AMBIGUOUS)
+def test_rows_beat_points_on_a_plant_with_a_slow_zero_or_a_spare_input(name, slow):
+    problem = AMBIGUOUS[name]
+    x, path = np.zeros(len(problem.A)), []
+    for k in range(260):
+        path.append(problem.C @ x)
+        u = 0.05 * np.array([np.sin(k / slow), np.cos(k / slow / 1.4) - 1])
+        x = problem.A @ x + problem.B @ u[: problem.B.shape[1]]
+    rows, points = (
+        simulate(problem, 0 * x, path, 200, disturbance="none", preview=ahead)
+        for ahead in (True, False)
+    )
+    assert np.linalg.norm(rows.y - rows.reference) < 0.8 * np.linalg.norm(points.y - rows.reference)
+    assert np.abs(rows.u).max() < 0.3  # The path itself needs 0.1.
+
+
+@pytest.mark.parametrize("settings", [{}, {"period": 0.05}])
+def test_a_drone_follows_the_inverse_of_its_model(settings):
+    assert type(motion_source(load_controller("bebop2", settings).design, None)) is Preview
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS)

@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ...core.arrays import Array, Indices
 from ...errors import DesignError, TubeTooLargeError
-from ..problem import Problem
-from ..scaling import in_scale, row_sizes
+from ..problem import DEFAULT_BACKOFF, DEFAULT_TUBE_TOLERANCE, Problem
+from ..scaling import row_sizes
 from ..sets import Polytope, Zonotope
+from .constraints import Constraints, constraints_of, growing_stages
+from .extension import Extension, extend
 from .gain import lqr
-from .steady_states import interior_point, largest_step, scaled_about, steady_basis
+from .outputs import warn_of_fixed_outputs
+from .steady_states import interior_point, largest_step, steady_basis, with_margin
 from .terminal_set import terminal_set
 from .tube import invariant_tube, minimal_widths
-from .tube_coordinates import is_small
+from .tube_coordinates import Parts, is_small
 
-# Each constraint is tightened further by this fraction of its scale, so that a solver's rounding
-# errors cannot violate X or U.
-BACKOFF = 1e-6
+BACKOFF = DEFAULT_BACKOFF
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,10 @@ class Design:
     The sizes n, p, m and N are those of the `Problem`, and so are the units. A vector theta with
     n_theta entries selects one steady state of the nominal system, which is the model without a
     disturbance. If W is not centred on the origin, the real system rests at M1 theta + F.center.
+
+    With a delay, or a limit or weight on the input's rate, the controller also remembers past
+    inputs. The state of this design is then x followed by u(t-1), u(t-2) and so on, and n counts
+    them too.
 
     Attributes:
         problem: The `Problem` that this design solves.
@@ -50,6 +54,10 @@ class Design:
         parts: For each decoupled part of the problem, the indices of its states and its own tube.
         stages: In the growing formulation, the tightened (X, U) for each of the plan's N steps. In
             the rigid formulation it is empty.
+        XU_stages: For each of the plan's N steps, the tightened constraints that mix states and
+            inputs, as a `Polytope` over (x, u). They include the limits on the input's rate.
+        extension: How past inputs and noisy measurements become the state of `model`, or None if
+            the problem has no delay, rate or noise.
     """
 
     problem: Problem
@@ -66,6 +74,13 @@ class Design:
     Omega: Polytope
     parts: tuple[tuple[Indices, Zonotope], ...]
     stages: tuple[tuple[Polytope, Polytope], ...] = ()
+    XU_stages: tuple[Polytope, ...] = ()
+    extension: Extension | None = None
+
+    @property
+    def model(self) -> Problem:
+        """The `Problem` that the QP solves: `problem`, with any delay, rate and noise built in."""
+        return self.problem if self.extension is None else self.extension.model
 
     @property
     def formulation(self) -> str:
@@ -119,15 +134,41 @@ def design(problem: Problem) -> Design:
         TubeTooLargeError: W is so large that the tube leaves no steady state inside X and U. The
             error's `scale` is the largest factor on W that would work.
         DesignError: The design fails for another reason, which the message names.
+
+    Warns:
+        FixedOutputWarning: The steady states cannot give every reference, because an output is the
+            same in all of them, or because some outputs are tied to each other.
     """
+    found = quiet_design(problem)
+    warn_of_fixed_outputs(found.model, found.L)
+    return found
+
+
+def quiet_design(problem: Problem) -> Design:
+    """Do what `design` does, without its warning. This serves variants of a designed problem."""
+    extension = extend(problem)
+    if extension is None:
+        return _unscaled_design(problem, None)
+    try:
+        found = _unscaled_design(extension.model, extension)
+    except TubeTooLargeError as error:
+        raise extension.renamed(error) from None
+    return replace(found, problem=problem, extension=extension)
+
+
+def _unscaled_design(problem: Problem, extension: Extension | None) -> Design:
+    """Design in scaled coordinates, and return the result in the problem's units."""
     x, u = problem.scales
-    found = _design(_scaled_problem(problem, x, u))
+    given, scales = constraints_of(problem), (x, u, np.append(x, u))
+    sizes = [row_sizes(S, scale) for S, scale in zip(given, scales, strict=True)]
+    unseen = np.zeros(len(given.h)) if extension is None else extension.unseen
+    cross = np.zeros(problem.B.shape) if extension is None else extension.Q_xu
+    found = _design(
+        _scaled_problem(problem, x, u), unseen / np.concatenate(sizes), cross * np.outer(x, u)
+    )
 
-    def with_limits(given: Polytope, scale: Array, scaled: Polytope) -> Polytope:
-        return Polytope(given.H, scaled.h * row_sizes(given, scale))
-
-    def sets(X: Polytope, U: Polytope) -> tuple[Polytope, Polytope]:
-        return with_limits(problem.X, x, X), with_limits(problem.U, u, U)
+    def unscaled(kind: int, S: Polytope) -> Polytope:
+        return Polytope(given[kind].H, S.h * sizes[kind])
 
     M1, M2 = x[:, None] * found.M1, u[:, None] * found.M2
     K_inf = u[:, None] * found.K_inf / x
@@ -140,11 +181,13 @@ def design(problem: Problem) -> Design:
         K_inf,
         K_inf if problem.K is None else problem.K,
         _rescaled(found.F, x),
-        *sets(found.X_tight, found.U_tight),
+        unscaled(0, found.X_tight),
+        unscaled(1, found.U_tight),
         found.steady,
         Polytope(found.Omega.H / np.append(x, np.ones(M1.shape[1])), found.Omega.h),
         tuple((xs, _rescaled(F, x[xs])) for xs, F in found.parts),
-        tuple(sets(*stage) for stage in found.stages),
+        tuple((unscaled(0, X), unscaled(1, U)) for X, U in found.stages),
+        tuple(unscaled(2, XU) for XU in found.XU_stages),
     )
 
 
@@ -160,51 +203,78 @@ def _scaled_problem(problem: Problem, x: Array, u: Array) -> Problem:
     scaled = copy.copy(problem)
     scaled.A, scaled.B = problem.A * x / x[:, None], problem.B * u / x[:, None]
     scaled.C, scaled.D = problem.C * x, problem.D * u
-    scaled.X, scaled.U = in_scale(problem.X, x), in_scale(problem.U, u)
+    scaled.X, scaled.U, scaled.XU = constraints_of(problem).in_scale(x, u)
     scaled.W = _rescaled(problem.W, 1 / x)
     scaled.Q_x, scaled.Q_u = problem.Q_x * np.outer(x, x), problem.Q_u * np.outer(u, u)
     scaled.K = None if problem.K is None else problem.K * x / u[:, None]
     return scaled
 
 
-def _design(problem: Problem) -> Design:
-    """Design for a problem that is already scaled."""
+def _design(problem: Problem, unseen: Array, Q_xu: Array) -> Design:
+    """Design for a problem that is already scaled. `Extension` explains the other arguments."""
     n, p = problem.B.shape
     blocks = problem.blocks()
     Q_N, K_inf = np.zeros((n, n)), np.zeros((p, n))
     K = K_inf if problem.K is None else problem.K
-    bases, parts = [], []
+    bases = []
     for xs, us in blocks:
-        xx, ux = np.ix_(xs, xs), np.ix_(us, xs)
-        A, B = problem.A[xx], problem.B[np.ix_(xs, us)]
-        Q_N[xx], K_inf[ux] = lqr(A, B, problem.Q_x[xx], problem.Q_u[np.ix_(us, us)])
+        xx, xu, uu = np.ix_(xs, xs), np.ix_(xs, us), np.ix_(us, us)
+        A, B = problem.A[xx], problem.B[xu]
+        Q_N[xx], K_inf[np.ix_(us, xs)] = lqr(A, B, problem.Q_x[xx], problem.Q_u[uu], Q_xu[xu])
         bases.append(np.eye(n + p)[:, np.concatenate([xs, n + us])] @ steady_basis(A, B))
-        W = problem.W.mapped(np.eye(n)[xs])
-        parts.append((xs, _tube(A + B @ K[ux], W, K[ux], problem.tube_tolerance)))
-    M = np.hstack(bases)
+    M, parts = np.hstack(bases), _tubes(problem, blocks, K, problem.tube_tolerance)
     F = Zonotope(
         np.hstack([np.eye(n)[:, xs] @ part.G for xs, part in parts]),
         np.sum([np.eye(n)[:, xs] @ part.center for xs, part in parts], axis=0),
     )
-    growing = problem.formulation == "growing" or (
-        problem.formulation == "auto" and not is_small(parts, problem.N * p)
-    )
-    X_tight, U_tight = _tightened(problem, F, K, BACKOFF * (1 + growing))
-    Z = _joined(X_tight, U_tight)
+    growing = _is_growing(problem, blocks, K, parts)
+    given = constraints_of(problem)
+    seen = given.lowered(unseen)
+    tight = seen.shrunk(F, K).lowered(problem.backoff * (1 + growing))
+    Z = tight.joined()
     admissible = Polytope(Z.H @ M, Z.h)
     inside = interior_point(admissible)
     if inside is None:
-        raise _why_empty(problem, Z, M)
-    steady = scaled_about(admissible, inside, 1 - problem.epsilon)
-    stages: list[tuple[Polytope, Polytope]] = []
+        raise _why_empty(given, Z, M)
+    steady = with_margin(admissible, inside, given.h, problem.epsilon)
     if growing:
-        (*stages, last), remaining_G = _growing_stages(problem, F.center, K)
-        Omega = _terminal_set(problem, blocks, K, M, _joined(*last), steady, remaining_G)
+        (*stages, last), remaining_G = growing_stages(problem, seen, F.center, K)
+        Omega = _terminal_set(problem, blocks, K, M, last.joined(), steady, remaining_G)
     else:
+        stages = [tight] * problem.N
         Omega = _terminal_set(problem, blocks, K_inf, M, Z, steady, np.zeros((n, 0)))
     L = problem.C @ M[:n] + problem.D @ M[n:]
-    gains_and_sets = Q_N, K_inf, K, F, X_tight, U_tight, steady, Omega
-    return Design(problem, M[:n], M[n:], L, *gains_and_sets, tuple(parts), tuple(stages))
+    gains_and_sets = Q_N, K_inf, K, F, tight.X, tight.U, steady, Omega, tuple(parts)
+    own_stages = tuple((stage.X, stage.U) for stage in stages if growing)
+    mixed = tuple(stage.XU for stage in stages)
+    return Design(problem, M[:n], M[n:], L, *gains_and_sets, own_stages, mixed)
+
+
+def _is_growing(
+    problem: Problem, blocks: list[tuple[Indices, Indices]], K: Array, parts: Parts
+) -> bool:
+    """Say whether the formulation is the growing one.
+
+    The two formulations respond differently, so a tolerance must not decide between them. "auto"
+    therefore always judges the tube that the default tolerance gives.
+    """
+    if problem.formulation != "auto":
+        return problem.formulation == "growing"
+    if problem.tube_tolerance != DEFAULT_TUBE_TOLERANCE:
+        parts = _tubes(problem, blocks, K, DEFAULT_TUBE_TOLERANCE)
+    return not is_small(parts, problem.N * problem.B.shape[1])
+
+
+def _tubes(
+    problem: Problem, blocks: list[tuple[Indices, Indices]], K: Array, tolerance: float
+) -> Parts:
+    """Return the states and the tube of each decoupled part."""
+    parts = []
+    for xs, us in blocks:
+        gain, W = K[np.ix_(us, xs)], problem.W.mapped(np.eye(len(problem.A))[xs])
+        closed = problem.A[np.ix_(xs, xs)] + problem.B[np.ix_(xs, us)] @ gain
+        parts.append((xs, _tube(closed, W, gain, tolerance)))
+    return parts
 
 
 def _tube(closed: Array, W: Zonotope, K: Array, tolerance: float) -> Zonotope:
@@ -218,36 +288,6 @@ def _tube(closed: Array, W: Zonotope, K: Array, tolerance: float) -> Zonotope:
     F = invariant_tube(closed, W, error, directions).F
     # An enlarged F is invariant too, and has a margin that absorbs rounding errors.
     return Zonotope(F.G * (1 + 0.2 * tolerance), F.center)
-
-
-def _tightened(
-    problem: Problem, F: Zonotope, K: Array, backoff: float
-) -> tuple[Polytope, Polytope]:
-    X, U = problem.X.shrunk(F), problem.U.shrunk(F.mapped(K))
-    return Polytope(X.H, X.h - backoff), Polytope(U.H, U.h - backoff)
-
-
-def _joined(X: Polytope, U: Polytope) -> Polytope:
-    return Polytope(block_diag(X.H, U.H), np.concatenate([X.h, U.h]))
-
-
-def _growing_stages(
-    problem: Problem, center: Array, K: Array
-) -> tuple[list[tuple[Polytope, Polytope]], Array]:
-    """Return the tightened X and U for the steps 0 to N, and the generators of (A + B K)^N W.
-
-    Step k is tightened by the error that k disturbances can cause. The backoff grows with k too, so
-    that the last plan, shifted by one step, is strictly feasible.
-    """
-    X, U = _tightened(problem, Zonotope(problem.W.G[:, :0], center), K, 0.0)
-    closed, G, N = problem.A + problem.B @ K, problem.W.G, problem.N
-    stages = []
-    for k in range(N + 1):
-        backoff = BACKOFF * (1 + k / N)
-        stages.append((Polytope(X.H, X.h - backoff * (k > 0)), Polytope(U.H, U.h - backoff)))
-        X, U = X.shrunk(Zonotope(G)), U.shrunk(Zonotope(K @ G))
-        G = closed @ G if k < N else G
-    return stages, G
 
 
 def _restricted(polytope: Polytope, columns: Indices) -> Polytope:
@@ -286,13 +326,15 @@ def _terminal_set(
     return Polytope(np.vstack(rows), np.concatenate(limits))
 
 
-def _why_empty(problem: Problem, Z: Polytope, M: Array) -> DesignError:
+def _why_empty(given: Constraints, Z: Polytope, M: Array) -> DesignError:
     """Return the error that explains why no steady state meets the tightened constraints Z."""
-    full = np.concatenate([problem.X.h, problem.U.h])
-    scale, _, row = largest_step(Z.H @ M, full, full - Z.h, 1.0)
-    if scale <= 0 or interior_point(Polytope(Z.H @ M, full)) is None:
-        return DesignError("no steady state lies strictly inside X and U, even without disturbance")
-    n, column = len(problem.A), int(np.abs(Z.H[row]).argmax())
+    scale, _, row = largest_step(Z.H @ M, given.h, given.h - Z.h, 1.0)
+    if scale <= 0 or interior_point(Polytope(Z.H @ M, given.h)) is None:
+        sets = "X, U and XU" if len(given.XU.h) else "X and U"
+        return DesignError(f"no steady state lies strictly inside {sets}, even without disturbance")
+    n, column, plain = given.X.dim, int(np.abs(Z.H[row]).argmax()), len(Z.h) - len(given.XU.h)
+    if row >= plain:
+        return TubeTooLargeError(scale, "XU", row - plain)
     if column < n:
         return TubeTooLargeError(scale, "X", column)
     return TubeTooLargeError(scale, "U", column - n)

@@ -22,8 +22,16 @@ VARIANT_RADIUS = 0.95  # The same limit for the closed loop with a mismatched pl
 _CAP_PENALTY = 10.0
 
 
-def lqr(A: Array, B: Array, Q_x: Array, Q_u: Array) -> tuple[Array, Array]:
-    """Return the Riccati solution and the gain of u = K x."""
+def lqr(
+    A: Array, B: Array, Q_x: Array, Q_u: Array, Q_xu: Array | None = None
+) -> tuple[Array, Array]:
+    """Return the Riccati solution and the gain of u = K x. `Q_xu` adds the cost 2 x' Q_xu u."""
+    if Q_xu is not None and Q_xu.any():
+        # Counting the input from the law u = shift x removes the product from the cost.
+        shift = -np.linalg.solve(Q_u, Q_xu.T)
+        rest = Q_x + Q_xu @ shift
+        P, K = lqr(A + B @ shift, B, (rest + rest.T) / 2, Q_u)
+        return P, K + shift
     refusal = "Q_x gives no stabilising LQR gain: weigh every state that is not stable by itself"
     try:
         size = np.linalg.norm(Q_u + B.T @ Q_x @ B)  # The gain does not depend on the cost's unit.

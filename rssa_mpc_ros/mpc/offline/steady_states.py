@@ -11,6 +11,12 @@ from ...errors import DesignError
 from ..projection import minimise
 from ..sets import LP_OPTIONS, Polytope
 
+# The middle of the steady states counts as far from a bound if their distance exceeds these
+# multiples of the bound's own size and of the tube's width, added together.
+_FAR_BOUNDS, _FAR_TUBES = 4.0, 50.0
+# A bound at zero still needs some margin. It counts as this far from the origin, in scaled units.
+_LEAST_DISTANCE = 1e-3
+
 
 def steady_basis(A: Array, B: Array) -> Array:
     """Return M = [M1; M2], whose orthonormal columns span the solutions of x = A x + B u."""
@@ -46,7 +52,7 @@ def interior_point(steady: Polytope) -> Array | None:
     if (steady.h > 0).all():
         return np.zeros(steady.dim)
     # The cap only matters where the set is unbounded.
-    cap = float(np.abs(steady.h).max()) + 1
+    cap = float(-steady.h.min()) + 1
     lengths = np.linalg.norm(steady.H, axis=1)
     radius, theta, _ = largest_step(steady.H, steady.h, lengths, cap)
     if not (radius > 0 and steady.violation(theta) < -1e-9):
@@ -59,6 +65,22 @@ def interior_point(steady: Polytope) -> Array | None:
     except DesignError:
         return theta
     return found if steady.violation(found) < -1e-9 else theta
+
+
+def with_margin(admissible: Polytope, inside: Array, given: Array, epsilon: float) -> Polytope:
+    """Return the steady states that keep the margin epsilon from the tightened constraints.
+
+    The set is scaled about the point `inside`. A far bound on the other side moves that point far
+    away, and must not widen the margin. The margin is then epsilon times the row's distance from
+    the origin, as it is for a set that holds the origin. `given` is h before the tightening.
+    """
+    H, h = admissible.H, admissible.h
+    depth = h - H @ inside
+    far = depth > _FAR_BOUNDS * np.abs(given) + _FAR_TUBES * np.abs(given - h)
+    margin = epsilon * np.minimum(depth, np.maximum(np.abs(h), _LEAST_DISTANCE))
+    rows = np.abs(H).max(axis=1, initial=0.0) > 1e-12
+    scaled = scaled_about(admissible, inside, 1 - epsilon)
+    return Polytope(scaled.H, np.where(far[rows], (h - margin)[rows], scaled.h))
 
 
 def scaled_about(steady: Polytope, point: Array, factor: float) -> Polytope:

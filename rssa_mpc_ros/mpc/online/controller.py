@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -10,14 +11,14 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...errors import DesignError
-from ..offline.build import BACKOFF, Design, design
+from ..offline.build import BACKOFF, Design, design, quiet_design
 from ..problem import Problem
-from ..projection import minimise
 from ..scaling import in_scale
-from ..sets import Polytope
 from .fallback import plans_from
+from .memory import Memory
 from .preview import rows_needed
-from .qp import QP, build_qp
+from .qp import build_qp
+from .recovery import Recovery
 from .references import (
     MAX_NORM,
     Reference,
@@ -29,97 +30,16 @@ from .references import (
 )
 from .solvers import DaqpSolver, PreviewSolver, Solver, make_solver
 from .steady_cost import best_rest, drawn_in, steady_terms, typical_sizes
+from .step import Step
 
 __all__ = ["MAX_NORM", "TOLERANCE", "Controller", "Step", "Vector", "require_vector"]
 
 # An answer may violate a tightened constraint by this much. The backoff then still keeps X and U.
 TOLERANCE = BACKOFF / 2
 _ROUNDING = 1e-12
-
-
-class Step:
-    """The result of one `Controller.step`: the input to apply, and the plan behind it.
-
-    The plan is the motion of the nominal system, which is the model without a disturbance. The
-    sizes n, p and N are those of the `Problem`, and so are the units. Only the controller needs to
-    construct a `Step`.
-
-    Args:
-        u: The input to apply, of shape (p,).
-        feasible: Whether a plan was found that meets every constraint.
-        qp: The QP that was solved.
-        solution: That QP's variables, followed by its parameters.
-        fallback: Whether the last plan took the place of the solver's answer.
-
-    Attributes:
-        u: The input to apply, of shape (p,). It is the optimal one if `feasible` is true and
-            `fallback` is false.
-        feasible: True if the guarantee holds for this step. If it is false, `u` is a recovery input
-            inside U, and the plan starts from the nearest feasible state.
-        fallback: True if the solver failed or passed its time limit, so that the last plan was
-            shifted by one step and used instead. The guarantee still holds.
-    """
-
-    __slots__ = ("_qp", "_solution", "fallback", "feasible", "u")
-
-    def __init__(
-        self, u: Array, feasible: bool, qp: QP, solution: Array, fallback: bool = False
-    ) -> None:
-        self.u = u
-        self.feasible = feasible
-        self.fallback = fallback
-        self._qp = qp
-        self._solution = solution
-
-    def __repr__(self) -> str:
-        return f"Step(u={self.u}, feasible={self.feasible}{', fallback=True' * self.fallback})"
-
-    def with_input(self, u: Array) -> Step:
-        """Return a copy of this step with another input and the same plan.
-
-        Args:
-            u: The input to apply instead, of shape (p,). It is not checked against U.
-        """
-        return Step(u, self.feasible, self._qp, self._solution, self.fallback)
-
-    @property
-    def state(self) -> Array:
-        """The state x for which this step was solved, of shape (n,)."""
-        start = len(self._qp.H)
-        return self._solution[start : start + self._qp.design.F.dim].copy()
-
-    @property
-    def nominal_state(self) -> Array:
-        """The first state of the plan, of shape (n,).
-
-        On a feasible step, `state` differs from it by an error that lies in the tube.
-        """
-        return self._qp.states[0] @ self._solution
-
-    @property
-    def nominal_states(self) -> Array:
-        """The planned states from now to the end of the horizon, of shape (N + 1, n)."""
-        return self._qp.states @ self._solution
-
-    @property
-    def nominal_inputs(self) -> Array:
-        """The planned inputs, of shape (N, p). They do not include the tube's feedback."""
-        return self._qp.inputs @ self._solution
-
-    @property
-    def theta(self) -> Array:
-        """The parameter of the steady state that this plan leads to, of shape (n_theta,)."""
-        return self._qp.theta @ self._solution
-
-    @property
-    def steady_state(self) -> Array:
-        """The steady state that this plan leads to, M1 theta, of shape (n,)."""
-        return self._qp.design.M1 @ self.theta
-
-    @property
-    def steady_input(self) -> Array:
-        """The input that holds the nominal system at `steady_state`, M2 theta, of shape (p,)."""
-        return self._qp.design.M2 @ self.theta
+_ENTRY_BACKOFF = 1e-9
+# The attributes that change during a run.
+_RUN = ("_p", "_plan", "_memory", "_entry", "fallbacks")
 
 
 class Controller:
@@ -129,6 +49,8 @@ class Controller:
     steps are feasible, x stays in X and u stays in U. It holds for any sequence of references.
     Every answer of the solver is checked against every constraint before it is used. The sizes n,
     p, m and N are those of the `Problem`.
+
+    A controller can be pickled or copied at any time, and the copy goes on as the original would.
 
     Args:
         problem: A `Problem`, or the `Design` that was already computed for one.
@@ -149,7 +71,8 @@ class Controller:
         design: The `Design`, with the gains, the tube and the terminal set.
         fallbacks: Number of steps since the last `reset` that used the last plan, because the
             solver failed or was late.
-        preview_rows: Number of rows of references that `step` reads. It is N + 1, and at least 11.
+        preview_rows: Number of rows of references that `step` reads. It is N + 1 and at least 11,
+            plus the problem's delay.
         qp: The matrices of the QP for a single reference.
         solver: The object that solves `qp`.
 
@@ -168,18 +91,22 @@ class Controller:
         time_limit: float | None = None,
         preview: bool = False,
     ) -> None:
+        foreign = set(vars(self))  # A subclass may have set attributes already.
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
             raise DesignError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
         self.design = problem if isinstance(problem, Design) else design(problem)
+        self._options = solver, fixed_steady_state, time_limit
         self.qp = build_qp(self.design, fixed_steady_state=fixed_steady_state)
         self.solver = make_solver(solver, self.qp, time_limit)
         self._unlimited_solver = make_solver(solver, self.qp) if time_limit else None
         self._plan: Array | None = None
         self.fallbacks = 0
-        self._soft_qp = build_qp(self.design, fixed_steady_state=fixed_steady_state, soft=True)
-        self._soft_solver = DaqpSolver(self._soft_qp)
+        self._recovery = Recovery(self.design, fixed_steady_state)
+        self._memory = None if self.design.extension is None else Memory(self.design)
+        self._may_enter = self.design.problem.formulation == "auto" and not fixed_steady_state
+        self._entry: Controller | None = None
 
-        given, size = self.design.problem, len(self.qp.H)
+        given, size = self.design.model, len(self.qp.H)
         self._n, self._inputs = given.B.shape
         self._outputs = len(given.C)
         scales = given.scales
@@ -192,13 +119,13 @@ class Controller:
             self._p, [self._n, -1 - self._inputs - self._n, -1 - self._inputs, -1]
         )
         one[:] = 1.0
-        self.set_desired(given.x_des, given.u_des)
+        self._x_des[:], self._u_des[:] = given.x_des, given.u_des
         # For speed, one matrix product gives both u and the values of all constraints. The rows for
         # U cancel the check's tolerance, because the applied input must lie in U exactly.
-        self._input_scale = scales.u
-        self._U = in_scale(given.U, self._input_scale)
-        in_U = self._U.H @ (self.qp.u / self._input_scale[:, None])
-        in_U[:, -1] += TOLERANCE + _ROUNDING - self._U.h
+        self._tolerance = min(TOLERANCE, given.backoff / 2)
+        U = in_scale(given.U, scales.u)
+        in_U = U.H @ (self.qp.u / scales.u[:, None])
+        in_U[:, -1] += self._tolerance + _ROUNDING - U.h
         self._steady_terms = steady_terms(self.design)
         self._sizes = np.concatenate(typical_sizes(self.design))
         self._input_and_checks = np.asfortranarray(np.vstack([self.qp.u, self.qp.check, in_U]))
@@ -210,6 +137,19 @@ class Controller:
         self.preview_rows = rows_needed(self.design)
         self._new_preview_solver = partial(PreviewSolver, self.qp, solver, time_limit)
         self._preview_solver = self._new_preview_solver() if preview else None
+        self._built = set(vars(self)) - foreign
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The solvers cannot be pickled, and many arrays are views of others. So a copy is built
+        # anew, and takes over what the run has changed.
+        built = type(self), self.design, *self._options, self._preview_solver is not None
+        kept = {k: v for k, v in vars(self).items() if k in _RUN or k not in self._built}
+        return _rebuilt, built, kept
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._p[:] = state.pop("_p")
+        vars(self).update(state)
+        self._memory, self._entry = copy.copy(self._memory), copy.copy(self._entry)
 
     def set_desired(self, x_des: Vector | None = None, u_des: Vector | None = None) -> None:
         """Change the desired steady state or input, from the next step on.
@@ -223,7 +163,8 @@ class Controller:
         Raises:
             RssaError: A vector has the wrong length, or holds NaN or a huge value.
         """
-        for name, value, slot in (("x_des", x_des, self._x_des), ("u_des", u_des, self._u_des)):
+        own_states = self._x_des[: len(self.design.problem.A)]
+        for name, value, slot in (("x_des", x_des, own_states), ("u_des", u_des, self._u_des)):
             if value is not None:
                 slot[:] = require_vector(name, value, len(slot), self._limit)
 
@@ -232,6 +173,9 @@ class Controller:
 
         An infeasible state or a failure of the solver raises no error. The flags `feasible` and
         `fallback` of the result report them.
+
+        If the problem has a delay, a rate or noise, the controller assumes that it is called once
+        in each period, and that each input is applied.
 
         Args:
             state: The measured state x, of shape (n,).
@@ -246,21 +190,39 @@ class Controller:
         Raises:
             RssaError: The state or the reference has the wrong shape, or holds NaN or a huge value.
         """
+        if self._memory is not None:
+            state = self._memory.model_state(state, self._limit)
         if is_rows(reference):
-            return self._step_with_preview(state, reference)
-        self._set_parameters(state, reference)
-        return self._solved(self.solver) or self._retry_with_nearer_reference()
+            step = self._step_with_preview(state, reference)
+        else:
+            self._set_parameters(state, reference)
+            step = self._solved(self.solver) or self._retry_with_nearer_reference()
+        if self._memory is not None:
+            self._memory.record(self._x, step.u)
+        return step
 
-    def reset(self) -> None:
+    def reset(self, u: Vector | None = None) -> None:
         """Forget the last plan and the warm starts, so that a new run repeats exactly.
 
-        This also sets `fallbacks` to zero. It keeps the values given to `set_desired`.
+        This also forgets the past inputs and measurements, and sets `fallbacks` to zero. It keeps
+        the values given to `set_desired`.
+
+        Args:
+            u: The input that was held before the run, of shape (p,). It matters only with a delay,
+                `U_rate` or `Q_rate`. The default is the input in U that is nearest to zero.
+
+        Raises:
+            RssaError: The input has the wrong length, or holds NaN or a huge value.
         """
+        held = None if u is None else require_vector("u", u, self._inputs, self._limit)
         self._plan, self.fallbacks = None, 0
-        for solver in filter(
-            None, (self.solver, self._soft_solver, self._unlimited_solver, self._preview_solver)
-        ):
+        self._recovery.reset()
+        for solver in filter(None, (self.solver, self._unlimited_solver, self._preview_solver)):
             solver.reset()
+        if self._entry is not None:
+            self._entry.reset()
+        if self._memory is not None:
+            self._memory.reset(held)
 
     def best_theta(self, reference: Reference) -> Array:
         """Return the theta of the admissible steady state at which the closed loop settles.
@@ -295,7 +257,8 @@ class Controller:
     def _step_with_preview(self, state: Vector, reference: Reference) -> Step:
         rows = require_rows(reference, self._outputs, self.preview_rows, self._limit)
         if stands_still(rows):
-            return self.step(state, rows[0])
+            self._set_parameters(state, rows[0])
+            return self._solved(self.solver) or self._retry_with_nearer_reference()
         preview_solver = self._preview_solver = self._preview_solver or self._new_preview_solver()
         preview_solver.rows[...] = rows
         self._set_parameters(state, preview_solver.last_planned)
@@ -324,7 +287,7 @@ class Controller:
     def _checked(self, fallback: bool = False) -> Step | None:
         """Return the present solution as a step and remember its plan, or None if infeasible."""
         self._input_and_checks.dot(self._solution, self._product)
-        if not self._checks[self._checks.argmax()] <= TOLERANCE:  # argmax finds a NaN first.
+        if not self._checks[self._checks.argmax()] <= self._tolerance:  # argmax finds NaN first.
             return None
         self._plan = self._solution.copy()
         return Step(self._u.copy(), True, self.qp, self._plan, fallback)
@@ -352,19 +315,56 @@ class Controller:
                 self.fallbacks += 1
                 return step
         # With no plan to fall back on, a late answer is better than none.
-        return (self._unlimited_solver and self._solved(self._unlimited_solver)) or self._recover()
+        return (
+            (self._unlimited_solver and self._solved(self._unlimited_solver))
+            or self._entered()
+            or self._recovery.step(self._p, lambda: self.best_theta(self._r))
+        )
 
-    def _recover(self) -> Step:
-        """Steer toward the plan of the nearest feasible state, as hard as U allows."""
-        qp = self._soft_qp
-        solution = np.concatenate([np.zeros(len(qp.H)), self._p])
-        z = solution[: len(qp.H)]
-        if not (self._soft_solver.solve(self._p, z) and np.isfinite(z).all()):
-            # Even the soft QP failed, so use the terminal law about the reference's steady state.
-            z[:] = 0.0
-            if not qp.fixed_steady_state:
-                z += qp.theta[:, : len(z)].T @ self.best_theta(self._r)
-        wanted = qp.u @ solution / self._input_scale
-        wanted /= max(1.0, np.abs(wanted).max() / 1e4)  # Keeps the projection's rounding small.
-        u = minimise(np.eye(self._inputs), -wanted, Polytope(self._U.H, self._U.h - 1e-9))
-        return Step(u * self._input_scale, False, qp, solution)
+    def _entered(self) -> Step | None:
+        """Return a step that leads inward from a start at the edge of X, or None.
+
+        The rigid tube and the backoff both need some room that such a start lacks. Until the QP is
+        feasible for the first time, a growing design with almost no backoff takes its place. That
+        has the same guarantee, and leads to the same steady state.
+        """
+        if self._plan is not None or not self._may_enter or not self._is_on_edge():
+            return None
+        if self._entry is None:
+            given = self.design.problem
+            N = max(given.N, given.delay + 1)  # The end of the plan must be able to move inward.
+            try:
+                problem = given.replace(formulation="growing", backoff=_ENTRY_BACKOFF, N=N)
+                self._entry = Controller(quiet_design(problem))
+            except DesignError:
+                self._may_enter = False
+                return None
+            self._entry._memory = None  # It is given the model's whole state.
+        self._entry._p[:] = self._p
+        step = self._entry.step(self._x, self._r)
+        self.fallbacks += step.fallback
+        return step if step.feasible else None
+
+    def _is_on_edge(self) -> bool:
+        """Say whether x lies in X although the QP has no answer, whichever solver is asked."""
+        scale = self.design.model.scales.x
+        if not in_scale(self.design.model.X, scale).contains(self._x / scale):
+            return False
+        if not isinstance(self.solver, DaqpSolver) and DaqpSolver(self.qp).solve(self._p, self._z):
+            return bool((self.qp.check @ self._solution).max(initial=0.0) > self._tolerance)
+        return True
+
+
+def _rebuilt(
+    kind: type[Controller],
+    found: Design,
+    solver: str,
+    fixed: bool,
+    time_limit: float | None,
+    preview: bool,
+) -> Controller:
+    controller = kind.__new__(kind)
+    Controller.__init__(
+        controller, found, solver, fixed_steady_state=fixed, time_limit=time_limit, preview=preview
+    )
+    return controller

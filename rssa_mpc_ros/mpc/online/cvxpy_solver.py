@@ -46,7 +46,7 @@ class CvxpySolver:
     """
 
     def __init__(self, qp: QP, **options: Any) -> None:
-        design, problem, tube = qp.design, qp.design.problem, qp.tube
+        design, problem, tube = qp.design, qp.design.model, qp.tube
         (n, m), N = problem.B.shape, problem.N
         self._qp, self._input_scale = qp, problem.scales.u
         self._options = options or CLARABEL
@@ -69,6 +69,10 @@ class CvxpySolver:
             x_r, u_r = ([rows @ p[aim:] for rows in part] for part in maps)
             share = PREVIEW_REST
 
+        # Only a weight on the input's rate puts entries between Q_x and Q_u.
+        Q_xu = np.zeros((n, m)) if design.extension is None else design.extension.Q_xu
+        Q_stage = np.block([[problem.Q_x, Q_xu], [Q_xu.T, problem.Q_u]])
+
         cost = 0 if design.stages else _norm(x_bar[N] - x_r[N], design.Q_N)
         constraints = _inside(cp.hstack([x_bar[N], theta]), design.Omega)
         for k in range(N):
@@ -76,12 +80,13 @@ class CvxpySolver:
                 Q_c = problem.Q_u + problem.B.T @ design.Q_N @ problem.B
                 cost += _norm(u_bar[k] - u_r[k] - design.K @ (x_bar[k] - x_r[k]), Q_c)
             if not design.stages:
-                cost += _norm(x_bar[k] - x_r[k], problem.Q_x)
-                cost += _norm(u_bar[k] - u_r[k], problem.Q_u)
+                cost += _norm(cp.hstack([x_bar[k] - x_r[k], u_bar[k] - u_r[k]]), Q_stage)
             X, U = design.stage(k)
             following = problem.A @ x_bar[k] + problem.B @ u_bar[k]
             constraints += [(x_bar[k + 1] - following) / scale.x == 0]
             constraints += _inside(x_bar[k], X, scale.x) + _inside(u_bar[k], U, scale.u)
+        for k, XU in enumerate(design.XU_stages):
+            constraints += _inside(cp.hstack([x_bar[k], u_bar[k]]), XU, np.concatenate(scale))
         if qp.fixed_steady_state:
             constraints += [theta == wanted[: theta.size]]
         else:  # The output against r, and the steady state against x_des and u_des.

@@ -20,11 +20,11 @@ def plans_from(qp: QP, last: Array, p: Array) -> Iterator[Array]:
     `last` is the last solution, as its variables followed by its parameters.
     """
     size, coordinates = len(qp.H), qp.tube.T.shape[1]
-    n, inputs = qp.design.problem.B.shape
+    n, inputs = qp.design.model.B.shape
     # A search over references solves again at the same state, where the unshifted plan still fits.
     if (last[size : size + n] == p[:n]).all():
         yield last[:size]
-    z, start = last[:size].copy(), size - qp.design.problem.N * inputs
+    z, start = last[:size].copy(), size - qp.design.model.N * inputs
     z[start:] = np.append(z[start + inputs :], np.zeros(inputs))
     # Without tube coordinates the plan starts at x, so its feedback already reacts to w.
     if coordinates:

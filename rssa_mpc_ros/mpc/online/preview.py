@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import block_diag, cholesky, qr, solve_triangular
 
-from ...core.arrays import Array
+from ...core.arrays import Array, unit_diagonal
 from ..offline.build import Design
 from .steady_cost import steady_terms
 
@@ -24,7 +24,7 @@ _SIZE_WEIGHT, _ROUGHNESS_WEIGHT = 1e-9, 1e-2
 
 def rows_needed(design: Design) -> int:
     """Return how many rows of references the controller reads at each step."""
-    return max(design.problem.N, _LEAST_STEPS) + 1
+    return max(design.model.N, _LEAST_STEPS) + 1 + design.problem.delay
 
 
 def motion(design: Design, aim: Array) -> tuple[list[Array], list[Array]]:
@@ -33,7 +33,7 @@ def motion(design: Design, aim: Array) -> tuple[list[Array], list[Array]]:
     An aim is a vector that holds the first state, and then u - plan_gain x for each step. In that
     form, the motion of an unstable plant stays well conditioned.
     """
-    problem = design.problem
+    problem = design.model
     n, p = problem.B.shape
     start, *offsets = np.split(aim, np.arange(n, len(aim), p))
     states, inputs = [start], []
@@ -50,15 +50,16 @@ class Preview:
     """
 
     def __init__(self, design: Design) -> None:
-        problem, count = design.problem, rows_needed(design)
+        problem, count = design.model, rows_needed(design)
         (n, p), m, scale = problem.B.shape, len(problem.C), problem.scales
         sizes = np.concatenate([scale.x, np.tile(scale.u, count)])
         states, inputs = (np.array(part[:count]) for part in motion(design, np.diag(sizes)))
         moves = np.vstack([states[0], *inputs])
         # The fit works on differences. The references are taken relative to the first one, and the
         # motion relative to the steady state for that first reference.
-        relative = np.kron(np.eye(count) - np.eye(1, count), cholesky(problem.Q_r))
-        outputs = np.vstack(cholesky(problem.Q_r) @ (problem.C @ states + problem.D @ inputs))
+        root = weight_root(problem.Q_r)
+        relative = np.kron(np.eye(count) - np.eye(1, count), root).astype(float)
+        outputs = np.vstack(list(root @ (problem.C @ states + problem.D @ inputs)))
 
         full = np.sqrt(np.diag(problem.Q_u) @ scale.u**2 / p)
         shares = np.concatenate([states / scale.x[:, None], inputs / scale.u[:, None]], axis=1)
@@ -67,13 +68,13 @@ class Preview:
             [np.sqrt(_ROUGHNESS_WEIGHT) * rough, np.sqrt(_SIZE_WEIGHT) * moves / sizes[:, None]]
         )
         self._inverse = moves @ _fitted(np.vstack([outputs, full * penalties]), relative)
-        self._most, self._least = sizes, -sizes
+        self._most, self._least, self._states = sizes, -sizes, n
 
         weight = block_diag(np.diag(full / scale.x), *[cholesky(problem.Q_u)] * count)
         fit = _fitted(np.vstack([weight @ moves, outputs]), block_diag(weight, relative))
         fit = (sizes[:, None] * fit)[: n + problem.N * p]
 
-        rest = _unconstrained_rest(design)
+        rest = unconstrained_rest(design)
         resting = design.M1 @ rest, (design.M2 - design.plan_gain @ design.M1) @ rest
         rests = np.vstack([resting[0], *[resting[1]] * problem.N])
         fit[:, len(sizes) : len(sizes) + m] += rests[:, :m]
@@ -94,6 +95,20 @@ class Preview:
         np.minimum(np.maximum(moves, self._least, out=moves), self._most, out=moves)
         self._fit.dot(self._sources, out)
 
+    def linear_map(self) -> Array:
+        """Return the map from the state and the flattened rows to the aim, without clipping."""
+        moves, flat = len(self._moves), len(self._flat)
+        on_rows = self._fit[:, :moves] @ self._inverse + self._fit[:, moves : moves + flat]
+        return np.hstack([np.zeros((len(on_rows), self._states)), on_rows])
+
+
+def weight_root(Q: Array) -> Array:
+    """Return a square R with R' R = Q, also if Q is only semidefinite."""
+    values, vectors = np.linalg.eigh(unit_diagonal(Q))
+    if values[0] > 1e-12:
+        return np.asarray(cholesky(Q))
+    return (vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))).T * np.sqrt(np.diag(Q))
+
 
 def _fitted(rows: Array, wanted: Array) -> Array:
     """Return the least-squares map that takes the first rows to `wanted`, and the others to 0."""
@@ -101,7 +116,7 @@ def _fitted(rows: Array, wanted: Array) -> Array:
     return np.asarray(solve_triangular(R, Q[: len(wanted)].T @ wanted))
 
 
-def _unconstrained_rest(design: Design) -> Array:
+def unconstrained_rest(design: Design) -> Array:
     """Return the map from (r, x_des, u_des, 1) to the best theta without constraints."""
     terms = steady_terms(design)
     H = np.sum([M.T @ Q @ M for M, _, Q in terms], axis=0)

@@ -22,6 +22,7 @@ import numpy as np
 from ...core.arrays import Array, unit_diagonal
 from ...errors import DesignError
 from ..offline.build import Design
+from ..offline.constraints import constraints_of
 from ..offline.tube_coordinates import TubeCoordinates, coordinates_of
 from ..projection import NO_BOUND
 from ..scaling import row_sizes
@@ -98,13 +99,13 @@ def build_qp(
     state. With `preview`, the cost measures the plan's distance from a given motion, and not from
     its steady state.
     """
-    problem, tube = design.problem, tube_coordinates(design)
+    problem, tube = design.model, tube_coordinates(design)
     (n, p), free, N = problem.B.shape, design.M1.shape[1], problem.N
     variables = [tube.T.shape[1], n * soft, free * (not fixed_steady_state), N * p]
     parameters = [n, free if fixed_steady_state else len(problem.C), n, p]
     parameters += [(n + N * p) * preview, 1]
     size, total = sum(variables), sum(variables + parameters)
-    row_count = N * (len(problem.X.h) + len(problem.U.h)) + len(design.Omega.h) + 2 * tube.boxed
+    row_count = N * len(constraints_of(problem).h) + len(design.Omega.h) + 2 * tube.boxed
     if row_count * total > MAX_ENTRIES:
         raise DesignError(f"the QP would have {row_count} rows and {size} variables: shorten N")
     eta, slack, theta, c, x, r, x_des, u_des, aim, one = np.split(
@@ -148,6 +149,9 @@ def build_qp(
     for side, values in enumerate((states[:-1], inputs)):
         sizes = row_sizes(design.stage(0)[side], scale[side])[:, None]
         members += [(value, design.stage(k)[side], sizes) for k, value in enumerate(values)]
+    for k, XU in enumerate(design.XU_stages):
+        sizes = row_sizes(XU, np.concatenate(scale))[:, None]
+        members.append((np.vstack([states[k], inputs[k]]), XU, sizes))
     rows = [(S.H @ value - S.h[:, None] * one) / sizes for value, S, sizes in members]
     check = np.vstack([eta[: tube.boxed] - one, -eta[: tube.boxed] - one, *rows])
     typical = np.ones(total - 1)
@@ -199,7 +203,7 @@ def _preview_terms(
 
 def _slack_weight(design: Design, Q_c: Array, resting: list[Term]) -> Array:
     """Return the soft QP's weight on the slack, which is far above every other cost."""
-    x, u = design.problem.scales
+    x, u = design.model.scales
     Q_N = design.Q_N * np.outer(x, x)
     costs = [Q_N, Q_c * np.outer(u, u), *(M.T @ Q @ M for M, _, Q in resting)]
     metric = Q_N / (np.linalg.norm(Q_N, 2) or 1.0) + 1e-3 * np.eye(len(x))

@@ -7,14 +7,14 @@ from typing import Protocol
 import daqp
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Array, Indices
 from ...errors import DesignError, SetupError, suggest
 from ..projection import minimise
-from .preview import Preview
 from .qp import QP, build_qp
+from .tracking import motion_source
 
 __all__ = ["SOLVERS", "DaqpSolver", "OsqpSolver", "Solver", "make_solver", "minimise"]
 
@@ -107,21 +107,72 @@ class _DaqpPart:
         return retry and self.solve(p, z)
 
 
-class DaqpSolver:
-    """A dual active-set method, warm-started from the last working set."""
+class _OsqpPart:
+    """Solves one decoupled part of a QP with OSQP.
 
-    def __init__(self, qp: QP, time_limit: float | None = None) -> None:
+    ADMM converges slowly if the Hessian is badly conditioned. OSQP's variable is therefore the
+    offset from the unconstrained minimiser, in coordinates in which the Hessian is the identity.
+    """
+
+    def __init__(self, qp: QP, variables: Indices, rows: Indices, time_limit: float) -> None:
+        self._variables = variables
+        self._limit = {"time_limit": time_limit} if time_limit else {}
+        root = cholesky(qp.H[np.ix_(variables, variables)])
+        self._to_z = solve_triangular(root, np.eye(len(root)))
+        self._free = -cho_solve((root, False), qp.f[variables])
+        A = qp.A[np.ix_(rows, variables)]
+        self._A = sparse.csc_matrix(A @ self._to_z)
+        self._lower, self._upper = (side[rows] - A @ self._free for side in (qp.lower, qp.upper))
+        self.reset()
+
+    def reset(self) -> None:
+        import osqp
+
+        self._model = osqp.OSQP()
+        self._model.setup(
+            sparse.identity(len(self._free), format="csc"),
+            np.zeros(len(self._free)),
+            self._A,
+            self._lower[:, -1],
+            self._upper[:, -1],
+            eps_abs=1e-7,
+            eps_rel=1e-12,
+            check_dualgap=False,
+            max_iter=100_000,
+            polishing=False,  # Polishing prints to the terminal, and saves little here.
+            adaptive_rho_interval=50,  # A fixed interval makes a replay repeat exactly.
+            verbose=False,
+            **self._limit,
+        )
+
+    def solve(self, p: Array, z: Array) -> bool:
+        self._model.update(l=self._lower @ p, u=self._upper @ p)
+        result = self._model.solve(raise_error=False)
+        if not result.info.status.startswith("solved"):
+            if "time limit" not in result.info.status:
+                self.reset()
+            return False
+        z[self._variables] = self._to_z @ result.x + self._free @ p
+        return True
+
+
+class _SplitSolver:
+    """Solves the decoupled parts of a QP one after the other, and shares the time among them."""
+
+    def __init__(
+        self, kind: type[_DaqpPart | _OsqpPart], qp: QP, time_limit: float | None, split: bool
+    ) -> None:
         used = qp.A != 0
         label = np.zeros(len(qp.H), dtype=int)
-        if len(qp.H) > SPLIT_ABOVE:
+        if split:
             ties = used.astype(np.float32)
             label = connected_components((ties.T @ ties > 0) | (qp.H != 0))[1]
-        # DAQP needs a row in each part, so the unconstrained ones join a constrained one.
+        # A solver needs a row in each part, so the unconstrained ones join a constrained one.
         constrained = label[used.any(axis=0)]
         label[~np.isin(label, constrained)] = constrained[0]
         parts = [np.flatnonzero(label == k) for k in np.unique(label)]
         share = (time_limit or 0.0) / len(parts)
-        self._parts = [_DaqpPart(qp, z, np.flatnonzero(used[:, z].any(1)), share) for z in parts]
+        self._parts = [kind(qp, z, np.flatnonzero(used[:, z].any(1)), share) for z in parts]
 
     def solve(self, p: Array, z: Array) -> bool:
         """Solve each decoupled part into z, and say whether all of them were solved."""
@@ -131,53 +182,26 @@ class DaqpSolver:
         return True
 
     def reset(self) -> None:
-        """Forget the working set of each part."""
+        """Forget the warm start of each part."""
         for part in self._parts:
             part.reset()
 
 
-class OsqpSolver:
+class DaqpSolver(_SplitSolver):
+    """A dual active-set method, warm-started from the last working set."""
+
+    def __init__(self, qp: QP, time_limit: float | None = None) -> None:
+        super().__init__(_DaqpPart, qp, time_limit, len(qp.H) > SPLIT_ABOVE)
+
+
+class OsqpSolver(_SplitSolver):
     """Solves the QP with OSQP, an ADMM method.
 
-    The tolerance is tight enough to keep the constraints, so a step can take tenths of a second.
+    The tolerance is tight enough to keep the constraints, so a step can take a tenth of a second.
     """
 
     def __init__(self, qp: QP, time_limit: float | None = None) -> None:
-        self._qp, self._limit = qp, {"time_limit": time_limit} if time_limit else {}
-        self.reset()
-
-    def reset(self) -> None:
-        """Set OSQP up again, which discards its warm start."""
-        import osqp
-
-        qp = self._qp
-        self._model = osqp.OSQP()
-        self._model.setup(
-            sparse.csc_matrix(np.triu(qp.H)),
-            qp.f[:, -1],
-            sparse.csc_matrix(qp.A),
-            qp.lower[:, -1],
-            qp.upper[:, -1],
-            eps_abs=1e-7,
-            eps_rel=1e-9,
-            max_iter=100_000,
-            polishing=False,  # Polishing prints to the terminal, and saves little here.
-            adaptive_rho_interval=50,  # A fixed interval makes a replay repeat exactly.
-            verbose=False,
-            **self._limit,
-        )
-
-    def solve(self, p: Array, z: Array) -> bool:
-        """Write the minimiser for the parameters p into z, and say whether one was found."""
-        qp = self._qp
-        self._model.update(q=qp.f @ p, l=qp.lower @ p, u=qp.upper @ p)
-        result = self._model.solve(raise_error=False)
-        if not result.info.status.startswith("solved"):
-            if "time limit" not in result.info.status:
-                self.reset()
-            return False
-        z[:] = result.x
-        return True
+        super().__init__(_OsqpPart, qp, time_limit, split=True)
 
 
 class PreviewSolver:
@@ -194,12 +218,13 @@ class PreviewSolver:
 
     def __init__(self, point: QP, name: str, time_limit: float | None = None) -> None:
         qp = build_qp(point.design, fixed_steady_state=point.fixed_steady_state, preview=True)
-        self._solver, self._preview = make_solver(name, qp, time_limit), Preview(qp.design)
-        self.rows = self._preview.rows
-        self.last_planned = self.rows[qp.design.problem.N]
         self._p = np.ones(qp.f.shape[1])
+        self._solver = make_solver(name, qp, time_limit)
+        self._preview = motion_source(qp.design, self._p[: qp.design.F.dim])
+        self.rows = self._preview.rows
+        self.last_planned = self.rows[qp.design.model.N + qp.design.problem.delay]
         self._given, self._aim, _ = np.split(self._p, [point.f.shape[1] - 1, -1])
-        self._desired = self._given[-sum(qp.design.problem.B.shape) :]
+        self._desired = self._given[-sum(qp.design.model.B.shape) :]
 
     def solve(self, p: Array, z: Array) -> bool:
         """Fit a motion to `rows`, write the plan that follows it into z, and report success."""

@@ -24,7 +24,7 @@ def steady_terms(design: Design) -> list[Term]:
     They are evaluated where the real system rests. If W is not centred on the origin, that differs
     from the nominal steady state by F.center.
     """
-    problem, state_offset = design.problem, design.F.center
+    problem, state_offset = design.model, design.F.center
     (n, p), m, input_offset = problem.B.shape, len(problem.C), design.K @ state_offset
     shift = np.concatenate(
         [problem.C @ state_offset + problem.D @ input_offset, state_offset, input_offset]
@@ -80,7 +80,7 @@ def drawn_in(design: Design, terms: list[Term], sizes: Array, wanted: Array) -> 
 
 def typical_sizes(design: Design) -> tuple[Array, Array, Array]:
     """Return the typical size of each output, state and input."""
-    problem, (x, u) = design.problem, design.problem.scales
+    problem, (x, u) = design.model, design.model.scales
     return np.linalg.norm(np.hstack([problem.C * x, problem.D * u]), axis=1), x, u
 
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from rssa_mpc_ros import DesignError, load_controller
+from rssa_mpc_ros import DesignError, load_controller, mpc
 from rssa_mpc_ros.flight.control.model import PAPER_MODEL, axis_models, sampled
 from support.shared import ROOT, shared
 from support.worlds import engaged, failsafes, run, settings, solves
@@ -82,3 +82,11 @@ def test_a_solver_that_is_always_late_is_counted_and_keeps_the_guarantee(cli):
     late = "--set", "solver=osqp", "--set", "supervisor.solve_seconds=1e-9"
     found = cli("simulate", *late, "--seconds", "2", "--json")[1]
     assert (found["infeasible_steps"], found["fallback_steps"]) == (0, found["steps"] - 1)
+
+
+def test_osqp_solves_every_step_of_a_disturbed_flight():
+    found = load_controller("paper").design
+    references = np.repeat(np.random.default_rng(0).uniform(-2.5, 2.5, (8, 3)), 50, axis=0)
+    run = mpc.simulate(mpc.Controller(found, "osqp"), np.zeros(6), references, 400)
+    assert run.feasible.all()
+    assert not run.fallback.any()

@@ -1,0 +1,104 @@
+"""Builds a delay, the rate of the input and measurement noise into a plain problem.
+
+The state z of that problem is x, followed by the past inputs u(t-1), u(t-2) and so on. With noise,
+x is an estimate. The guarantee for the plain problem is then the guarantee for the user's.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ...core.arrays import Array
+from ...errors import TubeTooLargeError
+from ..problem import Problem
+from ..sets import Polytope, Zonotope
+from .constraints import constraints_of
+from .noise import NoiseFilter, best_filter
+
+
+@dataclass(frozen=True)
+class Extension:
+    """The plain problem that stands for one with a delay, a rate or noise.
+
+    Attributes:
+        model: The plain problem. The first rows of its XU are the limits on the rate.
+        Q_xu: The model's cost also has the term 2 z' Q_xu u, which a weight on the rate causes.
+        rate_rows: Number of rows of the model's XU that limit the rate.
+        unseen: For each row of the model's X, U and XU, how much more the true state may use of it
+            than the estimate does.
+        filter: How measurements become the estimate, or None if there is no noise.
+    """
+
+    model: Problem
+    Q_xu: Array
+    rate_rows: int
+    unseen: Array
+    filter: NoiseFilter | None = None
+
+    def renamed(self, error: TubeTooLargeError) -> TubeTooLargeError:
+        """Return the model's error in the terms of the user's problem."""
+        constraint, index = error.constraint, error.index
+        if constraint == "XU" and index < self.rate_rows:
+            on_inputs = constraints_of(self.model).XU.H[index, len(self.model.A) :]
+            constraint, index = "U_rate", int(np.abs(on_inputs * self.model.scales.u).argmax())
+        elif constraint == "XU":
+            index -= self.rate_rows
+        return TubeTooLargeError(error.scale, constraint, index, self.filter is not None)
+
+
+def extend(problem: Problem) -> Extension | None:
+    """Return the problem's extension, or None if the problem is plain already."""
+    has_rate = problem.U_rate is not None or problem.Q_rate is not None
+    if not (has_rate or problem.delay or problem.V is not None):
+        return None
+    plain = _with_past_inputs(problem, max(problem.delay, has_rate))
+    if problem.V is None:
+        return plain
+    found = best_filter(problem, problem.V, plain.model, plain.Q_xu)
+    model = plain.model.replace(W=found.W)
+    return replace(plain, model=model, unseen=found.unseen, filter=found.filter)
+
+
+def _with_past_inputs(problem: Problem, count: int) -> Extension:
+    (n, p), delay = problem.B.shape, problem.delay
+    size = n + count * p
+    # Each of these matrices picks one quantity from (z, u). inputs[k] is u(t - k).
+    x, *past, now = np.split(np.eye(size + p), range(n, size + 1, p))
+    inputs = [now, *past]
+    acting, change = np.vstack([x, inputs[delay]]), now - inputs[min(count, 1)]
+    following = np.vstack([np.hstack([problem.A, problem.B]) @ acting, *inputs[:count]])
+    output = np.hstack([problem.C, problem.D]) @ acting
+    rate = problem.U_rate or Polytope(np.zeros((0, p)), np.zeros(0))
+    mixed = constraints_of(problem).XU
+    cost = block_diag(problem.Q_x, np.zeros((size - n, size - n)), problem.Q_u)
+    if problem.Q_rate is not None:
+        cost = cost + change.T @ problem.Q_rate @ change
+    own = x[:, :size]
+    model = problem.replace(
+        A=following[:, :size],
+        B=following[:, size:],
+        C=output[:, :size],
+        D=output[:, size:],
+        X=Polytope(problem.X.H @ own, problem.X.h),
+        XU=Polytope(np.vstack([rate.H @ change, mixed.H @ acting]), np.append(rate.h, mixed.h)),
+        W=Zonotope(own.T @ problem.W.G, own.T @ problem.W.center),
+        Q_x=cost[:size, :size],
+        Q_u=cost[size:, size:],
+        Q_sx=own.T @ problem.Q_sx @ own,
+        x_des=own.T @ problem.x_des,
+        # The first n rows of this power predict x for the time at which the next input acts.
+        K=None
+        if problem.K is None
+        else problem.K @ np.linalg.matrix_power(following[:, :size], delay)[:n],
+        # Past inputs make the tube flat and some of its directions free of cost, which the rigid
+        # QP solves badly.
+        formulation="growing" if problem.formulation == "auto" else problem.formulation,
+        U_rate=None,
+        Q_rate=None,
+        delay=0,
+        V=None,
+    )
+    return Extension(model, cost[:size, size:], len(rate.h), np.zeros(len(constraints_of(model).h)))

@@ -1,0 +1,130 @@
+"""The result of one step of the controller."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.arrays import Array
+from .qp import QP
+
+_PLAN = (
+    "state",
+    "nominal_state",
+    "nominal_states",
+    "nominal_inputs",
+    "theta",
+    "steady_state",
+    "steady_input",
+)
+
+
+class Step:
+    """The result of one `Controller.step`: the input to apply, and the plan behind it.
+
+    The plan is the motion of the nominal system, which is the model without a disturbance. The
+    sizes n, p and N are those of the `Problem`, and so are the units. Only the controller needs to
+    construct a `Step`. A pickled or copied step holds only its own values, so it is small.
+
+    Args:
+        u: The input to apply, of shape (p,).
+        feasible: Whether a plan was found that meets every constraint.
+        qp: The QP that was solved.
+        solution: That QP's variables, followed by its parameters.
+        fallback: Whether the last plan took the place of the solver's answer.
+
+    Attributes:
+        u: The input to apply, of shape (p,). It is the optimal one if `feasible` is true and
+            `fallback` is false.
+        feasible: True if the guarantee holds for this step. If it is false, `u` is a recovery input
+            inside U, and the plan starts from the nearest feasible state.
+        fallback: True if the solver failed or passed its time limit, so that the last plan was
+            shifted by one step and used instead. The guarantee still holds.
+    """
+
+    __slots__ = ("_qp", "_solution", "fallback", "feasible", "u")
+
+    def __init__(
+        self, u: Array, feasible: bool, qp: QP, solution: Array, fallback: bool = False
+    ) -> None:
+        self.u = u
+        self.feasible = feasible
+        self.fallback = fallback
+        self._qp = qp
+        self._solution = solution
+
+    def __repr__(self) -> str:
+        return f"Step(u={self.u}, feasible={self.feasible}{', fallback=True' * self.fallback})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        plan = {name: getattr(self, name) for name in _PLAN}
+        return _StoredStep, (self.u, self.feasible, self.fallback, plan)
+
+    def with_input(self, u: Array) -> Step:
+        """Return a copy of this step with another input and the same plan.
+
+        Args:
+            u: The input to apply instead, of shape (p,). It is not checked against U.
+        """
+        return Step(u, self.feasible, self._qp, self._solution, self.fallback)
+
+    @property
+    def state(self) -> Array:
+        """The state x for which this step was solved, of shape (n,).
+
+        If the problem has a noise bound V, this is the controller's estimate of the state.
+        """
+        start = len(self._qp.H)
+        return self._solution[start : start + self._n].copy()
+
+    @property
+    def nominal_state(self) -> Array:
+        """The first state of the plan, of shape (n,).
+
+        On a feasible step, `state` differs from it by an error that lies in the tube.
+        """
+        return (self._qp.states[0] @ self._solution)[: self._n]
+
+    @property
+    def nominal_states(self) -> Array:
+        """The planned states from now to the end of the horizon, of shape (N + 1, n)."""
+        return (self._qp.states @ self._solution)[:, : self._n]
+
+    @property
+    def nominal_inputs(self) -> Array:
+        """The planned inputs, of shape (N, p). They do not include the tube's feedback."""
+        return self._qp.inputs @ self._solution
+
+    @property
+    def theta(self) -> Array:
+        """The parameter of the steady state that this plan leads to, of shape (n_theta,)."""
+        return self._qp.theta @ self._solution
+
+    @property
+    def steady_state(self) -> Array:
+        """The steady state that this plan leads to, M1 theta, of shape (n,)."""
+        return (self._qp.design.M1 @ self.theta)[: self._n]
+
+    @property
+    def steady_input(self) -> Array:
+        """The input that holds the nominal system at `steady_state`, M2 theta, of shape (p,)."""
+        return self._qp.design.M2 @ self.theta
+
+    @property
+    def _n(self) -> int:
+        """The number of the user's states. The model's state may also hold past inputs."""
+        return len(self._qp.design.problem.A)
+
+
+class _StoredStep(Step):
+    """A step that was pickled or copied. It holds its plan's values, and not the QP."""
+
+    __slots__ = ("_plan",)
+
+    def __init__(self, u: Array, feasible: bool, fallback: bool, plan: dict[str, Array]) -> None:
+        self.u, self.feasible, self.fallback, self._plan = u, feasible, fallback, plan
+
+    def __getattribute__(self, name: str) -> Any:
+        return self._plan[name].copy() if name in _PLAN else super().__getattribute__(name)
+
+    def with_input(self, u: Array) -> Step:
+        return _StoredStep(u, self.feasible, self.fallback, self._plan)

@@ -1,0 +1,1 @@
+"""Tools to study a controller: a simulated closed loop, and figures of its sets and runs."""
