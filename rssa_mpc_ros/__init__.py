@@ -26,7 +26,10 @@ _hook.install()
 
 
 def load_controller(
-    config: str | PathLike[str] = "bebop2", overrides: Mapping[str, object] | None = None
+    config: str | PathLike[str] = "bebop2",
+    overrides: Mapping[str, object] | None = None,
+    *,
+    as_exported: bool = False,
 ) -> DroneController:
     """Load a config, and design the drone's controller for it.
 
@@ -35,6 +38,8 @@ def load_controller(
             path of a YAML file.
         overrides: Settings to change on top of the config, by name, as in
             `{"beta": 0.02, "arena.max": [2, 2, 2.5]}`.
+        as_exported: If true, this is the controller that `rssa-mpc export` writes as C. It uses the
+            growing formulation, and keeps a little more distance from each bound.
 
     Returns:
         The controller. Call its `step` once each period, with the measured state
@@ -47,6 +52,8 @@ def load_controller(
     """
     # Imported here so that the guard's process does not load the solvers.
     from .flight.control.controller import DroneController
+    from .flight.control.export import exported_precision
     from .load import load_config
 
-    return DroneController(load_config(config, overrides))
+    settings = load_config(config, overrides)
+    return DroneController(settings, exported_precision(settings).design if as_exported else None)

@@ -24,9 +24,10 @@ PUBLIC = {
     },
     "The method on any linear system": {
         "rssa_mpc_ros.mpc": "Problem Polytope Zonotope Controller Step design Design "
-        "invariant_tube Tube EnclosureWarning",
+        "invariant_tube Tube EnclosureWarning FixedOutputWarning",
         "rssa_mpc_ros.mpc.offline.gain": "narrowest_gain",
     },
+    "Runs, figures and C": {"rssa_mpc_ros.mpc": "simulate Run plot_run plot_sets export_c Export"},
     "Simulated flights": {
         "rssa_mpc_ros.sim.world": "World Tick",
         "rssa_mpc_ros.sim.recorder": "recorded",

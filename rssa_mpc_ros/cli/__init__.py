@@ -23,6 +23,7 @@ COMMANDS = {
     "replay": "run a bag through the flight loop again; exit status 1 if the commands differ",
     "identify": "fit a model and a disturbance bound to recorded flights",
     "reproduce": "run the paper's simulation studies, and write their figures and tables",
+    "export": "write the controller as C for a microcontroller",
 }
 # These act on a running flight, and share the module `remote`.
 _REMOTE = {

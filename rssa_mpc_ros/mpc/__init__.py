@@ -9,6 +9,8 @@ import importlib as _importlib
 from typing import TYPE_CHECKING
 
 from .enclosure import EnclosureWarning
+from .export.library import export_c
+from .export.writer import Export
 from .offline.build import Design, design
 from .offline.outputs import FixedOutputWarning
 from .offline.tube import Tube, invariant_tube
@@ -22,6 +24,7 @@ __all__ = [
     "Controller",
     "Design",
     "EnclosureWarning",
+    "Export",
     "FixedOutputWarning",
     "Polytope",
     "Problem",
@@ -30,6 +33,7 @@ __all__ = [
     "Tube",
     "Zonotope",
     "design",
+    "export_c",
     "invariant_tube",
     "plot_run",
     "plot_sets",

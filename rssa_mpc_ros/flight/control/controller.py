@@ -37,7 +37,8 @@ class DroneController:
     part of the disturbance that W must cover.
 
     At a period under 0.1 s, the measured velocity is blended with the predicted one to reduce its
-    noise (see `Timing.trust`). The `paper` profile uses no observer.
+    noise (see `Timing.trust`). The `paper` profile uses no observer. `observer.c.in` is the same
+    observer in C.
 
     Args:
         config: The settings, as `load_config` returns them.
@@ -181,6 +182,13 @@ class DroneController:
         if self._last is None or self._before is None:
             return None
         return (self._last.state - self._predicted(self._before))[MEASURED]
+
+    def _constants(self) -> tuple[dict[str, float], dict[str, Array]]:
+        """Return the observer's numbers and vectors, by their names in `observer.c.in`."""
+        lowest, highest = self._arena if self._observes else np.outer([-1, 1], np.full(3, np.inf))
+        vectors = {"trim_gain": self._trim_gain, "most_trim": self._max_trim}
+        vectors |= {"lowest": lowest, "highest": highest} | self._wind._constants()
+        return {"TRUST": self._trust, "GAIN_ERROR": self.config.budget.gain_error}, vectors
 
     def _within_walls(self, reference: Reference) -> Array:
         """Clip a fixed reference to the arena, and a moving one to the usable arena.

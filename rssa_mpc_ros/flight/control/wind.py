@@ -79,3 +79,16 @@ class WindEstimator:
         rest = error - back
         estimate = self.estimate + self._gains * (back + rest - rest.clip(-doubt, doubt))
         self.estimate, self._states = estimate.clip(-self._most, self._most), states
+
+    def _constants(self) -> dict[str, Array]:
+        """Return the vectors that `update` uses, by their names in `observer.c.in`."""
+        by_state = -self._A[VELOCITY] / self._reach[:, None]
+        by_state[:, MEASURED] = 0
+        return {
+            "input_reach": self._reach,
+            "acted_by_state": by_state,
+            "acted_by_input": -np.diag(self._B[VELOCITY]) / self._reach,
+            "wind_noise": self._noise,
+            "wind_gain": self._gains,
+            "most_wind": self._most,
+        }

@@ -1,0 +1,92 @@
+"""Exports a drone's controller as C, with its observer."""
+
+from __future__ import annotations
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ... import mpc
+from ...core.arrays import Array
+from ...core.state import MEASURED, POSITION
+from ...errors import ConfigError, DesignError, TubeTooLargeError
+from ...mpc.export.precision import Precision, float32_precision
+from ...mpc.export.source import DEFAULT_NAME, LARGEST, defines, number, table
+from ...mpc.export.writer import Front, check_options, write
+from ...settings.profiles import profile_of
+from ...settings.schema import Config
+from .controller import DroneController
+from .design import build_problem, design_drone
+
+_RECORDED_STEPS = 90
+_ABOUT = """\
+This is the controller of a drone with the profile {profile}. Call its step every {period:g} s.
+
+x is the measured [px, vx, py, vy, pz, vz] in m and m per s, and r is the position to reach. u \
+holds the tilts for x and y in rad and the vertical speed in m per s, in the world frame. A \
+positive u moves the drone along the negative axis. A reset assumes a steady hover.
+
+To get the same controller in Python, call load_controller(config, overrides, as_exported=True). \
+The controller that flies under ROS may use the rigid formulation, which takes other paths."""
+
+
+def exported_precision(config: Config) -> Precision:
+    """Return the design that the C uses for this config.
+
+    Raises ConfigError for a baseline that the C lacks, and DesignError if there is no design.
+    """
+    if config.controller == "mayne":
+        raise ConfigError("the baseline 'mayne' cannot be exported: set controller to 'rssa'")
+    try:
+        return float32_precision(build_problem(config))
+    except TubeTooLargeError as error:
+        design_drone(config)  # This fails too, with a message that names the settings to change.
+        raise DesignError(str(error)) from error
+
+
+def export_drone(
+    config: Config,
+    folder: str | PathLike[str],
+    name: str = DEFAULT_NAME,
+    iterations: int | None = None,
+) -> mpc.Export:
+    """Write the controller of this config as C. `mpc.export_c` explains the other arguments."""
+    check_options(name, iterations)
+    precision = exported_precision(config)
+    controller, size = DroneController(config, precision.design), precision.design.F.dim
+    scalars, vectors = controller._constants()
+    tables = defines(
+        OBSERVES=int(profile_of(config).budgeted), **{k: number(v) for k, v in scalars.items()}
+    )
+    tables += "".join(table(k, np.clip(v, -LARGEST, LARGEST)) for k, v in vectors.items())
+    front = Front(
+        template=Path(__file__).with_name("observer.c.in"),
+        tables=tables,
+        members=(
+            f"    int started;\n    float now[{size}], settled[{size}];\n"
+            "    float input[3], wind[3], offset[3], trim[3];"
+        ),
+        defines={"PERIOD": f"{number(config.period)} /* In s. */"},
+        states=MEASURED.stop,
+        about=_ABOUT.format(profile=config.profile, period=config.period),
+        push=np.zeros(size),
+        recorded=_recorded(controller),
+        held=np.zeros(3),
+    )
+    return write(precision, front, folder, name, iterations)
+
+
+def _recorded(controller: DroneController) -> Array:
+    """Fly the model from the middle of the arena to two of its corners, in a slight wind."""
+    problem, random = controller.design.problem, np.random.default_rng(0)
+    lower, upper = np.array(controller.config.arena.min), np.array(controller.config.arena.max)
+    x, rows = np.zeros(len(problem.A)), []
+    x[POSITION] = np.mean(controller.usable, axis=0)
+    for k in range(_RECORDED_STEPS):
+        reference = upper if k < _RECORDED_STEPS * 2 // 3 else lower
+        step = controller.step(x[MEASURED], reference)
+        rows.append(np.concatenate([x[MEASURED], reference, step.u, [step.feasible]]))
+        w = problem.W.G @ random.uniform(0, 0.5, problem.W.G.shape[1])
+        x = problem.A @ step.state + problem.B @ (step.u + controller.trim) + w
+    return np.array(rows)

@@ -1,0 +1,92 @@
+"""Exports the controller of any `Problem`."""
+
+from __future__ import annotations
+
+from os import PathLike
+
+import numpy as np
+
+from ...core.arrays import Array
+from ..offline.build import Design
+from ..offline.steady_states import interior_point
+from ..online.memory import RESTART_RATIO
+from ..problem import Problem
+from ..study.simulation import simulate
+from .precision import float32_precision
+from .source import DEFAULT_NAME, LARGEST, table
+from .writer import TEMPLATES, Export, Front, check_options, write
+
+_RECORDED_STEPS = 60
+_ABOUT = (
+    "x, r and u are the state, the reference and the input of the Problem, in its units. To get "
+    "the same controller in Python, call Controller(export_c(problem, folder).design)."
+)
+
+
+def export_c(
+    problem: Problem,
+    folder: str | PathLike[str],
+    *,
+    name: str = DEFAULT_NAME,
+    iterations: int | None = None,
+) -> Export:
+    """Write the controller as C99 that uses only float32, and needs no library and no allocation.
+
+    The C always uses the growing formulation, and takes one reference at a time. It includes the
+    problem's delay, rate limits and noise filter. The folder gets a header, the controller's
+    source, and a program that checks the compiled controller against steps that Python took.
+
+    Args:
+        problem: The `Problem`. Its `x_des` and `u_des` become constants.
+        folder: Where to write the files. It is created if necessary. An earlier export is replaced.
+        name: The name of the files, and the prefix of every public name in them.
+        iterations: The most iterations of the solver in one step. When they run out, the step uses
+            the last plan, so the guarantee holds for any limit. The default is 15, or a quarter of
+            the largest decoupled part's variables if that is more.
+
+    Returns:
+        An `Export`, with the files and the design that they use.
+
+    Raises:
+        DesignError: The problem has no design, or float32 cannot hold it. The message says why.
+        RssaError: The name is not a plain C identifier, `iterations` is out of range, or a file of
+            that name exists which is not an export.
+    """
+    check_options(name, iterations)
+    precision = float32_precision(problem)
+    design = precision.design
+    n, size = len(problem.A), len(design.model.A)
+    bias, ignored, most = np.zeros(n), np.zeros(n), np.full(n, LARGEST)
+    if design.extension is not None and (noise := design.extension.filter) is not None:
+        bias, ignored = noise.bias, 1 - noise.gain
+        most = np.where(ignored > 0, RESTART_RATIO * noise.most, LARGEST)
+    recorded, held = _recorded(design)
+    front = Front(
+        template=TEMPLATES / "library.c.in",
+        tables=table("noise_bias", bias)
+        + table("ignored_share", ignored)
+        + table("most_surprise", most),
+        members=f"    int started, measured;\n    float now[{size}], next[{size}];",
+        defines={},
+        states=n,
+        about=_ABOUT,
+        push=design.model.W.center,
+        recorded=recorded,
+        held=held,
+    )
+    return write(precision, front, folder, name, iterations)
+
+
+def _recorded(design: Design) -> tuple[Array, Array]:
+    """Return the steps for the self-check, and the input before them.
+
+    The run starts at rest. Its references are first near, and then far away on either side.
+    """
+    theta = interior_point(design.steady)
+    assert theta is not None  # The design has found one.
+    signs = np.where(np.arange(len(theta)) % 2, -1.0, 1.0)
+    turns = np.repeat([0.1, 2.0, -1.0], _RECORDED_STEPS // 3)[:, None]
+    start = (design.M1 @ theta + design.F.center)[: len(design.problem.A)]
+    held = design.M2 @ theta + design.K @ design.F.center
+    run = simulate(design, start, (theta + turns * signs) @ design.L.T, _RECORDED_STEPS, u=held)
+    return np.column_stack([run.measured, run.reference, run.u, run.feasible]), held
