@@ -8,8 +8,7 @@ import plants
 import systems
 from rssa_mpc_ros import RssaError, load_controller
 from rssa_mpc_ros.mpc import Controller, Polytope, Problem, Zonotope, simulate
-from rssa_mpc_ros.mpc.online.preview import Preview
-from rssa_mpc_ros.mpc.online.tracking import motion_source
+from rssa_mpc_ros.mpc.online.preview import Preview, motion_source
 
 CART = Problem(
     A=[[1, 0.2], [0, 1]],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -9,8 +10,9 @@ import numpy as np
 
 from ... import mpc
 from ...core.arrays import Array
-from ...core.state import MEASURED, VELOCITY
+from ...core.state import MEASURED
 from ...mpc.online.references import (
+    MAX_NORM,
     Reference,
     Vector,
     is_rows,
@@ -22,8 +24,8 @@ from ...settings.profiles import profile_of
 from ...settings.schema import Config
 from .budget import disturbance_budget
 from .design import design_drone, usable_arena
-from .model import axis_models, continuous_model
-from .wind import WindEstimator
+from .model import continuous_model
+from .observer import Observer, clipped
 
 
 class DroneController:
@@ -37,8 +39,7 @@ class DroneController:
     part of the disturbance that W must cover.
 
     At a period under 0.1 s, the measured velocity is blended with the predicted one to reduce its
-    noise (see `Timing.trust`). The `paper` profile uses no observer. `observer.c.in` is the same
-    observer in C.
+    noise (see `Timing.trust`). The `paper` profile uses no observer.
 
     Args:
         config: The settings, as `load_config` returns them.
@@ -71,14 +72,11 @@ class DroneController:
         # `trial` is called many times in a step, so it always uses the fast solver DAQP.
         self._quick = self.mpc if config.solver == "daqp" else build("daqp", preview=True)
         self._observes = profile_of(config).budgeted
-        self._max_trim = np.array(config.budget.trim)
         self._arena = np.array(config.arena.min), np.array(config.arena.max)
+        self._walls = config.arena.min, config.arena.max
         self.usable = usable_arena(config, self.design)
-        reach = np.array([axis.reach()[0] for axis in axis_models(config)])
-        self._trust = config.timing.trust
-        self._trim_gain = -self._trust * config.period / config.budget.trim_seconds / reach
         self._gain = np.array(continuous_model(config).gain)
-        self._wind = WindEstimator(config, self.design.problem, self.budget.wind)
+        self._observer = Observer(config, self.design.problem, self.budget.wind)
         self.reset()
 
     def reset(self, wind: Vector | None = None) -> None:
@@ -95,12 +93,10 @@ class DroneController:
             RssaError: The wind has the wrong shape, or holds NaN or infinity.
         """
         push = np.zeros(3) if wind is None else require_vector("wind", wind, 3)
-        self._wind.reset(push / self._gain + 0.0)
+        self._observer.reset(push / self._gain + 0.0)
         self.mpc.reset()
         self._quick.reset()
-        self._offset: Array = np.zeros(3)
-        self.trim: Array = self._wind.estimate.copy()
-        self._injected: Array = np.zeros(3)
+        self.trim: Array = np.array(self._observer.trim)
         self._last: mpc.Step | None = None
         self._before: mpc.Step | None = None
 
@@ -120,7 +116,7 @@ class DroneController:
         Raises:
             RssaError: The input has the wrong shape, or holds NaN or infinity.
         """
-        self._injected = require_vector("injected", injected, 3)
+        self._observer.expect(_numbers("injected", injected, 3))
 
     def step(self, state: Vector, reference: Reference) -> mpc.Step:
         """Solve the MPC for one period.
@@ -145,14 +141,10 @@ class DroneController:
             self._before, self._last = self._last, self.mpc.step(state, reference)
             return self._last
         target = self._within_walls(reference)
-        full, innovation = self._observed(require_vector("state", state, 6))
-        if self._last is not None:
-            self._wind.update(self._last, innovation, self.trim - self._injected)
-            offset = self._offset + self._trim_gain * innovation
-            self._offset = offset.clip(-self._max_trim, self._max_trim)
-            self.trim = self._offset + self._wind.estimate
-        self._before, self._last = self._last, self.mpc.step(full, target)
-        return self._last.with_input(self._last.u - self.trim)
+        step = self.mpc.step(self._observer.update(_numbers("state", state, 6)), target)
+        self._observer.applied(step.u)
+        self._before, self._last, self.trim = self._last, step, np.array(self._observer.trim)
+        return step.with_input(step.u - self.trim)
 
     def trial(self, state: Vector) -> Callable[[Array], Array]:
         """Return a function that tries references at this state, without advancing the observer.
@@ -169,7 +161,7 @@ class DroneController:
             RssaError: The state has the wrong shape, or holds NaN or infinity.
         """
         measured = require_vector("state", state, 6)
-        full = self._observed(measured)[0] if self._observes else measured
+        full = self._observer.state(measured.tolist()) if self._observes else measured
         return lambda reference: self._quick.step(full, reference).u
 
     @property
@@ -183,13 +175,6 @@ class DroneController:
             return None
         return (self._last.state - self._predicted(self._before))[MEASURED]
 
-    def _constants(self) -> tuple[dict[str, float], dict[str, Array]]:
-        """Return the observer's numbers and vectors, by their names in `observer.c.in`."""
-        lowest, highest = self._arena if self._observes else np.outer([-1, 1], np.full(3, np.inf))
-        vectors = {"trim_gain": self._trim_gain, "most_trim": self._max_trim}
-        vectors |= {"lowest": lowest, "highest": highest} | self._wind._constants()
-        return {"TRUST": self._trust, "GAIN_ERROR": self.config.budget.gain_error}, vectors
-
     def _within_walls(self, reference: Reference) -> Array:
         """Clip a fixed reference to the arena, and a moving one to the usable arena.
 
@@ -197,21 +182,18 @@ class DroneController:
         wall.
         """
         if not is_rows(reference):
-            return require_vector("reference", reference, 3).clip(*self._arena)
+            return np.array([*map(clipped, _numbers("reference", reference, 3), *self._walls)])
         rows = require_rows(reference, 3, self.mpc.preview_rows)
         return rows.clip(*(self._arena if stands_still(rows) else self.usable))
 
-    def _observed(self, measured: Array) -> tuple[Array, Array]:
-        """Return the model's whole state after this measurement, and its velocity's error."""
-        full, innovation = np.zeros(self.design.F.dim), np.zeros(3)
-        if self._last is not None:
-            full = self._predicted(self._last)
-            innovation = measured[VELOCITY] - full[VELOCITY]
-            if self._trust < 1:
-                measured = measured.copy()
-                measured[VELOCITY] -= (1 - self._trust) * innovation
-        full[MEASURED] = measured
-        return full, innovation
-
     def _predicted(self, step: mpc.Step) -> Array:
         return self.design.problem.A @ step.state + self.design.problem.B @ step.u
+
+
+def _numbers(name: str, value: Reference, size: int) -> list[float]:
+    """Do what `require_vector` does, but return a list. An ordinary array takes a short cut."""
+    if type(value) is np.ndarray and value.shape == (size,) and value.dtype.char == "d":
+        numbers: list[float] = value.tolist()
+        if math.hypot(*numbers) < MAX_NORM:
+            return numbers
+    return list(require_vector(name, value, size).tolist())

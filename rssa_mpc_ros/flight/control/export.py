@@ -18,6 +18,7 @@ from ...settings.profiles import profile_of
 from ...settings.schema import Config
 from .controller import DroneController
 from .design import build_problem, design_drone
+from .observer import Axis, Observer
 
 _RECORDED_STEPS = 90
 _ABOUT = """\
@@ -55,14 +56,9 @@ def export_drone(
     check_options(name, iterations)
     precision = exported_precision(config)
     controller, size = DroneController(config, precision.design), precision.design.F.dim
-    scalars, vectors = controller._constants()
-    tables = defines(
-        OBSERVES=int(profile_of(config).budgeted), **{k: number(v) for k, v in scalars.items()}
-    )
-    tables += "".join(table(k, np.clip(v, -LARGEST, LARGEST)) for k, v in vectors.items())
     front = Front(
         template=Path(__file__).with_name("observer.c.in"),
-        tables=tables,
+        tables=_observer_tables(controller),
         members=(
             f"    int started;\n    float now[{size}], settled[{size}];\n"
             "    float input[3], wind[3], offset[3], trim[3];"
@@ -75,6 +71,21 @@ def export_drone(
         held=np.zeros(3),
     )
     return write(precision, front, folder, name, iterations)
+
+
+def _observer_tables(controller: DroneController) -> str:
+    """Return the constants that `observer.c.in` reads."""
+    config, observes = controller.config, profile_of(controller.config).budgeted
+    observer = Observer(config, controller.design.problem, controller.budget.wind)
+    vectors = dict(zip(Axis._fields, np.transpose(observer.axes), strict=True))
+    vectors["acted_by_state"] = observer.acted[:, :-3]
+    vectors["acted_by_input"] = np.diag(observer.acted[:, -3:])
+    vectors["lowest"] = np.where(observes, config.arena.min, -LARGEST)
+    vectors["highest"] = np.where(observes, config.arena.max, LARGEST)
+    numbers = {"TRUST": number(config.timing.trust), "GAIN_ERROR": number(config.budget.gain_error)}
+    return defines(OBSERVES=int(observes), **numbers) + "".join(
+        map(table, vectors, vectors.values())
+    )
 
 
 def _recorded(controller: DroneController) -> Array:

@@ -14,6 +14,7 @@ from ...errors import DesignError
 from ..offline.build import BACKOFF, Design, design, quiet_design
 from ..problem import Problem
 from ..scaling import in_scale
+from .check import Check
 from .fallback import plans_from
 from .memory import Memory
 from .preview import rows_needed
@@ -36,7 +37,6 @@ __all__ = ["MAX_NORM", "TOLERANCE", "Controller", "Step", "Vector", "require_vec
 
 # An answer may violate a tightened constraint by this much. The backoff then still keeps X and U.
 TOLERANCE = BACKOFF / 2
-_ROUNDING = 1e-12
 _ENTRY_BACKOFF = 1e-9
 # The attributes that change during a run.
 _RUN = ("_p", "_plan", "_memory", "_entry", "fallbacks")
@@ -120,19 +120,9 @@ class Controller:
         )
         one[:] = 1.0
         self._x_des[:], self._u_des[:] = given.x_des, given.u_des
-        # For speed, one matrix product gives both u and the values of all constraints. The rows for
-        # U cancel the check's tolerance, because the applied input must lie in U exactly.
-        self._tolerance = min(TOLERANCE, given.backoff / 2)
-        U = in_scale(given.U, scales.u)
-        in_U = U.H @ (self.qp.u / scales.u[:, None])
-        in_U[:, -1] += self._tolerance + _ROUNDING - U.h
+        self._check = Check(self.qp, min(TOLERANCE, given.backoff / 2))
         self._steady_terms = steady_terms(self.design)
         self._sizes = np.concatenate(typical_sizes(self.design))
-        self._input_and_checks = np.asfortranarray(np.vstack([self.qp.u, self.qp.check, in_U]))
-        # The extra zero keeps `_checks` from being empty if the QP has no constraints.
-        self._values = np.zeros(len(self._input_and_checks) + 1)
-        self._product, self._checks = self._values[:-1], self._values[self._inputs :]
-        self._u = self._values[: self._inputs]
 
         self.preview_rows = rows_needed(self.design)
         self._new_preview_solver = partial(PreviewSolver, self.qp, solver, time_limit)
@@ -244,8 +234,8 @@ class Controller:
     def _set_parameters(self, state: Vector, reference: Any) -> None:
         """Write x and r into the QP's parameters. The slow checks run only if a quick one fails."""
         try:
-            self._x[:] = state
-            self._r[:] = self.best_theta(reference) if self.qp.fixed_steady_state else reference
+            self._x[...] = state
+            self._r[...] = self.best_theta(reference) if self.qp.fixed_steady_state else reference
             usable = len(state) == self._n and len(reference) == self._outputs
         except (TypeError, ValueError):
             usable = False
@@ -286,11 +276,10 @@ class Controller:
 
     def _checked(self, fallback: bool = False) -> Step | None:
         """Return the present solution as a step and remember its plan, or None if infeasible."""
-        self._input_and_checks.dot(self._solution, self._product)
-        if not self._checks[self._checks.argmax()] <= self._tolerance:  # argmax finds NaN first.
+        if not self._check.passes(self._solution):
             return None
         self._plan = self._solution.copy()
-        return Step(self._u.copy(), True, self.qp, self._plan, fallback)
+        return Step(self._check.u.copy(), True, self.qp, self._plan, fallback)
 
     def _retry_with_nearer_reference(self) -> Step:
         """Solve again if a very distant reference may have caused the failure, or fall back."""
@@ -351,7 +340,7 @@ class Controller:
         if not in_scale(self.design.model.X, scale).contains(self._x / scale):
             return False
         if not isinstance(self.solver, DaqpSolver) and DaqpSolver(self.qp).solve(self._p, self._z):
-            return bool((self.qp.check @ self._solution).max(initial=0.0) > self._tolerance)
+            return not self._check.passes(self._solution)
         return True
 
 

@@ -13,8 +13,8 @@ from scipy.sparse.csgraph import connected_components
 from ...core.arrays import Array, Indices
 from ...errors import DesignError, SetupError, suggest
 from ..projection import minimise
+from .preview import motion_source
 from .qp import QP, build_qp
-from .tracking import motion_source
 
 __all__ = ["SOLVERS", "DaqpSolver", "OsqpSolver", "Solver", "make_solver", "minimise"]
 
@@ -47,6 +47,12 @@ def make_solver(name: str, qp: QP, time_limit: float | None = None) -> Solver:
         return (DaqpSolver if name == "daqp" else OsqpSolver)(qp, time_limit)
     except ImportError as error:
         raise SetupError(f"the solver '{name}' is not installed: pip install {name}") from error
+
+
+def part_labels(qp: QP) -> Indices:
+    """Number each variable by its decoupled part, which shares no row and no cost with another."""
+    ties = (qp.A != 0).astype(np.float32)
+    return np.asarray(connected_components((ties.T @ ties > 0) | (qp.H != 0))[1])
 
 
 class _DaqpPart:
@@ -95,7 +101,9 @@ class _DaqpPart:
         if status >= 0:
             answer, _, status, _ = self._model.solve()
             if status > 0:
-                z[self._variables] = answer * self._unit + self._free
+                answer = answer * self._unit
+                answer += self._free
+                z[self._variables] = answer
                 self._warm = True
                 return True
             # After a time-out the working set is kept, so that the next solve continues from it.
@@ -163,10 +171,7 @@ class _SplitSolver:
         self, kind: type[_DaqpPart | _OsqpPart], qp: QP, time_limit: float | None, split: bool
     ) -> None:
         used = qp.A != 0
-        label = np.zeros(len(qp.H), dtype=int)
-        if split:
-            ties = used.astype(np.float32)
-            label = connected_components((ties.T @ ties > 0) | (qp.H != 0))[1]
+        label = part_labels(qp) if split else np.zeros(len(qp.H), dtype=int)
         # A solver needs a row in each part, so the unconstrained ones join a constrained one.
         constrained = label[used.any(axis=0)]
         label[~np.isin(label, constrained)] = constrained[0]

@@ -1,7 +1,7 @@
 """Preview for plants whose model cannot be inverted over a few steps.
 
 A plant with a slow zero, or with spare inputs, has smooth motions that leave its output untouched.
-The references then do not say which motion to follow, and the inverse in `preview` may pick a large
+The references then do not say which motion to follow, and the model's inverse may pick a large
 one. For such a plant, the motion is instead the best one from the present state, as in linear
 quadratic tracking. `motion_source` compares the two on sine waves, once, and chooses. Where the
 inverse is better on the slowest waves only, `Blend` keeps it for references that are that slow.
@@ -12,11 +12,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import eigvals
 
-from ...core.arrays import Array, unit_diagonal
-from ...errors import DesignError
-from ..offline.build import Design
-from ..offline.gain import lqr
-from .preview import Preview, rows_needed, unconstrained_rest, weight_root
+from ....core.arrays import Array, unit_diagonal
+from ....errors import DesignError
+from ...offline.build import Design
+from ...offline.gain import lqr
+from .inverse import Preview, rows_needed, unconstrained_rest, weight_root
 
 # The sine waves of the comparison, in rad per step.
 _FREQUENCIES = np.geomspace(0.01, 0.3, 24)

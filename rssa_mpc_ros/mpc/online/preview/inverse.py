@@ -1,4 +1,4 @@
-"""Preview: turns the references of the coming steps into states and inputs that follow them.
+"""Finds the motion that follows the coming references by inverting the model.
 
 The model is first inverted. That is exact on a smooth trajectory, but at a corner it needs inputs
 far outside U. The inputs are therefore clipped, and the motion is fitted once more, to both the
@@ -11,9 +11,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import block_diag, cholesky, qr, solve_triangular
 
-from ...core.arrays import Array, unit_diagonal
-from ..offline.build import Design
-from .steady_cost import steady_terms
+from ....core.arrays import Array, unit_diagonal
+from ...offline.build import Design
+from ..steady_cost import steady_terms
 
 # With fewer steps, the fit could not tell a slope from a bend, so even a short horizon uses these.
 _LEAST_STEPS = 10
