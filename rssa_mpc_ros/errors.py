@@ -30,24 +30,24 @@ class TubeTooLargeError(DesignError):
             for the inputs' change, or "XU" for the mixed constraints.
         index: The index of the state or input that has no room left, counted from 0. For "XU", it
             is the index of the row.
-        noisy: Whether the problem has a noise bound V. The factor then applies to W and V together.
+        subject: What the factor applies to, in words. With a noise bound, that is W and V together.
 
     Attributes:
         scale: The factor on W, as given.
         constraint: The name of the set, as given.
         index: The index of the state, input or row, as given.
-        noisy: Whether the factor applies to V too, as given.
+        subject: What the factor applies to, as given.
     """
 
-    def __init__(self, scale: float, constraint: str, index: int, noisy: bool = False) -> None:
-        super().__init__(scale, constraint, index, noisy)
-        self.scale, self.constraint, self.index, self.noisy = scale, constraint, index, noisy
+    def __init__(self, scale: float, constraint: str, index: int, subject: str = "W") -> None:
+        super().__init__(scale, constraint, index, subject)
+        self.scale, self.constraint, self.index, self.subject = scale, constraint, index, subject
 
     def __str__(self) -> str:
         name = {"X": "state", "XU": "row"}.get(self.constraint, "input")
         return (
             f"the tube leaves no room in {self.constraint} for {name} {self.index}: scale "
-            f"{'W and V' if self.noisy else 'W'} by less than {self.scale:.4g}, widen "
+            f"{self.subject} by less than {self.scale:.4g}, widen "
             f"{self.constraint}, or choose another gain K"
         )
 

@@ -123,7 +123,11 @@ def _entry(module: str, label: str, thing: Any) -> str:
         head = f"#### `{call}`"
     else:
         if len(call) > _WIDTH:
-            call = f"{label}(\n" + "".join(f"    {_shown(p)},\n" for p in parameters(thing)) + ")"
+            lines = [_shown(p) for p in parameters(thing)]
+            kinds = [p.kind for p in parameters(thing)]
+            if inspect.Parameter.KEYWORD_ONLY in kinds:
+                lines.insert(kinds.index(inspect.Parameter.KEYWORD_ONLY), "*")
+            call = f"{label}(\n" + "".join(f"    {line},\n" for line in lines) + ")"
         head = f"### {_title(label)}\n\n```python\nfrom {module} import {label}\n\n{call}\n```"
     return f"\n{head}\n\n{_markdown(inspect.getdoc(thing) or '')}"
 

@@ -164,7 +164,8 @@ class Problem:
             if given is None and name in ("XU", "U_rate", "V"):
                 continue
             if not isinstance(given, kind) or given.dim != dim:
-                raise DesignError(f"{name} must be a {kind.__name__} of dimension {dim}")
+                other = ", or such a Polytope" if kind is Zonotope else ""
+                raise DesignError(f"{name} must be a {kind.__name__} of dimension {dim}{other}")
         self.Q_x = weight("Q_x", Q_x, n, definite=False)
         self.Q_u = weight("Q_u", Q_u, p, definite=True)
         self.Q_r = weight("Q_r", Q_r, m, definite=False)
@@ -249,6 +250,13 @@ class Problem:
         return [(np.arange(n), np.arange(p))]
 
 
+def require_problem(given: object) -> Problem:
+    """Return `given` if it is a `Problem`, and otherwise raise DesignError."""
+    if not isinstance(given, Problem):
+        raise DesignError(f"a Problem is needed here, not a {type(given).__name__}")
+    return given
+
+
 def _matrices(
     A: Any, B: Any, C: Any, D: Any, system: Any, period: float | None
 ) -> tuple[Any, Any, Any, Any]:
@@ -280,7 +288,7 @@ def _check_sizes(n: int, p: int, m: int, N: int) -> None:
 
 def _checked_delay(delay: int, n: int, p: int, has_rate: bool) -> int:
     if not isinstance(delay, (int, np.integer)) or delay < 0:
-        raise DesignError(f"delay must be a whole number of steps, 0 or more, not {delay!r}")
+        raise DesignError(f"delay must be a whole number (an int) of 0 or more, not {delay!r}")
     if (count := n + p * max(delay, has_rate)) > MAX_STATES:
         raise DesignError(
             f"with the past inputs that a delay or a rate needs, the model has {count} states; the "

@@ -76,8 +76,9 @@ def test_bad_input_ends_with_status_2_and_one_message(cli, words, cause):
     assert text.count("\n") == 1
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
-def test_the_examples_in_the_docs_print_what_they_say(page, capsys):
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/export.md"])
+def test_the_examples_in_the_docs_print_what_they_say(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     text = (ROOT / page).read_text(encoding="utf-8")
     examples = re.findall(r"```python\n([^`]*)```\s*```text\n(.*?)```", text, re.DOTALL)
     assert examples

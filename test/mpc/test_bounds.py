@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import plants
+from rssa_mpc_ros.errors import TubeTooLargeError
 from rssa_mpc_ros.mpc import (
     Controller,
     FixedOutputWarning,
@@ -14,7 +15,7 @@ from rssa_mpc_ros.mpc import (
     design,
     simulate,
 )
-from support.problems import CART, HEATER
+from support.problems import CART, HEATER, WARM_HEATER
 
 box = Polytope.box
 TANKS = plants.quadruple_tank().problem
@@ -26,6 +27,7 @@ FAR = {
     "offset": (lambda far: HEATER.replace(X=box([20], [far]), U=box([0], [far])), [25], 20.5),
     "both sides": (lambda far: HEATER.replace(X=box([0], [far]), U=box([-far], [far])), [1], 0.3),
     "no W": (lambda far: HEATER.replace(U=box([0], [far]), W=Zonotope.box([0])), [1], 0.01),
+    "operating point": (lambda far: WARM_HEATER.replace(U=box([0], [far])), [291], 290.3),
     "cheap": (lambda far: HEATER.replace(U=box([0], [far]), Q_u=1e-6), [1], 0.3),
     "long horizon": (lambda far: CART.replace(X=box([0, -2], [far, 2]), N=40), [2, 0], 0.2),
     "all": (
@@ -59,6 +61,14 @@ def test_a_far_bound_does_not_move_the_rest_at_the_near_one():
     tube = design(CART).tube_state[0]
     assert rests == pytest.approx([rests[0]] * 4, abs=1e-6)
     assert tube < rests[0] < 1.1 * tube
+
+
+def test_the_factor_on_a_W_that_is_too_wide_spares_the_operating_point():
+    with pytest.raises(TubeTooLargeError, match="scale the width of W by") as refusal:
+        design(WARM_HEATER.replace(W=Zonotope.box([5], [29])))
+    assert design(WARM_HEATER.replace(W=Zonotope.box([4.9 * refusal.value.scale], [29])))
+    with pytest.raises(TubeTooLargeError):
+        design(WARM_HEATER.replace(W=Zonotope.box([5.1 * refusal.value.scale], [29])))
 
 
 QUADROTOR = plants.quadrotor().problem

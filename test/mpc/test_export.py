@@ -15,7 +15,7 @@ from rssa_mpc_ros.cli import main
 from rssa_mpc_ros.flight.control.export import export_drone
 from rssa_mpc_ros.load import load_config
 from rssa_mpc_ros.mpc import Controller, Polytope, Zonotope, export_c, simulate
-from support.problems import BUSY_CART, CART, HEATER
+from support.problems import BUSY_CART, CART, HEATER, WARM_HEATER
 
 pytestmark = pytest.mark.skipif(not shutil.which(CC), reason="no C compiler is installed")
 box = Polytope.box
@@ -130,6 +130,14 @@ def test_beyond_its_range_a_state_without_a_bound_has_no_guarantee(tmp_path):
         assert [controller.step([f * reach, 0], [1])[0] for f in (0.99, 1.01)] == [0, 2]
 
 
+def test_an_operating_point_far_from_zero_costs_the_solver_no_precision(tmp_path):
+    with Compiled(export_c(Controller(WARM_HEATER), tmp_path)) as controller:
+        flown = fly(controller, np.repeat([[280], [310], [294]], 200, axis=0), UNLIMITED, "worst")
+    assert not flown.statuses.any()
+    assert flown.violation < 0
+    assert flown.x[-1] == pytest.approx([294], abs=0.1)
+
+
 def test_a_problem_without_any_constraint_compiles(tmp_path):
     free = HEATER.replace(X=box([-np.inf], [np.inf]), U=box([-np.inf], [np.inf]))
     assert self_check(export_c(free, tmp_path), SANITIZED).returncode == 0
@@ -195,6 +203,7 @@ def test_a_name_that_is_no_plain_identifier_is_refused(name, tmp_path):
     [
         (CART.replace(X=box([1e6, -2], [1e6 + 8, 2])), "state 0 can lie 2.5e.05 times"),
         (HEATER.replace(A=[[0]], B=[[1]], U=box([1e6], [1e6 + 1]), X=box([0], [2e6])), "can lie"),
+        (CART.replace(X=box([-5e3, -2], [5e3, 2]), N=50), "bounds of state 0 are very wide"),
         (plants.in_units(HEATER, *np.array([[1e-20], [1], [1]])), "state 0 has the typical size"),
         (
             HEATER.replace(A=[[1]], B=[[1e-5]], U=box([-1], [1]), W=Zonotope.box([0])),

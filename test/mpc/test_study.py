@@ -7,7 +7,7 @@ import plants
 from rssa_mpc_ros import RssaError
 from rssa_mpc_ros.mpc import Controller, Polytope, Zonotope, design, plot_run, plot_sets, simulate
 from rssa_mpc_ros.mpc.study.shadows import polytope_shadow, zonotope_shadow
-from support.problems import BUSY_CART, CART, HEATER
+from support.problems import BUSY_CART, CART, HEATER, WARM_HEATER
 
 
 def area(corners):
@@ -68,6 +68,12 @@ def test_bad_arguments_of_a_run_are_named(change, cause):
         simulate(CART, **{"start": [0, 0], "reference": [1]} | change)
 
 
+def test_a_run_that_diverges_says_where_the_guarantee_was_lost():
+    unstable = HEATER.replace(A=[[2]], U=Polytope.box([-20], [20]), X=Polytope.box([-9], [9]))
+    with pytest.raises(RssaError, match="diverges: step 0 was infeasible"):
+        simulate(unstable, [8], [0])
+
+
 def test_the_shadows_of_sets_have_the_right_area():
     assert area(zonotope_shadow(Zonotope([[1, 0, -1], [0, 2, 1]], [5, 5]))) == pytest.approx(20)
     signs = np.array(np.meshgrid(*[[-1, 1]] * 3)).reshape(3, -1).T
@@ -78,23 +84,31 @@ def test_the_shadows_of_sets_have_the_right_area():
 
 
 UNBOUNDED = CART.replace(X=Polytope.box([0, -np.inf], [1e17, np.inf]), W=Zonotope.box([0, 0]))
+FAR = CART.replace(X=Polytope.box([-4, -1e17], [4, 1e17]))
 
 
-@pytest.mark.parametrize("problem", [CART, BUSY_CART, HEATER, UNBOUNDED])
+@pytest.mark.parametrize("problem", [CART, BUSY_CART, HEATER, WARM_HEATER, UNBOUNDED, FAR])
 def test_the_figures_show_the_run_and_its_bounds(problem, tmp_path):
-    run = simulate(problem, np.ones(len(problem.A)) / 2, [2], 30)
+    start = np.full(len(problem.A), 295 if problem is WARM_HEATER else 0.5)
+    run = simulate(problem, start, start[:1] + 1.5, 30)
     timeline, sets = plot_run(run), plot_sets(run)
     assert len(timeline.axes) == 2 + len(problem.A)
     assert (timeline.axes[1].lines[0].get_ydata() == run.x[:, 0]).all()
     shapes = {patch.get_label(): area(patch.get_xy()) for patch in sets.axes[0].patches}
     assert 0 < shapes["terminal set"] <= shapes["constraints"] * 1.001
     assert 0 < shapes["tightened constraints"] <= shapes["constraints"] * 1.001
-    assert np.ptp(sets.axes[0].get_xlim()) < 20
+    assert max(np.ptp(sets.axes[0].get_xlim()), np.ptp(sets.axes[0].get_ylim())) < 20
+    rests = sets.axes[0].lines[0].get_xdata()
+    assert rests.min() < start[0] < rests.max()
     sets.savefig(tmp_path / "sets.png")
 
 
 def test_bad_arguments_of_a_figure_are_named():
     with pytest.raises(RssaError, match="two different numbers from 0 to 2"):
-        plot_sets(design(CART), (0, 3))
+        plot_sets(CART, (0, 3))
+    with pytest.raises(RssaError, match="needs the result of simulate"):
+        plot_run(CART)
+    with pytest.raises(RssaError, match="a Problem is needed here, not a dict"):
+        plot_sets({})
     with pytest.raises(RssaError, match="2 states and 1 inputs, but has 1"):
         plot_sets(design(CART), names=["x"])

@@ -26,6 +26,8 @@ HEATER = Problem(
     Q_u=1,
     Q_r=100,
 )
+# The heater in kelvin, in a room at 290 K. W's centre describes that operating point.
+WARM_HEATER = HEATER.replace(X=Polytope.box([290], [300]), W=Zonotope.box([0.01], [29]))
 # The cart with a delay, a rate, a mixed constraint and noise.
 BUSY_CART = CART.replace(
     delay=2,

@@ -7,10 +7,12 @@ from os import PathLike
 import numpy as np
 
 from ...core.arrays import Array
+from ...errors import RssaError
 from ..offline.build import Design
 from ..offline.steady_states import interior_point
+from ..online.controller import Controller
 from ..online.memory import RESTART_RATIO
-from ..problem import Problem
+from ..problem import Problem, require_problem
 from ..study.simulation import simulate
 from .precision import float32_precision
 from .source import DEFAULT_NAME, LARGEST, table
@@ -24,7 +26,7 @@ _ABOUT = (
 
 
 def export_c(
-    problem: Problem,
+    problem: Problem | Design | Controller,
     folder: str | PathLike[str],
     *,
     name: str = DEFAULT_NAME,
@@ -37,7 +39,8 @@ def export_c(
     source, and a program that checks the compiled controller against steps that Python took.
 
     Args:
-        problem: The `Problem`. Its `x_des` and `u_des` become constants.
+        problem: The `Problem`, or a `Design` or `Controller` of it. Only the problem is read, and
+            its `x_des` and `u_des` become constants.
         folder: Where to write the files. It is created if necessary. An earlier export is replaced.
         name: The name of the files, and the prefix of every public name in them.
         iterations: The most iterations of the solver in one step. When they run out, the step uses
@@ -53,6 +56,10 @@ def export_c(
             that name exists which is not an export.
     """
     check_options(name, iterations)
+    if isinstance(problem, Controller) and problem.qp.fixed_steady_state:
+        raise RssaError("a controller with a fixed steady state cannot be exported")
+    problem = problem.design if isinstance(problem, Controller) else problem
+    problem = problem.problem if isinstance(problem, Design) else require_problem(problem)
     precision = float32_precision(problem)
     design = precision.design
     n, size = len(problem.A), len(design.model.A)

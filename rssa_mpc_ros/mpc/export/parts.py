@@ -1,8 +1,8 @@
 """Turns a growing design into the numbers that the C solver needs for each decoupled part.
 
 A plan is (theta, y_0, ..., y_N-1), where y_k is step k's correction in coordinates in which its
-cost is its squared length. The C follows a plan as the error e = x - x_s, so that its rounding
-errors do not grow with the distance from the origin.
+cost is its squared length. The C counts theta from an admissible steady state, and follows a plan
+as the error e = x - x_s. Its rounding errors then do not grow with the distance from zero.
 """
 
 from __future__ import annotations
@@ -41,9 +41,9 @@ class Part:
         states, inputs: The part's indices in the model's state and input.
         M: Maps theta to the steady (x, u). Each entry of theta is one of those coordinates.
         end_scale: The typical size of each entry of (e, theta).
-        inside: A theta strictly inside the admissible ones.
+        origin: The real (x, u) at theta = 0, which is strictly admissible.
         best: Maps (r, 1) to the theta of least cost, without constraints.
-        nearest: Maps the part's state to the theta whose steady state is nearest.
+        nearest: Maps the state, counted from `origin`, to the theta that lies nearest.
         theta_basis, input_basis: Map the solver's coordinates to theta and to a correction.
         A, B, K: The part's model and tube gain.
         stages: The rows over (x, u), with limits for each step of the plan.
@@ -54,7 +54,7 @@ class Part:
     inputs: Indices
     M: Array
     end_scale: Array
-    inside: Array
+    origin: Array
     best: Array
     nearest: Array
     theta_basis: Array
@@ -66,9 +66,14 @@ class Part:
     terminal: Rows
 
     @property
+    def thetas(self) -> int:
+        """The number of entries of theta."""
+        return int(self.M.shape[1])
+
+    @property
     def size(self) -> int:
         """The number of variables in a plan."""
-        return len(self.inside) + len(self.stages.limits) * len(self.inputs)
+        return self.thetas + len(self.stages.limits) * len(self.inputs)
 
     def gradients(self) -> tuple[Array, Array, Array]:
         """Return the tables that the C calls by_theta, by_lag and of_end."""
@@ -84,7 +89,7 @@ class Part:
             error = closed @ error
             pushes.append(closed @ pushes[-1])
         by_lag = [H[:, n:] @ self.input_basis, *(rows @ push for push in pushes[: N - 1])]
-        of_theta = np.hstack([self.theta_basis, np.zeros((len(self.inside), self.size))])
+        of_theta = np.hstack([self.theta_basis, np.zeros((self.thetas, self.size))])
         of_end = np.vstack([np.hstack([error, *pushes[N - 1 :: -1]]), of_theta[:, : self.size]])
         return np.array(by_theta), np.array(by_lag), of_end
 
@@ -141,8 +146,13 @@ def _part(
     on_x, on_theta = design.Omega.H[:, xs], design.Omega.H[:, n + thetas] @ to_design
     end_scale = np.append(x_scale, theta_scale)
     terminal = np.hstack([on_x, on_theta + on_x @ M_x])
+    terminal = _cleaned(terminal, end_scale, np.ones(len(terminal)))
     inside = interior_point(design.steady)
     assert inside is not None  # The design has found one.
+    inside = to_own @ inside[thetas]
+    center = np.append(design.F.center, design.K @ design.F.center)[both]
+    best = to_own @ best[thetas]
+    best[:, -1] -= inside
     outputs = np.append(np.linalg.norm(np.hstack([model.C, model.D]) * scales, axis=1), 1.0)
     nearest = np.linalg.pinv(M_x * theta_scale / x_scale[:, None], 1e-6) / x_scale
     return Part(
@@ -150,18 +160,16 @@ def _part(
         us,
         M,
         end_scale,
-        to_own @ inside[thetas],
-        _cleaned(to_own @ best[thetas], outputs, theta_scale),
+        M @ inside + center,
+        _cleaned(best, outputs, theta_scale),
         _cleaned(theta_scale[:, None] * nearest, x_scale, theta_scale),
         theta_basis,
         input_basis,
         A,
         B,
         _cleaned(design.K[np.ix_(us, xs)], x_scale, u_scale),
-        _two_sided(H, h, scale),
-        _two_sided(
-            _cleaned(terminal, end_scale, np.ones(len(terminal))), design.Omega.h, end_scale
-        ),
+        _two_sided(H, h - H @ M @ inside, scale),
+        _two_sided(terminal, design.Omega.h - terminal[:, len(xs) :] @ inside, end_scale),
     )
 
 

@@ -25,6 +25,8 @@ _ERROR_RATIO = 4.0
 _RANGE_BACKOFF, _RANGES = 5e-4, 4.0 ** np.arange(8, 0, -1)
 # A bound within this many scales is a real one, and the C must cover all of it.
 _REAL_BOUND_SCALES = 1e3
+# A gain is high if a state at its bound would ask for this many times the whole input.
+_HIGH_GAIN = 100.0
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-12, 1e12
 
 
@@ -103,7 +105,8 @@ def _steady_sizes(found: Design) -> tuple[Array, Array]:
                 ends.append(sign * result.fun if result.success else -sign * np.inf)
             else:
                 ends.append(-sign * np.inf if row.any() else 0.0)
-    low, high = np.reshape(ends, (-1, 2)).T
+    center = np.append(found.F.center, found.K @ found.F.center)
+    low, high = np.reshape(ends, (-1, 2)).T + center / np.concatenate(found.model.scales)
     return np.abs(np.clip(0, low, high)), np.maximum(-low, high)
 
 
@@ -127,10 +130,17 @@ def _errors(found: Design, sizes: Array) -> Array:
 def _cause(found: Design, sizes: Array) -> str:
     centred = _ERROR_RATIO * _errors(found, np.minimum(sizes, 2.0)).max()
     if centred > _MOST_BACKOFF:
+        x, u = found.model.scales
+        gains = np.abs(found.K * x / u[:, None]).max(axis=0)
+        needs = f"its rounding needs {centred:.2%} of each constraint's scale"
+        if gains.max() > _HIGH_GAIN:
+            return (
+                f"{needs}, because the bounds of state {gains.argmax()} are very wide for the gain "
+                "on it. Bring those bounds nearer, or lower that state's weight."
+            )
         return (
-            f"rounding errors could build up to {centred / _ERROR_RATIO:.2%} of a constraint's "
-            "scale, because the closed loop settles slowly or its gain K is high. Sample more "
-            "slowly, or change the weights."
+            f"{needs}, because the closed loop settles slowly. Sample more slowly, or change the "
+            "weights."
         )
     n, worst = len(found.model.A), int(sizes.argmax())
     name = f"input {worst - n}" if worst >= n else f"state {worst}"

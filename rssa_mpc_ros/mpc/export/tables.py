@@ -58,7 +58,6 @@ def problem_section(precision: Precision, parts: Sequence[Part]) -> str:
         groups, steady_groups, terminal = _terminal_tables(part, k)
         by_theta, by_lag, of_end = part.gradients()
         tables = {
-            "inside": part.inside,
             "theta_reach": 1 / (AIM_SCALES * part.end_scale[len(part.states) :]),
             "theta_basis": part.theta_basis,
             "limits": part.stages.limits,
@@ -67,9 +66,9 @@ def problem_section(precision: Precision, parts: Sequence[Part]) -> str:
             "of_end": of_end,
         }
         text += f"\n/* Part {k} has the states {part.states.tolist()}. */\n\n"
-        text += _functions(design, part, k) + terminal
+        text += _functions(len(model.C), part, k) + terminal
         text += "".join(table(f"{name}_{k}", values) for name, values in tables.items())
-        counts = [len(part.states), len(part.inputs), len(part.inside), part.size]
+        counts = [len(part.states), len(part.inputs), part.thetas, part.size]
         counts += [len(part.stages.H), groups, steady_groups, plan_at, factors_at]
         names = [f"{name}_{k}" for name in ("best", "nearest", "roll", *tables, "terminal")]
         rows.append("{" + ", ".join([*map(str, counts), *names]) + "}")
@@ -82,7 +81,7 @@ def _factor_size(part: Part) -> int:
 
 
 def _largest_end(parts: Sequence[Part]) -> int:
-    return max(len(part.states) + len(part.inside) for part in parts)
+    return max(len(part.states) + part.thetas for part in parts)
 
 
 def _input_tables(design: Design) -> str:
@@ -144,36 +143,39 @@ def _summary(block: Array) -> Array:
     return np.concatenate([(most + least)[:-2] / 2, (most - least)[:-2] / 2, [most[-2], least[-1]]])
 
 
-def _functions(design: Design, part: Part, k: int) -> str:
-    theta, own = entries("theta", range(len(part.inside))), entries("z", part.states)
-    center = design.F.center[part.states]
-    references = [*entries("r", range(len(design.model.C))), "1"]
-    nearest = np.column_stack([part.nearest, -part.nearest @ center])
+def _functions(outputs: int, part: Part, k: int) -> str:
+    theta = entries("theta", range(part.thetas))
+    best = assignments(theta, part.best, [*entries("r", range(outputs)), "1"])
+    nearest = assignments(theta, part.nearest, _counted_states(part))
     roll = "(const float *z, const float *plan, float *values, float *end, float *u)"
     return (
-        function(
-            f"best_{k}(const float *r, float *theta)", assignments(theta, part.best, references)
-        )
-        + function(
-            f"nearest_{k}(const float *z, float *theta)", assignments(theta, nearest, [*own, "1"])
-        )
-        + function(f"roll_{k}{roll}", _roll(part, center))
+        function(f"best_{k}(const float *r, float *theta)", best)
+        + function(f"nearest_{k}(const float *z, float *theta)", nearest)
+        + function(f"roll_{k}{roll}", _roll(part))
     )
 
 
-def _roll(part: Part, center: Array) -> str:
+def _counted_states(part: Part) -> list[str]:
+    """Return the expressions for the part's states, counted from its origin."""
+    return [
+        f"(z[{i}] {'-' if origin > 0 else '+'} {number(abs(origin))})" if origin else f"z[{i}]"
+        for i, origin in zip(part.states, part.origin, strict=False)
+    ]
+
+
+def _roll(part: Part) -> str:
     """Return the body that follows a plan. Its variables are local, so they stay in registers.
 
     e is the error from the steady state, v is the input's, and n is the next e. s holds the values
     that the rows have at the steady state.
     """
-    (n, p), free, H = part.B.shape, len(part.inside), part.stages.H
+    (n, p), free, H = part.B.shape, part.thetas, part.stages.H
     law, at_rest = np.hstack([part.K, part.input_basis]), H @ part.M
     rests = np.flatnonzero(at_rest.any(axis=1))
     e, v, following = _locals("e", range(n)), _locals("v", range(p)), _locals("n", range(n))
     steady, theta, y = _locals("s", rests), entries("plan", range(free)), entries("y", range(p))
-    start = np.column_stack([np.eye(n), -part.M[:n], -center])
-    first = np.column_stack([law, part.M[n:], part.K @ center])
+    start = np.hstack([np.eye(n), -part.M[:n]])
+    first = np.column_stack([law, part.M[n:], part.origin[n:]])
     rows = np.hstack([H, np.eye(len(H))[:, rests]])
     loop = [
         assignments(_declared(v), law, e + y, 8),
@@ -184,7 +186,7 @@ def _roll(part: Part, center: Array) -> str:
     ]
     return (
         f"    const float *y = plan + {free};\n    int k;\n"
-        + assignments(_declared(e, "float"), start, [*entries("z", part.states), *theta, "1"])
+        + assignments(_declared(e, "float"), start, _counted_states(part) + theta)
         + assignments(_declared(steady), at_rest[rests], theta)
         + assignments(entries("u", part.inputs), first, [*e, *y, *theta, "1"])
         + f"    for (k = 0; k < HORIZON; k++, y += {p}, values += {len(H)}) {{\n"

@@ -141,6 +141,8 @@ def write(
         filled(TEMPLATES / "solver.c.in", name, common | solver),
         filled(TEMPLATES / "check.c.in", name, common | check),
     )
+    if folder.exists() and not folder.is_dir():
+        raise RssaError(f"{folder} is a file, but the export needs a folder")
     for file in files:
         if file.exists() and not file.read_bytes().startswith(f"/* {_MARK}".encode()):
             raise RssaError(

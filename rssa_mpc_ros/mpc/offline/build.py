@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array, Indices
 from ...errors import DesignError, TubeTooLargeError
-from ..problem import DEFAULT_BACKOFF, DEFAULT_TUBE_TOLERANCE, Problem
+from ..problem import DEFAULT_BACKOFF, DEFAULT_TUBE_TOLERANCE, Problem, require_problem
 from ..scaling import row_sizes
 from ..sets import Polytope, Zonotope
 from .constraints import Constraints, constraints_of, growing_stages
@@ -139,7 +139,7 @@ def design(problem: Problem) -> Design:
         FixedOutputWarning: The steady states cannot give every reference, because an output is the
             same in all of them, or because some outputs are tied to each other.
     """
-    found = quiet_design(problem)
+    found = quiet_design(require_problem(problem))
     warn_of_fixed_outputs(found.model, found.L)
     return found
 
@@ -234,9 +234,10 @@ def _design(problem: Problem, unseen: Array, Q_xu: Array) -> Design:
     Z = tight.joined()
     admissible = Polytope(Z.H @ M, Z.h)
     inside = interior_point(admissible)
+    shift = Z.H @ np.append(F.center, K @ F.center)
     if inside is None:
-        raise _why_empty(given, Z, M)
-    steady = with_margin(admissible, inside, given.h, problem.epsilon)
+        raise _why_empty(given, Z, M, shift)
+    steady = with_margin(admissible, inside, given.h, shift, problem.epsilon)
     if growing:
         (*stages, last), remaining_G = growing_stages(problem, seen, F.center, K)
         Omega = _terminal_set(problem, blocks, K, M, last.joined(), steady, remaining_G)
@@ -326,15 +327,22 @@ def _terminal_set(
     return Polytope(np.vstack(rows), np.concatenate(limits))
 
 
-def _why_empty(given: Constraints, Z: Polytope, M: Array) -> DesignError:
-    """Return the error that explains why no steady state meets the tightened constraints Z."""
-    scale, _, row = largest_step(Z.H @ M, given.h, given.h - Z.h, 1.0)
-    if scale <= 0 or interior_point(Polytope(Z.H @ M, given.h)) is None:
-        sets = "X, U and XU" if len(given.XU.h) else "X and U"
-        return DesignError(f"no steady state lies strictly inside {sets}, even without disturbance")
-    n, column, plain = given.X.dim, int(np.abs(Z.H[row]).argmax()), len(Z.h) - len(given.XU.h)
-    if row >= plain:
-        return TubeTooLargeError(scale, "XU", row - plain)
-    if column < n:
-        return TubeTooLargeError(scale, "X", column)
-    return TubeTooLargeError(scale, "U", column - n)
+def _why_empty(given: Constraints, Z: Polytope, M: Array, shift: Array) -> DesignError:
+    """Return the error that explains why no steady state meets the tightened constraints Z.
+
+    `shift` is the part of the tightening that W's centre causes. A centre often describes an
+    operating point, without which there is no steady state. The factor then spares it.
+    """
+    whole = "W, including its centre," if shift.any() else "W"
+    for subject, full in ((whole, given.h), ("the width of W", given.h - shift)):
+        scale, _, row = largest_step(Z.H @ M, full, full - Z.h, 1.0)
+        if scale <= 0 or interior_point(Polytope(Z.H @ M, full)) is None:
+            continue
+        n, column = given.X.dim, int(np.abs(Z.H[row]).argmax())
+        if row >= (plain := len(Z.h) - len(given.XU.h)):
+            return TubeTooLargeError(scale, "XU", row - plain, subject)
+        if column < n:
+            return TubeTooLargeError(scale, "X", column, subject)
+        return TubeTooLargeError(scale, "U", column - n, subject)
+    sets = "X, U and XU" if len(given.XU.h) else "X and U"
+    return DesignError(f"no steady state lies strictly inside {sets}, even without disturbance")

@@ -46,7 +46,8 @@ class Extension:
             constraint, index = "U_rate", int(np.abs(on_inputs * self.model.scales.u).argmax())
         elif constraint == "XU":
             index -= self.rate_rows
-        return TubeTooLargeError(error.scale, constraint, index, self.filter is not None)
+        subject = error.subject + " and V" * (self.filter is not None)
+        return TubeTooLargeError(error.scale, constraint, index, subject)
 
 
 def extend(problem: Problem) -> Extension | None:

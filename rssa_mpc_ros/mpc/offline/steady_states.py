@@ -67,17 +67,20 @@ def interior_point(steady: Polytope) -> Array | None:
     return found if steady.violation(found) < -1e-9 else theta
 
 
-def with_margin(admissible: Polytope, inside: Array, given: Array, epsilon: float) -> Polytope:
+def with_margin(
+    admissible: Polytope, inside: Array, given: Array, shift: Array, epsilon: float
+) -> Polytope:
     """Return the steady states that keep the margin epsilon from the tightened constraints.
 
     The set is scaled about the point `inside`. A far bound on the other side moves that point far
     away, and must not widen the margin. The margin is then epsilon times the row's distance from
-    the origin, as it is for a set that holds the origin. `given` is h before the tightening.
+    the origin, as it is for a set that holds the origin. `given` is h before the tightening, and
+    `shift` is the part of the tightening that W's centre causes.
     """
     H, h = admissible.H, admissible.h
     depth = h - H @ inside
-    far = depth > _FAR_BOUNDS * np.abs(given) + _FAR_TUBES * np.abs(given - h)
-    margin = epsilon * np.minimum(depth, np.maximum(np.abs(h), _LEAST_DISTANCE))
+    far = depth > _FAR_BOUNDS * np.abs(given) + _FAR_TUBES * np.abs(given - shift - h)
+    margin = epsilon * np.minimum(depth, np.maximum(np.abs(h + shift), _LEAST_DISTANCE))
     rows = np.abs(H).max(axis=1, initial=0.0) > 1e-12
     scaled = scaled_about(admissible, inside, 1 - epsilon)
     return Polytope(scaled.H, np.where(far[rows], (h - margin)[rows], scaled.h))

@@ -25,12 +25,12 @@ class Disturbances:
         self._W, self._V = design.problem.W, design.problem.V or Zonotope(np.zeros((n, 0)))
         self._random = np.random.default_rng(seed)
         self._kind, self._given = "random", None
-        if not isinstance(kind, str):
+        if not (kind is None or isinstance(kind, str)):
             self._given = checked(
                 "disturbance", np.reshape(kind, (-1, 1)) if n == 1 else kind, steps, n
             )
         elif kind in KINDS:
-            self._kind = kind
+            self._kind = str(kind)
         else:
             raise RssaError(f"disturbance must be an array or one of {KINDS}, not {kind!r}")
         self._attack = _Attack(design) if self._kind == "worst" else None

@@ -9,8 +9,12 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...errors import RssaError
+from ..offline import build
 from ..offline.build import Design
 from ..offline.constraints import constraints_of
+from ..offline.steady_states import interior_point
+from ..online.controller import Controller
+from ..problem import Problem
 from ..sets import Polytope, Zonotope
 from .shadows import polytope_shadow, zonotope_shadow
 from .simulation import Run
@@ -21,6 +25,7 @@ if TYPE_CHECKING:
 _LIMIT: dict[str, Any] = {"color": "tab:red", "linestyle": "--", "linewidth": 1.2}
 _TUBE: dict[str, Any] = {"color": "tab:orange", "alpha": 0.35, "linewidth": 0}
 _TIGHT: dict[str, Any] = {"color": "0.3", "linestyle": ":", "fill": False, "zorder": 1.5}
+_TERMINAL: dict[str, Any] = {"label": "terminal set", "color": "lightgreen"}
 _PANELS_PER_COLUMN = 6
 # A bound further away than this many scales is left out of the picture.
 _VISIBLE_SCALES = 3.0
@@ -42,8 +47,10 @@ def plot_run(run: Run, names: Sequence[str] | None = None, figure: Figure | None
         The figure. Its method `savefig` writes it to a file.
 
     Raises:
-        RssaError: The number of names is not n + p.
+        RssaError: `run` is no `Run`, or the number of names is not n + p.
     """
+    if not isinstance(run, Run):
+        raise RssaError(f"plot_run needs the result of simulate, not a {type(run).__name__}")
     design, problem = run.design, run.design.problem
     (n, p), m = problem.B.shape, len(problem.C)
     labels = [f"y{i}" for i in range(m)] + _labels(names, n, p)
@@ -73,13 +80,16 @@ def plot_run(run: Run, names: Sequence[str] | None = None, figure: Figure | None
         axis.grid(alpha=0.25)
         for k in np.flatnonzero(~run.feasible):
             axis.axvspan(k, k + 1, color="0.85", linewidth=0, label="infeasible")
-    for axis in axes[rows - 1 :: rows]:
+    for axis in axes[len(labels) :]:
+        axis.remove()
+    for axis in (*axes[rows - 1 : len(labels) : rows], axes[len(labels) - 1]):
         axis.set_xlabel("step")
+        axis.tick_params(labelbottom=True)
     return _with_legend(figure)
 
 
 def plot_sets(
-    design: Design | Run,
+    design: Design | Problem | Controller | Run,
     pair: tuple[int, int] = (0, 1),
     names: Sequence[str] | None = None,
     figure: Figure | None = None,
@@ -87,10 +97,12 @@ def plot_sets(
     """Draw a design's sets, projected onto two coordinates.
 
     The left panel shows the constraints, what the tube leaves of them, the terminal set and the
-    admissible steady states. The right panel shows the tube and the disturbance bound W.
+    admissible steady states. The right panel shows the tube and the disturbance bound W, each
+    about its own centre.
 
     Args:
-        design: A `Design`, or a `Run`, whose path and last tube are then drawn too.
+        design: A `Design`, or the `Problem` or `Controller` for one. It may also be a `Run`, whose
+            path and last tube are then drawn too.
         pair: The two coordinates. The numbers 0 to n - 1 are the states, and the inputs follow.
         names: A label for each of the n states, followed by one for each of the p inputs.
         figure: A matplotlib figure to draw in, such as `pyplot.figure()`. The default is a new one.
@@ -101,16 +113,19 @@ def plot_sets(
     Raises:
         RssaError: `pair` does not name two different coordinates, or the number of names is wrong.
     """
-    run, found = (design, design.design) if isinstance(design, Run) else (None, design)
+    run = design if isinstance(design, Run) else None
+    found = design.design if isinstance(design, (Run, Controller)) else design
+    found = found if isinstance(found, Design) else build.design(found)
     model, (n, p) = found.model, found.problem.B.shape
-    if len(pair) != 2 or len(set(pair) & set(range(n + p))) != 2:
+    if np.shape(pair) != (2,) or len(set(pair) & set(range(n + p))) != 2:
         raise RssaError(f"pair must be two different numbers from 0 to {n + p - 1}, not {pair}")
     size, free, labels = len(model.A), found.M1.shape[1], _labels(names, n, p)
     pick = np.eye(size + p)[[i if i < n else size + i - n for i in pair]]
     both = np.concatenate(model.scales)
     given = constraints_of(model).joined()
     feedback = np.vstack([np.eye(size), found.K])
-    tube = found.F.mapped(feedback)
+    # The design counts its sets from the tube's centre, and the figure shows the real system.
+    tube, center = Zonotope(feedback @ found.F.G), feedback @ found.F.center
     tight = given.shrunk(tube)
     if found.extension is not None:
         tight = Polytope(tight.H, tight.h - found.extension.unseen)
@@ -118,32 +133,35 @@ def plot_sets(
     gain = found.plan_gain
     law = np.vstack([np.eye(size, size + free), np.hstack([gain, found.M2 - gain @ found.M1])])
     path = None if run is None else np.hstack([run.x[:-1], run.u])[:, list(pair)]
-    window = _window(given, pick, both, path)
+    inside = interior_point(found.steady)
+    assert inside is not None  # The design has found one.
+    window, shift = _window(given, pick, both, rest @ inside + center, path), pick @ center
 
     figure = figure or _new_figure(11, 5)
     left, right = figure.subplots(1, 2, gridspec_kw={"width_ratios": (3, 2)})
     with_theta = np.append(model.scales.x, np.ones(free))
-    for S, onto, scale, style in (
-        (given, pick, both, {"label": "constraints", "fill": False, **_LIMIT}),
-        (tight, pick, both, {"label": "tightened constraints", **_TIGHT}),
-        (found.Omega, pick @ law, with_theta, {"label": "terminal set", "color": "lightgreen"}),
+    for S, onto, scale, offset, style in (
+        (given, pick, both, 0, {"label": "constraints", "fill": False, **_LIMIT}),
+        (tight, pick, both, 0, {"label": "tightened constraints", **_TIGHT}),
+        (found.Omega, pick @ law, with_theta, shift, _TERMINAL),
     ):
-        left.fill(*polytope_shadow(S, onto, scale, window).T, **style)
-    steady = polytope_shadow(found.steady, pick @ rest, np.ones(free), window)
+        left.fill(*(polytope_shadow(S, onto, scale, window - offset) + offset).T, **style)
+    steady = polytope_shadow(found.steady, pick @ rest, np.ones(free), window - shift) + shift
     left.plot(*np.vstack([steady, steady[:1]]).T, color="darkgreen", label="steady states")
     unseen = _estimation_error(found).mapped(pick[:, :n]).G
-    outline = zonotope_shadow(Zonotope(np.hstack([pick @ tube.G, unseen]), pick @ tube.center))
+    outline = zonotope_shadow(Zonotope(np.hstack([pick @ tube.G, unseen])))
     if run is not None and path is not None:
         left.plot(*path.T, ".-", markersize=3, linewidth=1, label="run")
         last = (run.steady if found.stages else run.nominal)[-1]
         if max(pair) < n:
-            left.fill(*(outline + last[list(pair)]).T, **_TUBE)
+            left.fill(*(outline + last[list(pair)] + shift).T, **_TUBE)
     right.fill(*outline.T, label="tube", **_TUBE)
-    corners = zonotope_shadow(found.problem.W.mapped(pick[:, :n]))
+    corners = zonotope_shadow(Zonotope(pick[:, :n] @ found.problem.W.G))
     right.plot(*np.vstack([corners, corners[:1]]).T, color="black", label="W")
     for axis in (left, right):
         axis.set_xlabel(labels[pair[0]])
         axis.set_ylabel(labels[pair[1]])
+        axis.locator_params(nbins=5)
         axis.grid(alpha=0.25)
     # An unbounded set is cut off at the window, so the view ends just before that edge.
     inner = window + 0.01 * np.diff(window, axis=0) * [[1], [-1]]
@@ -187,14 +205,17 @@ def _bounds_on(S: Polytope, i: int) -> Array:
     return S.h[alone] / S.H[alone, i]
 
 
-def _window(S: Polytope, pick: Array, scale: Array, path: Array | None) -> Array:
-    """Return the lower and the upper corner of a view that holds the path and the near bounds."""
+def _window(S: Polytope, pick: Array, scale: Array, rest: Array, path: Array | None) -> Array:
+    """Return the lower and the upper corner of a view.
+
+    It holds the path, and the bounds that are near the steady state `rest`. Where a side has no
+    such bound, it reaches one scale beyond `rest`.
+    """
     ends = []
     for k, i in enumerate(pick.argmax(axis=1)):
-        bounds, seen = _bounds_on(S, i), np.zeros(0) if path is None else path[:, k]
-        nearest = bounds[np.abs(bounds).argmin()] if len(bounds) else 0.0
-        near = bounds[np.abs(bounds - nearest) < _VISIBLE_SCALES * scale[i]]
-        around = nearest + scale[i] * np.array([-1.0, 1.0])
-        shown = np.concatenate([near if len(near) > 1 else around, seen])
+        away = _bounds_on(S, i) - rest[i]
+        near = away[np.abs(away) < _VISIBLE_SCALES * scale[i]]
+        sides = [side * max(side * near[side * near > 0], default=scale[i]) for side in (-1, 1)]
+        shown = np.append(rest[i] + np.array(sides), [] if path is None else path[:, k])
         ends.append(np.array([shown.min(), shown.max()]) + 0.08 * np.ptp(shown) * np.array([-1, 1]))
     return np.array(ends).T

@@ -94,7 +94,7 @@ def simulate(
             bounds after the guarantee was lost.
     """
     if not isinstance(steps, (int, np.integer)) or steps < 1:
-        raise RssaError(f"steps must be a whole number above 0, not {steps!r}")
+        raise RssaError(f"steps must be a whole number (an int) above 0, not {steps!r}")
     if not isinstance(controller, Controller):
         controller = Controller(controller)
     design, problem = controller.design, controller.design.problem
@@ -109,7 +109,14 @@ def simulate(
     for k in range(steps):
         w, v = draws.draw(k, x[k], inputs[k])
         coming = references[k : k + controller.preview_rows] if preview else references[k]
-        plans.append(controller.step(x[k] + v, coming))
+        try:
+            plans.append(controller.step(x[k] + v, coming))
+        except RssaError as error:
+            if (lost := next((i for i, plan in enumerate(plans) if not plan.feasible), k)) == k:
+                raise
+            raise RssaError(
+                f"the run diverges: step {lost} was infeasible, and at step {k} the {error}"
+            ) from error
         inputs.append(plans[k].u)
         x.append(problem.A @ x[k] + problem.B @ inputs[k + 1] + w)
         records.append((w, x[k] + v, plans[k].nominal_state, plans[k].steady_state))
