@@ -13,8 +13,8 @@ from ...core.arrays import Array
 from ...errors import RssaError
 from ...version import __version__
 from ..offline.build import Design
-from .parts import parts_of
-from .precision import Precision
+from .parts import Part, parts_of
+from .precision import ROUNDING, Precision
 from .source import assignments, comment, defines, entries, filled, function, renamed, table
 from .tables import memory_sizes, problem_section
 
@@ -35,8 +35,8 @@ _TAKEN = {
     "string",
 }
 _LEAST_ITERATIONS, _MOST_ITERATIONS = 15, 1_000_000
-# In the self-check, an input may differ from the recorded one by this share of its scale.
-_ALLOWED_GAP = 0.01
+# In the self-check, an input may differ from the recorded one by a share of its scale between these.
+_LEAST_GAP, _MOST_GAP = 0.01, 0.1
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def write(
     }
     steps = defines(RECORDED=len(front.recorded)) + table("recorded", front.recorded)
     steps += table("held_input", front.held)
-    check = {"TABLES": steps + table("allowed_gap", _ALLOWED_GAP * model.scales.u)}
+    check = {"TABLES": steps + table("allowed_gap", _allowed_gap(parts) * model.scales.u)}
     folder = Path(folder).expanduser()
     files = folder / f"{name}.h", folder / f"{name}.c", folder / f"{name}_check.c"
     texts = (
@@ -152,6 +152,12 @@ def write(
     for file, text in zip(files, texts, strict=True):
         file.write_text(text, "ascii")
     return Export(files, design, int(cap), ranges)
+
+
+def _allowed_gap(parts: list[Part]) -> float:
+    """Return the self-check's tolerance. Rounding moves a direction that has almost no cost."""
+    spread = max(np.linalg.cond(p.theta_basis / p.end_scale[-p.thetas :, None]) for p in parts)
+    return float(np.clip(ROUNDING * spread**2, _LEAST_GAP, _MOST_GAP))
 
 
 def _range_text(ranges: Array) -> str:
