@@ -103,7 +103,7 @@ def speeds(name: str, written: mpc.Export, steps: Array) -> list[object]:
     """Return the median microseconds of a step in Python and in C, and the ratio of each kind."""
     twin, n = python_twin(name, written.design), len(written.ranges)
     program, python, c = build(written, SOURCES / "timer.c", ["-O2"]), [], []
-    for _ in range(3):  # Taking turns spreads the machine's noise over both.
+    for _ in range(7):  # Taking turns spreads the machine's noise over both.
         twin.reset()
         for row in steps:
             x, r, started = row[:n], row[n:], time.perf_counter()

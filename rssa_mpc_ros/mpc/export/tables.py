@@ -56,6 +56,7 @@ def problem_section(precision: Precision, parts: Sequence[Part]) -> str:
     rows, plan_at, factors_at = [], 0, 0
     for k, part in enumerate(parts):
         groups, steady_groups, terminal = _terminal_tables(part, k)
+        steady_rows = np.count_nonzero(~part.terminal.H[:, : len(part.states)].any(axis=1))
         by_theta, by_lag, of_end = part.gradients()
         tables = {
             "theta_reach": 1 / (AIM_SCALES * part.end_scale[len(part.states) :]),
@@ -69,7 +70,7 @@ def problem_section(precision: Precision, parts: Sequence[Part]) -> str:
         text += _functions(len(model.C), part, k) + terminal
         text += "".join(table(f"{name}_{k}", values) for name, values in tables.items())
         counts = [len(part.states), len(part.inputs), part.thetas, part.size]
-        counts += [len(part.stages.H), groups, steady_groups, plan_at, factors_at]
+        counts += [len(part.stages.H), groups, steady_groups, steady_rows, plan_at, factors_at]
         names = [f"{name}_{k}" for name in ("best", "nearest", "roll", *tables, "terminal")]
         rows.append("{" + ", ".join([*map(str, counts), *names]) + "}")
         plan_at, factors_at = plan_at + part.size, factors_at + _factor_size(part)
@@ -147,7 +148,7 @@ def _functions(outputs: int, part: Part, k: int) -> str:
     theta = entries("theta", range(part.thetas))
     best = assignments(theta, part.best, [*entries("r", range(outputs)), "1"])
     nearest = assignments(theta, part.nearest, _counted_states(part))
-    roll = "(const float *z, const float *plan, float *values, float *end, float *u)"
+    roll = "(const float *z, const float *plan, int steps, float *values, float *end, float *u)"
     return (
         function(f"best_{k}(const float *r, float *theta)", best)
         + function(f"nearest_{k}(const float *z, float *theta)", nearest)
@@ -177,8 +178,9 @@ def _roll(part: Part) -> str:
     start = np.hstack([np.eye(n), -part.M[:n]])
     first = np.column_stack([law, part.M[n:], part.origin[n:]])
     rows = np.hstack([H, np.eye(len(H))[:, rests]])
+    # The correction comes first in its sum, so that a processor need not wait for e to start on it.
     loop = [
-        assignments(_declared(v), law, e + y, 8),
+        assignments(_declared(v), np.hstack([part.input_basis, part.K[:, ::-1]]), y + e[::-1], 8),
         *(f"        (void){v[i]};\n" for i in range(p) if not part.B[:, i].any()),
         assignments(_declared(following), np.hstack([part.A, part.B]), e + v, 8),
         assignments(entries("values", range(len(H))), rows, e + v + steady, 8),
@@ -189,7 +191,7 @@ def _roll(part: Part) -> str:
         + assignments(_declared(e, "float"), start, _counted_states(part) + theta)
         + assignments(_declared(steady), at_rest[rests], theta)
         + assignments(entries("u", part.inputs), first, [*e, *y, *theta, "1"])
-        + f"    for (k = 0; k < HORIZON; k++, y += {p}, values += {len(H)}) {{\n"
+        + f"    for (k = 0; k < steps; k++, y += {p}, values += {len(H)}) {{\n"
         + "".join(loop)
         + "    }\n"
         + assignments(entries("end", range(n + free)), np.eye(n + free), e + theta)
