@@ -83,6 +83,19 @@ def record(name: str, controller: Compiled, folder: Path, cap: int | None) -> tu
     return steps, flown.statuses
 
 
+def shaken(controller: Compiled, steps: Array, folder: Path) -> Array:
+    """Write these steps to steps.h with a jump of the state every 10 steps, and return statuses.
+
+    Many of those states are infeasible, which gives the solver the most work.
+    """
+    n, steps = controller.states, steps.copy()
+    jumps = np.random.default_rng(0).normal(0, 0.15, (len(steps) // 10, n))
+    steps[:, :n] += np.repeat(jumps, 10, axis=0) * controller.design.model.scales.x[:n]
+    (folder / "steps.h").write_text(defines(STEPS=STEPS) + table("steps", steps))
+    controller.reset()
+    return np.array([controller.step(row[:n], row[n:])[0] for row in steps])
+
+
 def on_board(written: mpc.Export, optimise: str, statuses: Array) -> list[object]:
     """Return the flash and RAM in KB, and the median and the most instructions in a step."""
     source, gcc = written.files[1], ["arm-none-eabi-gcc", *ARM, optimise]
@@ -103,20 +116,18 @@ def speeds(name: str, written: mpc.Export, steps: Array) -> list[object]:
     """Return the median microseconds of a step in Python and in C, and the ratio of each kind."""
     twin, n = python_twin(name, written.design), len(written.ranges)
     program, python, c = build(written, SOURCES / "timer.c", ["-O2"]), [], []
-    for _ in range(7):  # Taking turns spreads the machine's noise over both.
+    for _ in range(9):
         twin.reset()
         for row in steps:
             x, r, started = row[:n], row[n:], time.perf_counter()
             twin.step(x, r)
             python.append(1e6 * (time.perf_counter() - started))
         c += [int(word) / 1e3 for word in subprocess.check_output([program]).split()]
-    ours, theirs = np.median(c), np.median(python)
-    return [
-        round(theirs),
-        round(ours, 2),
-        round(theirs / ours),
-        round(np.mean(python) / np.mean(c)),
-    ]
+    # The machine's speed changes within seconds, so each side counts with its fastest round.
+    rounds = np.reshape([python, c], (2, -1, len(steps)))
+    medians, means = np.median(rounds, axis=2).min(axis=1), rounds.mean(axis=2).min(axis=1)
+    ratios = [round(theirs / ours) for theirs, ours in (medians, means)]
+    return [round(medians[0], 1), round(medians[1], 2), *ratios]
 
 
 def main() -> None:
@@ -125,16 +136,30 @@ def main() -> None:
     parser.add_argument("--optimise", default="-O2", help="the option for the board's compiler")
     given = parser.parse_args()
     has_board = all(map(shutil.which, ("arm-none-eabi-gcc", "qemu-system-arm")))
-    board = [["", "flash KB", "RAM KB", "instructions, median", "most", "last plan, % of steps"]]
+    board = [
+        [
+            "",
+            "flash KB",
+            "RAM KB",
+            "instructions, median",
+            "most",
+            "shaken",
+            "last plan %",
+        ]
+    ]
     here = [["", "Python µs", "C µs", "ratio of medians", "of means", "largest gap mm"]]
     for name in given.names:
         with tempfile.TemporaryDirectory() as place:
             written = exported(name, Path(place))
             with Compiled(written, ["-O2"]) as controller:
-                statuses = record(name, controller, Path(place), None)[1]
+                steps, statuses = record(name, controller, Path(place), None)
                 if has_board:
                     late = round(100 * np.mean(statuses == 1), 1)
-                    board.append([name, *on_board(written, given.optimise, statuses), late])
+                    flown = on_board(written, given.optimise, statuses)
+                    statuses = shaken(controller, steps, Path(place))
+                    board.append(
+                        [name, *flown, on_board(written, given.optimise, statuses)[-1], late]
+                    )
                 steps = record(name, controller, Path(place), UNLIMITED)[0]
                 gap = 1e3 * largest_gap(name, controller, STEPS)
             here.append([name, *speeds(name, written, steps), f"{gap:.4f}"])

@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=int,
         metavar="N",
         help="the most iterations of the solver in one step; the guarantee holds for any limit "
-        "(default: 15 for the shipped configs)",
+        "(default: 14 for the shipped configs)",
     )
 
 

@@ -44,7 +44,7 @@ def export_c(
         folder: Where to write the files. It is created if necessary. An earlier export is replaced.
         name: The name of the files, and the prefix of every public name in them.
         iterations: The most iterations of the solver in one step. When they run out, the step uses
-            the last plan, so the guarantee holds for any limit. The default is 15, or a quarter of
+            the last plan, so the guarantee holds for any limit. The default is 14, or 40 % of
             the largest decoupled part's variables if that is more.
 
     Returns:

@@ -34,8 +34,8 @@ _TAKEN = {
     "stdlib",
     "string",
 }
-_LEAST_ITERATIONS, _MOST_ITERATIONS = 15, 1_000_000
-# In the self-check, an input may differ from the recorded one by a share of its scale between these.
+_LEAST_ITERATIONS, _MOST_ITERATIONS = 14, 1_000_000
+# The self-check lets an input differ from the recorded one by a share of its scale between these.
 _LEAST_GAP, _MOST_GAP = 0.01, 0.1
 
 
@@ -113,7 +113,7 @@ def write(
     design, parts = precision.design, parts_of(precision.design)
     model, ranges = design.model, precision.ranges[: front.states]
     (n, p), m = model.B.shape, len(model.C)
-    cap = iterations or max(_LEAST_ITERATIONS, max(part.size for part in parts) // 4)
+    cap = iterations or max(_LEAST_ITERATIONS, 2 * max(part.size for part in parts) // 5)
     common = {"MARK": f"{_MARK} {__version__}. Export again rather than edit this file."}
     header = common | memory_sizes(parts)
     header |= {"STATES": front.states, "OUTPUTS": m, "INPUTS": p, "ITERATIONS": cap}
