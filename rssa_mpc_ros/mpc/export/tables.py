@@ -56,7 +56,7 @@ def problem_section(precision: Precision, parts: Sequence[Part]) -> str:
     rows, plan_at, factors_at = [], 0, 0
     for k, part in enumerate(parts):
         groups, steady_groups, terminal = _terminal_tables(part, k)
-        steady_rows = np.count_nonzero(~part.terminal.H[:, : len(part.states)].any(axis=1))
+        steady_rows = int(np.sum(~part.terminal.H[:, : len(part.states)].any(axis=1)))
         by_theta, by_lag, of_end = part.gradients()
         tables = {
             "theta_reach": 1 / (AIM_SCALES * part.end_scale[len(part.states) :]),
