@@ -11,7 +11,8 @@ import numpy as np
 
 from rssa_mpc_ros import mpc
 from rssa_mpc_ros.core.arrays import Array
-from rssa_mpc_ros.mpc.offline.steady_states import interior_point
+from rssa_mpc_ros.mpc.offline.build import inner_rest
+from rssa_mpc_ros.mpc.problem import output_sizes
 from rssa_mpc_ros.mpc.study.disturbances import Disturbances
 from rssa_mpc_ros.mpc.study.simulation import largest_violation
 
@@ -107,14 +108,12 @@ def fly(
 
 def rest_of(design: mpc.Design) -> tuple[Array, Array]:
     """Return a steady state to start from, and the input that holds it."""
-    theta = interior_point(design.steady)
-    x, u = design.M1 @ theta + design.F.center, design.M2 @ theta + design.K @ design.F.center
-    return x[: len(design.problem.A)], u
+    rest = inner_rest(design)[1]
+    return rest[: len(design.problem.A)], rest[design.F.dim :]
 
 
 def jumping_references(design: mpc.Design, steps: int, hold: int, seed: int) -> Array:
     """Return references that jump every `hold` steps. Many lie beyond the constraints."""
-    random, model = np.random.default_rng([seed, 2]), design.model
-    sizes = np.linalg.norm(np.hstack([model.C, model.D]) * np.concatenate(model.scales), axis=1)
+    random, sizes = np.random.default_rng([seed, 2]), output_sizes(design.model)
     points = random.uniform(-1.5, 1.5, (steps // hold + 1, len(sizes))) * sizes
     return np.repeat(points, hold, axis=0)[:steps]

@@ -52,8 +52,11 @@ def load_controller(
     """
     # Imported here so that the guard's process does not load the solvers.
     from .flight.control.controller import DroneController
-    from .flight.control.export import exported_precision
     from .load import load_config
 
     settings = load_config(config, overrides)
-    return DroneController(settings, exported_precision(settings).design if as_exported else None)
+    if not as_exported:
+        return DroneController(settings)
+    from .flight.control.export import exported_precision
+
+    return DroneController(settings, exported_precision(settings).design)

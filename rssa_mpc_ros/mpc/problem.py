@@ -250,6 +250,12 @@ class Problem:
         return [(np.arange(n), np.arange(p))]
 
 
+def output_sizes(problem: Problem) -> Array:
+    """Return the typical size of each output."""
+    x, u = problem.scales
+    return np.linalg.norm(np.hstack([problem.C * x, problem.D * u]), axis=1)
+
+
 def require_problem(given: object) -> Problem:
     """Return `given` if it is a `Problem`, and otherwise raise DesignError."""
     if not isinstance(given, Problem):

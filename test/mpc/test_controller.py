@@ -4,20 +4,10 @@ import numpy as np
 import pytest
 
 from rssa_mpc_ros import DesignError, RssaError
-from rssa_mpc_ros.mpc import Controller, Polytope, Problem, Zonotope, design
+from rssa_mpc_ros.mpc import Controller, Polytope, Zonotope, design
+from support import problems
 
-CART = Problem(
-    A=[[1, 0.2], [0, 1]],
-    B=[[0.02], [0.2]],
-    C=[[1, 0]],
-    X=Polytope.box([1, -2], [4, 2]),
-    U=Polytope.box([-1], [1]),
-    W=Zonotope.box([0, 0.02]),
-    N=5,
-    Q_x=1,
-    Q_u=1,
-    Q_r=100,
-)
+CART = problems.CART.replace(X=Polytope.box([1, -2], [4, 2]))
 
 
 @pytest.mark.parametrize(

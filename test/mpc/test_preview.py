@@ -7,21 +7,11 @@ from scipy.signal import StateSpace, tf2ss
 import plants
 import systems
 from rssa_mpc_ros import RssaError, load_controller
-from rssa_mpc_ros.mpc import Controller, Polytope, Problem, Zonotope, simulate
+from rssa_mpc_ros.mpc import Controller, Polytope, Zonotope, simulate
 from rssa_mpc_ros.mpc.online.preview import Preview, motion_source
+from support import problems
 
-CART = Problem(
-    A=[[1, 0.2], [0, 1]],
-    B=[[0.02], [0.2]],
-    C=[[1, 0]],
-    X=Polytope.box([-4, -2], [4, 2]),
-    U=Polytope.box([-1], [1]),
-    W=Zonotope.box([0, 0.02]),
-    N=10,
-    Q_x=1,
-    Q_u=1,
-    Q_r=100,
-)
+CART = problems.CART.replace(N=10)
 FORMULATIONS = ["rigid", "growing"]
 
 

@@ -72,8 +72,7 @@ class DroneController:
         # `trial` is called many times in a step, so it always uses the fast solver DAQP.
         self._quick = self.mpc if config.solver == "daqp" else build("daqp", preview=True)
         self._observes = profile_of(config).budgeted
-        self._arena = np.array(config.arena.min), np.array(config.arena.max)
-        self._walls = config.arena.min, config.arena.max
+        self._arena = config.arena.min, config.arena.max
         self.usable = usable_arena(config, self.design)
         self._gain = np.array(continuous_model(config).gain)
         self._observer = Observer(config, self.design.problem, self.budget.wind)
@@ -182,7 +181,7 @@ class DroneController:
         wall.
         """
         if not is_rows(reference):
-            return np.array([*map(clipped, _numbers("reference", reference, 3), *self._walls)])
+            return np.array([*map(clipped, _numbers("reference", reference, 3), *self._arena)])
         rows = require_rows(reference, 3, self.mpc.preview_rows)
         return rows.clip(*(self._arena if stands_still(rows) else self.usable))
 

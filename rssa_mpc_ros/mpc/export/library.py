@@ -8,8 +8,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...errors import RssaError
-from ..offline.build import Design
-from ..offline.steady_states import interior_point
+from ..offline.build import Design, inner_rest
 from ..online.controller import Controller
 from ..online.memory import RESTART_RATIO
 from ..problem import Problem, require_problem
@@ -89,11 +88,9 @@ def _recorded(design: Design) -> tuple[Array, Array]:
 
     The run starts at rest. Its references are first near, and then far away on either side.
     """
-    theta = interior_point(design.steady)
-    assert theta is not None  # The design has found one.
+    theta, rest = inner_rest(design)
     signs = np.where(np.arange(len(theta)) % 2, -1.0, 1.0)
     turns = np.repeat([0.1, 2.0, -1.0], _RECORDED_STEPS // 3)[:, None]
-    start = (design.M1 @ theta + design.F.center)[: len(design.problem.A)]
-    held = design.M2 @ theta + design.K @ design.F.center
+    start, held = rest[: len(design.problem.A)], rest[design.F.dim :]
     run = simulate(design, start, (theta + turns * signs) @ design.L.T, _RECORDED_STEPS, u=held)
     return np.column_stack([run.measured, run.reference, run.u, run.feasible]), held

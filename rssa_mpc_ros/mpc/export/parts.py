@@ -15,10 +15,10 @@ from scipy.linalg import block_diag, cholesky, qr, solve_triangular
 from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Array, Indices, unit_diagonal
-from ..offline.build import Design
+from ..offline.build import Design, inner_rest
 from ..offline.constraints import Constraints
-from ..offline.steady_states import interior_point
-from ..online.steady_cost import steady_terms
+from ..online.steady_cost import hessian, steady_terms, unconstrained_rest
+from ..problem import output_sizes
 from ..scaling import row_sizes
 from .source import LARGEST
 
@@ -98,8 +98,7 @@ def parts_of(design: Design) -> list[Part]:
     """Return the decoupled parts of a design in the growing formulation."""
     model, terms = design.model, steady_terms(design)
     m, wanted = len(model.C), np.concatenate([model.x_des, model.u_des, [1.0]])
-    cost = np.sum([M.T @ Q @ M for M, _, Q in terms], axis=0)
-    best = np.linalg.solve(cost, np.sum([M.T @ Q @ aim for M, aim, Q in terms], axis=0))
+    cost, best = hessian(terms), unconstrained_rest(terms)
     best = np.column_stack([best[:, :m], best[:, m:] @ wanted])
     return [_part(design, *indices, cost, best) for indices in _split(design, cost)]
 
@@ -147,20 +146,18 @@ def _part(
     end_scale = np.append(x_scale, theta_scale)
     terminal = np.hstack([on_x, on_theta + on_x @ M_x])
     terminal = _cleaned(terminal, end_scale, np.ones(len(terminal)))
-    inside = interior_point(design.steady)
-    assert inside is not None  # The design has found one.
+    inside, origin = inner_rest(design)
     inside = to_own @ inside[thetas]
-    center = np.append(design.F.center, design.K @ design.F.center)[both]
     best = to_own @ best[thetas]
     best[:, -1] -= inside
-    outputs = np.append(np.linalg.norm(np.hstack([model.C, model.D]) * scales, axis=1), 1.0)
+    outputs = np.append(output_sizes(model), 1.0)
     nearest = np.linalg.pinv(M_x * theta_scale / x_scale[:, None], 1e-6) / x_scale
     return Part(
         xs,
         us,
         M,
         end_scale,
-        M @ inside + center,
+        origin[both],
         _cleaned(best, outputs, theta_scale),
         _cleaned(theta_scale[:, None] * nearest, x_scale, theta_scale),
         theta_basis,

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from ...core.arrays import Array
 from ...errors import DesignError
-from ..offline.build import Design, design, quiet_design
+from ..offline.build import Design, design, quiet_design, tube_center
 from ..offline.constraints import constraints_of
 from ..offline.tube import minimal_widths
 from ..problem import Problem
@@ -105,8 +105,9 @@ def _steady_sizes(found: Design) -> tuple[Array, Array]:
                 ends.append(sign * result.fun if result.success else -sign * np.inf)
             else:
                 ends.append(-sign * np.inf if row.any() else 0.0)
-    center = np.append(found.F.center, found.K @ found.F.center)
-    low, high = np.reshape(ends, (-1, 2)).T + center / np.concatenate(found.model.scales)
+    low, high = np.reshape(ends, (-1, 2)).T + tube_center(found) / np.concatenate(
+        found.model.scales
+    )
     return np.abs(np.clip(0, low, high)), np.maximum(-low, high)
 
 

@@ -12,7 +12,7 @@ from ..offline.build import Design
 from ..offline.constraints import constraints_of
 from ..offline.steady_states import interior_point
 from ..online.recovery import resting_input
-from ..online.references import MAX_NORM
+from ..online.references import largest_value
 from ..scaling import in_scale
 from ..sets import Polytope
 from .parts import Part
@@ -39,7 +39,6 @@ def problem_section(precision: Precision, parts: Sequence[Part]) -> str:
     """Return everything that the solver's template expects of the problem."""
     design = precision.design
     model = design.model
-    largest = np.concatenate([*model.scales, np.abs(model.C) @ model.scales.x]).max()
     text = defines(
         HORIZON=model.N,
         MODEL_STATES=len(model.A),
@@ -48,7 +47,7 @@ def problem_section(precision: Precision, parts: Sequence[Part]) -> str:
         FEW_ROWS=_FEW_ROWS,
         LARGEST_PLAN=max(part.size for part in parts),
         LARGEST_END=_largest_end(parts),
-        LARGEST_VALUE=number(min(max(MAX_NORM, 1e6 * largest), _LARGEST_VALUE)),
+        LARGEST_VALUE=number(min(largest_value(model), _LARGEST_VALUE)),
     )
     text += "/* The solver ends within SOLVED of each limit, and a plan is safe within SAFE. */\n"
     text += defines(SOLVED=number(precision.solved), SAFE=number(precision.safe))

@@ -156,6 +156,25 @@ def quiet_design(problem: Problem) -> Design:
     return replace(found, problem=problem, extension=extension)
 
 
+def tube_center(found: Design) -> Array:
+    """Return how far the real (x, u) rests from the nominal one, because of W's centre."""
+    return np.append(found.F.center, found.K @ found.F.center)
+
+
+def inner_rest(found: Design) -> tuple[Array, Array]:
+    """Return a strictly admissible theta, and the real (x, u) at its steady state."""
+    theta = interior_point(found.steady)
+    assert theta is not None  # The design has found one.
+    return theta, np.append(found.M1 @ theta, found.M2 @ theta) + tube_center(found)
+
+
+def stage_weight(found: Design) -> Array:
+    """Return the weight on (x, u). Only a weight on the rate puts entries between Q_x and Q_u."""
+    model = found.model
+    Q_xu = np.zeros(model.B.shape) if found.extension is None else found.extension.Q_xu
+    return np.block([[model.Q_x, Q_xu], [Q_xu.T, model.Q_u]])
+
+
 def _unscaled_design(problem: Problem, extension: Extension | None) -> Design:
     """Design in scaled coordinates, and return the result in the problem's units."""
     x, u = problem.scales

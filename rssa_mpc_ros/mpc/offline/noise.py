@@ -15,6 +15,7 @@ import numpy as np
 
 from ...core.arrays import Array, spectral_radius
 from ..problem import Problem
+from ..scaling import row_sizes
 from ..sets import Zonotope
 from .constraints import constraints_of
 from .gain import lqr
@@ -68,7 +69,7 @@ def best_filter(problem: Problem, V: Zonotope, model: Problem, Q_xu: Array) -> F
     else:
         K = model.K * x / u[:, None]
     given, scaled = constraints_of(model).joined(), constraints_of(model).in_scale(x, u).joined()
-    sizes = np.maximum(np.linalg.norm(given.H * np.append(x, u), axis=1), 1e-300)
+    sizes = row_sizes(given, np.append(x, u))
     steady, rows = scaled.H @ steady_basis(A, B), scaled.H @ np.vstack([np.eye(len(A)), K])
 
     def room(option: Filtered) -> tuple[float, float]:

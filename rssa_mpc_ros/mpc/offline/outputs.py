@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from ...core.arrays import Array, unit_diagonal
-from ..problem import Problem
+from ..problem import Problem, output_sizes
 
 _NEGLIGIBLE = 1e-9
 
@@ -23,8 +23,7 @@ class FixedOutputWarning(UserWarning):
 
 def warn_of_fixed_outputs(problem: Problem, L: Array) -> None:
     """Warn unless the steady output L theta can take any value in each direction with a cost."""
-    x, u = problem.scales
-    sizes = np.linalg.norm(np.hstack([problem.C * x, problem.D * u]), axis=1)
+    sizes = output_sizes(problem)
     weighted = np.flatnonzero(np.diag(problem.Q_r) > 0)
     if not len(weighted):
         return

@@ -25,6 +25,7 @@ from .references import (
     Reference,
     Vector,
     is_rows,
+    largest_value,
     require_rows,
     require_vector,
     stands_still,
@@ -109,9 +110,7 @@ class Controller:
         given, size = self.design.model, len(self.qp.H)
         self._n, self._inputs = given.B.shape
         self._outputs = len(given.C)
-        scales = given.scales
-        largest = np.concatenate([*scales, np.abs(given.C) @ scales.x]).max()
-        self._limit = max(MAX_NORM, 1e6 * float(largest))
+        self._limit = largest_value(given)
         self._limit_squared = self._limit**2
         self._solution = np.zeros(self.qp.check.shape[1])
         self._z, self._p = self._solution[:size], self._solution[size:]

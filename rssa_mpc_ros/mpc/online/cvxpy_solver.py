@@ -13,6 +13,7 @@ import cvxpy as cp
 import numpy as np
 
 from ...core.arrays import Array, unit_diagonal
+from ..offline.build import stage_weight
 from ..scaling import row_sizes
 from ..sets import Polytope
 from .preview import motion
@@ -69,10 +70,7 @@ class CvxpySolver:
             x_r, u_r = ([rows @ p[aim:] for rows in part] for part in maps)
             share = PREVIEW_REST
 
-        # Only a weight on the input's rate puts entries between Q_x and Q_u.
-        Q_xu = np.zeros((n, m)) if design.extension is None else design.extension.Q_xu
-        Q_stage = np.block([[problem.Q_x, Q_xu], [Q_xu.T, problem.Q_u]])
-
+        Q_stage = stage_weight(design)
         cost = 0 if design.stages else _norm(x_bar[N] - x_r[N], design.Q_N)
         constraints = _inside(cp.hstack([x_bar[N], theta]), design.Omega)
         for k in range(N):

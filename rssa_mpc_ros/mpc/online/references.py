@@ -9,11 +9,19 @@ import numpy as np
 
 from ...core.arrays import Array, dense
 from ...errors import RssaError
+from ..problem import Problem
 
 Vector = Union[Sequence[float], Array]  # noqa: UP007 (numpy 1.21's NDArray has no `|`)
 Reference = Union[Vector, Sequence[Vector]]  # noqa: UP007
 MAX_NORM = 1e9
 _FLOAT = np.dtype(float)
+
+
+def largest_value(problem: Problem) -> float:
+    """Return the size from which a state or a reference of this problem is refused as absurd."""
+    scales = problem.scales
+    largest = np.concatenate([*scales, np.abs(problem.C) @ scales.x]).max()
+    return max(MAX_NORM, 1e6 * float(largest))
 
 
 def require_vector(name: str, value: Reference, size: int, limit: float = MAX_NORM) -> Array:

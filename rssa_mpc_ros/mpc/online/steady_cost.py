@@ -7,6 +7,7 @@ import numpy as np
 from ...core.arrays import Array, unit_diagonal
 from ...errors import DesignError
 from ..offline.build import Design
+from ..problem import output_sizes
 from ..projection import minimise
 
 # A term (M, T, Q) stands for the squared Q-norm of M theta - T v, where v = (r, x_des, u_des, 1).
@@ -44,15 +45,25 @@ def steady_terms(design: Design) -> list[Term]:
     if not len(spare):
         return terms
     # With more inputs than outputs the QP would be singular, and its solvers unreliable.
-    curvature = decided @ np.sum([M.T @ Q @ M for M, _, Q in terms], axis=0) @ decided.T
+    curvature = decided @ hessian(terms) @ decided.T
     values = np.linalg.eigvalsh(curvature if len(decided) else problem.Q_u * np.outer(u, u))
     weight = SPARE_WEIGHT * max(values[0], 1e-12 * values[-1]) * np.eye(len(spare))
     return [*terms, (spare, np.zeros((len(spare), r.shape[1])), weight)]
 
 
+def hessian(terms: list[Term]) -> Array:
+    """Return the matrix of the quadratic part of these terms, in theta."""
+    return np.asarray(np.sum([M.T @ Q @ M for M, _, Q in terms], axis=0))
+
+
+def unconstrained_rest(terms: list[Term]) -> Array:
+    """Return the map from (r, x_des, u_des, 1) to the best theta without constraints."""
+    return np.linalg.solve(hessian(terms), np.sum([M.T @ Q @ aim for M, aim, Q in terms], axis=0))
+
+
 def best_rest(design: Design, terms: list[Term], wanted: Array) -> Array:
     """Return the admissible theta of least cost for this (r, x_des, u_des, 1)."""
-    H = np.sum([M.T @ Q @ M for M, _, Q in terms], axis=0)
+    H = hessian(terms)
     f = -np.sum([M.T @ Q @ aim @ wanted for M, aim, Q in terms], axis=0)
     unit = np.exp(np.log(np.diag(H)).mean())
     return minimise(H / unit, f / unit, design.steady)
@@ -80,8 +91,7 @@ def drawn_in(design: Design, terms: list[Term], sizes: Array, wanted: Array) -> 
 
 def typical_sizes(design: Design) -> tuple[Array, Array, Array]:
     """Return the typical size of each output, state and input."""
-    problem, (x, u) = design.model, design.model.scales
-    return np.linalg.norm(np.hstack([problem.C * x, problem.D * u]), axis=1), x, u
+    return output_sizes(design.model), *design.model.scales
 
 
 def _weighted_directions(M: Array, Q: Array, size: Array) -> Array:

@@ -12,7 +12,6 @@ from ...errors import RssaError
 from ..offline import build
 from ..offline.build import Design
 from ..offline.constraints import constraints_of
-from ..offline.steady_states import interior_point
 from ..online.controller import Controller
 from ..problem import Problem
 from ..sets import Polytope, Zonotope
@@ -125,7 +124,7 @@ def plot_sets(
     given = constraints_of(model).joined()
     feedback = np.vstack([np.eye(size), found.K])
     # The design counts its sets from the tube's centre, and the figure shows the real system.
-    tube, center = Zonotope(feedback @ found.F.G), feedback @ found.F.center
+    tube, center = Zonotope(feedback @ found.F.G), build.tube_center(found)
     tight = given.shrunk(tube)
     if found.extension is not None:
         tight = Polytope(tight.H, tight.h - found.extension.unseen)
@@ -133,9 +132,7 @@ def plot_sets(
     gain = found.plan_gain
     law = np.vstack([np.eye(size, size + free), np.hstack([gain, found.M2 - gain @ found.M1])])
     path = None if run is None else np.hstack([run.x[:-1], run.u])[:, list(pair)]
-    inside = interior_point(found.steady)
-    assert inside is not None  # The design has found one.
-    window, shift = _window(given, pick, both, rest @ inside + center, path), pick @ center
+    window, shift = _window(given, pick, both, build.inner_rest(found)[1], path), pick @ center
 
     figure = figure or _new_figure(11, 5)
     left, right = figure.subplots(1, 2, gridspec_kw={"width_ratios": (3, 2)})

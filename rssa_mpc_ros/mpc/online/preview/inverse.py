@@ -1,7 +1,7 @@
 """Finds the motion that follows the coming references by inverting the model.
 
-The model is first inverted. That is exact on a smooth trajectory, but at a corner it needs inputs
-far outside U. The inputs are therefore clipped, and the motion is fitted once more, to both the
+The inverse is exact on a smooth trajectory, but at a corner it needs inputs that lie far
+outside U. The inputs are therefore clipped, and the motion is fitted once more, to both the
 references and the clipped inputs. A trajectory that the inputs can follow comes out unchanged, and
 any other comes out rounded.
 """
@@ -13,7 +13,7 @@ from scipy.linalg import block_diag, cholesky, qr, solve_triangular
 
 from ....core.arrays import Array, unit_diagonal
 from ...offline.build import Design
-from ..steady_cost import steady_terms
+from ..steady_cost import steady_terms, unconstrained_rest
 
 # With fewer steps, the fit could not tell a slope from a bend, so even a short horizon uses these.
 _LEAST_STEPS = 10
@@ -74,7 +74,7 @@ class Preview:
         fit = _fitted(np.vstack([weight @ moves, outputs]), block_diag(weight, relative))
         fit = (sizes[:, None] * fit)[: n + problem.N * p]
 
-        rest = unconstrained_rest(design)
+        rest = unconstrained_rest(steady_terms(design))
         resting = design.M1 @ rest, (design.M2 - design.plan_gain @ design.M1) @ rest
         rests = np.vstack([resting[0], *[resting[1]] * problem.N])
         fit[:, len(sizes) : len(sizes) + m] += rests[:, :m]
@@ -114,10 +114,3 @@ def _fitted(rows: Array, wanted: Array) -> Array:
     """Return the least-squares map that takes the first rows to `wanted`, and the others to 0."""
     Q, R = qr(rows, mode="economic")
     return np.asarray(solve_triangular(R, Q[: len(wanted)].T @ wanted))
-
-
-def unconstrained_rest(design: Design) -> Array:
-    """Return the map from (r, x_des, u_des, 1) to the best theta without constraints."""
-    terms = steady_terms(design)
-    H = np.sum([M.T @ Q @ M for M, _, Q in terms], axis=0)
-    return np.linalg.solve(H, np.sum([M.T @ Q @ target for M, target, Q in terms], axis=0))

@@ -14,9 +14,10 @@ from scipy.linalg import eigvals
 
 from ....core.arrays import Array, unit_diagonal
 from ....errors import DesignError
-from ...offline.build import Design
+from ...offline.build import Design, stage_weight, tube_center
 from ...offline.gain import lqr
-from .inverse import Preview, rows_needed, unconstrained_rest, weight_root
+from ..steady_cost import steady_terms, unconstrained_rest
+from .inverse import Preview, rows_needed, weight_root
 
 # The sine waves of the comparison, in rad per step.
 _FREQUENCIES = np.geomspace(0.01, 0.3, 24)
@@ -47,14 +48,13 @@ class Tracking:
         self._state, self.rows = state, flat.reshape(count, m)
         # Each quantity below is the matrix that maps the sources to it.
         x, rows, desired, one = np.split(np.eye(len(self._sources)), ends)
-        center = np.append(design.F.center, design.K @ design.F.center)[:, None]
+        center = tube_center(design)[:, None]
 
-        Q_xu = np.zeros((n, p)) if design.extension is None else design.extension.Q_xu
-        own = np.block([[problem.Q_x, Q_xu], [Q_xu.T, problem.Q_u]])
+        own = stage_weight(design)
         output, Q_y = np.hstack([problem.C, problem.D]), share * problem.Q_r
         total = own + output.T @ Q_y @ output
         P, K = _scaled_lqr(design, total)
-        to_rest = np.vstack([design.M1, design.M2]) @ unconstrained_rest(design)
+        to_rest = np.vstack([design.M1, design.M2]) @ unconstrained_rest(steady_terms(design))
         inverse = np.linalg.inv(total[n:, n:] + problem.B.T @ P @ problem.B)
 
         references = np.split(rows, count)
@@ -167,7 +167,7 @@ def _relative_errors(design: Design, aim: Array) -> Array:
     # The applied input is u_r + K (x - x_r), for the motion's first state and input.
     law = aim[n : n + p] + (design.plan_gain - K) @ aim[:n]
     on_state, on_rows = K + law[:, :n], law[:, n:].reshape(p, -1, m)
-    on_point = (design.M2 - K @ design.M1) @ unconstrained_rest(design)[:, :m]
+    on_point = (design.M2 - K @ design.M1) @ unconstrained_rest(steady_terms(design))[:, :m]
     root, ratios = weight_root(problem.Q_r), []
 
     def response(gain: Array, z: complex) -> Array:
