@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -93,6 +94,8 @@ class Problem:
             then given x + v for some v in V, and the true x keeps the constraints.
         backoff: Fraction of its scale by which each constraint is tightened further, so that
             rounding errors cannot break it. It lies between 1e-9 and 0.01.
+        moving_bounds: Indices of the states whose bounds `Controller.set_bounds` may move inward
+            while the controller runs. A row of X may move if it involves only these states.
 
     Raises:
         DesignError: An argument has the wrong shape or is out of range, a weight is not definite as
@@ -109,6 +112,7 @@ class Problem:
     delay = 0
     V: Zonotope | None = None
     backoff = DEFAULT_BACKOFF
+    moving_bounds: tuple[int, ...] = ()
 
     def __init__(
         self,
@@ -140,6 +144,7 @@ class Problem:
         delay: int = 0,
         V: Zonotope | Polytope | None = None,
         backoff: float = DEFAULT_BACKOFF,
+        moving_bounds: Iterable[int] = (),
     ) -> None:
         A, B, C, D = _matrices(A, B, C, D, system, period)
         n = len(checked("A", A, None, None))
@@ -187,6 +192,7 @@ class Problem:
             raise DesignError(
                 f"backoff must lie between {_LEAST_BACKOFF:g} and {_MOST_BACKOFF:g}, not {backoff}"
             )
+        self.moving_bounds = _checked_moving_bounds(moving_bounds, X)
         self.formulation = formulation
         if formulation not in FORMULATIONS:
             raise DesignError(f"formulation must be one of {FORMULATIONS}, not {formulation!r}")
@@ -256,6 +262,12 @@ def output_sizes(problem: Problem) -> Array:
     return np.linalg.norm(np.hstack([problem.C * x, problem.D * u]), axis=1)
 
 
+def moving_rows(X: Polytope, states: Iterable[int]) -> Indices:
+    """Return the indices of the rows of X that involve only these states."""
+    others = np.delete(X.H, list(states), axis=1)
+    return np.flatnonzero(X.H.any(axis=1) & ~others.any(axis=1))
+
+
 def require_problem(given: object) -> Problem:
     """Return `given` if it is a `Problem`, and otherwise raise DesignError."""
     if not isinstance(given, Problem):
@@ -301,6 +313,22 @@ def _checked_delay(delay: int, n: int, p: int, has_rate: bool) -> int:
             f"limit is {MAX_STATES}"
         )
     return int(delay)
+
+
+def _checked_moving_bounds(given: Iterable[int], X: Polytope) -> tuple[int, ...]:
+    states = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(k, (int, np.integer)) and not isinstance(k, bool) for k in states):
+        raise DesignError(f"moving_bounds must list states by index, as in [0, 2], not {given!r}")
+    rows = X.H[moving_rows(X, (k for k in states if 0 <= k < X.dim))]
+    for k in states:
+        if not 0 <= k < X.dim:
+            raise DesignError(f"moving_bounds lists state {k}, but the states are 0 to {X.dim - 1}")
+        if not rows[:, k].any():
+            raise DesignError(
+                f"moving_bounds lists state {k}, but X has no row for it that could move: give X "
+                "the widest bounds that this state will have"
+            )
+    return tuple(sorted(set(map(int, states))))
 
 
 def _check_stabilisable(A: Array, B: Array) -> None:

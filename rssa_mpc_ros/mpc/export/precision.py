@@ -56,7 +56,7 @@ class Precision:
 
 def float32_precision(problem: Problem) -> Precision:
     """Return the design that the C uses. Raises DesignError if float32 cannot hold the problem."""
-    exact = design(problem.replace(formulation="growing"))
+    exact = design(problem.replace(formulation="growing", moving_bounds=()))
     _check_scales(exact)
     x_scale = exact.model.scales.x
     least, most = _steady_sizes(exact)

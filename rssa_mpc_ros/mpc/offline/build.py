@@ -9,12 +9,13 @@ import numpy as np
 
 from ...core.arrays import Array, Indices
 from ...errors import DesignError, TubeTooLargeError
-from ..problem import DEFAULT_BACKOFF, DEFAULT_TUBE_TOLERANCE, Problem, require_problem
+from ..problem import DEFAULT_BACKOFF, DEFAULT_TUBE_TOLERANCE, Problem, moving_rows, require_problem
 from ..scaling import row_sizes
 from ..sets import Polytope, Zonotope
 from .constraints import Constraints, constraints_of, growing_stages
 from .extension import Extension, extend
 from .gain import lqr
+from .moving_bounds import MovingBounds, split_off_shifts, steady_with_shifts, with_shifts
 from .outputs import warn_of_fixed_outputs
 from .steady_states import interior_point, largest_step, steady_basis, with_margin
 from .terminal_set import terminal_set
@@ -58,6 +59,8 @@ class Design:
             inputs, as a `Polytope` over (x, u). They include the limits on the input's rate.
         extension: How past inputs and noisy measurements become the state of `model`, or None if
             the problem has no delay, rate or noise.
+        moving: How `steady` and `Omega` change when the moving bounds are shifted, or None if the
+            problem has no `moving_bounds`. The other attributes hold the sets before any shift.
     """
 
     problem: Problem
@@ -76,6 +79,7 @@ class Design:
     stages: tuple[tuple[Polytope, Polytope], ...] = ()
     XU_stages: tuple[Polytope, ...] = ()
     extension: Extension | None = None
+    moving: MovingBounds | None = None
 
     @property
     def model(self) -> Problem:
@@ -153,7 +157,8 @@ def quiet_design(problem: Problem) -> Design:
         found = _unscaled_design(extension.model, extension)
     except TubeTooLargeError as error:
         raise extension.renamed(error) from None
-    return replace(found, problem=problem, extension=extension)
+    moving = found.moving and found.moving.of_rows_in(problem.X)
+    return replace(found, problem=problem, extension=extension, moving=moving)
 
 
 def tube_center(found: Design) -> Array:
@@ -207,6 +212,7 @@ def _unscaled_design(problem: Problem, extension: Extension | None) -> Design:
         tuple((xs, _rescaled(F, x[xs])) for xs, F in found.parts),
         tuple((unscaled(0, X), unscaled(1, U)) for X, U in found.stages),
         tuple(unscaled(2, XU) for XU in found.XU_stages),
+        moving=found.moving and found.moving.unscaled(problem.X, sizes[0]),
     )
 
 
@@ -259,15 +265,22 @@ def _design(problem: Problem, unseen: Array, Q_xu: Array) -> Design:
     steady = with_margin(admissible, inside, given.h, shift, problem.epsilon)
     if growing:
         (*stages, last), remaining_G = growing_stages(problem, seen, F.center, K)
-        Omega = _terminal_set(problem, blocks, K, M, last.joined(), steady, remaining_G)
+        gain, kept = K, last.joined()
     else:
-        stages = [tight] * problem.N
-        Omega = _terminal_set(problem, blocks, K_inf, M, Z, steady, np.zeros((n, 0)))
+        stages, remaining_G = [tight] * problem.N, np.zeros((n, 0))
+        gain, kept = K_inf, Z
+    moving = None
+    if len(rows := moving_rows(problem.X, problem.moving_bounds)):
+        lifted = steady_with_shifts(admissible, steady, rows, problem.epsilon)
+        both = _terminal_set(problem, blocks, gain, M, with_shifts(kept, rows), lifted, remaining_G)
+        Omega, moving = split_off_shifts(both, problem.X, rows, lifted, shift)
+    else:
+        Omega = _terminal_set(problem, blocks, gain, M, kept, steady, remaining_G)
     L = problem.C @ M[:n] + problem.D @ M[n:]
     gains_and_sets = Q_N, K_inf, K, F, tight.X, tight.U, steady, Omega, tuple(parts)
     own_stages = tuple((stage.X, stage.U) for stage in stages if growing)
     mixed = tuple(stage.XU for stage in stages)
-    return Design(problem, M[:n], M[n:], L, *gains_and_sets, own_stages, mixed)
+    return Design(problem, M[:n], M[n:], L, *gains_and_sets, own_stages, mixed, moving=moving)
 
 
 def _is_growing(
@@ -326,18 +339,23 @@ def _terminal_set(
     steady: Polytope,
     remaining_G: Array,
 ) -> Polytope:
-    """Compute the terminal set of each decoupled part, and join them into Omega."""
-    n = len(problem.A)
+    """Compute the terminal set of each decoupled part, and join them into Omega.
+
+    With moving bounds, Z, `steady` and the result end in a coordinate for each shift.
+    """
+    n, count = len(problem.A), steady.dim - M.shape[1]
+    M = np.hstack([M, np.zeros((len(M), count))])
     rows, limits = [], []
     for xs, us in blocks:
         both = np.concatenate([xs, n + us])
-        free = np.flatnonzero(M[both].any(axis=0))
+        shifts = np.flatnonzero(Z.H[Z.H[:, xs].any(axis=1), len(M) :].any(axis=0))
+        free = np.append(np.flatnonzero(M[both].any(axis=0)), M.shape[1] - count + shifts)
         part = terminal_set(
             problem.A[np.ix_(xs, xs)],
             problem.B[np.ix_(xs, us)],
             K[np.ix_(us, xs)],
             M[np.ix_(both, free)],
-            _restricted(Z, both),
+            _restricted(Z, np.append(both, len(M) + shifts)),
             _restricted(steady, free),
             remaining_G[xs],
         )

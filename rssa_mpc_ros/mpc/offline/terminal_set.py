@@ -32,13 +32,16 @@ def terminal_set(
     `steady` keeps the steady state strictly inside Z, which makes the iteration end even if Z is
     unbounded. `pushes` holds the generators of a zonotope of disturbances. The set stays invariant
     when any point of that zonotope is added to the state at each step.
+
+    Z may have further columns. They multiply the last entries of theta, which shift moving bounds.
     """
     n, free = len(A), M.shape[1]
     law = np.hstack([K, M[n:] - K @ M[:n]])
     state = np.eye(n, n + free)
     step = np.vstack([A @ state + B @ law, np.eye(free, n + free, n)])
     pushes = np.zeros((n, 0)) if pushes is None else pushes
-    rows, limits = Z.H @ np.vstack([state, law]), Z.h
+    shifts = np.eye(n + free)[n + free - (Z.dim - len(M)) :]
+    rows, limits = Z.H @ np.vstack([state, law, shifts]), Z.h
     H = np.vstack([np.hstack([np.zeros((len(steady.H), n)), steady.H]), rows])
     h, steps = np.concatenate([steady.h, limits]), 0
 

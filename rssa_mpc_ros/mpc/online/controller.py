@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
-from ...errors import DesignError
+from ...errors import DesignError, RssaError
 from ..offline.build import BACKOFF, Design, design, quiet_design
+from ..offline.moving_bounds import moving_of
+from ..offline.steady_states import interior_point
 from ..problem import Problem
 from ..scaling import in_scale
+from ..sets import Polytope
 from .check import Check
 from .fallback import plans_from
 from .memory import Memory
@@ -32,7 +35,7 @@ from .references import (
 )
 from .solvers import DaqpSolver, PreviewSolver, Solver, make_solver
 from .steady_cost import best_rest, drawn_in, steady_terms, typical_sizes
-from .step import Step
+from .step import Step, shared_part
 
 __all__ = ["MAX_NORM", "TOLERANCE", "Controller", "Step", "Vector", "require_vector"]
 
@@ -114,8 +117,9 @@ class Controller:
         self._limit_squared = self._limit**2
         self._solution = np.zeros(self.qp.check.shape[1])
         self._z, self._p = self._solution[:size], self._solution[size:]
-        self._x, self._r, self._x_des, self._u_des, one = np.split(
-            self._p, [self._n, -1 - self._inputs - self._n, -1 - self._inputs, -1]
+        own, self._shifts, one = np.split(self._p, [-1 - self.qp.shifts, -1])
+        self._x, self._r, self._x_des, self._u_des = np.split(
+            own, [self._n, -self._inputs - self._n, -self._inputs]
         )
         one[:] = 1.0
         self._x_des[:], self._u_des[:] = given.x_des, given.u_des
@@ -157,6 +161,52 @@ class Controller:
             if value is not None:
                 slot[:] = require_vector(name, value, len(slot), self._limit)
 
+    def set_bounds(self, bounds: Polytope | None) -> None:
+        """Move the state bounds, from the next step on. The problem needs `moving_bounds`.
+
+        The guarantee holds across the change if the last step `fits` the new bounds. Otherwise the
+        next step may be infeasible, and its input then steers toward them.
+
+        Args:
+            bounds: A `Polytope` of dimension n, which applies together with X. Each of its rows
+                must have the direction of a row of X that may move. None restores X alone.
+
+        Raises:
+            RssaError: The problem has no `moving_bounds`, a row has another direction, or the
+                bounds leave no room for the tube. The old bounds then stay.
+        """
+        moving = moving_of(self.design.moving)
+        shifts = np.zeros(len(self._shifts)) if bounds is None else moving.shifts_for(bounds)
+        # A plan that fits proves that a steady state exists, and saves a linear program.
+        last = None if self._plan is None else Step(self._check.u, True, self.qp, self._plan)
+        proved = bounds is None or (last is not None and last.fits(bounds))
+        if not proved and interior_point(moving.steady_at(shifts)) is None:
+            raise RssaError(
+                "these bounds leave no steady state with room for the tube around it: a steady "
+                f"state keeps {np.round(moving.gaps, 4).tolist()} from the rows that may move"
+            )
+        self._shifts[:] = shifts
+
+    def adopt(self, step: Step) -> Step | None:
+        """Take over the last plan of a controller whose problem differs only in `moving_bounds`.
+
+        This controller can then fall back on that plan, so the guarantee holds across the change.
+
+        Args:
+            step: The other controller's last step.
+
+        Returns:
+            That step as one of this controller, or None if its plan breaks a constraint here.
+        """
+        plan = shared_part(step, self.qp)
+        if plan is None:
+            return None
+        kept = self._p.copy()
+        self._solution[: len(plan)] = plan
+        adopted = self._checked(step.fallback)
+        self._p[:] = kept
+        return adopted
+
     def step(self, state: Vector, reference: Reference) -> Step:
         """Solve the MPC for the present state, and return the input to apply.
 
@@ -194,7 +244,7 @@ class Controller:
         """Forget the last plan and the warm starts, so that a new run repeats exactly.
 
         This also forgets the past inputs and measurements, and sets `fallbacks` to zero. It keeps
-        the values given to `set_desired`.
+        the values given to `set_desired` and `set_bounds`.
 
         Args:
             u: The input that was held before the run, of shape (p,). It matters only with a delay,
@@ -227,7 +277,7 @@ class Controller:
             RssaError: The reference has the wrong length, or holds NaN or a huge value.
         """
         point = require_vector("reference", reference, self._outputs, self._limit)
-        wanted = np.concatenate([point, self._x_des, self._u_des, [1.0]])
+        wanted = np.concatenate([point, self._x_des, self._u_des, self._shifts, [1.0]])
         return best_rest(self.design, self._steady_terms, wanted)
 
     def _set_parameters(self, state: Vector, reference: Any) -> None:
@@ -335,8 +385,10 @@ class Controller:
 
     def _is_on_edge(self) -> bool:
         """Say whether x lies in X although the QP has no answer, whichever solver is asked."""
-        scale = self.design.model.scales.x
-        if not in_scale(self.design.model.X, scale).contains(self._x / scale):
+        X, scale = self.design.model.X, self.design.model.scales.x
+        if self.design.moving is not None:
+            X = Polytope(X.H, X.h - np.eye(len(X.h))[:, self.design.moving.rows] @ self._shifts)
+        if not in_scale(X, scale).contains(self._x / scale):
             return False
         if not isinstance(self.solver, DaqpSolver) and DaqpSolver(self.qp).solve(self._p, self._z):
             return not self._check.passes(self._solution)

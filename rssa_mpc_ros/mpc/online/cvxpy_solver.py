@@ -33,9 +33,9 @@ def _norm(value: Any, Q: Array) -> Any:
     return cp.sum_squares(root @ value)
 
 
-def _inside(value: Any, S: Polytope, scale: Array | None = None) -> list[Any]:
+def _inside(value: Any, S: Polytope, scale: Array | None = None, shifts: Any = 0.0) -> list[Any]:
     sizes = np.ones(len(S.h)) if scale is None else row_sizes(S, scale)
-    return [(S.H / sizes[:, None]) @ value <= S.h / sizes] if len(S.h) else []
+    return [(S.H / sizes[:, None]) @ value <= (S.h - shifts) / sizes] if len(S.h) else []
 
 
 class CvxpySolver:
@@ -52,7 +52,8 @@ class CvxpySolver:
         self._qp, self._input_scale = qp, problem.scales.u
         self._options = options or CLARABEL
         self.p = p = cp.Parameter(qp.f.shape[1] - 1, name="p")
-        aim = p.size - (n + N * m) * qp.preview
+        end = p.size - qp.shifts
+        aim = end - (n + N * m) * qp.preview
         x, wanted, scale = p[:n], p[n:aim], problem.scales
 
         # The solver sees each state and input divided by its scale.
@@ -67,12 +68,16 @@ class CvxpySolver:
         x_r, u_r, share = [x_s] * (N + 1), [u_s] * N, 1.0
         if qp.preview:
             maps = motion(design, np.eye(n + N * m))
-            x_r, u_r = ([rows @ p[aim:] for rows in part] for part in maps)
+            x_r, u_r = ([rows @ p[aim:end] for rows in part] for part in maps)
             share = PREVIEW_REST
 
         Q_stage = stage_weight(design)
         cost = 0 if design.stages else _norm(x_bar[N] - x_r[N], design.Q_N)
-        constraints = _inside(cp.hstack([x_bar[N], theta]), design.Omega)
+        in_Omega = in_X = 0.0  # What the shifts of the moving bounds add to each row.
+        if design.moving is not None:
+            in_Omega = design.moving.in_Omega @ p[end:]
+            in_X = np.eye(len(problem.X.h))[:, design.moving.rows] @ p[end:]
+        constraints = _inside(cp.hstack([x_bar[N], theta]), design.Omega, shifts=in_Omega)
         for k in range(N):
             if design.stages or qp.preview:
                 Q_c = problem.Q_u + problem.B.T @ design.Q_N @ problem.B
@@ -82,7 +87,7 @@ class CvxpySolver:
             X, U = design.stage(k)
             following = problem.A @ x_bar[k] + problem.B @ u_bar[k]
             constraints += [(x_bar[k + 1] - following) / scale.x == 0]
-            constraints += _inside(x_bar[k], X, scale.x) + _inside(u_bar[k], U, scale.u)
+            constraints += _inside(x_bar[k], X, scale.x, in_X) + _inside(u_bar[k], U, scale.u)
         for k, XU in enumerate(design.XU_stages):
             constraints += _inside(cp.hstack([x_bar[k], u_bar[k]]), XU, np.concatenate(scale))
         if qp.fixed_steady_state:

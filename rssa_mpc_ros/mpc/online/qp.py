@@ -11,6 +11,8 @@ stored as the matrix that maps the stacked vector (z, p) to it.
 The preview QP, which follows a trajectory, has the same variables and constraints but another cost.
 Its parameters are p = (x, r, x_des, u_des, aim, 1), where aim encodes the motion to follow (see
 `preview.motion`).
+
+With moving bounds, the parameters of both QPs end in (d, 1), where d holds the bounds' shifts.
 """
 
 from __future__ import annotations
@@ -19,7 +21,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Array, unit_diagonal
+from ...core.arrays import Array, Indices, unit_diagonal
 from ...errors import DesignError
 from ..offline.build import Design
 from ..offline.constraints import constraints_of
@@ -65,6 +67,9 @@ class QP:
         states: N + 1 matrices, which map (z, p) to the planned states.
         inputs: N matrices, which map (z, p) to the planned inputs.
         preview: Whether this is the preview QP.
+        shifts: Number of moving bounds.
+        overruns: For each moving bound, a matrix that maps (z, p) to how far the plan passes that
+            bound in each constraint that it is part of. None without moving bounds.
     """
 
     design: Design
@@ -82,6 +87,8 @@ class QP:
     states: Array
     inputs: Array
     preview: bool = False
+    shifts: int = 0
+    overruns: Array | None = None
 
 
 def tube_coordinates(design: Design) -> TubeCoordinates:
@@ -103,12 +110,13 @@ def build_qp(
     (n, p), free, N = problem.B.shape, design.M1.shape[1], problem.N
     variables = [tube.T.shape[1], n * soft, free * (not fixed_steady_state), N * p]
     parameters = [n, free if fixed_steady_state else len(problem.C), n, p]
-    parameters += [(n + N * p) * preview, 1]
+    shifts = 0 if design.moving is None else len(design.moving.rows)
+    parameters += [(n + N * p) * preview, shifts, 1]
     size, total = sum(variables), sum(variables + parameters)
     row_count = N * len(constraints_of(problem).h) + len(design.Omega.h) + 2 * tube.boxed
     if row_count * total > MAX_ENTRIES:
         raise DesignError(f"the QP would have {row_count} rows and {size} variables: shorten N")
-    eta, slack, theta, c, x, r, x_des, u_des, aim, one = np.split(
+    eta, slack, theta, c, x, r, x_des, u_des, aim, d, one = np.split(
         np.eye(total), np.cumsum(variables + parameters)[:-1]
     )
     if fixed_steady_state:
@@ -143,20 +151,12 @@ def build_qp(
     # The solvers' tolerances are absolute, so the cost is normalised to a typical size of one.
     unit = np.exp(np.log(np.diag(H)[variables[0] :]).mean())
 
-    end = np.vstack([states[-1], theta])
-    members: list[tuple[Array, Polytope, float | Array]]
-    members = [(eta, tube.facets, 1.0), (end, design.Omega, 1.0)]
-    for side, values in enumerate((states[:-1], inputs)):
-        sizes = row_sizes(design.stage(0)[side], scale[side])[:, None]
-        members += [(value, design.stage(k)[side], sizes) for k, value in enumerate(values)]
-    for k, XU in enumerate(design.XU_stages):
-        sizes = row_sizes(XU, np.concatenate(scale))[:, None]
-        members.append((np.vstack([states[k], inputs[k]]), XU, sizes))
-    rows = [(S.H @ value - S.h[:, None] * one) / sizes for value, S, sizes in members]
+    rows = [tube.facets.H @ eta - tube.facets.h[:, None] * one]
+    rows += _plan_constraints(design, states, inputs, theta, d, one)
     check = np.vstack([eta[: tube.boxed] - one, -eta[: tube.boxed] - one, *rows])
     typical = np.ones(total - 1)
     typical[size : size + n] = scale.x
-    A, lower, upper = _two_sided(check, size, typical)
+    A, lower, upper = _two_sided(check, size, typical[: total - 1 - shifts])
     # The solver finds a short generator's weight less exactly. That weight also moves the error
     # less, so its check is relaxed in proportion.
     lengths = np.abs(tube.T[:, : tube.boxed] / scale.x[:, None]).max(axis=0)
@@ -177,7 +177,41 @@ def build_qp(
         states=np.array(states),
         inputs=np.array(inputs),
         preview=preview,
+        shifts=shifts,
+        overruns=_overruns(check, d) if shifts else None,
     )
+
+
+def _plan_constraints(
+    design: Design, states: list[Array], inputs: list[Array], theta: Array, d: Array, one: Array
+) -> list[Array]:
+    """Return the maps from (z, p) to the violations of Omega and of each step's constraints."""
+    scale, moving = design.model.scales, design.moving
+
+    def beyond(S: Polytope, value: Array) -> Array:
+        return S.H @ value - S.h[:, None] * one
+
+    rows = [beyond(design.Omega, np.vstack([states[-1], theta]))]
+    shifted = np.zeros((len(design.X_tight.h), one.shape[1]))
+    if moving is not None:
+        rows[0] += moving.in_Omega @ d
+        shifted[moving.rows] = d
+    x_sizes, u_sizes = (
+        row_sizes(S, own)[:, None] for S, own in zip(design.stage(0), scale, strict=True)
+    )
+    rows += [(beyond(design.stage(k)[0], x) + shifted) / x_sizes for k, x in enumerate(states[:-1])]
+    rows += [beyond(design.stage(k)[1], u) / u_sizes for k, u in enumerate(inputs)]
+    for k, XU in enumerate(design.XU_stages):
+        sizes = row_sizes(XU, np.concatenate(scale))[:, None]
+        rows.append(beyond(XU, np.vstack([states[k], inputs[k]])) / sizes)
+    return rows
+
+
+def _overruns(check: Array, d: Array) -> Array:
+    """Group the rows of `check` by their shift, in its unit. Short groups repeat their rows."""
+    groups = [check[share > 0] / share[share > 0, None] for share in d @ check.T]
+    longest = max(map(len, groups))
+    return np.array([np.resize(group, (longest, check.shape[1])) for group in groups])
 
 
 def _preview_terms(
@@ -225,20 +259,36 @@ def _definite(H: Array, tube: TubeCoordinates) -> Array:
 
 
 def _two_sided(rows: Array, size: int, typical: Array) -> tuple[Array, Array, Array]:
-    """Turn rows (z, p) <= 0 into lower p <= A z <= upper p, joining equal and opposite rows."""
+    """Turn rows (z, p) <= 0 into lower p <= A z <= upper p, joining equal and opposite rows.
+
+    `typical` holds the typical size of each entry of (z, p) that comes before the shifts.
+    """
     # A row without any variable is of no use to the solver. `QP.check` still tests it.
     rows = rows[np.abs(rows[:, :size]).max(axis=1) > 1e-12]
     # The solvers need at least one constraint, so add one that always holds.
     if not len(rows):
         rows = np.eye(1, rows.shape[1]) - NO_BOUND * np.eye(1, rows.shape[1], rows.shape[1] - 1)
     signs = np.sign(rows[np.arange(len(rows)), np.argmax(np.abs(rows) > 1e-12, axis=1)])
-    linear = signs[:, None] * rows[:, :-1]
-    places: dict[bytes, int] = {}
-    keys = np.round(linear * typical, 13) + 0.0
-    place = np.array([places.setdefault(key.tobytes(), len(places)) for key in keys])
+    linear, on_shifts = signs[:, None] * rows[:, : len(typical)], rows[:, len(typical) : -1]
+    place = _places(np.round(linear * typical, 13) + 0.0, signs, on_shifts + 0.0)
     joined = linear[np.unique(place, return_index=True)[1]]
-    low, high = np.full(len(places), -NO_BOUND), np.full(len(places), NO_BOUND)
-    np.minimum.at(high, place[signs > 0], -rows[signs > 0, -1])
-    np.maximum.at(low, place[signs < 0], rows[signs < 0, -1])
-    shift = -joined[:, size:]
-    return joined[:, :size], np.column_stack([shift, low]), np.column_stack([shift, high])
+    bounds = []
+    for sign in (-1, 1):
+        own, limit = signs == sign, np.full(len(joined), NO_BOUND)
+        np.minimum.at(limit, place[own], -rows[own, -1])
+        moved = np.zeros((len(joined), on_shifts.shape[1]))
+        moved[place[own]] = -on_shifts[own]
+        bounds.append(np.column_stack([-joined[:, size:], sign * moved, sign * limit]))
+    return joined[:, :size], bounds[0], bounds[1]
+
+
+def _places(keys: Array, signs: Array, on_shifts: Array) -> Indices:
+    """Number the joined rows. Rows with one key share a number, unless one side has two shifts."""
+    places: dict[tuple[bytes, int], int] = {}
+    seen: dict[tuple[bytes, float], dict[bytes, int]] = {}
+    found = []
+    for key, sign, shift in zip(keys, signs, on_shifts, strict=True):
+        on_side = seen.setdefault((key.tobytes(), sign), {})
+        rank = on_side.setdefault(shift.tobytes(), len(on_side))
+        found.append(places.setdefault((key.tobytes(), rank), len(places)))
+    return np.array(found)

@@ -228,12 +228,13 @@ class PreviewSolver:
         self._preview = motion_source(qp.design, self._p[: qp.design.F.dim])
         self.rows = self._preview.rows
         self.last_planned = self.rows[qp.design.model.N + qp.design.problem.delay]
-        self._given, self._aim, _ = np.split(self._p, [point.f.shape[1] - 1, -1])
+        self._count = point.f.shape[1] - 1 - point.shifts
+        self._given, self._aim, self._last = np.split(self._p, [self._count, -1 - point.shifts])
         self._desired = self._given[-sum(qp.design.model.B.shape) :]
 
     def solve(self, p: Array, z: Array) -> bool:
         """Fit a motion to `rows`, write the plan that follows it into z, and report success."""
-        self._given[...] = p[:-1]
+        self._given[...], self._last[...] = p[: self._count], p[self._count :]
         self._preview.aim(self._desired, self._aim)
         return self._solver.solve(self._p, z)
 

@@ -62,15 +62,20 @@ def unconstrained_rest(terms: list[Term]) -> Array:
 
 
 def best_rest(design: Design, terms: list[Term], wanted: Array) -> Array:
-    """Return the admissible theta of least cost for this (r, x_des, u_des, 1)."""
+    """Return the admissible theta of least cost for this (r, x_des, u_des, d, 1).
+
+    d holds the shifts of the moving bounds, if the design has any.
+    """
+    wanted, shifts = _without_shifts(terms, wanted)
+    steady = design.steady if design.moving is None else design.moving.steady_at(shifts)
     H = hessian(terms)
     f = -np.sum([M.T @ Q @ aim @ wanted for M, aim, Q in terms], axis=0)
     unit = np.exp(np.log(np.diag(H)).mean())
-    return minimise(H / unit, f / unit, design.steady)
+    return minimise(H / unit, f / unit, steady)
 
 
 def drawn_in(design: Design, terms: list[Term], sizes: Array, wanted: Array) -> Array | None:
-    """Return a nearer (r, x_des, u_des, 1) with the same best theta, or None if it is not far.
+    """Return a nearer (r, x_des, u_des, d, 1) with the same best theta, or None if it is not far.
 
     If a reference is a million times too far away, the solver's rounding errors exceed the
     tolerance on the constraints. `sizes` is the three arrays of `typical_sizes`, concatenated.
@@ -79,11 +84,12 @@ def drawn_in(design: Design, terms: list[Term], sizes: Array, wanted: Array) -> 
         theta = best_rest(design, terms, wanted)
     except DesignError:
         return None
-    miss = np.concatenate([aim @ wanted - M @ theta for M, aim, _ in terms[:3]])
+    asked, shifts = _without_shifts(terms, wanted)
+    miss = np.concatenate([aim @ asked - M @ theta for M, aim, _ in terms[:3]])
     counts = (sizes > 0) & np.concatenate([np.diag(Q) > 0 for _, _, Q in terms[:3]])
     distance = np.abs(miss[counts] / sizes[counts]).max(initial=0.0)
     return (
-        wanted - np.append(miss, 0.0) * (1 - _FAR_SIZES / distance)
+        wanted - np.append(miss, np.zeros(len(shifts) + 1)) * (1 - _FAR_SIZES / distance)
         if distance > _FAR_SIZES
         else None
     )
@@ -92,6 +98,12 @@ def drawn_in(design: Design, terms: list[Term], sizes: Array, wanted: Array) -> 
 def typical_sizes(design: Design) -> tuple[Array, Array, Array]:
     """Return the typical size of each output, state and input."""
     return output_sizes(design.model), *design.model.scales
+
+
+def _without_shifts(terms: list[Term], wanted: Array) -> tuple[Array, Array]:
+    """Split (r, x_des, u_des, d, 1) into (r, x_des, u_des, 1) and d."""
+    count = terms[0][1].shape[1] - 1
+    return np.append(wanted[:count], 1.0), wanted[count:-1]
 
 
 def _weighted_directions(M: Array, Q: Array, size: Array) -> Array:

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ...core.arrays import Array
+from ..offline.moving_bounds import MovingBounds, moving_of
+from ..sets import Polytope
 from .qp import QP
 
 _PLAN = (
@@ -57,7 +61,10 @@ class Step:
 
     def __reduce__(self) -> tuple[Any, ...]:
         plan = {name: getattr(self, name) for name in _PLAN}
-        return _StoredStep, (self.u, self.feasible, self.fallback, plan)
+        moving = self._qp.design.moving
+        if moving is not None:
+            plan["hull"] = self.hull()
+        return _StoredStep, (self.u, self.feasible, self.fallback, plan, moving)
 
     def with_input(self, u: Array) -> Step:
         """Return a copy of this step with another input and the same plan.
@@ -109,22 +116,81 @@ class Step:
         """The input that holds the nominal system at `steady_state`, M2 theta, of shape (p,)."""
         return self._qp.design.M2 @ self.theta
 
+    def hull(self) -> Polytope:
+        """Return the tightest moving bounds that this plan keeps, as a `Polytope` of dimension n.
+
+        It has the rows of X that may move. It holds the tube around the plan, and around the motion
+        that then brings the system to rest.
+
+        Raises:
+            DesignError: The problem has no `moving_bounds`.
+        """
+        widest, qp = self._moving.widest, self._qp
+        assert qp.overruns is not None  # A design with moving bounds has them.
+        spare = np.maximum(-(qp.overruns @ self._solution).max(axis=1), 0.0)
+        return Polytope(widest.H, widest.h - self._solution[-1 - qp.shifts : -1] - spare)
+
+    def fits(self, bounds: Polytope) -> bool:
+        """Say whether this step is feasible and its `hull` lies inside these bounds.
+
+        If so, `Controller.set_bounds` can move to them before the next step, and the guarantee
+        still holds.
+
+        Args:
+            bounds: Bounds on the state, as for `Controller.set_bounds`.
+
+        Raises:
+            RssaError: The problem has no `moving_bounds`, or a row of `bounds` cannot move.
+        """
+        return self.feasible and self._moving.holds(bounds, self.hull())
+
+    @property
+    def _moving(self) -> MovingBounds:
+        return moving_of(self._qp.design.moving)
+
     @property
     def _n(self) -> int:
         """The number of the user's states. The model's state may also hold past inputs."""
         return len(self._qp.design.problem.A)
 
 
+def shared_part(step: Step, qp: QP) -> Array | None:
+    """Return the step's (z, p) up to the shifts, or None if it is no feasible plan in this QP."""
+    if isinstance(step, _StoredStep) or not step.feasible:
+        return None
+    part = step._solution[: -1 - step._qp.shifts]
+    same = len(step._qp.H) == len(qp.H) and len(part) + qp.shifts + 1 == qp.check.shape[1]
+    return part if same else None
+
+
 class _StoredStep(Step):
     """A step that was pickled or copied. It holds its plan's values, and not the QP."""
 
-    __slots__ = ("_plan",)
+    __slots__ = ("_bounds", "_plan")
 
-    def __init__(self, u: Array, feasible: bool, fallback: bool, plan: dict[str, Array]) -> None:
-        self.u, self.feasible, self.fallback, self._plan = u, feasible, fallback, plan
+    def __init__(
+        self,
+        u: Array,
+        feasible: bool,
+        fallback: bool,
+        plan: dict[str, Any],
+        bounds: MovingBounds | None = None,
+    ) -> None:
+        self.u, self.feasible, self.fallback = u, feasible, fallback
+        self._plan, self._bounds = plan, bounds
 
     def __getattribute__(self, name: str) -> Any:
         return self._plan[name].copy() if name in _PLAN else super().__getattribute__(name)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _StoredStep, (self.u, self.feasible, self.fallback, self._plan, self._bounds)
+
     def with_input(self, u: Array) -> Step:
-        return _StoredStep(u, self.feasible, self.fallback, self._plan)
+        return _StoredStep(u, self.feasible, self.fallback, self._plan, self._bounds)
+
+    def hull(self) -> Polytope:
+        return Polytope(self._moving.widest.H, self._plan["hull"].h)
+
+    @property
+    def _moving(self) -> MovingBounds:
+        return moving_of(self._bounds)
