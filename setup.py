@@ -40,7 +40,7 @@ class BuildWithStubs(build_py):
 setup(
     cmdclass={"build_py": BuildWithStubs},
     name=NAME,
-    version="0.6.0",
+    version="0.7.0",
     description="Robust Steady-State-Aware MPC for a Bebop 2 or a Crazyflie under motion capture",
     maintainer="rssa_mpc_ros maintainers",
     license="Apache-2.0",

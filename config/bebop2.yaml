@@ -128,6 +128,11 @@ trajectory_speed: 0.5
 # Id or rigid body whose trajectory is flown, if the file holds a trajectory for each of several.
 trajectory_id: ""
 
+# List of up to 200 places that the drone's centre must stay out of, in m. A box is {min: [x, y, z],
+# max: [x, y, z]}, and an upright cylinder on the ground is {centre: [x, y], radius: r, height: h}.
+# Add the drone's own size to each.
+obstacles: []
+
 # The box that the drone's centre must stay in, in the world frame with z up.
 arena:
 

@@ -17,8 +17,14 @@ from ..flight.control.command_mapping import input_limits
 from ..flight.control.controller import DroneController
 from ..flight.control.design import resting_box
 from ..flight.control.margins import instabilities, worst_radii
+from ..flight.guidance.detours import room_warnings
 from ..flight.guidance.path_governor import path_limits
-from ..flight.guidance.trajectory_setup import configured_path, path_reading, path_warnings
+from ..flight.guidance.trajectory_setup import (
+    blocked_path,
+    configured_path,
+    path_reading,
+    path_warnings,
+)
 from ..settings.yaml_file import dump_config
 from ..sim.forecast import forecast
 from .options import add_config, config_from, print_json, print_table
@@ -51,9 +57,10 @@ def run(arguments: argparse.Namespace) -> int:
     started = time.perf_counter()
     controller = DroneController(config)
     seconds = time.perf_counter() - started
-    found = summary(controller)
+    found, space = summary(controller), controller.space
     if path:
         warnings = path_warnings(config, controller.design, path)
+        warnings += blocked_path(space, path, path.position[0].tolist()) if space else []
         found["path"] = {"name": path.name, "reading": path.reading, "warnings": warnings}
         found["path"] |= forecast(controller, path)._asdict()
     if arguments.json:
@@ -79,6 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
         "wind that it can take (m/s²)": found["wind"],
         "usable arena: from (m)": found["usable_min"],
         "usable arena: to (m)": found["usable_max"],
+        **({"clearance from obstacles (m)": found["clearance"]} if space else {}),
         "worst spectral radius over the margins": found["worst_radius"],
     }
     shown = (
@@ -89,7 +97,7 @@ def run(arguments: argparse.Namespace) -> int:
     if path:
         if path.reading:
             print(f"\n{textwrap.fill(path_reading(path), 100)}")
-        print(_FORECAST.format(**found["path"]))
+        print(_FORECAST.format(**found["path"]) + " That is without the obstacles." * bool(space))
         warnings += found["path"]["warnings"]
     for warning in warnings:
         print(f"\nWarning: {warning}.")
@@ -100,12 +108,15 @@ def run(arguments: argparse.Namespace) -> int:
         if config.controller == "rssa"
         else f"\nThis is the baseline '{config.controller}': the paper's guarantee is not for it."
     )
+    if space and config.controller == "rssa":
+        print("The drone also stays out of the obstacles, and settles only where it can get to.")
     return 0
 
 
 def summary(controller: DroneController) -> dict[str, Any]:
     """Return the numbers of a design as --json prints them. None stands for a missing wall."""
     config, design, budget = controller.config, controller.design, controller.budget
+    space = controller.space
     limit, (lower, upper) = np.array(input_limits(config)), resting_box(design)
     return {
         "profile": config.profile,
@@ -123,7 +134,8 @@ def summary(controller: DroneController) -> dict[str, Any]:
         "input_reserved": budget.reserved.tolist(),
         "input_for_wind": budget.wind.tolist(),
         "wind": wind_allowance(config).tolist(),
-        "warnings": input_warnings(config),
+        "warnings": input_warnings(config) + (room_warnings(space, config) if space else []),
+        "clearance": space.fit.clearance.tolist() if space else None,
         "input_left": (limit - budget.reserved - design.tube_input).tolist(),
         "input_for_paths": path_limits(config, design).input.tolist(),
         "usable_min": _finite(lower),

@@ -126,6 +126,9 @@ def _fly_once(scenario: Scenario, arguments: argparse.Namespace) -> None:
         ]
     if (overall := found["min_wall_margin_overall"]) < min(found["min_wall_margin"] or 0, 0):
         rows.append(("crossed", f"a wall by {-overall:.3f} m, while the MPC was not flying"))
+    if (clearance := found["min_clearance"]) is not None:
+        entered = ": an obstacle was ENTERED" * (clearance < 0)
+        rows.append(("clearance", f"{clearance:.3f} m at least{entered}"))
     if found["path"]:
         rows.append(("trajectory", path_text(found["path"])))
     if arguments.record:

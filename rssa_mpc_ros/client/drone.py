@@ -19,7 +19,7 @@ from ..core.arrays import Array
 from ..errors import ConfigError, FlightError, TrajectoryError
 from ..flight.status import Status
 from ..ros.base.environment import require_ros
-from ..settings.schema import Config
+from ..settings.schema import Box, Config, Cylinder
 from ..trajectories.trajectory import Trajectory
 from .action import Action, vector
 from .exits import failure, signals_as_exits, uncaught
@@ -273,6 +273,19 @@ class Drone:
         """
         return self._run("land", wait, timeout)
 
+    def set_obstacles(self, obstacles: Sequence[Mapping[str, Any]]) -> None:
+        """Replace all the obstacles, on the ground or in flight. The present task goes on.
+
+        Args:
+            obstacles: A list of `{"min": [x, y, z], "max": [x, y, z]}` for boxes, and of
+                `{"centre": [x, y], "radius": r, "height": h}` for cylinders, in m.
+
+        Raises:
+            FlightError: An obstacle is malformed, or overlaps the space that the drone needs to
+                stop. The old obstacles then stay.
+        """
+        self._session.adjust("set_obstacles", obstacles=_plain(obstacles))
+
     def sleep(self, seconds: float) -> None:
         """Let the flight go on for a while. Use it in place of `time.sleep`.
 
@@ -329,6 +342,10 @@ def _plain(value: Any) -> Any:
     """Return numbers in a form that JSON can carry. The controller refuses whatever is wrong."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, Box | Cylinder):
+        value = vars(value)
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, Sequence) and not isinstance(value, str):
         return [_plain(item) for item in value]
     return value if value is None or isinstance(value, int | float) else str(value)

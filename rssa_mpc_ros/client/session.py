@@ -95,6 +95,18 @@ class Session:
             action._update(self.status)
         return action
 
+    def adjust(self, do: str, **values: Any) -> None:
+        """Give an order that is done at once, and leaves the present task running."""
+        with self._landing_if_interrupted():
+            self.require_open()
+            try:
+                status, warnings = self._connection.send({"do": do, **values})
+            except FlightError as error:
+                raise FlightError(f"{do} refused: {error}") from None
+            self._on_status(status)
+        for warning in warnings:
+            log.warning(warning)
+
     def sleep(self, seconds: float) -> None:
         """Let this many seconds of the flight's time pass, unless a failsafe comes first."""
         self.require_open()

@@ -24,12 +24,14 @@ class Fault:
         passing: Whether the fault is an interruption that can end, such as a gap in the poses.
             Only then can the drone recover from the hover instead of landing.
         symptom: The part of `reason` that was observed, if `reason` also guesses at a cause.
+        can_wait: Whether the MPC can still fly, so that a landing may first move to free floor.
     """
 
     reaction: Reaction
     reason: str
     passing: bool = False
     symptom: str = ""
+    can_wait: bool = False
 
 
 class Lasting:

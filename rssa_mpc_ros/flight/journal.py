@@ -13,7 +13,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..core.command import Command
-from ..errors import RssaError, TrajectoryError
+from ..errors import FlightError, RssaError, TrajectoryError
 from ..trajectories.trajectory import Trajectory
 from .loop import FlightLoop, Output
 from .safety import guard
@@ -30,6 +30,7 @@ INPUTS = frozenset(
         "set_goal",
         "set_trajectory",
         "set_yaw",
+        "set_obstacles",
         "clear_task",
         "on_teleop",
         "call",
@@ -107,8 +108,8 @@ def replay_entry(
             if method == "set_trajectory":
                 arguments[0] = Trajectory.unpacked(arguments[0])
             # The version that made the recording may have accepted a trajectory that this one
-            # refuses.
-            with contextlib.suppress(TrajectoryError):
+            # refuses. So may a drone that is elsewhere refuse a change of the obstacles.
+            with contextlib.suppress(TrajectoryError, FlightError):
                 getattr(loop, method)(*arguments)
         recorded = Command(*entry["command"]) if entry["command"] else None
         if open_loop and recorded and not recorded.hovers and loop.mode is Mode.TAKING_OFF:

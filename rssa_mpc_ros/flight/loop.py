@@ -12,8 +12,9 @@ from typing import Any
 from ..core.command import HOVER, Command
 from ..core.fault import Fault, Reaction
 from ..core.state import State
+from ..errors import FlightError
 from ..settings.schema import Config, Triple
-from ..settings.values import convert
+from ..settings.values import convert, updated
 from ..trajectories.inbox import Inbox
 from ..trajectories.progress import Progress
 from ..trajectories.stream import Plan
@@ -21,12 +22,13 @@ from ..trajectories.trajectory import Trajectory
 from . import notices
 from .control.controller import DroneController
 from .estimation.tracker import Body, Tracker
-from .guidance.landing_place import Approach, landing_place
+from .guidance.landing_place import Approach, plan_landing
 from .guidance.steering import Steering
 from .guidance.targets import Targets
 from .guidance.trajectory_setup import configured_path
 from .safety import guard
-from .safety.monitors import Monitors, on_ground, outside, start_problems
+from .safety.keep_out import change_problem, obstacle_problems
+from .safety.monitors import Monitors, on_ground, out_of_bounds, start_problems
 from .safety.overload import Load
 from .stretch import Solve, Stretch
 from .supervisor import CONTROLLED, OURS, Event, Mode, Supervisor
@@ -98,6 +100,10 @@ class FlightLoop:
     ) -> None:
         self.config = config
         self.controller = controller or DroneController(config)
+        # A controller that has flown before may have been given other obstacles in that flight.
+        if self.controller.obstacles != config.obstacles:
+            self.controller.reset()
+            self.controller.set_obstacles(config.obstacles)
         self.tracker = Tracker(config)
         self.supervisor = Supervisor(config, self._on_change, self.tracker.falls)
         self.targets = Targets(config)
@@ -126,7 +132,7 @@ class FlightLoop:
 
     @property
     def about_to_land(self) -> bool:
-        """Whether the MPC is moving the drone away from a wall, in order to land it in a wind."""
+        """Whether the MPC is moving the drone to a place where it has room to land."""
         return self._approach is not None
 
     def on_frame(self, arrival: float, stamp: float, bodies: Sequence[Body]) -> None:
@@ -234,6 +240,38 @@ class FlightLoop:
         self.targets.yaw = convert("reference_yaw", yaw)
         return self.targets.yaw
 
+    def set_obstacles(self, now: float, obstacles: object) -> None:
+        """Replace the obstacles. If the change is refused, the old ones stay.
+
+        Args:
+            now: The current time, in s.
+            obstacles: A value for the setting `obstacles`. An empty list removes them all.
+
+        Raises:
+            ConfigError: An obstacle is malformed, or the profile is `paper`.
+            DesignError: The obstacles leave no place for the drone.
+            FlightError: An obstacle overlaps the space that the drone needs to stop, or to finish
+                a take-off or a landing.
+        """
+        found = updated(self.config, {"obstacles": obstacles}).obstacles
+        controller, arena, state = self.controller, self.config.arena, self.tracker.state(now)
+        flown = self.mode in CONTROLLED and self.solve is not None
+        planned = flown and self.solve is not None and self.solve.step.feasible
+        if found and not planned and self.mode is not Mode.IDLE:
+            heights = {
+                Mode.TAKING_OFF: (state.height, arena.max[2]),
+                Mode.LANDING: (arena.ground, state.height),
+            }.get(self.mode)
+            space, motion = controller.avoidance.mapped(found), (state.position, state.velocity)
+            if problem := change_problem(space, controller.obstacles, *motion, heights):
+                raise FlightError(problem)
+        controller.set_obstacles(found, keep_plan=flown)
+        if (progress := self.targets.progress) and progress.blocked:
+            progress.interrupt()
+        if (approach := self._approach) and self.mode in CONTROLLED:
+            self._approach = None
+            self._land(now, approach.reason, failsafe=approach.failsafe)
+
     def clear_task(self) -> None:
         """Forget the reference, waypoints or trajectory, and go back to the config's heading."""
         self.targets.clear()
@@ -291,9 +329,9 @@ class FlightLoop:
     def call(self, now: float, service: str, problems: Sequence[str] = ()) -> tuple[bool, str]:
         """Run one of the controller's services, unless the mode or a pre-flight check forbids it.
 
-        In a wind, "land" first moves a drone that is near a wall away from it, in the mode
-        `holding` and for at most 4 s. Meanwhile a second "land" lands it at once, and the other
-        services are refused.
+        "land" first moves the drone to free floor if it is over or near an obstacle, for at most
+        20 s. In a wind it moves the drone away from a wall, for at most 4 s. The mode is then
+        `holding`. Meanwhile a second "land" lands it at once, and the other services are refused.
 
         Args:
             now: The time of the call, in s.
@@ -314,7 +352,8 @@ class FlightLoop:
         if service in ("takeoff", "engage"):
             self.guard.ask(now, service)
             self._monitors = Monitors(self.config)
-        if service == "land" and self._make_room(now, "land was called"):
+        if service == "land" and self.mode in CONTROLLED:
+            self._land(now, "land was called")
             return True, Mode.LANDING.value
         self.supervisor.call(now, service)
         return True, self.mode.value
@@ -350,7 +389,9 @@ class FlightLoop:
             return [*problems, problem]
         position, q = self.tracker.state(now).position, self.tracker.orientation
         problems += filter(None, [self.supervisor.driver.disagreement(now, position)])
-        return problems + start_problems(self.config, position, q, takeoff=takeoff)
+        problems += start_problems(self.config, position, q, takeoff=takeoff)
+        space, arena = self.controller.space, self.config.arena
+        return problems + obstacle_problems(space, arena, position, takeoff=takeoff)
 
     def tick(self, now: float) -> Output:
         """Run the checks, update the mode, and solve the MPC if a step is due.
@@ -400,14 +441,14 @@ class FlightLoop:
             _with_overload(fault, overload) for fault in self._faults(now, gap, problem, state)
         ]
         piloted = guard_state == guard.PILOT
+        faults = self._without_those_that_wait(now, faults)
         self.supervisor.update(now, faults, None if problem else state, piloted=piloted)
-        failed = self.supervisor.event.failsafe and not self.supervisor.may_resume(now)
-        if (approach := self._approach) and failed:
-            self.abort(now, self.supervisor.event.reason)
-        elif approach and approach.is_over(now, state.position):
-            self.abort(now, approach.reason, failsafe=False)
+        if self._approach:
+            self._follow_approach(now, self._approach, state)
         self._notices.warn(now, notices.OVERLOAD, overload)
-        self._notices.watch_pilot(state.position if piloted and not problem else None)
+        self._notices.watch_pilot(
+            state.position if piloted and not problem else None, self.controller.space
+        )
 
         stretch, tracking = self._stretch, self.mode is Mode.TRACKING
         due = self.mode in CONTROLLED and stretch.is_due(now)
@@ -417,33 +458,56 @@ class FlightLoop:
                 if self.targets.progress
                 else "the last waypoint's time is up"
             )
-            if self._make_room(now, over):
+            self._land(now, over)
+            if self._approach:
                 stretch.step(now, self._injected, tracking=False)
-            else:
-                self.abort(now, over, failsafe=False)
         if due:
             self._notices.warn(now, notices.WIND, stretch.wind.warning)
+            self._notices.tell(now, notices.OBSTACLE, stretch.notice)
         if self.mode in CONTROLLED and (command := stretch.command(tracking=tracking)):
             return command
         return None if self.mode in (Mode.IDLE, Mode.PILOT) else HOVER
 
-    def _make_room(self, now: float, reason: str) -> bool:
-        """Begin to move away from the walls if a landing needs that, and return whether so."""
-        if self.mode not in CONTROLLED or self._approach or self.supervisor.event.failsafe:
-            return False
-        position = self.tracker.state(now).position
-        place = landing_place(self.config.arena, position, self._stretch.wind.mean.tolist())
-        if place:
-            why = f"{reason}; the drone first moves away from the wall, because of the wind"
-            self._approach = Approach(place, now, reason)
-            self.supervisor.enter(now, Mode.HOLDING, why)
-        return place is not None
+    def _land(self, now: float, reason: str, *, failsafe: bool = False) -> None:
+        """Land a drone that the MPC is flying, after a move to a better place if it needs one."""
+        navigator, plan = self.controller.navigator, reason
+        # After a fault, only an obstacle is worth flying on for.
+        if not self._approach and (navigator or not (failsafe or self.supervisor.event.failsafe)):
+            state, wind = self.tracker.state(now), self._stretch.wind.mean.tolist()
+            found = plan_landing(self.config.arena, navigator, state, wind, now, reason)
+            if isinstance(found, Approach):
+                self._approach = found._replace(failsafe=failsafe)
+                self.supervisor.enter(now, Mode.HOLDING, found.text)
+                return
+            plan = found
+        self.abort(now, plan, failsafe)
+
+    def _without_those_that_wait(self, now: float, faults: list[Fault]) -> list[Fault]:
+        """Among obstacles, begin the landing for a fault that can wait, such as a low battery."""
+        waiting = [fault for fault in faults if fault.can_wait]
+        others = [fault for fault in faults if not fault.can_wait]
+        flies = self.mode in CONTROLLED and all(f.reaction is Reaction.HOLD for f in others)
+        if not (waiting and flies and self.controller.obstacles):
+            return faults
+        if self._approach is None:
+            self._land(now, waiting[0].reason, failsafe=True)
+        return others
+
+    def _follow_approach(self, now: float, approach: Approach, state: State) -> None:
+        """Begin the landing once the move before it is over, or cannot go on."""
+        event, goes_on = self.supervisor.event, approach.floor and self.mode in CONTROLLED
+        if event.failsafe and not (goes_on or self.supervisor.may_resume(now)):
+            self.abort(now, event.reason)
+        elif approach.is_late(now):
+            self.abort(now, f"{approach.reason}; the drone did not get to free floor in time")
+        elif approach.is_over(now, state.position, state.velocity):
+            self.abort(now, approach.reason, approach.failsafe)
 
     def _follow_guard(self, now: float, state: str | None) -> None:
         """Bring the mode in line with the guard's state, which is None while it is unknown."""
         if state == guard.PILOT and self._approach:
             # A pilot can steer a landing, but must not cancel one by touching a stick.
-            self.abort(now, self._approach.reason, failsafe=False)
+            self.abort(now, self._approach.reason, self._approach.failsafe)
         elif state == guard.PILOT and self.mode in (Mode.IDLE, *OURS):
             self.supervisor.enter(now, Mode.PILOT, "the pilot has taken over")
         elif state == guard.LANDING and self.mode is Mode.IDLE:
@@ -472,7 +536,8 @@ class FlightLoop:
         elif self.mode in CONTROLLED:
             faults += self._control_faults(now, gap, position)
         else:
-            distance, where = outside(self.config.arena, position, floor=self.mode is Mode.HOVERING)
+            space, floor = self.controller.space, self.mode is Mode.HOVERING
+            distance, where = out_of_bounds(self.config.arena, space, position, floor=floor)
             if distance > 0:
                 faults.append(Fault(Reaction.HOVER, where))
         return faults
@@ -480,7 +545,7 @@ class FlightLoop:
     def _control_faults(self, now: float, gap: float, position: list[float]) -> list[Fault]:
         faults = self._stretch.faults(now, position)
         feasible = self.solve is None or self.solve.step.feasible
-        for fault in self._monitors.faults(now, gap, position, feasible):
+        for fault in self._monitors.faults(now, gap, position, feasible, self.controller.space):
             wind = self._stretch.wind.too_much
             faults.append(replace(fault, reason=f"{fault.reason}; {wind}") if wind else fault)
         if faults and (doubt := self.tracker.timing_doubt()):
@@ -499,9 +564,12 @@ class FlightLoop:
         if event.mode is not Mode.TRACKING:
             self.targets.interrupt()
         if event.mode in CONTROLLED:
-            place = self.targets.retreat if event.failsafe else self.targets.stay
-            position = self.tracker.state(event.time).position
-            place(self._approach.place if self._approach else position)
+            approach = self._approach
+            place = approach.place if approach else self.tracker.state(event.time).position
+            if event.failsafe and not approach:
+                self.targets.retreat(place, self.controller.space)
+            else:
+                self.targets.stay(place)
             if before not in CONTROLLED:
                 parts = self.config, self.controller, self.tracker, self.targets
                 # A failsafe hover is short, so the wind is still the one from before it.

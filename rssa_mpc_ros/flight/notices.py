@@ -6,12 +6,14 @@ import math
 from collections.abc import Sequence
 
 from ..settings.schema import Arena
+from .room.free_space import FreeSpace
+from .safety.keep_out import intrusion
 from .safety.monitors import outside
 
 # The kinds of warning.
 OVERLOAD, PILOT, STAMPS, TELEOP = "overload", "pilot", "stamps", "teleop"
-WIND = "wind"
-_QUIET_SECONDS = 10.0
+WIND, OBSTACLE = "wind", "obstacle"
+_QUIET_SECONDS, _NEWS_SECONDS = 10.0, 2.0
 # A pilot must come this far back into the arena, in m, before leaving it gives another warning.
 _BACK_INSIDE = 0.05
 
@@ -22,6 +24,7 @@ class Notices:
     def __init__(self, arena: Arena) -> None:
         self._arena, self._is_outside = arena, False
         self._last_warned: dict[str, float] = {}
+        self._told: dict[str, str] = {}
         self._waiting: list[tuple[str, str]] = []
 
     def warn(self, now: float, kind: str, text: str) -> None:
@@ -30,12 +33,28 @@ class Notices:
             self._last_warned[kind] = now
             self._waiting.append((kind, text))
 
-    def watch_pilot(self, position: Sequence[float] | None) -> None:
-        """Warn each time that a pilot leaves the arena. `position` is None while no pilot flies."""
-        distance, where = outside(self._arena, position, floor=False) if position else (-1.0, "")
+    def tell(self, now: float, kind: str, text: str) -> None:
+        """Queue a lasting warning once, when its text changes. Two of a kind are 2 s apart."""
+        quiet = abs(now - self._last_warned.get(kind, math.inf)) > _NEWS_SECONDS
+        if not text:
+            self._told.pop(kind, None)
+        elif text != self._told.get(kind) and quiet:
+            self._last_warned[kind], self._told[kind] = now, text
+            self._waiting.append((kind, text))
+
+    def watch_pilot(self, position: Sequence[float] | None, space: FreeSpace | None = None) -> None:
+        """Warn each time that a pilot leaves the arena or enters an obstacle.
+
+        `position` is None while no pilot flies.
+        """
+        distance, where, what = -1.0, "", "walls"
+        if position:
+            distance, where = outside(self._arena, position, floor=False)
+            if (inside := intrusion(space, position)).depth > distance:
+                distance, where, what = inside.depth, inside.text, "obstacles"
         if distance > 0 and not self._is_outside:
             self._waiting.append(
-                (PILOT, f"the pilot is {where}. The walls do not apply to a pilot")
+                (PILOT, f"the pilot is {where}. The {what} do not apply to a pilot")
             )
         self._is_outside = distance > (-_BACK_INSIDE if self._is_outside else 0)
 

@@ -7,17 +7,16 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..errors import ConfigError, FlightError, RssaError
-from ..settings.schema import Config
+from ..settings.obstacles import as_plain
+from ..settings.schema import Config, Obstacles
 from ..settings.values import convert, updated
 from ..trajectories.trajectory import Trajectory
-from .guidance.trajectory_setup import configured_path, path_reading, path_warnings
+from .guidance.detours import NEGLIGIBLE, missed_goal
+from .guidance.trajectory_setup import blocked_path, configured_path, path_reading, path_warnings
 from .journal import Journal
 from .status import place_text
 from .supervisor import CONTROLLED, Mode
 from .watch import destination
-
-# A reference that lies less far than this outside the usable arena counts as reachable, in m.
-_NEGLIGIBLE = 0.005
 
 
 class Orders:
@@ -29,7 +28,8 @@ class Orders:
         journal: The journal through which every input reaches the flight loop.
         clock: Returns the flight loop's time, in s.
         call: Calls one of the controller's four services by name, and returns its answer.
-        meanwhile: Called repeatedly while a trajectory's file is read, to keep the flight going.
+        meanwhile: Called repeatedly while a trajectory's file is read or obstacles are mapped, to
+            keep the flight going.
 
     Attributes:
         settings: The config, with the changes that `change` has accepted.
@@ -55,6 +55,11 @@ class Orders:
             raise RssaError("'reference' and 'trajectory' cannot both be set")
         if "trajectory" in values:
             trajectory = self._load(settings)
+        if "reference" in values and not settings.reference:
+            convert("reference", [])  # This raises the error for an empty reference.
+        # The flight itself may refuse the obstacles, so they come before any other change.
+        if "obstacles" in values:
+            self._set_obstacles(settings.obstacles)
         if "reference" in values:
             self._feed("set_reference", values["reference"])
         if "reference_yaw" in values:
@@ -62,20 +67,25 @@ class Orders:
         if trajectory:
             self._feed("set_trajectory", trajectory)
         self.settings = settings
-        return self.warnings() if trajectory or "reference" in values else []
+        return self.warnings() if values.keys() & {"trajectory", "reference", "obstacles"} else []
 
     def warnings(self) -> list[str]:
         """Return a warning for each way in which the drone cannot do what it was last asked to.
 
         For a trajectory from a file, the first entry says how that file was read.
         """
-        loop, targets = self._loop, self._loop.targets
+        loop, targets, space = self._loop, self._loop.targets, self._loop.controller.space
         if targets.progress:
             path = targets.progress.path
             found = [path_reading(path), *path_warnings(loop.config, loop.controller.design, path)]
+            found += blocked_path(space, path, loop.tracker.last_position) if space else []
             return list(filter(None, found))
         place = destination(loop)
-        if place and targets.reference and math.dist(place, targets.reference) > _NEGLIGIBLE:
+        if not (place and targets.reference):
+            return []
+        if space and (missed := missed_goal(space, targets.reference, place)):
+            return [missed]
+        if math.dist(place, targets.reference) > NEGLIGIBLE:
             return [
                 f"{place_text(targets.reference)} lies outside the usable arena, so the drone "
                 f"will rest at {place_text(place)}"
@@ -90,8 +100,9 @@ class Orders:
         - "go_to", with a "reference" and a "yaw" that may be None.
         - "fly", with either the "settings" that name a trajectory, or a packed "trajectory".
         - "replan", with a packed "trajectory" that starts now, as a planner's message would.
+        - "set_obstacles", with the "obstacles".
 
-        These three end a hold only if "resume" is true.
+        The first three end a hold only if "resume" is true.
         """
         do = order["do"]
         if do == "takeoff" and self._loop.mode in CONTROLLED:
@@ -102,6 +113,8 @@ class Orders:
             if do == "takeoff" and self._ordered == self._loop.targets.tasks:
                 self._feed("clear_task")
             return []
+        if do == "set_obstacles":
+            return self.change({"obstacles": order["obstacles"]})
         inputs = self._inputs(do, order)
         loop, event = self._loop, self._loop.supervisor.event
         if loop.mode is Mode.HOLDING and order["resume"] and not event.failsafe:
@@ -129,6 +142,11 @@ class Orders:
             start = (0.0, self._clock()) if do == "replan" else ()
             return [("set_trajectory", Trajectory.unpacked(order["trajectory"]), *start)]
         raise FlightError(f"this controller does not know the order '{do}'")
+
+    def _set_obstacles(self, obstacles: Obstacles) -> None:
+        if obstacles:  # The controller keeps this map, so that the change itself is quick.
+            self._loop.controller.avoidance.mapped(obstacles, self._meanwhile)
+        self._feed("set_obstacles", self._clock(), as_plain(obstacles))
 
     def _takes_tasks(self) -> bool:
         """Return whether the drone is tracking, or is about to be without any further call."""

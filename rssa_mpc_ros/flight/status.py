@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 from ..settings.schema import Triple
@@ -72,6 +73,6 @@ class Status:
         return cls(*(tuple(v) if isinstance(v, list) else v for v in values))  # type: ignore[arg-type]
 
 
-def place_text(place: Triple) -> str:
+def place_text(place: Sequence[float]) -> str:
     """Return a position as text for a message, such as "(1.00, 0.00, 1.50)"."""
     return "({:.2f}, {:.2f}, {:.2f})".format(*(round(value, 2) + 0.0 for value in place))

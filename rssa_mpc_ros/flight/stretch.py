@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,6 +25,7 @@ from ..trajectories.stream import Stream
 from .control.command_mapping import CommandMapper
 from .control.controller import DroneController
 from .estimation.tracker import Tracker
+from .guidance.detours import Detours, Path
 from .guidance.heading import Heading
 from .guidance.path_governor import PathGovernor
 from .guidance.point_governor import Governor
@@ -77,7 +78,8 @@ class Stretch:
     """Flies the drone with the MPC, from the moment it takes over until it stops.
 
     Creating one resets the controller to a steady hover in the push `wind` (m/s^2), or in calm air.
-    `solve` is the newest step, or None. `wind` follows the estimate of the wind.
+    `solve` is the newest step, or None. `wind` follows the estimate of the wind. `notice` says how
+    the obstacles keep the drone from its task, and is empty if they do not.
     """
 
     def __init__(
@@ -98,6 +100,7 @@ class Stretch:
         self._path_governor = PathGovernor(config, controller.design, controller.mpc.preview_rows)
         self._next_solve, self._previewing = -math.inf, False
         self._task: object = None
+        self._detours, self.notice = Detours(controller), ""
         self.wind = WindWatch(config, controller.wind)
         self.solve: Solve | None = None
 
@@ -145,11 +148,13 @@ class Stretch:
         state, controller = self._tracker.state(due), self._controller
         progress, path_time = self._targets.progress, math.nan
         if tracking and progress:
+            self._detours.keep_on_path(progress, state)
             facing = self._heading.faces(self._targets.heading())
             runs = progress.step(state, facing=facing, now=due)
             path_time = progress.time if runs else math.nan
         if self._targets.steering:
             smoothed = self._path_governor.upcoming() if self._previewing else None
+            smoothed = self._detours.steer(self._targets.steering, state, smoothed)
             self._targets.steer(due, self._heading.held, smoothed)
         target = self._targets.next(tracking=tracking)
         if tracking and self._targets.finished and self._config.land_after_waypoints:
@@ -158,18 +163,21 @@ class Stretch:
         applied = self.solve.step.u + injected if self.solve else np.zeros(3)
         controller.expect(injected)
         started = time.perf_counter()
-        path = progress.ahead if progress and not math.isnan(path_time) else None
+        path: Path | None = progress.ahead if progress and not math.isnan(path_time) else None
         if steering := self._targets.steering:
             path = steering.ahead
-        self._note_task(target, tracking=tracking, runs=path is not None)
-        step = controller.step(state, self._reference(state, target, path))
+        moving = path is not None
+        aim, path = self._detours.lead(state, target, path)
+        self._note_task(aim, tracking=tracking, runs=path is not None)
+        step = controller.step(state, self._reference(state, aim, path))
         seconds, w = time.perf_counter() - started, controller.disturbance
         usage = None if w is None else controller.budget.usage(w)
         trim, heading, wind = controller.trim, self._heading.held, controller.wind
         self.solve = Solve(now, step, target, trim, w, usage, seconds, path_time, heading, wind)
         w, tilt = None if late else w, lean_of(self._tracker.orientation)
-        self._motion.on_step(now, state, target, self._yaw, applied, w, self.wind.lean, tilt)
+        self._motion.on_step(now, state, aim, self._yaw, applied, w, self.wind.lean, tilt)
         self.wind.on_step(now, wind)
+        self.notice = self._detours.notice(target, progress, moving=moving) if tracking else ""
         return True
 
     @property
@@ -181,9 +189,7 @@ class Stretch:
         """The QP's last input, before the wind and the trim were subtracted."""
         return self.solve.step.u + self.solve.trim if self.solve else np.zeros(3)
 
-    def _reference(
-        self, state: list[float], target: Triple, path: Callable[[Array], Array] | None
-    ) -> Array:
+    def _reference(self, state: list[float], target: Triple, path: Path | None) -> Array:
         """Return the MPC's reference for this step: one point, or a row for each step ahead.
 
         After a trajectory, its governor stays in use until the rows have reached the fixed
@@ -209,15 +215,15 @@ class Stretch:
         gradually. A hold is not, because it must brake at once. Nor is any other trajectory: it
         only starts once the drone is on it, and blending would then leave the drone behind.
         """
-        task = self._targets.steering or (self._targets.progress if runs else target)
+        task = (self._targets.steering or self._targets.progress) if runs else target
         if task != self._task:
             self._task = task
             sudden = not isinstance(task, Progress) or isinstance(task, Stream)
             self._path_governor.ease(tracking and sudden)
 
-    def _rows(self, state: list[float], path: Callable[[Array], Array]) -> Array:
+    def _rows(self, state: list[float], path: Path) -> Array:
         """Return the trajectory's next rows, as smoothed by its governor."""
-        governor, usable = self._path_governor, self._controller.usable
+        governor, usable = self._path_governor, self._controller.resting
         if not governor.eases:
             return governor.next(path)
         trial, last = self._controller.trial(state), self._last_input

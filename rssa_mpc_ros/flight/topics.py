@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import json
 import math
 from typing import TYPE_CHECKING
 
 from ..core.state import MEASURED, POSITION
+from ..errors import ConfigError
+from ..settings.obstacles import as_plain
 from ..settings.timing import LONGEST_TICK
+from ..settings.values import convert
 from ..vehicles.registry import vehicle_of
 
 if TYPE_CHECKING:
-    from ..settings.schema import Config
+    from ..settings.schema import Config, Obstacles
     from .stretch import Solve
     from .supervisor import Event
 
@@ -30,6 +34,8 @@ VERSION = "rssa_mpc/version"
 # The controller repeats here each message that it receives on GOAL, for the recorder.
 TAKEN_GOAL = "rssa_mpc/goal"
 JOURNAL = "rssa_mpc/journal"
+# The obstacles, at the start and after each change, as the JSON of `obstacles_note`.
+OBSTACLES = "rssa_mpc/obstacles"
 TELEOP = "rssa_mpc/teleop"
 STATUS = "rssa_mpc/status"
 DESTINATION = "rssa_mpc/destination"
@@ -63,7 +69,8 @@ JOURNAL_DEPTH = 600
 # message, the stick on TELEOP, and the clearing of a task. It also adds the topic of
 # logs/origin.py, which says whether and when the flight was simulated.
 # Version 5 adds the step's "wind" group.
-BAG_VERSION = 5
+# Version 6 adds OBSTACLES, and changes of the obstacles to the journal.
+BAG_VERSION = 6
 BAG_VERSION_TOPIC = "rssa_mpc/bag_version"
 # rcl_interfaces/Log levels of a change of mode, a warning and a failsafe. A warning's kind is in
 # the field `function`.
@@ -104,6 +111,20 @@ def journal_depth(config: Config) -> int:
 def level_of(event: Event) -> int:
     """Return the event's log level: ERROR for a failsafe, WARN for a warning, or else INFO."""
     return ERROR if event.failsafe else WARN if event.warning else INFO
+
+
+def obstacles_note(time: float, obstacles: Obstacles) -> str:
+    """Return the message that says that these obstacles apply from this time, in s."""
+    return json.dumps({"time": time, "obstacles": as_plain(obstacles)})
+
+
+def read_obstacles_note(text: str) -> tuple[float, Obstacles]:
+    """Return the time and the obstacles of such a message, or raise ConfigError."""
+    try:
+        note = json.loads(text)
+        return float(note["time"]), convert("obstacles", note["obstacles"])
+    except (LookupError, RecursionError, TypeError, ValueError) as error:
+        raise ConfigError(f"a message on {OBSTACLES} is damaged: {error}") from error
 
 
 def step_values(solve: Solve) -> list[float]:

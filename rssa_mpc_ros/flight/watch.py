@@ -6,6 +6,8 @@ import math
 import uuid
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..core.fault import Lasting
 from ..core.geometry import wrap, yaw_of
 from ..core.state import State
@@ -29,11 +31,14 @@ def destination(loop: FlightLoop) -> Triple | None:
 
 
 def _reachable(loop: FlightLoop, place: Sequence[float]) -> Triple:
-    x, y, z = (
-        float(min(max(value, low), high))
-        for value, low, high in zip(place, *loop.controller.usable, strict=True)
-    )
-    return x, y, z
+    if (navigator := loop.controller.navigator) is None:
+        return _triple(np.clip(place, *loop.controller.usable).tolist())
+    flying = loop.mode in CONTROLLED
+    if flying and navigator.goal == list(place):
+        return _triple(navigator.destination.tolist())
+    space, position = navigator.space, loop.tracker.last_position
+    box = navigator.box_for(position) if flying else space.box_at(position)
+    return _triple(space.nearest(np.array(place), box, position).tolist())
 
 
 class _Rest:
@@ -147,6 +152,9 @@ class Watch:
             return False
         wanted = targets.yaw if turn_rate(loop.config) and not holding else None
         goal = _reachable(loop, targets.hold_position) if holding else place, wanted
+        # A change of the obstacles can move the destination of the same task.
+        if self._rest.goal[0] not in (None, goal[0]):
+            self._arrival = None
         if goal != self._rest.goal:
             self._rest = _Rest(*goal)
         # A slow turn must not use up the patience that is meant for gusts.

@@ -13,7 +13,8 @@ from ..errors import RssaError
 from ..flight.control.budget import DisturbanceBudget, disturbance_budget
 from ..flight.control.design import design_drone
 from ..flight.supervisor import CONTROLLED, Event
-from ..flight.topics import STEP_GROUPS
+from ..flight.topics import STEP_GROUPS, read_obstacles_note
+from ..settings.schema import Obstacles
 from ..settings.yaml_file import parse_config
 from .frame import (
     STALE_SECONDS,
@@ -49,6 +50,7 @@ class Feed:
     def _forget(self) -> None:
         self._stage: Stage | None = None
         self._budget: DisturbanceBudget | None = None
+        self._obstacles: Obstacles = ()
         self._notes: list[str] = []
         self._trail: deque[tuple[float, Array]] = deque(maxlen=_MOST_TRAIL_POINTS)
         self._orientation: Array | None = None
@@ -66,6 +68,7 @@ class Feed:
         try:
             config = parse_config(text, "the flight's config")
             self._stage, self._period = stage_of(config, None), config.period
+            self._obstacles = config.obstacles
             self._budget = disturbance_budget(config)
             self._stage = stage_of(config, design_drone(config))
         except RssaError as error:
@@ -99,6 +102,13 @@ class Feed:
         """Take the trajectory's points, with shape (n, 3). Without rows, none is being flown."""
         self._trajectory = points
 
+    def on_obstacles(self, text: str) -> None:
+        """Take the obstacles that apply from now on, as the controller announces them."""
+        try:
+            self._obstacles = read_obstacles_note(text)[1]
+        except RssaError as error:
+            self._notes = [f"{error}, so the obstacles may be out of date."]
+
     def on_event(self, event: Event) -> None:
         """Take a change of mode, or a warning."""
         if event.warning:
@@ -127,6 +137,7 @@ class Feed:
             event=None if silent else self._event,
             warning="" if silent else recent_warning(self._warning, self._stamp),
             notes=self._notes,
+            obstacles=self._obstacles,
         )
 
     def _silence(self, now: float) -> str:

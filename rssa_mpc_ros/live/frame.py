@@ -12,7 +12,7 @@ from ..core.arrays import Array
 from ..core.state import POSITION
 from ..flight.control.design import usable_arena, walls
 from ..flight.supervisor import Event
-from ..settings.schema import Config, Triple
+from ..settings.schema import Config, Obstacles, Triple
 from ..vehicles.registry import vehicle_of
 
 TRAIL_SECONDS = 10.0
@@ -97,6 +97,7 @@ class Frame:
         event: The last change of mode, or None if the mode is not known.
         warning: A recent warning of the controller, or "".
         notes: Remarks on the source of the data.
+        obstacles: The obstacles that apply at this moment.
     """
 
     title: str
@@ -111,6 +112,7 @@ class Frame:
     event: Event | None = None
     warning: str = ""
     notes: Sequence[str] = ()
+    obstacles: Obstacles = ()
 
 
 def recent_warning(warning: Event | None, time: float) -> str:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.reports.flight import load_flight
+from ..analysis.reports.obstacles import obstacles_at
 from ..core.arrays import Array
 from ..core.geometry import z_up
 from ..flight.supervisor import CONTROLLED, Event, Mode
@@ -73,6 +74,7 @@ class LogFrames:
             event=event,
             warning=recent_warning(_latest(self._warnings, time), time),
             notes=[*self.warnings, *filter(None, [self.plans.note])],
+            obstacles=obstacles_at(self._flight.obstacles, time),
         )
 
     def _step_index(self, time: float) -> int | None:

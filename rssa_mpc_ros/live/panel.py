@@ -22,6 +22,7 @@ _HEADING = f"{_SMALL}margin-top:10px;"
 _LEGEND = {
     "arena": colours.ARENA,
     "usable arena": colours.USABLE,
+    "obstacle": colours.OBSTACLE,
     "plan": colours.PLAN,
     "tube": colours.TUBE,
     "trail": colours.TRAIL,

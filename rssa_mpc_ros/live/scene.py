@@ -11,6 +11,7 @@ import numpy as np
 import viser
 
 from ..core.arrays import Array
+from ..settings.schema import Obstacles
 from . import colours, shapes
 from .frame import Frame, Stage, no_points
 
@@ -35,12 +36,16 @@ class Scene:
         self._stage: Stage | None = None
         self._framed = no_points()
         self._lines: dict[str, Any] = {}
+        self._obstacles: Obstacles = ()
+        self._solid: Any = None
         self._set_stage(None)
 
     def draw(self, frame: Frame) -> None:
         """Show this frame. Only what has changed is sent to the browsers."""
         if frame.stage is not self._stage:
             self._set_stage(frame.stage)
+        if frame.stage and frame.obstacles != self._obstacles:
+            self._draw_obstacles(frame.obstacles, frame.stage)
         self._draw_drone(frame)
         self._line("/trail", shapes.polyline(frame.trail), colours.TRAIL, 3)
         self._line("/trajectory", shapes.polyline(frame.trajectory), colours.REFERENCE, 1.5)
@@ -53,6 +58,23 @@ class Scene:
         _place(self._tube, centres[0] if len(centres) else None)
         _place(self._reference, step.reference if step else None)
         _place(self._steady, step.steady if step else None)
+
+    def _draw_obstacles(self, obstacles: Obstacles, stage: Stage) -> None:
+        self._obstacles = obstacles
+        if self._solid:
+            self._solid.remove()
+        corners, triangles, edges = shapes.prisms(obstacles, stage.ground, stage.arena[1, 2])
+        self._line("/obstacle edges", edges, colours.OBSTACLE, 1.5)
+        self._solid = None
+        if obstacles:
+            self._solid = self._scene.add_mesh_simple(
+                "/obstacles",
+                corners,
+                triangles,
+                color=colours.OBSTACLE,
+                opacity=0.3,
+                flat_shading=True,
+            )
 
     def _draw_drone(self, frame: Frame) -> None:
         _place(self._drone, frame.position)
@@ -85,6 +107,7 @@ class Scene:
         """Replace everything in the scene with the parts that do not move."""
         scene, self._stage, self._lines = self._scene, stage, {}
         scene.reset()
+        self._obstacles, self._solid = (), None
         scene.add_light_ambient("/light", intensity=2.0)
         self._drone = scene.add_frame("/drone", show_axes=False, visible=False)
         self._reference = self._ball("/reference", 0.04, colours.REFERENCE)

@@ -6,12 +6,12 @@ from itertools import combinations, product
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..settings.schema import Triple
+from ..core.arrays import Array, Indices
+from ..settings.schema import Box, Obstacles, Triple
 
 _CORNERS = np.array(list(product((0.0, 1.0), repeat=3)))
 _EDGES = np.array([(a, b) for a, b in combinations(_CORNERS, 2) if np.abs(a - b).sum() == 1])
-_ROTOR_SEGMENTS = 20
+_ROTOR_SEGMENTS, _CYLINDER_SIDES = 20, 32
 
 
 def polyline(points: Array) -> Array:
@@ -23,6 +23,32 @@ def box_edges(lower: Array, upper: Array) -> Array:
     """Return the edges of one box, or of several if the corners are given as rows."""
     lower, upper = lower.reshape(-1, 1, 1, 3), upper.reshape(-1, 1, 1, 3)
     return (lower + _EDGES * (upper - lower)).reshape(-1, 2, 3)
+
+
+def prisms(obstacles: Obstacles, ground: float, ceiling: float) -> tuple[Array, Indices, Array]:
+    """Return the corners, triangles and edges of the obstacles, cut off at these two heights."""
+    corners, triangles, edges = [np.zeros((0, 3))], [np.zeros((0, 3), int)], [np.zeros((0, 2, 3))]
+    first = 0
+    for each in obstacles:
+        if isinstance(each, Box):
+            (x0, y0, low), (x1, y1, high) = each.min, each.max
+            outline = np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
+        else:
+            angles = np.linspace(0, 2 * np.pi, _CYLINDER_SIDES, endpoint=False)
+            outline = each.centre + each.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+            low, high = ground, ground + each.height
+        n = len(outline)
+        heights = np.repeat(np.clip([low, high], ground, ceiling), n)
+        own = np.column_stack([np.tile(outline, (2, 1)), heights])
+        k, after = np.arange(n), np.roll(np.arange(n), -1)
+        sides = (k, after, after + n), (k, after + n, k + n)
+        caps = (0 * k, after, k), (0 * k + n, k + n, after + n)
+        lines = np.hstack([(k, after), (k + n, after + n), (k[:: n // 4], k[:: n // 4] + n)])
+        corners.append(own)
+        triangles.append(np.hstack([*sides, *caps]).T + first)
+        edges.append(own[lines.T])
+        first += 2 * n
+    return np.vstack(corners), np.vstack(triangles), np.vstack(edges)
 
 
 def spaced(points: Array, gap: Array) -> Array:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..errors import LogError
+from ..errors import ConfigError, LogError
 from ..flight import topics
 from ..flight.estimation.mocap_message import seconds
 from ..flight.supervisor import Event, Mode
-from ..settings.schema import AXES, Config
+from ..settings.schema import AXES, Config, Obstacles
 from ..settings.wind import before_wind
 from ..settings.yaml_file import parse_config
 from ..tables import names
@@ -40,6 +40,7 @@ _OWN_TOPICS = (
     topics.BAG_VERSION_TOPIC,
     topics.VERSION,
     topics.FOUND,
+    topics.OBSTACLES,
     topics.PILOT,
     ORIGIN_TOPIC,
 )
@@ -240,6 +241,17 @@ class Recording:
             )
             for _, log in self.own(topics.EVENTS)
         ]
+
+    def obstacles(self) -> list[tuple[float, Obstacles]]:
+        """Return the obstacles that the controller announced. `config` holds those at the start.
+
+        Returns:
+            For each announcement, the time in s from which it applies, and all the obstacles.
+        """
+        try:
+            return [topics.read_obstacles_note(m.data) for _, m in self.own(topics.OBSTACLES)]
+        except ConfigError as error:
+            raise LogError(f"{self.bag.path}: {error}") from error
 
     def pilot_times(self) -> Array:
         """Return when a pilot sent commands.

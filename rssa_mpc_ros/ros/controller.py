@@ -18,6 +18,7 @@ from ..flight.journal import Journal
 from ..flight.loop import FlightLoop
 from ..flight.safety.monitors import on_ground
 from ..flight.supervisor import ACCEPTED_IN, Mode
+from ..settings.values import SETTINGS
 from .base.messages import to_twist
 from .base.node import FlightNode, best_effort, run
 from .base.wire import RosWire
@@ -47,6 +48,8 @@ class ControllerNode(FlightNode):
         super().__init__("rssa_mpc", declare_all=True)
         self.period = self.config.timing.tick
         self.loop = FlightLoop(self.config)
+        if SETTINGS["obstacles"].serves(self.config.profile):
+            _ = self.loop.controller.avoidance  # Designing this in flight would delay a command.
         self._journal = Journal(self.loop)
         self._mocap = MocapSource(self, _MOCAP_DEPTH)
         self._guard = self.mailbox(String, topics.GUARD, 1)
@@ -93,7 +96,7 @@ class ControllerNode(FlightNode):
         self.on_targets({"reference": value})
 
     def on_targets(self, values: dict[str, Any]) -> None:
-        """Take new values of the reference and trajectory parameters, or raise RssaError."""
+        """Take new values of the writable parameters, or raise RssaError."""
         self._targets.on_parameters(values)
 
     def stop(self, reason: str) -> None:

@@ -59,6 +59,7 @@ class RecorderNode(FlightNode):
             (String, topics.VERSION, latched(1)),
             (String, topics.JOURNAL, latched(topics.journal_depth(self.config))),
             (String, topics.FOUND, latched(1)),
+            (String, topics.OBSTACLES, latched(100)),
             (Log, topics.EVENTS, latched(100)),
             (PathMessage, topics.PATH, latched(10)),
             (JointState, topics.STEP, _DEPTH),

@@ -24,6 +24,27 @@ Waypoints = tuple[tuple[float, ...], ...]
 
 TINY = 1e-6  # The lower limit of a setting that must be positive.
 FAR = 1000.0  # The limit of a coordinate, in m.
+MAX_OBSTACLES = 200
+
+
+@dataclass(frozen=True)
+class Box:
+    """An obstacle whose faces are parallel to the walls, between the corners `min` and `max`."""
+
+    min: Triple
+    max: Triple
+
+
+@dataclass(frozen=True)
+class Cylinder:
+    """An upright round obstacle that stands on the ground, with its axis at `centre`."""
+
+    centre: tuple[float, float]
+    radius: float
+    height: float
+
+
+Obstacles = tuple[Box | Cylinder, ...]
 
 
 def setting(
@@ -1202,6 +1223,15 @@ class Config:
         "",
         "Id or rigid body whose trajectory is flown, if the file holds a trajectory for each of "
         "several.",
+    )
+    obstacles: Obstacles = setting(
+        (),
+        f"List of up to {MAX_OBSTACLES} places that the drone's centre must stay out of, in m. A "
+        "box is {min: [x, y, z], max: [x, y, z]}, and an upright cylinder on the ground is "
+        "{centre: [x, y], radius: r, height: h}. Add the drone's own size to each.",
+        -FAR,
+        FAR,
+        only=_FULL,
     )
 
     @property

@@ -9,11 +9,12 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from numbers import Real
 from typing import Any
 
 from ..errors import ConfigError, suggest
+from .obstacles import obstacles_from
 from .schema import FORMAT_VERSION, Config
 
 MAX_WAYPOINTS = 1000
@@ -134,6 +135,8 @@ def convert(key: str, value: object) -> Any:
         return _text(entry, "" if value is None else value)
     if entry.kind == "Waypoints":
         return () if empty else _waypoints(entry, value)
+    if entry.kind == "Obstacles":
+        return () if empty else obstacles_from(value, partial(_field, entry))
     if empty and entry.default is None:
         return None
     if entry.kind == "bool":
@@ -169,7 +172,7 @@ def check_format_version(config: Config) -> None:
 def dotted(values: Mapping[str, object], prefix: str = "") -> Iterable[tuple[str, object]]:
     """Yield the values inside nested groups, each with its dotted key."""
     for key, value in values.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and f"{prefix}{key}" != "obstacles":
             yield from dotted(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
@@ -220,6 +223,12 @@ def _numbers(entry: Setting, value: object, lengths: tuple[int, ...]) -> tuple[f
         count = " or ".join(map(str, lengths))
         raise ConfigError(f"'{entry.key}' needs {count} numbers, not {shown(value)}")
     return tuple(_number(entry, item) for item in items)
+
+
+def _field(entry: Setting, name: str, value: object, count: int) -> tuple[float, ...]:
+    """Return the numbers in one field of the setting's value. An error names the field."""
+    own = replace(entry, key=name)
+    return (_number(own, value),) if count == 1 else _numbers(own, value, (count,))
 
 
 def _waypoints(entry: Setting, value: object) -> tuple[tuple[float, ...], ...]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import textwrap
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,13 +17,11 @@ from .ros_params import merged
 from .schema import Config
 from .values import SETTINGS, TARGETS, check_format_version, convert, dotted, flatten, updated
 from .wind import limits_for_wind
+from .yaml_tree import MAX_DEPTH, MAX_NODES, entries, value_of, yaml_tree
 
 MAX_BYTES = 128 * 1024
-MAX_DEPTH = 12
-MAX_NODES = 20_000
 # A horizon that follows the period stops here, or a solve would take too much of a short period.
 MAX_IMPLIED_HORIZON = 40
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DUMP_WIDTH = 100  # The longest comment line of a dumped config, in characters.
 # The first release dumped about 100 settings, and a file that is written by hand has far fewer.
 _FEWEST_IN_DUMP = 80
@@ -99,7 +96,7 @@ def dump_config(config: Config) -> str:
             blocks.append(_commented(f"{section}:", getattr(config, section).__doc__ or ""))
         entry = SETTINGS[key]
         choices = f" One of: {', '.join(entry.choices)}." if entry.choices else ""
-        line = f"{name}: {json.dumps(value, ensure_ascii=False)}"
+        line = f"{name}: {json.dumps(value, ensure_ascii=False, default=vars)}"
         blocks.append(_commented(line, entry.doc + choices, indent="  " if section else ""))
     return "\n\n".join(blocks) + "\n"
 
@@ -157,27 +154,9 @@ def _from_file(path: Path, files: tuple[Path, ...] = ()) -> Config:
     return config
 
 
-@lru_cache(maxsize=16)
-def _yaml_tree(text: str) -> yaml.Node | None:
-    """Return the tree of a YAML text. It is cached, as every config reads its profile again."""
-    try:
-        depth = 0
-        for event in yaml.parse(text, _LOADER):
-            depth += isinstance(event, yaml.CollectionStartEvent)
-            depth -= isinstance(event, yaml.CollectionEndEvent)
-            if depth > MAX_DEPTH:
-                raise ConfigError(f"it nests deeper than {MAX_DEPTH} levels")
-        return yaml.compose(text, _LOADER)
-    except yaml.YAMLError as error:
-        raise ConfigError(f"not valid YAML: {' '.join(str(error).split())}") from error
-
-
 def _read_settings(text: str, origin: str) -> dict[str, Any]:
-    """Return the settings of a YAML text by dotted key, with their values still as text.
-
-    `convert` knows each setting's type, whereas YAML would guess it, and read `010` as a number.
-    """
-    root = _yaml_tree(text)
+    """Return the settings of a YAML text by dotted key, with their values still as text."""
+    root = yaml_tree(text)
     if not isinstance(root, yaml.MappingNode):
         raise ConfigError("it holds no 'name: value' settings")
     allowance = iter(range(MAX_NODES))
@@ -197,25 +176,9 @@ def _leaves(
     node: yaml.Node, path: tuple[str, ...], allowance: Iterator[int]
 ) -> Iterator[tuple[tuple[str, ...], int, Any]]:
     """Yield the keys, the line number and the value of each entry under nested mappings."""
-    seen = set()
-    for key, value in node.value:
-        name, line = str(_value_of(key, allowance)).strip(), key.start_mark.line + 1
-        if name in seen:
-            raise ConfigError(f"line {line}: duplicate key '{name}'")
-        seen.add(name)
-        if isinstance(value, yaml.MappingNode) and len(path) < MAX_DEPTH:
+    for name, line, value in entries(node, allowance):
+        shapes = name == "obstacles"  # This is the one setting whose value holds mappings.
+        if isinstance(value, yaml.MappingNode) and len(path) < MAX_DEPTH and not shapes:
             yield from _leaves(value, (*path, name), allowance)
         else:
-            yield (*path, name), line, _value_of(value, allowance)
-
-
-def _value_of(node: yaml.Node, allowance: Iterator[int], depth: int = 0) -> Any:
-    """Return a YAML node as text, None or a list. Each node uses up one item of `allowance`."""
-    # YAML aliases let a small file expand without end, so both size and depth are limited here.
-    if next(allowance, None) is None or depth > MAX_DEPTH:
-        raise ConfigError(f"it expands to over {MAX_NODES} values or {MAX_DEPTH} levels")
-    if isinstance(node, yaml.ScalarNode):
-        return None if not node.style and node.value in ("", "~", "null") else node.value
-    if isinstance(node, yaml.MappingNode):
-        raise ConfigError(f"line {node.start_mark.line + 1}: expected a value or a list of values")
-    return [_value_of(item, allowance, depth + 1) for item in node.value]
+            yield (*path, name), line, value_of(value, allowance, mappings=shapes)

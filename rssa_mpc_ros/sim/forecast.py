@@ -33,8 +33,11 @@ class Forecast(NamedTuple):
 def forecast(controller: DroneController, path: Trajectory) -> Forecast:
     """Fly the trajectory `path` on the controller's model, from rest at its start.
 
-    The controller is reset before and afterwards, so do not pass one that is flying.
+    Any obstacles are left out. The controller is reset before and afterwards, so do not pass one
+    that is flying.
     """
+    obstacles = controller.obstacles
+    controller.set_obstacles(())
     problem, progress = (
         controller.design.problem,
         Progress(path, controller.period, controller.usable),
@@ -53,5 +56,6 @@ def forecast(controller: DroneController, path: Trajectory) -> Forecast:
             + problem.B @ controller.step(x[MEASURED], governor.next(progress.ahead)).u
         )
     controller.reset()
+    controller.set_obstacles(obstacles)
     rms, worst = math.sqrt(np.mean(np.square(errors))), int(np.argmax(errors))
     return Forecast(len(times) * controller.period, rms, errors[worst], times[worst])

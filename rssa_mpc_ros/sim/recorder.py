@@ -78,7 +78,7 @@ def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Ti
     """
     writer, view = BagWriter(folder), PathView()
     found: dict[str, object] = {}
-    flushed = -math.inf
+    flushed, obstacles = -math.inf, config.obstacles
     try:
         version = build("std_msgs/String", str(topics.BAG_VERSION))
         put(writer, topics.BAG_VERSION_TOPIC, START_TIME, version)
@@ -94,6 +94,10 @@ def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Ti
             if tick.found and tick.found != found:
                 found = tick.found
                 put(writer, topics.FOUND, tick.time, build("std_msgs/String", json.dumps(found)))
+            if tick.obstacles != obstacles:
+                obstacles = tick.obstacles
+                text = topics.obstacles_note(tick.time, obstacles)
+                put(writer, topics.OBSTACLES, tick.time, build("std_msgs/String", text))
             if tick.time - flushed >= _FLUSH_SECONDS:
                 flushed = tick.time
                 writer.flush()

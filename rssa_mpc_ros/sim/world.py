@@ -15,7 +15,7 @@ from ..flight.journal import Journal
 from ..flight.loop import FlightLoop, Output
 from ..flight.safety.guard import Guard
 from ..flight.supervisor import Mode
-from ..settings.schema import Config, Triple
+from ..settings.schema import Config, Obstacles, Triple
 from ..trajectories.progress import Progress
 from ..vehicles.base.interface import SimulatedDriver
 from ..vehicles.registry import vehicle_of
@@ -50,6 +50,7 @@ class Tick:
         progress: The progress along the trajectory, or None without one. Later ticks change this
             same object, so read it before you ask for the next tick.
         found: The settings that the guard has detected, by name, such as a Crazyflie's back end.
+        obstacles: The obstacles that apply in this tick, as `config.obstacles` holds them.
     """
 
     time: float
@@ -61,6 +62,7 @@ class Tick:
     injected: Triple
     progress: Progress | None = None
     found: dict[str, object] = field(default_factory=dict)
+    obstacles: Obstacles = ()
 
 
 class World:
@@ -188,8 +190,10 @@ class World:
         self._deliver(now, output)
         injected = self.injector.injected if self.injector else NOTHING
         position, progress = tuple(self.drone.position), self.loop.targets.progress
-        sent, found = self.wire.sent, self.link.found()
-        return Tick(now, position, frames, output, entry, sent, injected, progress, found)
+        sent, found, obstacles = self.wire.sent, self.link.found(), self.loop.controller.obstacles
+        return Tick(
+            now, position, frames, output, entry, sent, injected, progress, found, obstacles
+        )
 
     def run(self, seconds: float) -> Iterator[Tick]:
         """Let time pass, without calling any service. Nothing happens until you iterate.
@@ -236,6 +240,8 @@ class World:
             yield self.tick()
         if self.loop.mode not in (Mode.IDLE, Mode.LANDING) and not self.loop.about_to_land:
             self.call("land")
+        while self.loop.about_to_land and "controller" not in self.dead:
+            yield self.tick()
         end = self.time + _LANDING_WAIT_FACTOR * self.config.guard.landing_seconds
         while self.loop.mode is not Mode.IDLE and self.time < end:
             yield self.tick()

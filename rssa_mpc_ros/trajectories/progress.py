@@ -43,18 +43,22 @@ class Progress:
     Attributes:
         path: The trajectory that is being flown.
         time: The point that has been reached, as the trajectory's own time in s.
+        blocked: The place at which the drone waits because the rest cannot be reached, or None.
     """
 
     def __init__(
         self, path: Trajectory, period: float, usable: tuple[Array, Array], late: float = 0.0
     ) -> None:
         self.path, self._period, self._usable = path, period, usable
+        self.blocked: Sequence[float] | None = None
         self.time, self._late = 0.0, late if late < path.seconds else 0.0
         self.interrupt()
 
     @property
     def stage(self) -> str:
         """Where the drone is. Programs read these exact words, as `path_stage` in /diagnostics."""
+        if self.blocked is not None:
+            return "in front of an obstacle"
         if self._pace is None:
             return "on the way to the path"
         return "at the end of the path" if self._seconds_at_end else "on the path"
@@ -63,6 +67,29 @@ class Progress:
     def finished(self) -> bool:
         """Whether the trajectory has ended, and the drone has had time to come to rest."""
         return self._seconds_at_end >= _SETTLING
+
+    @property
+    def paused(self) -> bool:
+        """Whether the trajectory waits for the drone to get to the point at `time`."""
+        return self._pace is None
+
+    @property
+    def by_clock(self) -> bool:
+        """Whether the trajectory runs on by the clock, wherever the drone is."""
+        return False
+
+    def skip_to(self, time: float) -> None:
+        """Pause, and go on from this time once the drone has come to its point."""
+        self.interrupt()
+        self.time, self._may_join = time, False
+
+    def stop_at(self, place: Sequence[float]) -> None:
+        """Leave out the rest, and count as ended once the drone is at this place.
+
+        The next `interrupt` undoes this.
+        """
+        self.skip_to(self.time)
+        self.blocked = place
 
     def rewind(self) -> None:
         """Go back to the start, so that the whole trajectory is flown again."""
@@ -74,6 +101,7 @@ class Progress:
         self._pace: Pace | None = None
         self._clock = self._waited = self._seconds_at_end = 0.0
         self._may_join = True
+        self.blocked = None
 
     def step(
         self, state: Sequence[float], *, facing: bool = True, now: float | None = None
@@ -103,13 +131,15 @@ class Progress:
         may_join, self._may_join = self._may_join, False
         if may_join and self._joined(position, velocity):
             return
-        distance = math.dist(position, self._reachable(self.time))
+        distance = math.dist(position, self.blocked or self._reachable(self.time))
         self._waited += self._period * (distance < NEAR)
         slack = 1 + self._waited / _RELAX_SECONDS
         arrived = (
             distance < slack * _ARRIVED_METRES and math.hypot(*velocity) < slack * _ARRIVED_SPEED
         )
-        if arrived and facing and self._late > -self._period:
+        if arrived and self.blocked:
+            self._pace, self._clock = Pace(self.time, self.time, 0.0, 0.0), self._period
+        elif arrived and facing and self._late > -self._period:
             self._pace = pace_from(self.path, self.time)[0]
             self._clock = 0.0 if may_join or self._pace.rise_seconds else -_LEAD
 

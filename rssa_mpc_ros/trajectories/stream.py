@@ -53,6 +53,11 @@ class Stream(Progress):
             return super().stage
         return "at the end of the path" if self._seconds_at_end else "on the path"
 
+    @property
+    def by_clock(self) -> bool:
+        """Whether the series still runs. It does not after an interruption."""
+        return bool(self._plans)
+
     def plans(self, now: float) -> list[Plan]:
         """Return the plan that applies now, and those that wait for their start."""
         begun = sum(plan.start <= now for plan in self._plans)

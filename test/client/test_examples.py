@@ -1,4 +1,4 @@
-"""Every example runs. test/ros/test_client.py also flies the first one over ROS."""
+"""Every example runs. test/ros/test_client.py also flies two of them over ROS."""
 
 import re
 
@@ -13,6 +13,7 @@ EXPECTED = {
     "noisy_cart.py": ([3.82, 4.06], 0.015),
     "paper_experiment.py": ([0, 0.02, 0.015, 0.03, 0.03, 0.05], 0.012),
     "planner.py": ([0], 0.03),
+    "round_a_pillar.py": ([1.7, 0, 1.2, 0.8, 0.445, 1.2], 0.05),
     "slow_pump.py": ([0.99, 1.59, 0.1], 0.015),
     "two_drones.py": ([1.1], 0.07),
 }
@@ -27,6 +28,9 @@ def test_an_example_flies_and_prints_what_it_should(file, tmp_path, monkeypatch,
     assert numbers == pytest.approx(wanted, abs=tolerance)
 
 
-def test_the_manual_shows_the_first_example_as_it_is():
-    script = (ROOT / "examples/first_flight.py").read_text().partition("\n\n")[2]
-    assert script in (ROOT / "docs/scripts.md").read_text()
+@pytest.mark.parametrize(
+    ("name", "page"), [("first_flight", "scripts"), ("round_a_pillar", "obstacles")]
+)
+def test_the_manual_shows_an_example_as_it_is(name, page):
+    script = (ROOT / f"examples/{name}.py").read_text().partition("\n\n")[2]
+    assert script in (ROOT / f"docs/{page}.md").read_text()

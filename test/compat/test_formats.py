@@ -68,6 +68,13 @@ def test_a_version_5_bag_opens_with_its_wind(cli):
     assert cli("replay", FORMATS / "bag_5", "--json")[1]["recorded_version"] == "0.6.0"
 
 
+def test_a_version_6_bag_opens_with_a_change_of_its_obstacles(cli):
+    status, report = cli("analyze", FORMATS / "bag_6", "--json")
+    assert (status, report["steps"], report["nearest_obstacle"]) == (0, 8, 2)
+    assert report["min_clearance"] == pytest.approx(0.305, abs=1e-3)
+    assert cli("replay", FORMATS / "bag_6", "--json")[1]["max_input_difference"] < 1e-6
+
+
 def test_a_version_4_bag_opens_with_its_warning_and_a_planners_paths(cli):
     status, report = cli("analyze", FORMATS / "bag_4", "--json")
     assert (status, report["steps"], report["warnings"]) == (1, 5, [])

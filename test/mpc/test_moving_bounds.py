@@ -224,3 +224,10 @@ def test_a_plain_problem_says_how_to_get_moving_bounds():
     for use in (lambda: controller.set_bounds(None), lambda: controller.step([0, 0], [1]).hull()):
         with pytest.raises(DesignError, match=r"moving_bounds=\[0\]"):
             use()
+
+
+def test_a_speed_bound_that_allows_no_rest_is_refused():
+    controller = Controller(CART.replace(moving_bounds=[1]))
+    controller.set_bounds(Polytope.box([-INF, -0.5], [INF, 0.5]))
+    with pytest.raises(RssaError, match="no steady state"):
+        controller.set_bounds(Polytope.box([-INF, 0.1], [INF, 0.5]))

@@ -45,6 +45,32 @@ def test_the_first_example(lab):
     assert (len(arrived), arrived[1:]) == (2, ended)
 
 
+def test_the_flight_round_a_pillar_and_changes_of_the_obstacles(lab, cli, tmp_path):
+    markers = lab.listen(MarkerArray, "rssa_mpc/markers", 1)
+    launch = lab.fly(
+        *QUICK, f"record:={tmp_path}/bag", "obstacles:=[{min: [1, 1, 0], max: [2, 2, 1]}]"
+    )
+    lab.client(SetParametersAtomically, "rssa_mpc/order")
+    script = lab.start(sys.executable, "examples/round_a_pillar.py")
+    lab.reaches("tracking")
+    refused = lab.set("obstacles", "[{min: [-2, -1, 0], max: [2, 1, 2]}]")
+    assert "obstacle 1 overlaps the space that the drone" in refused.reason
+    assert "obstacle 1 is malformed" in lab.set("obstacles", "[{min: [0, 0, 0]}]").reason
+    request = GetParameters.Request(names=["obstacles"])
+    shown = lab.request(GetParameters, "rssa_mpc/get_parameters", request).values[0].string_value
+    assert json.loads(shown) == [{"centre": [0.8, 0], "radius": 0.3, "height": 3}]
+    assert lab.set("obstacles", shown[:-1] + ", {min: [-2, 1, 0], max: [-1, 2, 1]}]").successful
+    assert script.wait(120) == 0
+    drawn = [marker for marker in markers[-1].markers if marker.ns == "obstacles"]
+    assert [(each.type, each.scale.x) for each in drawn] == [(3, pytest.approx(0.6)), (1, 1)]
+    os.killpg(launch.pid, signal.SIGINT)
+    assert launch.wait(30) == 0
+    report = cli("analyze", tmp_path / "bag", "--json")[1]
+    assert (report["contacts"], report["nearest_obstacle"]) == ([], 1)
+    assert 0 < report["min_clearance"] < 0.2
+    assert cli("replay", tmp_path / "bag", "--json")[1]["identical"]
+
+
 def test_the_terminal_commands_the_answers_to_parameters_and_the_gamepad(lab):
     goals = lab.listen(PoseStamped, "/a/rssa_mpc/destination", LATCHED)
     markers = lab.listen(MarkerArray, "/a/rssa_mpc/markers", 1)

@@ -1,4 +1,4 @@
-"""Who was flying when a wall was crossed, and whether the computer kept up."""
+"""Who was flying at a wall crossing or a contact, and whether the computer kept up."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Indices
 from ...flight import notices
 from ...flight.supervisor import CONTROLLED, Event, Mode
 from .flight import Flight
@@ -31,19 +31,35 @@ def crossings(flight: Flight) -> list[dict[str, Any]]:
     Each also has `flown_by`, which names who was flying at its start, or is None if that is
     unknown.
     """
-    beyond = np.flatnonzero(flight.margin < 0)
-    times = flight.poses.time
-    stays = np.split(beyond, np.flatnonzero(np.diff(times[beyond]) > _APART_SECONDS) + 1)
+    return [_about(flight, flight.margin, stay) for stay in _stays(flight, flight.margin)]
+
+
+def contacts(flight: Flight) -> list[dict[str, Any]]:
+    """Return the same for each stay inside an obstacle, with that `obstacle`'s number from 1."""
+    if flight.clearance is None:
+        return []
+    distance, index = flight.clearance
     return [
-        {
-            "time": float(times[stay[0]] - flight.start),
-            "seconds": float(times[stay[-1]] - times[stay[0]]),
-            "distance": float(-flight.margin[stay].min()),
-            "flown_by": _flown_by(flight, float(times[stay[0]])),
-        }
-        for stay in stays
-        if len(stay)
+        _about(flight, distance, stay) | {"obstacle": int(index[stay[0]]) + 1}
+        for stay in _stays(flight, distance)
     ]
+
+
+def _stays(flight: Flight, margin: Array) -> list[Indices]:
+    """Return the indices of the poses in each stretch of time in which the margin is negative."""
+    beyond = np.flatnonzero(margin < 0)
+    gaps = np.flatnonzero(np.diff(flight.poses.time[beyond]) > _APART_SECONDS)
+    return [stay for stay in np.split(beyond, gaps + 1) if len(stay)]
+
+
+def _about(flight: Flight, margin: Array, stay: Indices) -> dict[str, Any]:
+    times = flight.poses.time[stay]
+    return {
+        "time": float(times[0] - flight.start),
+        "seconds": float(times[-1] - times[0]),
+        "distance": float(-margin[stay].min()),
+        "flown_by": _flown_by(flight, float(times[0])),
+    }
 
 
 def late_steps(flight: Flight) -> Array:

@@ -85,11 +85,19 @@ def _walls(flight: Flight) -> str:
     return f"the walls at y = ±{flight.config.limits.wall_y:g} m"
 
 
+def _obstacles(flight: Flight) -> list[str]:
+    sentences = ["The grey shapes are the obstacles."] if flight.obstacles_in_flight else []
+    if len(flight.obstacles_in_flight) > 1:
+        sentences.append("A hatched one applied for only a part of the flight.")
+    return sentences
+
+
 def _trajectory(flight: Flight) -> list[str]:
     return [
         "The left and middle plots show the trajectory (black, dashed) and the flown positions "
         "(blue) from above and from the side.",
         f"The red dashed lines are {_walls(flight)}.",
+        *_obstacles(flight),
         "The right plot shows the distance between the drone and the trajectory's point at each "
         "step of the MPC.",
     ]
@@ -142,11 +150,14 @@ def _overview(flight: Flight) -> list[str]:
         f"The red dashed lines are {_walls(flight)}"
         + ("." if whole else ", and the grey box is the arena."),
     ]
+    sentences += _obstacles(flight)
     if flight.design:
         sentences.append("The green box is the part of the arena in which the drone can rest.")
     sentences.append(
         "The third plot shows the distance to the nearest wall, which is negative beyond a wall."
     )
+    if flight.clearance is not None:
+        sentences.append("Its grey line is the distance to the nearest obstacle.")
     if whole:
         sentences.append("The floor counts as a wall only while the MPC flies.")
     timing = "The bottom plot shows the time between new poses."

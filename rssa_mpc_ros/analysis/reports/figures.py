@@ -29,6 +29,7 @@ from ..plotting import (
     thinned,
 )
 from .flight import Flight
+from .obstacles import draw_obstacles
 from .path_error import Followed
 
 # The time over which poses are differenced to give a velocity, in s. Less would show mostly noise.
@@ -170,6 +171,7 @@ def _trajectory(flight: Flight, run: Followed) -> Figure:
     )
     for axis, second in zip(axes[0], (1, 2), strict=False):
         _walls(axis, flight.config, second)
+        draw_obstacles(axis, flight.obstacles_in_flight, flight.config, second)
         axis.plot(flown[:, 0], flown[:, second], linewidth=1.8, label="flown")
         axis.plot(wanted[:, 0], wanted[:, second], label="trajectory", **REFERENCE)
         axis.set(xlabel="x (m)", ylabel=f"{AXES[second]} (m)", aspect="equal")
@@ -189,6 +191,7 @@ def _overview(flight: Flight) -> Figure:
     for axis, second in zip(axes[0], (1, 2), strict=False):
         _box(axis, arena, second, color="0.6", label="arena")
         _walls(axis, flight.config, second)
+        draw_obstacles(axis, flight.obstacles_in_flight, flight.config, second)
         if flight.design:
             resting = np.clip(resting_box(flight.design), *arena)
             _box(axis, resting, second, color="tab:green", linewidth=0.8, label="usable arena")
@@ -204,6 +207,9 @@ def _overview(flight: Flight) -> Figure:
     axes[0, 2].plot(*thinned(time, flight.margin))
     limits(axes[0, 2], [0.0], "walls")
     axes[0, 2].set(xlabel="time (s)", ylabel="margin to the nearest wall (m)")
+    if flight.clearance is not None:
+        axes[0, 2].plot(*thinned(time, flight.clearance.distance), color="0.4")
+        axes[0, 2].set_ylabel("to a wall (blue) or obstacle (m)")
     fresh = time[~poses.repeated]
     axes[1, 0].plot(*thinned(fresh[1:], 1e3 * np.diff(fresh)), linewidth=0.8)
     axes[1, 0].set(xlabel="time (s)", ylabel="time between new poses (ms)")

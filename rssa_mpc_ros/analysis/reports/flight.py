@@ -13,7 +13,8 @@ from ...flight.control.design import design_drone, walls
 from ...flight.supervisor import Event, Mode
 from ...logs import Poses, Recording
 from ...logs.origin import Origin
-from ...settings.schema import Config
+from ...settings.schema import Config, Obstacles
+from .obstacles import Clearance, History, clearance_of, history_of
 from .path_error import Followed, followed
 
 
@@ -37,6 +38,8 @@ class Flight:
         pilot_times: The times at which a pilot's commands were recorded, in s.
         origin: Whether the flight was simulated, its date, and the version that flew it.
         still_recording: Whether the bag was still being recorded when it was read.
+        obstacles: The obstacles, each time that they changed. It is empty if there never were any.
+        clearance: The distance from them at each pose, or None if none applied during the flight.
     """
 
     name: str
@@ -53,6 +56,8 @@ class Flight:
     pilot_times: Array = field(default_factory=lambda: np.zeros(0))
     origin: Origin = field(default_factory=Origin)
     still_recording: bool = False
+    obstacles: History = ()
+    clearance: Clearance | None = None
 
     @property
     def start(self) -> float:
@@ -63,6 +68,14 @@ class Flight:
     def estimates_wind(self) -> bool:
         """Whether the steps hold a wind estimate. Older bags and the `paper` profile have none."""
         return bool(np.nan_to_num(self.steps["wind"]).any())
+
+    @property
+    def obstacles_in_flight(self) -> list[Obstacles]:
+        """Each different list of obstacles that applied while the mode was not idle."""
+        times = self.poses.time[np.isfinite(self.margin)]
+        applied = np.searchsorted([since for since, _ in self.obstacles], times, "right") - 1
+        found = [self.obstacles[k][1] for k in np.unique(applied[applied >= 0])]
+        return list(dict.fromkeys(found)) if any(found) else []
 
     @property
     def on_path(self) -> Followed | None:
@@ -97,7 +110,10 @@ def load_flight(recording: Recording, config: Config) -> Flight:
             f"the log holds no config: judged against {config.profile}'s walls, with "
             f"{poses.up_axis} up (see --config and --set)"
         )
-    injected = recording.injected()
+    injected, history = recording.injected(), history_of(recording, config)
+    margin = _margins(config, poses, steps["time"], events)
+    clearance = clearance_of(history, poses, config)
+    clearance.distance[np.isnan(margin)] = np.nan
     return Flight(
         name=recording.name,
         config=config,
@@ -107,12 +123,14 @@ def load_flight(recording: Recording, config: Config) -> Flight:
         steps=steps,
         injected=injected,
         events=events,
-        margin=_margins(config, poses, steps["time"], events),
+        margin=margin,
         cut_short=recording.bag.cut_short,
         warnings=recording.warnings,
         pilot_times=recording.pilot_times(),
         origin=recording.origin(config),
         still_recording=recording.bag.still_recording,
+        obstacles=history if any(own for _, own in history) else (),
+        clearance=clearance if np.isfinite(clearance.distance).any() else None,
     )
 
 

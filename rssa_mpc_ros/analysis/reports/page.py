@@ -103,7 +103,8 @@ def _banner(summary: dict[str, Any]) -> str:
     if summary["broken_constraints"]:
         kind, text = "bad", "A constraint was broken."
         if others := beyond_the_guarantee(summary):
-            text += f" A wall was crossed while {others} was flying, which no guarantee covers."
+            what = "That happened" if summary["contacts"] else "A wall was crossed"
+            text += f" {what} while {others} was flying, which no guarantee covers."
     elif summary["assumptions_held"]:
         kind, text = "good", "The constraints were kept, and the assumptions of the guarantee held"
         text += " within the measurement tolerance." if summary["steps_in_tolerance"] else "."

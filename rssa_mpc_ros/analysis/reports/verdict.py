@@ -9,9 +9,10 @@ import numpy as np
 from ...core.state import POSITION, VELOCITY
 from ...flight.control.budget import largest_push
 from ...flight.control.command_mapping import input_limits
+from ...settings.obstacles import name_of
 from ...settings.profiles import profile_of
 from ...settings.schema import AXES
-from .blame import crossings, late_steps, overload_at
+from .blame import contacts, crossings, late_steps, overload_at
 from .flight import Flight
 from .origin_text import origin_summary
 from .path_error import path_figures
@@ -24,7 +25,10 @@ def summarise(flight: Flight) -> dict[str, Any]:
     """Return a flight's results, ready for JSON. Times are in s from the first pose."""
     poses, worst = flight.poses, int(np.nanargmin(flight.margin))
     crossed, run = crossings(flight), flight.on_path
-    broken = _crossings_text(crossed)
+    touched, broken = contacts(flight), _crossings_text(crossed, "a wall was crossed")
+    for number in dict.fromkeys(contact["obstacle"] for contact in touched):
+        own = [contact for contact in touched if contact["obstacle"] == number]
+        broken += _crossings_text(own, f"{name_of(number - 1)} was entered")
     summary = {
         "bag": flight.name,
         **origin_summary(flight.origin),
@@ -38,6 +42,8 @@ def summarise(flight: Flight) -> dict[str, Any]:
         "final_position": poses.position[-1].tolist(),
         "broken_constraints": broken,
         "crossings": crossed,
+        "contacts": touched,
+        **_least_clearance(flight),
         "steps": len(flight.steps["time"]),
         "assumptions_held": None,
         "first_failure_time": None,
@@ -56,8 +62,19 @@ def summarise(flight: Flight) -> dict[str, Any]:
     return summary
 
 
-def _crossings_text(crossed: list[dict[str, Any]]) -> list[str]:
-    """Describe the wall crossings, in one sentence for each party that was flying at one."""
+def _least_clearance(flight: Flight) -> dict[str, Any]:
+    """Return the least distance from an obstacle, its time and that obstacle's number from 1."""
+    keys = "min_clearance", "min_clearance_time", "nearest_obstacle"
+    if flight.clearance is None:
+        return dict.fromkeys(keys)
+    distance, index = flight.clearance
+    k = int(np.nanargmin(distance))
+    values = float(distance[k]), float(flight.poses.time[k] - flight.start), int(index[k]) + 1
+    return dict(zip(keys, values, strict=True))
+
+
+def _crossings_text(crossed: list[dict[str, Any]], what: str) -> list[str]:
+    """Describe the crossings, in one sentence for each party that was flying at one."""
     texts = []
     for who in dict.fromkeys(crossing["flown_by"] for crossing in crossed):
         theirs = [crossing for crossing in crossed if crossing["flown_by"] == who]
@@ -65,7 +82,7 @@ def _crossings_text(crossed: list[dict[str, Any]]) -> list[str]:
         more = f" and {len(theirs) - _LISTED} more times" if len(theirs) > _LISTED else ""
         most = max(crossing["distance"] for crossing in theirs)
         flying = f", while {who} was flying" if who else ""
-        texts.append(f"a wall was crossed at {times} s{more}, by up to {most:.3f} m{flying}")
+        texts.append(f"{what} at {times} s{more}, by up to {most:.3f} m{flying}")
     return texts
 
 

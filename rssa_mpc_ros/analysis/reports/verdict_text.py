@@ -27,6 +27,7 @@ _TIMING = (
     "solve {solve_ms_median:.2f} ms median, {solve_ms_max:.2f} ms at most; "
     "period {period:g} s, at longest {longest_period:.3f} s"
 )
+_CLEARANCE = "{min_clearance:.3f} m at {min_clearance_time:.2f} s, from obstacle {nearest_obstacle}"
 _MOCAP = (
     "{rate_hz:.0f} Hz, {unusable} unusable, {repeated} repeated, {jumps} jumps, "
     "longest gap {longest_gap:.3f} s"
@@ -43,6 +44,8 @@ def verdict_lines(s: dict[str, Any]) -> list[tuple[str, str]]:
         ("Constraints", f"BROKEN: {broken}" if broken else "kept"),
         ("Wall margin", "{min_wall_margin:.3f} m at {min_wall_margin_time:.2f} s".format(**s)),
     ]
+    if s.get("min_clearance") is not None:
+        lines.append(("Clearance", _CLEARANCE.format(**s)))
     if s["assumptions_held"] is None:
         lines.append(("Guarantee", "cannot be judged: the log holds no controller steps"))
     else:
@@ -80,8 +83,9 @@ def verdict_lines(s: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def beyond_the_guarantee(summary: dict[str, Any]) -> str:
-    """Name those, other than the MPC, who were flying when a wall was crossed."""
-    flying = dict.fromkeys(crossing["flown_by"] for crossing in summary.get("crossings", ()))
+    """Name those, other than the MPC, who were flying at a crossing or a contact."""
+    stays = *summary.get("crossings", ()), *summary.get("contacts", ())
+    flying = dict.fromkeys(stay["flown_by"] for stay in stays)
     return " or ".join(who for who in flying if who not in (None, MPC))
 
 
@@ -95,6 +99,9 @@ def comparison_rows(summaries: Sequence[dict[str, Any]]) -> list[list[str]]:
     if any(summary.get("path") for summary in summaries):
         for row, summary in zip(rows, summaries, strict=True):
             row["trajectory_rms_error"] = (summary.get("path") or {}).get("rms_error")
+    if any(summary.get("min_clearance") is not None for summary in summaries):
+        for row, summary in zip(rows, summaries, strict=True):
+            row["min_clearance"] = summary.get("min_clearance")
     header = [key.replace("_", " ") for key in (rows[0] if rows else _COMPARED)]
     return [header, *(list(map(shown, row.values())) for row in rows)]
 

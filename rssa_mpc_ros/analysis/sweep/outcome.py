@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...flight.control.design import walls
+from ...flight.safety.keep_out import intrusion
 from ...flight.supervisor import Mode
 from ...sim.world import START_TIME, Tick, World
 from ..reports.path_error import followed, path_figures
@@ -24,13 +25,14 @@ def outcome(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
     """Run a flight by consuming its ticks, and return its figures, ready for JSON.
 
     `min_wall_margin` covers the time in which the MPC flies. `min_wall_margin_overall` also covers
-    the take-off, any hover and the landing, in which the floor is no wall.
+    the take-off, any hover and the landing, in which the floor is no wall. `min_clearance` is the
+    least distance from an obstacle in the whole flight, or None if there was none.
     """
     lower, upper = (corner.tolist() for corner in walls(world.config))
     without_floor = [*lower[:2], -math.inf]
     events: list[dict[str, Any]] = []
     steps = infeasible = fallbacks = outside = 0
-    margin = overall = math.inf
+    margin = overall = clearance = math.inf
     final, mode = None, world.loop.mode
     track, wanted = array("d"), array("d")
     last_margins: deque[float] = deque(maxlen=world.config.timing.steps(_REST_SECONDS))
@@ -43,6 +45,7 @@ def outcome(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
         controlled = bool(output.command and not output.command.hovers)
         here = _margin(tick.position, lower if controlled else without_floor, upper)
         overall = min(overall, here)
+        clearance = min(clearance, -intrusion(world.loop.controller.space, tick.position).depth)
         if controlled:
             final, margin = tick.position, min(margin, here)
         if output.solve:
@@ -58,6 +61,7 @@ def outcome(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
         "min_wall_margin": margin if math.isfinite(margin) else None,
         "min_wall_margin_overall": overall,
         "final_wall_margin": sum(last_margins) / len(last_margins) if last_margins else None,
+        "min_clearance": clearance if math.isfinite(clearance) else None,
         "steps": steps,
         "infeasible_steps": infeasible,
         "fallback_steps": fallbacks,

@@ -18,6 +18,7 @@ _COUNTS = {
 _SPREADS = {
     "wall_margin": "least distance from a wall",
     "final_wall_margin": "distance from a wall at the end",
+    "clearance": "least distance from an obstacle",
     "rms_error": "RMS error along the trajectory",
     "max_error": "largest error along the trajectory",
 }
@@ -30,9 +31,9 @@ def statistics(results: Sequence[dict[str, Any]]) -> dict[str, Any]:
         results: The flights, as `sweep` returns them.
 
     Returns:
-        The numbers of flights with a crossing, a failsafe or an infeasible step, the share of steps
-        with w outside W, and the median, least and largest of the margins and tracking errors in m.
-        The entry "went_wrong" lists each bad flight's seed and problems.
+        The numbers of flights with a crossing, a contact, a failsafe or an infeasible step, the
+        share of steps with w outside W, and the median, least and largest of the margins and
+        tracking errors in m. The entry "went_wrong" lists each bad flight's seed and problems.
     """
     calm = [result for result in results if not _failsafe(result)]
     paths = [result["path"] for result in calm if result["path"]]
@@ -40,6 +41,7 @@ def statistics(results: Sequence[dict[str, Any]]) -> dict[str, Any]:
     return {
         "flights": len(results),
         "crossings": sum(result["min_wall_margin_overall"] < 0 for result in results),
+        "contacts": sum(_depth(result) > 0 for result in results),
         "failsafes": len(results) - len(calm),
         "infeasible_flights": sum(result["infeasible_steps"] > 0 for result in results),
         "not_landed": sum(result["fell"] or not result["landed"] for result in results),
@@ -51,6 +53,7 @@ def statistics(results: Sequence[dict[str, Any]]) -> dict[str, Any]:
         "share_outside_w": sum(result["steps_outside_w"] for result in results) / max(steps, 1),
         "wall_margin": _spread(result["min_wall_margin_overall"] for result in results),
         "final_wall_margin": _spread(result["final_wall_margin"] for result in calm),
+        "clearance": _spread(result.get("min_clearance") for result in results),
         "rms_error": _spread(path["rms_error"] for path in paths),
         "max_error": _spread(path["max_error"] for path in paths),
         "went_wrong": [
@@ -64,9 +67,13 @@ def statistics(results: Sequence[dict[str, Any]]) -> dict[str, Any]:
 def statistics_rows(found: dict[str, Any]) -> list[tuple[str, str]]:
     """Return the result of `statistics` as (label, text) pairs for a table."""
     rows = [(label, f"{found[key]} of {found['flights']}") for key, label in _COUNTS.items()]
+    if found.get("clearance"):
+        rows.insert(1, ("entered an obstacle", f"{found['contacts']} of {found['flights']}"))
     rows.append(("steps with w outside W", f"{100 * found['share_outside_w']:.3f} %"))
     spread = "{median:.3f} m in the median, from {min:.3f} to {max:.3f} m"
-    rows += [(label, spread.format(**found[key])) for key, label in _SPREADS.items() if found[key]]
+    rows += [
+        (label, spread.format(**found[key])) for key, label in _SPREADS.items() if found.get(key)
+    ]
     wrong = found["went_wrong"]
     rows += [(f"seed {one['seed']}", "; ".join(one["problems"])) for one in wrong[:_LISTED_SEEDS]]
     if len(wrong) > _LISTED_SEEDS:
@@ -78,12 +85,19 @@ def _failsafe(result: dict[str, Any]) -> str:
     return next((event["reason"] for event in result["events"] if event["failsafe"]), "")
 
 
+def _depth(result: dict[str, Any]) -> float:
+    """Return how far the drone got into an obstacle, in m. It is positive only after a contact."""
+    return -float(result.get("min_clearance") or 0.0)
+
+
 def _problems(result: dict[str, Any]) -> list[str]:
     problems = []
     if (margin := result["min_wall_margin_overall"]) < 0:
         under_mpc = (result["min_wall_margin"] or 0) < 0
         when = "" if under_mpc else " while the MPC was not flying"
         problems.append(f"crossed a wall by {-margin:.3f} m{when}")
+    if _depth(result) > 0:
+        problems.append(f"entered an obstacle by {_depth(result):.3f} m")
     if reason := _failsafe(result):
         problems.append(reason)
     if count := result["infeasible_steps"]:

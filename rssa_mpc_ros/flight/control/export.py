@@ -35,10 +35,15 @@ The controller that flies under ROS may use the rigid formulation, which takes o
 def exported_precision(config: Config) -> Precision:
     """Return the design that the C uses for this config.
 
-    Raises ConfigError for a baseline that the C lacks, and DesignError if there is no design.
+    Raises ConfigError for what the C lacks, and DesignError if there is no design.
     """
     if config.controller == "mayne":
         raise ConfigError("the baseline 'mayne' cannot be exported: set controller to 'rssa'")
+    if config.obstacles:
+        raise ConfigError(
+            "the C cannot fly round 'obstacles', and would fly through them: export a config "
+            "without any"
+        )
     try:
         return float32_precision(build_problem(config))
     except TubeTooLargeError as error:

@@ -132,6 +132,11 @@ class Tracker:
             min(now, self._filter.time + self._config.supervisor.stale_seconds)
         )
 
+    @property
+    def last_position(self) -> list[float]:
+        """The estimated (x, y, z) at the last accepted pose in m, or the origin without one."""
+        return self.state(self._filter.time if self._filter else 0.0).position
+
     def age(self, now: float) -> float:
         """Return the seconds since the last accepted pose was taken, or infinity without one."""
         return math.inf if self._filter is None else now - self._filter.time

@@ -33,6 +33,9 @@ class Steering:
         design: The offline design, which gives the limits and the usable arena.
         position: Where the reference begins, in m.
         velocity: Its velocity there, in m/s.
+
+    Attributes:
+        wanted: The velocity that the stick asks for along x, y and z, in m/s.
     """
 
     def __init__(
@@ -52,7 +55,7 @@ class Steering:
         self._period, self._turn_rate = config.period, turn_rate(config)
         self._position = np.clip(position, self._lower, self._upper)
         self._velocity = np.clip(velocity, -self._fastest, self._fastest)
-        self._wanted: Array = np.zeros(3)
+        self.wanted: Array = np.zeros(3)
         self._stick: Sequence[float] = (0.0, 0.0, 0.0, 0.0)
         self._heard = -math.inf
 
@@ -66,6 +69,10 @@ class Steering:
     def stopped(self) -> bool:
         """Whether the stick is released, and the reference has come to rest."""
         return not any(self._stick) and bool(np.abs(self._velocity).max() < _STOPPED)
+
+    def move_to(self, position: Sequence[float]) -> None:
+        """Put the reference at this position, at rest."""
+        self._position, self._velocity = np.clip(position, self._lower, self._upper), np.zeros(3)
 
     def on_stick(self, now: float, stick: Sequence[float]) -> None:
         """Take the forward, left and up speeds in m/s and the yaw rate in rad/s."""
@@ -85,7 +92,7 @@ class Steering:
         position, velocity = smoothed or self._moved(self._position, self._velocity, self._period)
         self._position, self._velocity = position.clip(self._lower, self._upper), velocity
         # All axes are slowed alike, so that the drone keeps the stick's direction.
-        self._wanted = wanted / max(1.0, (np.abs(wanted) / self._fastest).max())
+        self.wanted = wanted / max(1.0, (np.abs(wanted) / self._fastest).max())
         return self._period * max(-self._turn_rate, min(self._turn_rate, turn))
 
     def ahead(self, seconds: Array) -> Array:
@@ -101,10 +108,10 @@ class Steering:
     def _moved(self, position: Array, velocity: Array, seconds: float) -> tuple[Array, Array]:
         """Return the reference's position and velocity this many seconds later."""
         change = self._acceleration * seconds
-        room = np.where(self._wanted > 0, self._upper - position, position - self._lower)
+        room = np.where(self.wanted > 0, self._upper - position, position - self._lower)
         room = np.maximum(room - np.abs(velocity) * seconds - _AT_THE_EDGE, 0)
         stoppable = np.sqrt(2 * self._acceleration * room)
-        wanted = np.minimum(np.maximum(self._wanted, -stoppable), stoppable)
+        wanted = np.minimum(np.maximum(self.wanted, -stoppable), stoppable)
         new = np.minimum(np.maximum(wanted, velocity - change), velocity + change)
         position = position + seconds * (velocity + new) / 2
         return np.minimum(np.maximum(position, self._lower), self._upper), new

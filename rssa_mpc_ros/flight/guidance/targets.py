@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ...core.arrays import Array
 from ...core.geometry import wrap
 from ...settings.profiles import profile_of
 from ...settings.schema import Config, Triple
 from ...trajectories.progress import Progress
+from ..room.free_space import FreeSpace
 from .landing_place import with_room
 from .steering import Steering
 
@@ -57,7 +59,7 @@ class Targets:
     def end(self) -> Sequence[float] | None:
         """The reference, or the end of the trajectory or the waypoints, or else None."""
         if self.progress:
-            return self.progress.path.position[-1].tolist()
+            return self.progress.blocked or self.progress.path.position[-1].tolist()
         return self._waypoints[-1][:3] if self._waypoints else self.reference
 
     def clear(self) -> None:
@@ -112,10 +114,13 @@ class Targets:
         """Set the position to keep in a hold, or while there is nothing else to fly."""
         self.hold_position = position
 
-    def retreat(self, position: Sequence[float]) -> None:
-        """Like `stay`, but at the nearest place `supervisor.room_distance` from every wall."""
-        config = self._config
-        self.hold_position = with_room(config.arena, position, config.supervisor.room_distance)
+    def retreat(self, position: Sequence[float], space: FreeSpace | None = None) -> None:
+        """Like `stay`, but `supervisor.room_distance` from every wall and obstacle, if possible."""
+        arena, room = self._config.arena, self._config.supervisor.room_distance
+        if space is not None:
+            lower, upper = space.corners(space.box_at(position))
+            arena = replace(arena, min=lower, max=upper)
+        self.hold_position = with_room(arena, position, room)
 
     def interrupt(self) -> None:
         """Pause the trajectory, and leave a reference that a stick was moving where it is."""
@@ -137,7 +142,7 @@ class Targets:
         """
         target = (self.reference or self.hold_position) if tracking else self.hold_position
         if tracking and self.progress:
-            target = self.progress.path.at(self.progress.time).tolist()
+            target = self.progress.blocked or self.progress.path.at(self.progress.time).tolist()
         elif tracking and self._waypoints:
             due = 0
             for target in self._waypoints:

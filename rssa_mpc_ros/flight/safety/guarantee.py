@@ -15,6 +15,7 @@ from ...settings.schema import AXES, Config
 from ..control.controller import DroneController
 from ..control.design import walls
 from .causes import Diagnosis, Windy
+from .keep_out import intrusion
 from .monitors import beyond
 
 _WINDOW_SECONDS = 5.0
@@ -79,6 +80,7 @@ class GuaranteeWatch:
         self, config: Config, controller: DroneController, diagnose: Callable[[int], Diagnosis]
     ) -> None:
         self._config, self._limits, self._diagnose = config, config.supervisor, diagnose
+        self._controller = controller
         self._tube = controller.design.tube_state[POSITION]
         # Every real drone exceeds a W that allows no position error, such as the paper's. Leaving
         # such a W is no sign of a fault, so its bound is taken as infinite.
@@ -97,15 +99,18 @@ class GuaranteeWatch:
         self.verdict = self.symptom = ""
 
     def on_position(self, now: float, position: Sequence[float]) -> None:
-        """Count the crossings of a wall. Call it every tick: one can be shorter than a step."""
+        """Count the crossings of a wall or into an obstacle. Call it every tick: they are brief."""
         distance, axis = beyond(self._walls, position)
+        crossed = "a wall was crossed"
+        if (inside := intrusion(self._controller.space, position)).depth > max(distance, 0):
+            distance, axis, crossed = inside.depth, inside.axis, "an obstacle was entered"
         if distance <= 0:
             return
         anew, self._last_beyond = abs(now - self._last_beyond) > _APART_SECONDS, now
         if anew:
             self._crossings += 1
             share = self._crossings / self._limits.crossing_count
-            self._judge(axis, f"a wall was crossed {_times(self._crossings)}", share)
+            self._judge(axis, f"{crossed} {_times(self._crossings)}", share)
 
     def on_step(
         self, now: float, position: Sequence[float], target: Sequence[float], w: Array | None

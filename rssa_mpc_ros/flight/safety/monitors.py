@@ -13,6 +13,8 @@ from ...core.fault import Fault, Lasting, Reaction
 from ...core.geometry import Quaternion, tilt_of
 from ...settings.schema import AXES, Arena, Config
 from ..estimation.tracker import UNITS_HINT
+from ..room.free_space import FreeSpace
+from .keep_out import intrusion
 
 # A position this far outside the arena, in m, suggests wrong units or a wrong origin.
 _ABSURD_DISTANCE = 10.0
@@ -37,6 +39,13 @@ def outside(arena: Arena, position: Sequence[float], *, floor: bool = True) -> t
         f"outside the arena: {AXES[i]} = {position[i]:.2f} m, allowed "
         f"{arena.min[i]:g} to {arena.max[i]:g}"
     )
+
+
+def out_of_bounds(
+    arena: Arena, space: FreeSpace | None, position: Sequence[float], *, floor: bool = True
+) -> tuple[float, str]:
+    """Return what `outside` does, or the depth in an obstacle and its message if that is more."""
+    return max(outside(arena, position, floor=floor), intrusion(space, position)[:2])
 
 
 def on_ground(config: Config, position: Sequence[float]) -> bool:
@@ -80,11 +89,17 @@ class Monitors:
         self._missed: deque[float] = deque()
 
     def faults(
-        self, now: float, gap: float, position: Sequence[float], feasible: bool
+        self,
+        now: float,
+        gap: float,
+        position: Sequence[float],
+        feasible: bool,
+        space: FreeSpace | None = None,
     ) -> list[Fault]:
         """Return the faults for being outside the arena, an infeasible QP and missed deadlines.
 
-        Call it every tick. `gap` is the time since the last tick, in s.
+        Call it every tick. `gap` is the time since the last tick, in s. Being inside one of the
+        obstacles of `space` counts as being outside the arena.
         """
         limits, faults = self._config.supervisor, []
 
@@ -93,7 +108,7 @@ class Monitors:
                 reaction = Reaction.HOVER if hover else Reaction.HOLD
                 faults.append(Fault(reaction, symptom + guess, symptom=symptom))
 
-        distance, where = outside(self._config.arena, position)
+        distance, where = out_of_bounds(self._config.arena, space, position)
         seconds = self._outside.seconds(now, distance > 0)
         escalate(
             distance > 0,

@@ -14,6 +14,7 @@ from scipy.linalg import block_diag
 
 from ...core.arrays import Array, Indices
 from ...errors import DesignError, RssaError
+from ..projection import minimise
 from ..sets import Polytope
 
 # Steady states keep this many times epsilon from a moved bound, in scaled units. The margin of a
@@ -73,6 +74,15 @@ class MovingBounds:
         on_theta, on_shifts = np.split(self.steady.H, [-len(shifts)], axis=1)
         used = on_theta.any(axis=1) | (on_shifts @ shifts > self.steady.h)
         return Polytope(on_theta[used], (self.steady.h - on_shifts @ shifts)[used])
+
+    def leaves_room(self, shifts: Array) -> bool:
+        """Say whether any theta is admissible for these shifts."""
+        steady = self.steady_at(shifts)
+        try:
+            minimise(np.eye(steady.dim), np.zeros(steady.dim), steady)
+        except DesignError:
+            return False
+        return True
 
     def of_rows_in(self, X: Polytope) -> MovingBounds:
         """Return a copy whose `widest` is taken from X."""

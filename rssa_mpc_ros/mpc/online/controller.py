@@ -13,7 +13,6 @@ from ...core.arrays import Array
 from ...errors import DesignError, RssaError
 from ..offline.build import BACKOFF, Design, design, quiet_design
 from ..offline.moving_bounds import moving_of
-from ..offline.steady_states import interior_point
 from ..problem import Problem
 from ..scaling import in_scale
 from ..sets import Polytope
@@ -177,10 +176,10 @@ class Controller:
         """
         moving = moving_of(self.design.moving)
         shifts = np.zeros(len(self._shifts)) if bounds is None else moving.shifts_for(bounds)
-        # A plan that fits proves that a steady state exists, and saves a linear program.
+        # A plan that fits proves that a steady state exists, even if only a single one does.
         last = None if self._plan is None else Step(self._check.u, True, self.qp, self._plan)
         proved = bounds is None or (last is not None and last.fits(bounds))
-        if not proved and interior_point(moving.steady_at(shifts)) is None:
+        if not (proved or moving.leaves_room(shifts)):
             raise RssaError(
                 "these bounds leave no steady state with room for the tube around it: a steady "
                 f"state keeps {np.round(moving.gaps, 4).tolist()} from the rows that may move"

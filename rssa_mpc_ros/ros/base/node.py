@@ -45,7 +45,7 @@ _LAUNCHER = int(os.environ.get(LAUNCHER_VARIABLE, os.getpid()))
 _LINGER_SECONDS = 0.3
 _LAST_ORDER_SECONDS = 0.6
 _STAMPS = ("source_timestamp", "received_timestamp")
-_WRITABLE = ("reference", "trajectory", "shape.")
+_WRITABLE = ("reference", "trajectory", "shape.", "obstacles")
 _OWN_PARAMETERS = {
     "config": (
         "The name of a shipped config, or the path of a YAML file. It gives every setting that is "
@@ -87,8 +87,9 @@ class FlightNode(Node):
 
     Args:
         name: The node's name.
-        declare_all: Declare every setting as a parameter, and let those for the reference and the
-            trajectory be changed. Otherwise only the given settings are declared, read-only.
+        declare_all: Declare every setting as a parameter, and let those for the reference, the
+            trajectory and the obstacles be changed. Otherwise only the given settings are declared,
+            read-only.
 
     Attributes:
         period: The time between two ticks, in s. It is not the MPC's period.
@@ -233,8 +234,9 @@ class FlightNode(Node):
         return result
 
     def _declare(self, key: str, value: Any, *, writable: bool) -> None:
-        if key == "waypoints":
-            value = json.dumps(value)  # A ROS parameter cannot be a list of lists.
+        if key in ("waypoints", "obstacles"):
+            # A ROS parameter cannot be a list of lists or of mappings.
+            value = json.dumps(value, default=vars)
         about = ParameterDescriptor(
             description=_OWN_PARAMETERS.get(key) or SETTINGS[key].doc,
             read_only=not writable,

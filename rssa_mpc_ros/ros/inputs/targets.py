@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -16,6 +17,7 @@ from ...flight import topics
 from ...flight.estimation.mocap_message import pose_numbers
 from ...flight.journal import Journal
 from ...flight.orders import Orders, waiting_for
+from ...settings.obstacles import as_plain
 from ...settings.values import updated
 from ...trajectories.message import read_message
 from ..base.messages import from_twist
@@ -50,6 +52,7 @@ class TargetInputs:
         self._log = node.get_logger()
         self._frames = {"", "map", "world", "mocap", node.config.frame_id}
         self._outdated: dict[str, object] = {}
+        self._obstacles_outdated = False
         self._tidying, self._last_logged, self._last_refusal = False, 0.0, ("", 0.0)
         # `ros2 topic pub --once` sends as soon as it has one subscriber, and leaves. So only the
         # controller subscribes to `goal_pose`. It handles each message at once, and republishes it
@@ -73,10 +76,12 @@ class TargetInputs:
         if "reference_yaw" in values:
             yaw = self._loop.targets.yaw
             self._log.info(f"reference_yaw {'unset' if yaw is None else yaw}{suffix}")
+        if "obstacles" in values:
+            self._log_obstacles()
         if "trajectory" in values:
             self._log_trajectory()
             self._outdated = {"reference": ""}
-        elif later := [key for key in values if not key.startswith("reference")]:
+        elif later := [key for key in values if not key.startswith(("reference", "obstacles"))]:
             remarks.append(f"{', '.join(later)} applies when `trajectory` is next set")
             self._log.info(remarks[-1])
         if values.keys() & {"reference", "reference_yaw", "trajectory"}:
@@ -94,6 +99,8 @@ class TargetInputs:
                 self._log.info(f"reference {self._outdated['reference']}")
             elif order["do"] == "fly":
                 self._log_trajectory()
+        if order["do"] == "set_obstacles":
+            self._log_obstacles()
         self._warn(warnings)
         return warnings
 
@@ -105,7 +112,7 @@ class TargetInputs:
                 self._outdated = {"reference": "", "trajectory": ""}
 
     def tidy(self) -> None:
-        """Update the parameters `reference` and `trajectory` once a newer input has replaced them.
+        """Update `reference`, `trajectory` and `obstacles` once a newer input has replaced them.
 
         A parameter callback cannot set parameters itself, so the node calls this afterwards.
         """
@@ -114,7 +121,10 @@ class TargetInputs:
             for key, value in self._outdated.items()
             if value or self._node.get_parameter_or(key).value
         ]
-        self._outdated = {}
+        if self._obstacles_outdated:
+            text = json.dumps(as_plain(self._loop.controller.obstacles))
+            stale.append(Parameter("obstacles", value=text))
+        self._outdated, self._obstacles_outdated = {}, False
         if stale:
             self._tidying = True
             try:
@@ -127,6 +137,10 @@ class TargetInputs:
         """The end of a log line, which says so if the input is only stored for later."""
         waiting = waiting_for(self._loop.mode)
         return waiting and f", {waiting}"
+
+    def _log_obstacles(self) -> None:
+        self._log.info(f"obstacles: {len(self._loop.controller.obstacles) or 'none'}")
+        self._obstacles_outdated = True
 
     def _log_trajectory(self) -> None:
         if progress := self._loop.targets.progress:

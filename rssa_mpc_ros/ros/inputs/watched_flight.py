@@ -106,6 +106,7 @@ class _Listener(Node):
         ]
         self._events: Any = None
         self._path: Any = None
+        self._obstacles: Any = None
         self._next_search = 0.0
 
     def poll(self) -> None:
@@ -124,6 +125,8 @@ class _Listener(Node):
             feed.on_plan(_points(message))
         for message in _take(self._path):
             feed.on_trajectory(_points(message))
+        for message in _take(self._obstacles):
+            feed.on_obstacles(message.data)
         # The diagnostics repeat the mode once a second. The events come last, as they are newer.
         for mailbox in self._diagnostics:
             for message in _take(mailbox):
@@ -140,10 +143,11 @@ class _Listener(Node):
 
         Their messages may come before the config, and would then be taken for the last flight's.
         """
-        for mailbox in filter(None, (self._events, self._path)):
+        for mailbox in filter(None, (self._events, self._path, self._obstacles)):
             self.destroy_subscription(mailbox)
         self._events = self._mailbox(Log, topics.EVENTS, latched(100))
         self._path = self._mailbox(Path, topics.PATH, latched(1))
+        self._obstacles = self._mailbox(String, topics.OBSTACLES, latched(100))
         self.feed.on_config(time.monotonic(), config)
 
     def _running(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Collection, Iterable
 from difflib import SequenceMatcher
@@ -112,4 +113,6 @@ def _from_file(path: Path, node: str) -> Iterable[tuple[str, object]]:
 def _text(value: object) -> str:
     if isinstance(value, str) or not isinstance(value, Iterable):
         return str(value)
+    if isinstance(value, dict):
+        return json.dumps(value)
     return f"[{', '.join(map(_text, value))}]"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -18,12 +19,13 @@ from ...core.state import POSITION
 from ...flight.control.design import resting_box
 from ...flight.loop import FlightLoop
 from ...flight.supervisor import CONTROLLED
+from ...settings.schema import Box, Obstacles
 from ...vehicles.registry import vehicle_of
 from ..base.messages import set_pose
 
 _RED, _GREEN = (0.85, 0.2, 0.2, 1.0), (0.2, 0.7, 0.3, 1.0)
 _WHITE, _BLUE, _CLEAR_BLUE = (0.95, 0.95, 0.95, 1.0), (0.2, 0.5, 0.9, 1.0), (0.2, 0.5, 0.9, 0.25)
-_ORANGE = (1.0, 0.55, 0.1, 1.0)
+_ORANGE, _GREY = (1.0, 0.55, 0.1, 1.0), (0.6, 0.6, 0.6, 0.6)
 # The trail is the last 12 m that were flown. A longer one would take time from every fourth tick.
 _TRAIL_POINTS, _TRAIL_SPACING = 240, 0.05
 
@@ -43,7 +45,7 @@ class Trail:
 
 
 def scene(loop: FlightLoop, now: float, header: Header, trail: Trail | None = None) -> MarkerArray:
-    """Return markers for the arena, the mode, the drone with its heading and trail, and the plan.
+    """Return markers for the arena, the obstacles, the mode, the drone, its trail and the plan.
 
     The box named "tightened arena" bounds the positions at which the MPC can rest. The steady state
     is the one that the MPC has chosen on its way to the reference.
@@ -51,18 +53,16 @@ def scene(loop: FlightLoop, now: float, header: Header, trail: Trail | None = No
     markers = []
 
     def add(name: str, kind: int, colour: Sequence[float], size: Sequence[float]) -> Marker:
-        r, g, b, a = colour
-        marker = Marker(header=header, ns=name, type=kind, color=ColorRGBA(r=r, g=g, b=b, a=a))
-        marker.scale.x, marker.scale.y, marker.scale.z = (max(float(s), 1e-3) for s in size)
-        marker.lifetime.sec = 1  # RViz removes a marker that is not sent again within 1 s.
-        markers.append(marker)
-        return marker
+        markers.append(_marker(header, name, kind, colour, size))
+        return markers[-1]
 
     design = loop.controller.design
     arena = np.array([loop.config.arena.min, loop.config.arena.max])
     add("arena", Marker.LINE_LIST, _RED, [0.02] * 3).points = _edges(arena)
     tightened = np.clip(resting_box(design), *arena)
     add("tightened arena", Marker.LINE_LIST, _GREEN, [0.01] * 3).points = _edges(tightened)
+    if space := loop.controller.space:
+        markers += _obstacles(space.obstacles, loop.config.arena.ground, header.frame_id)
     if not loop.tracker.problem(now):
         pose = (*loop.tracker.state(now).position, *loop.tracker.orientation)
         set_pose(add("drone", Marker.CUBE, _BLUE, vehicle_of(loop.config).size).pose, pose)
@@ -86,6 +86,33 @@ def scene(loop: FlightLoop, now: float, header: Header, trail: Trail | None = No
     if reference:
         add("reference", Marker.SPHERE, _WHITE, [0.08] * 3).pose.position = _point(reference)
     return MarkerArray(markers=markers)
+
+
+@lru_cache(maxsize=1)
+def _obstacles(obstacles: Obstacles, ground: float, frame: str) -> list[Marker]:
+    """Return a marker for each obstacle. They are kept, because many take long to build."""
+    markers = []
+    for index, each in enumerate(obstacles):
+        if isinstance(each, Box):
+            kind, lower, upper = Marker.CUBE, np.array(each.min), np.array(each.max)
+        else:
+            middle, half = np.append(each.centre, ground), np.array([each.radius, each.radius, 0])
+            kind, lower, upper = Marker.CYLINDER, middle - half, middle + half + (0, 0, each.height)
+        # With a stamp of zero, RViz draws a marker at the newest time.
+        marker = _marker(Header(frame_id=frame), "obstacles", kind, _GREY, (upper - lower).tolist())
+        marker.id, marker.pose.position = index, _point((lower + upper) / 2)
+        markers.append(marker)
+    return markers
+
+
+def _marker(
+    header: Header, name: str, kind: int, colour: Sequence[float], size: Sequence[float]
+) -> Marker:
+    r, g, b, a = colour
+    marker = Marker(header=header, ns=name, type=kind, color=ColorRGBA(r=r, g=g, b=b, a=a))
+    marker.scale.x, marker.scale.y, marker.scale.z = (max(float(s), 1e-3) for s in size)
+    marker.lifetime.sec = 1  # RViz removes a marker that is not sent again within 1 s.
+    return marker
 
 
 def _point(values: Sequence[float] | Array) -> Point:

@@ -17,6 +17,7 @@ from ...flight import topics
 from ...flight.loop import FlightLoop, Output
 from ...flight.stretch import Solve
 from ...flight.supervisor import Event, Mode
+from ...settings.schema import Obstacles
 from ...settings.yaml_file import dump_config
 from ...trajectories.view import PathView
 from ...version import __version__
@@ -54,6 +55,8 @@ class Telemetry:
             String, topics.JOURNAL, latched(topics.journal_depth(node.config))
         )
         self._config = node.publisher(String, topics.CONFIG, latched(1))
+        self._obstacles = node.publisher(String, topics.OBSTACLES, latched(100))
+        self._announced: Obstacles | None = None
         self._status = node.publisher(DiagnosticArray, topics.DIAGNOSTICS)
         self._estimate = Odometry(child_frame_id=f"{node.get_namespace()}/base_link".lstrip("/"))
         self._transform = Transform(node)
@@ -88,6 +91,9 @@ class Telemetry:
             if self._prediction.get_subscription_count():
                 self._prediction.publish(_plan_message(output.solve, header, self._timing.period))
         self._show_trajectory(header)
+        if (obstacles := self._loop.controller.obstacles) is not self._announced:
+            self._announced = obstacles
+            self._obstacles.publish(String(data=topics.obstacles_note(now, obstacles)))
         self._ticks += 1
         if self._ticks % self._timing.ticks(SCENE_SECONDS) == 0:
             self.show(now)

@@ -18,6 +18,7 @@ _MAY_DIFFER = (
     "waypoint",
     "trajectory",
     "shape.",
+    "obstacles",
     "land_after_waypoints",
     "mocap_",
     "body",

@@ -102,7 +102,7 @@ class DriverStatus(Status):
             reason = f"the drone reports '{self.phase}' (its own failsafe, or another program?)"
             faults.append(Fault(Reaction.LAND, reason))
         if reason := self._battery_under(self._limits.battery_land_percent):
-            faults.append(Fault(Reaction.LAND, reason))
+            faults.append(Fault(Reaction.LAND, reason, can_wait=True))
         if reason := self.silence(now):
             faults.append(Fault(Reaction.HOVER, reason, passing=True))
         return faults

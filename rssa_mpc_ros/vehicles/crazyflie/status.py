@@ -184,8 +184,12 @@ class CrazyflieStatus(Status):
     def faults(self, now: float) -> list[Fault]:
         """Land if the motors have stopped, the battery is low, or the reports have stopped."""
         ended = "the drone's motors have stopped (another program?)" if self.came_down else ""
-        reasons = self._stopped() or ended, self._battery_problem(takeoff=False), self.silence(now)
-        return [Fault(Reaction.LAND, reason) for reason in reasons if reason]
+        faults = (
+            Fault(Reaction.LAND, self._stopped() or ended),
+            Fault(Reaction.LAND, self._battery_problem(takeoff=False), can_wait=True),
+            Fault(Reaction.LAND, self.silence(now)),
+        )
+        return [fault for fault in faults if fault.reason]
 
     def facts(self) -> dict[str, object]:
         """Return the battery's voltage and `supervisor_info`, once a status has come."""

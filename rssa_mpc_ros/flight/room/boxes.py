@@ -1,0 +1,121 @@
+"""Finds the largest boxes that fit between obstacles, and which of them overlap.
+
+A box is a column of six *faces*: its upper x, y and z, and then minus its lower x, y and z. That
+is the order of `Polytope.box`. One box lies in another if none of its faces is larger, and the
+smaller of each pair of faces gives their overlap.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...core.arrays import Array, Indices, Mask
+
+# Comparisons between boxes are made in groups of about this many pairs, which take milliseconds.
+_PAIRS = 400_000
+
+
+def faces(lower: ArrayLike, upper: ArrayLike) -> Array:
+    """Return the faces of the box between these corners. Corners of shape (3, n) give n boxes."""
+    return np.concatenate([np.asarray(upper, dtype=float), np.negative(lower)])
+
+
+def widths(boxes: Array) -> Array:
+    """Return the boxes' widths along x, y and z. An empty box has a negative one."""
+    return np.asarray(boxes[:3] + boxes[3:])
+
+
+def clipped(place: Array, boxes: Array) -> Array:
+    """Return the point of each box that is nearest to the place."""
+    return np.minimum(np.maximum(place, -boxes[3:]), boxes[:3])
+
+
+def lengths(vectors: Array) -> Array:
+    """Return the length of each column."""
+    return np.asarray(np.sqrt((vectors * vectors).sum(axis=0)))
+
+
+def inset(boxes: Array, by: Array | float) -> Array:
+    """Move each face inward by `by`. Two faces that would pass each other meet in between."""
+    wanted = np.zeros_like(boxes) + by
+    both = np.maximum(widths(wanted), 1e-12)
+    share = np.clip(widths(boxes) / both, 0.0, 1.0)
+    return boxes - wanted * np.concatenate([share, share])
+
+
+def largest_free(
+    space: Array, blocks: Array, thinnest: Array, meanwhile: Callable[[], None]
+) -> Array:
+    """Return every box in `space` that overlaps no block, and lies in no larger box of that kind.
+
+    Each block cuts the boxes that it overlaps into the up to six parts that lie beside it. Boxes
+    thinner than `thinnest` on any axis are left out. `meanwhile` is called every few milliseconds.
+    """
+    boxes = space[:, None]
+    for limits in -np.roll(blocks, 3, axis=0).T:
+        hit = (boxes > limits[:, None]).all(axis=0)
+        if not hit.any():
+            continue
+        cut, kept = boxes[:, hit], boxes[:, ~hit]
+        found = [kept]
+        for face, limit in enumerate(limits.tolist()):
+            parts = cut[:, cut[(face + 3) % 6] + limit >= thinnest[face % 3]]
+            parts[face] = limit
+            # A box that holds such a part must touch the block with the same face.
+            found.append(_largest(parts, kept[:, kept[face] == limit], meanwhile))
+        boxes = np.hstack(found)
+    return boxes
+
+
+def neighbours(boxes: Array, thinnest: Array, meanwhile: Callable[[], None]) -> list[Indices]:
+    """Return, for each box, the indices of the boxes that overlap it by at least `thinnest`."""
+    needed = np.tile(thinnest, 2)[:, None] - np.roll(boxes, 3, axis=0)
+    found: list[Indices] = []
+    for part in _groups(boxes.shape[1], boxes.shape[1], meanwhile):
+        found += [np.flatnonzero(row).astype(np.int32) for row in inside(needed[:, part], boxes)]
+    return found
+
+
+def components(linked: list[Indices], meanwhile: Callable[[], None]) -> Indices:
+    """Label the boxes, so that two have the same label if a chain of neighbours joins them."""
+    labels = np.full(len(linked), -1)
+    for first in range(len(linked)):
+        waiting = [first] if labels[first] < 0 else []
+        labels[waiting] = first
+        while waiting:
+            box = waiting.pop()
+            if box % 256 == 0:
+                meanwhile()
+            new = linked[box][labels[linked[box]] < 0]
+            labels[new] = first
+            waiting += new.tolist()
+    return labels
+
+
+def _largest(parts: Array, others: Array, meanwhile: Callable[[], None]) -> Array:
+    """Return the parts that lie in none of the others, and in no other part."""
+    count = parts.shape[1]
+    # In this order a box comes after every box that holds it.
+    parts = parts[:, np.lexsort(-parts)]
+    rivals, keep = np.hstack([others, parts]), np.ones(count, dtype=bool)
+    for group in _groups(count, rivals.shape[1], meanwhile):
+        keep[group] = inside(parts[:, group], rivals).argmax(axis=1) == others.shape[1] + group
+    return parts[:, keep]
+
+
+def inside(boxes: Array, others: Array) -> Mask:
+    """Return a matrix that says which box, by row, lies in which other box, by column."""
+    found = boxes[0][:, None] <= others[0]
+    for face in range(1, 6):
+        found &= boxes[face][:, None] <= others[face]
+    return np.asarray(found)
+
+
+def _groups(count: int, rivals: int, meanwhile: Callable[[], None]) -> Iterator[Indices]:
+    size = max(_PAIRS // max(rivals, 1), 1)
+    for start in range(0, count, size):
+        meanwhile()
+        yield np.arange(start, min(start + size, count))

@@ -1,0 +1,144 @@
+"""A map of the places at which the drone can rest, as overlapping boxes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Array, Indices, Mask
+from ...settings.schema import Obstacles, Triple
+from . import boxes
+from .solids import Solids
+
+# A box or an overlap that is thinner than this, in m, is not used. The drone would take too long to
+# settle in it.
+_THINNEST = 0.003
+# Of two places that are about equally near a goal, the drone takes the one that is nearer to
+# itself. They may differ by this much, in m, and by this share of their distance from the goal.
+_TIE, _TIE_SHARE = 0.02, 0.1
+_WAY_POINTS, _WAYS = 200, 20
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How a design's drone fits into the arena. Boxes are given by their faces, in m.
+
+    Attributes:
+        widest: The box that the MPC's walls leave for a steady state.
+        usable: The usable arena, which lies a little inside `widest`.
+        clearance: How far a steady state stays from an obstacle along x, y and z.
+        ground: The height of the ground.
+    """
+
+    widest: Array
+    usable: Array
+    clearance: Array
+    ground: float
+
+
+class FreeSpace:
+    """The largest boxes of places that keep the clearance from every obstacle.
+
+    The MPC flies in one of them at a time. A box is referred to by its index.
+
+    Args:
+        obstacles: The setting `obstacles`.
+        fit: How the drone fits into the arena.
+        meanwhile: Called every few milliseconds while the map is made, so that a flight can go on.
+
+    Attributes:
+        obstacles: The obstacles that were mapped.
+        solids: Their shapes.
+        bounds: The faces of the boxes, with shape (6, count). They lie inside `fit.widest`.
+        at_wall: Whether each of those faces is set by a wall, and not by an obstacle.
+        limits: The faces, with infinity in the place of those at a wall.
+        rests: The part of each box that lies in the usable arena.
+        grounded: Whether the space under each box is free down to the ground.
+        neighbours: For each box, the boxes that overlap it.
+        regions: A label for each box. The drone can fly between boxes with the same label.
+    """
+
+    def __init__(
+        self, obstacles: Obstacles, fit: Fit, meanwhile: Callable[[], None] | None = None
+    ) -> None:
+        self.obstacles, self.fit, self.solids = obstacles, fit, Solids(obstacles, fit.ground)
+        pause = meanwhile or (lambda: None)
+        lower, upper, self._owners = self.solids.cover()
+        self._blocks = boxes.faces((lower - fit.clearance).T, (upper + fit.clearance).T)
+        thinnest = np.minimum(_THINNEST, boxes.widths(fit.usable) / 2)
+        # The space under the arena's floor is mapped too, because a landing passes through it.
+        space = np.append(fit.widest[:5], max(fit.widest[5], -fit.ground - fit.clearance[2]))
+        found = boxes.largest_free(space, self._blocks, thinnest, pause)
+        rests = np.minimum(found, fit.usable[:, None])
+        used = (boxes.widths(rests) >= thinnest[:, None]).all(axis=0)
+        self.bounds = np.ascontiguousarray(np.minimum(found[:, used], fit.widest[:, None]))
+        self.at_wall: Mask = self.bounds == fit.widest[:, None]
+        self.limits = np.where(self.at_wall, np.inf, self.bounds)
+        self.rests = np.ascontiguousarray(rests[:, used])
+        self.grounded: Mask = found[5, used] == space[5]
+        self.neighbours = boxes.neighbours(self.rests, thinnest, pause)
+        self.regions = boxes.components(self.neighbours, pause)
+
+    def __len__(self) -> int:
+        return len(self.regions)
+
+    def holding(self, hull: Array, among: Indices | list[int] | slice = slice(None)) -> Mask:
+        """Say for each box, or for each of those in `among`, whether it holds this box."""
+        return np.asarray((self.bounds[:, among] >= (hull - _ROUNDING)[:, None]).all(axis=0))
+
+    def obstacles_in(self, box: Array) -> list[int]:
+        """Return the indices of the obstacles that reach into this box, the deepest one first."""
+        depth = (self._blocks + np.roll(box, 3)[:, None]).min(axis=0)
+        order = np.argsort(-depth, kind="stable")[: max(np.count_nonzero(depth > 0), 1)]
+        return list(dict.fromkeys(self._owners[order].tolist()))
+
+    def corners(self, box: int) -> tuple[Triple, Triple]:
+        """Return the lower and upper corner of the space that the drone may use in this box."""
+        x, y, z, *lower = (self.bounds[:, box] + np.tile(self.fit.clearance, 2)).tolist()
+        return (-lower[0], -lower[1], -lower[2]), (x, y, z)
+
+    def reachable(self, box: int) -> Indices:
+        """Return the boxes to which the drone can fly from this one."""
+        return np.flatnonzero(self.regions == self.regions[box])
+
+    def depths(self, place: Array | Sequence[float]) -> Array:
+        """Return how deep a place lies in each box, in m. Faces at a wall do not count."""
+        return np.asarray((self.limits - boxes.faces(place, place)[:, None]).min(axis=0))
+
+    def box_at(self, position: Sequence[float], heading_for: Sequence[float] | None = None) -> int:
+        """Return the box for a drone without a plan, which would stop at `heading_for`.
+
+        Of the boxes that hold the position, this is the one with the most room for that stop. If
+        none does, it is the nearest one to which a straight line is free.
+        """
+        depths = self.depths(position)
+        if depths.max() >= 0:
+            room = depths if heading_for is None else np.minimum(depths, self.depths(heading_for))
+            return int(np.where(depths >= 0, room, -np.inf).argmax())
+        start = np.array(position)
+        moves = boxes.clipped(start[:, None], self.rests) - start[:, None]
+        order: list[int] = np.argsort(boxes.lengths(moves), kind="stable")[:_WAYS].tolist()
+        shares = np.linspace(0, 1, _WAY_POINTS)[:, None]
+        for box in order:
+            way = self.solids.nearest(start + shares * moves[:, box])[0]
+            if way.min() >= min(way[0], 0.0):
+                return box
+        return order[0]
+
+    def nearest(self, goal: Array, box: int, position: Sequence[float]) -> Array:
+        """Return the resting place nearest to the goal, for a drone at this position and box."""
+        goal = boxes.clipped(goal, self.fit.usable)[:, None]
+        places = boxes.clipped(goal, self.rests[:, self.reachable(box)])
+        misses = boxes.lengths(places - goal)
+        if not (least := misses.min()):
+            return goal[:, 0]
+        places = places[:, misses <= least + min(_TIE, _TIE_SHARE * least)]
+        return places[:, boxes.lengths(places - np.array(position)[:, None]).argmin()]
+
+    def within_reach(self, places: Array, box: int) -> Mask:
+        """Say for each row of places in the usable arena whether the drone can get there."""
+        rests = self.rests[:, self.reachable(box)] + _ROUNDING
+        return np.asarray(boxes.inside(boxes.faces(places.T, places.T), rests).any(axis=1))

@@ -1,0 +1,101 @@
+"""Checks of the drone's position against the obstacles, apart from the MPC's plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...settings.obstacles import name_of
+from ...settings.schema import Arena, Obstacles
+from ..room.free_space import FreeSpace
+from ..room.navigator import STOPPING_SECONDS
+from ..status import place_text
+
+_WAY_POINTS = 20
+
+
+class Intrusion(NamedTuple):
+    """How deep the drone is in an obstacle.
+
+    Attributes:
+        depth: The depth in m, which is negative outside every obstacle.
+        text: The message for the case that it is positive.
+        axis: The axis along which the way out is shortest.
+    """
+
+    depth: float = -math.inf
+    text: str = ""
+    axis: int = 0
+
+
+def intrusion(space: FreeSpace | None, position: Sequence[float]) -> Intrusion:
+    """Return how deep this position is in the obstacles. `space` is None if there are none."""
+    if space is None:
+        return Intrusion()
+    distances = space.solids.distances(position)
+    index = int(distances.argmin())
+    if (depth := -float(distances[index])) <= 0:
+        return Intrusion(depth)
+    text = f"inside {name_of(index)}, at {place_text(position)}"
+    return Intrusion(depth, text, space.solids.exit_axis(index, position))
+
+
+def obstacle_problems(
+    space: FreeSpace | None, arena: Arena, position: Sequence[float], *, takeoff: bool
+) -> list[str]:
+    """Return why the obstacles forbid a take-off from this position, or engaging there."""
+    if text := intrusion(space, position).text:
+        return [f"the drone is {text}"]
+    if space is None or not takeoff:
+        return []
+    # The built-in take-off knows no obstacle, and its height is not ours to choose.
+    column = _column(space, position, position[2], arena.max[2])
+    index = int(_near(space, column).argmin())
+    if _near(space, column)[index] >= 0:
+        return []
+    under = space.solids.distances(column)[:, index].min() <= 0
+    return [
+        f"the drone is {'under' if under else 'too near'} {name_of(index)}: put it on free floor, "
+        f"at least {space.fit.clearance[:2].max():.2f} m to the side of every obstacle"
+    ]
+
+
+def change_problem(
+    space: FreeSpace,
+    known: Obstacles,
+    position: Sequence[float],
+    velocity: Sequence[float],
+    heights: tuple[float, float] | None,
+) -> str:
+    """Return why these obstacles are refused while the MPC has no plan, or "" if they are not.
+
+    Only those that are not `known` count. `heights` is the range through which a take-off or a
+    landing may move the drone, or None if neither is going on.
+    """
+    seconds = np.linspace(0, STOPPING_SECONDS, _WAY_POINTS)[:, None]
+    way = np.array(position) + seconds * np.array(velocity)
+    if heights:
+        way = np.vstack([_column(space, place, *heights) for place in (way[0], way[-1])])
+    for index in np.flatnonzero(_near(space, way) < 0).tolist():
+        if space.obstacles[index] not in known:
+            need = "to take off or land" if heights else "to stop"
+            return (
+                f"{name_of(index)} overlaps the space that the drone, at {place_text(position)}, "
+                f"needs {need}"
+            )
+    return ""
+
+
+def _column(space: FreeSpace, position: Sequence[float], low: float, high: float) -> Array:
+    """Return places straight above each other, with one in each obstacle's range of heights."""
+    heights = np.clip((space.solids.lower[:, 2] + space.solids.upper[:, 2]) / 2, low, high)
+    return np.column_stack([np.tile(position[:2], (len(heights), 1)), heights])
+
+
+def _near(space: FreeSpace, places: Array) -> Array:
+    """Return each obstacle's distance from these places, less the clearance to the sides."""
+    return np.asarray(space.solids.distances(places, space.fit.clearance * (1, 1, 0)).min(axis=0))
