@@ -17,10 +17,9 @@ from ..flight.control.command_mapping import input_limits
 from ..flight.control.controller import DroneController
 from ..flight.control.design import resting_box
 from ..flight.control.margins import instabilities, worst_radii
-from ..flight.guidance.detours import room_warnings
+from ..flight.guidance.blockages import blocked_path, room_warnings
 from ..flight.guidance.path_governor import path_limits
 from ..flight.guidance.trajectory_setup import (
-    blocked_path,
     configured_path,
     path_reading,
     path_warnings,

@@ -203,7 +203,7 @@ class Session:
         self._lands = False  # A second Ctrl-C only ends the wait.
         try:
             self._reported = self.status.failsafes
-            self.start("land").wait()
+            self.start("land", patient=True).wait()
         except FlightError as error:
             log.error(f"look at the drone: {error}")
         finally:

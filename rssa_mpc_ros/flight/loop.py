@@ -20,14 +20,14 @@ from ..trajectories.progress import Progress
 from ..trajectories.stream import Plan
 from ..trajectories.trajectory import Trajectory
 from . import notices
+from .approach import Lander
 from .control.controller import DroneController
 from .estimation.tracker import Body, Tracker
-from .guidance.landing_place import Approach, plan_landing
 from .guidance.steering import Steering
 from .guidance.targets import Targets
 from .guidance.trajectory_setup import configured_path
 from .safety import guard
-from .safety.keep_out import change_problem, obstacle_problems
+from .safety.keep_out import change_problem, obstacle_problems, takeoff_top
 from .safety.monitors import Monitors, on_ground, out_of_bounds, start_problems
 from .safety.overload import Load
 from .stretch import Solve, Stretch
@@ -116,7 +116,9 @@ class FlightLoop:
         self._injected: Sequence[float] = (0.0, 0.0, 0.0)
         self._stretch = Stretch(config, self.controller, self.tracker, self.targets, 0.0)
         self._last_tick: float | None = None
-        self._approach: Approach | None = None
+        self._lander = Lander(
+            self.controller, self.tracker, self.supervisor, lambda: self._stretch.wind.mean.tolist()
+        )
         if path := path or configured_path(config):
             self.set_trajectory(path)
 
@@ -133,7 +135,7 @@ class FlightLoop:
     @property
     def about_to_land(self) -> bool:
         """Whether the MPC is moving the drone to a place where it has room to land."""
-        return self._approach is not None
+        return self._lander.move is not None
 
     def on_frame(self, arrival: float, stamp: float, bodies: Sequence[Body]) -> None:
         """Take one mocap frame, and update the estimate of the drone's state.
@@ -255,22 +257,20 @@ class FlightLoop:
         """
         found = updated(self.config, {"obstacles": obstacles}).obstacles
         controller, arena, state = self.controller, self.config.arena, self.tracker.state(now)
-        flown = self.mode in CONTROLLED and self.solve is not None
-        planned = flown and self.solve is not None and self.solve.step.feasible
+        solve = self.solve if self.mode in CONTROLLED else None
+        planned = solve is not None and solve.step.feasible
         if found and not planned and self.mode is not Mode.IDLE:
             heights = {
-                Mode.TAKING_OFF: (state.height, arena.max[2]),
+                Mode.TAKING_OFF: (state.height, takeoff_top(arena)),
                 Mode.LANDING: (arena.ground, state.height),
             }.get(self.mode)
             space, motion = controller.avoidance.mapped(found), (state.position, state.velocity)
             if problem := change_problem(space, controller.obstacles, *motion, heights):
                 raise FlightError(problem)
-        controller.set_obstacles(found, keep_plan=flown)
+        controller.set_obstacles(found, keep_plan=planned)
         if (progress := self.targets.progress) and progress.blocked:
             progress.interrupt()
-        if (approach := self._approach) and self.mode in CONTROLLED:
-            self._approach = None
-            self._land(now, approach.reason, failsafe=approach.failsafe)
+        self._lander.plan_again(now)
 
     def clear_task(self) -> None:
         """Forget the reference, waypoints or trajectory, and go back to the config's heading."""
@@ -343,7 +343,7 @@ class FlightLoop:
             True and the name of the new mode, or False and the reasons for the refusal.
         """
         found = [refusal] if (refusal := self.supervisor.refusal(service)) else []
-        if self._approach and service != "land":
+        if self.about_to_land and service != "land":
             found = [f"the drone is about to land ({self.supervisor.event.reason})"]
         if not found and service in ("takeoff", "engage"):
             found = [*problems, *self.preflight(now, takeoff=service == "takeoff")]
@@ -353,7 +353,7 @@ class FlightLoop:
             self.guard.ask(now, service)
             self._monitors = Monitors(self.config)
         if service == "land" and self.mode in CONTROLLED:
-            self._land(now, "land was called")
+            self._lander.call(now)
             return True, Mode.LANDING.value
         self.supervisor.call(now, service)
         return True, self.mode.value
@@ -441,10 +441,9 @@ class FlightLoop:
             _with_overload(fault, overload) for fault in self._faults(now, gap, problem, state)
         ]
         piloted = guard_state == guard.PILOT
-        faults = self._without_those_that_wait(now, faults)
+        faults = self._lander.without_those_that_wait(now, faults)
         self.supervisor.update(now, faults, None if problem else state, piloted=piloted)
-        if self._approach:
-            self._follow_approach(now, self._approach, state)
+        self._lander.follow(now, state)
         self._notices.warn(now, notices.OVERLOAD, overload)
         self._notices.watch_pilot(
             state.position if piloted and not problem else None, self.controller.space
@@ -458,8 +457,8 @@ class FlightLoop:
                 if self.targets.progress
                 else "the last waypoint's time is up"
             )
-            self._land(now, over)
-            if self._approach:
+            self._lander.begin(now, over)
+            if self.about_to_land:
                 stretch.step(now, self._injected, tracking=False)
         if due:
             self._notices.warn(now, notices.WIND, stretch.wind.warning)
@@ -468,46 +467,11 @@ class FlightLoop:
             return command
         return None if self.mode in (Mode.IDLE, Mode.PILOT) else HOVER
 
-    def _land(self, now: float, reason: str, *, failsafe: bool = False) -> None:
-        """Land a drone that the MPC is flying, after a move to a better place if it needs one."""
-        navigator, plan = self.controller.navigator, reason
-        # After a fault, only an obstacle is worth flying on for.
-        if not self._approach and (navigator or not (failsafe or self.supervisor.event.failsafe)):
-            state, wind = self.tracker.state(now), self._stretch.wind.mean.tolist()
-            found = plan_landing(self.config.arena, navigator, state, wind, now, reason)
-            if isinstance(found, Approach):
-                self._approach = found._replace(failsafe=failsafe)
-                self.supervisor.enter(now, Mode.HOLDING, found.text)
-                return
-            plan = found
-        self.abort(now, plan, failsafe)
-
-    def _without_those_that_wait(self, now: float, faults: list[Fault]) -> list[Fault]:
-        """Among obstacles, begin the landing for a fault that can wait, such as a low battery."""
-        waiting = [fault for fault in faults if fault.can_wait]
-        others = [fault for fault in faults if not fault.can_wait]
-        flies = self.mode in CONTROLLED and all(f.reaction is Reaction.HOLD for f in others)
-        if not (waiting and flies and self.controller.obstacles):
-            return faults
-        if self._approach is None:
-            self._land(now, waiting[0].reason, failsafe=True)
-        return others
-
-    def _follow_approach(self, now: float, approach: Approach, state: State) -> None:
-        """Begin the landing once the move before it is over, or cannot go on."""
-        event, goes_on = self.supervisor.event, approach.floor and self.mode in CONTROLLED
-        if event.failsafe and not (goes_on or self.supervisor.may_resume(now)):
-            self.abort(now, event.reason)
-        elif approach.is_late(now):
-            self.abort(now, f"{approach.reason}; the drone did not get to free floor in time")
-        elif approach.is_over(now, state.position, state.velocity):
-            self.abort(now, approach.reason, approach.failsafe)
-
     def _follow_guard(self, now: float, state: str | None) -> None:
         """Bring the mode in line with the guard's state, which is None while it is unknown."""
-        if state == guard.PILOT and self._approach:
+        if state == guard.PILOT and (move := self._lander.move):
             # A pilot can steer a landing, but must not cancel one by touching a stick.
-            self.abort(now, self._approach.reason, self._approach.failsafe)
+            self.abort(now, move.reason, move.failsafe)
         elif state == guard.PILOT and self.mode in (Mode.IDLE, *OURS):
             self.supervisor.enter(now, Mode.PILOT, "the pilot has taken over")
         elif state == guard.LANDING and self.mode is Mode.IDLE:
@@ -560,11 +524,11 @@ class FlightLoop:
         # it, so the tracker must accept a pose far from the last one.
         self.tracker.locked = event.mode not in (Mode.IDLE, Mode.PILOT)
         if event.mode in (Mode.LANDING, Mode.PILOT, Mode.IDLE):
-            self._approach = None
+            self._lander.move = None
         if event.mode is not Mode.TRACKING:
             self.targets.interrupt()
         if event.mode in CONTROLLED:
-            approach = self._approach
+            approach = self._lander.move
             place = approach.place if approach else self.tracker.state(event.time).position
             if event.failsafe and not approach:
                 self.targets.retreat(place, self.controller.space)

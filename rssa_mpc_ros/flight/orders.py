@@ -9,10 +9,10 @@ from typing import Any
 from ..errors import ConfigError, FlightError, RssaError
 from ..settings.obstacles import as_plain
 from ..settings.schema import Config, Obstacles
-from ..settings.values import convert, updated
+from ..settings.values import convert, is_empty, updated
 from ..trajectories.trajectory import Trajectory
-from .guidance.detours import NEGLIGIBLE, missed_goal
-from .guidance.trajectory_setup import blocked_path, configured_path, path_reading, path_warnings
+from .guidance.blockages import NEGLIGIBLE, blocked_path, far_obstacles, missed_goal
+from .guidance.trajectory_setup import configured_path, path_reading, path_warnings
 from .journal import Journal
 from .status import place_text
 from .supervisor import CONTROLLED, Mode
@@ -59,6 +59,8 @@ class Orders:
             convert("reference", [])  # This raises the error for an empty reference.
         # The flight itself may refuse the obstacles, so they come before any other change.
         if "obstacles" in values:
+            if is_empty(values["obstacles"]):  # A mistake must not remove them all.
+                raise RssaError("'obstacles' has no value: to remove them all, give []")
             self._set_obstacles(settings.obstacles)
         if "reference" in values:
             self._feed("set_reference", values["reference"])
@@ -67,7 +69,10 @@ class Orders:
         if trajectory:
             self._feed("set_trajectory", trajectory)
         self.settings = settings
-        return self.warnings() if values.keys() & {"trajectory", "reference", "obstacles"} else []
+        if not values.keys() & {"trajectory", "reference", "obstacles"}:
+            return []
+        space = self._loop.controller.space if "obstacles" in values else None
+        return (far_obstacles(space, settings.arena) if space else []) + self.warnings()
 
     def warnings(self) -> list[str]:
         """Return a warning for each way in which the drone cannot do what it was last asked to.
@@ -107,6 +112,11 @@ class Orders:
         do = order["do"]
         if do == "takeoff" and self._loop.mode in CONTROLLED:
             raise FlightError(f"the drone is in the air already, and is {self._loop.mode.value}")
+        # A script may ask for a landing without knowing that one has begun. That must not end the
+        # move to free floor, and a failing script must end no move at all.
+        patient = order.get("patient") or self._loop.controller.obstacles
+        if do == "land" and patient and self._loop.about_to_land:
+            return []
         if do in ("takeoff", "engage", "hold", "land"):
             self._serve(do)
             # A script's next flight must not begin by repeating the last task of its previous one.
@@ -117,6 +127,8 @@ class Orders:
             return self.change({"obstacles": order["obstacles"]})
         inputs = self._inputs(do, order)
         loop, event = self._loop, self._loop.supervisor.event
+        if loop.about_to_land:
+            raise FlightError(f"the drone is about to land ({event.reason})")
         if loop.mode is Mode.HOLDING and order["resume"] and not event.failsafe:
             self._serve("engage")
         elif not self._takes_tasks():

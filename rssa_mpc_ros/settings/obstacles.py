@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
+from difflib import get_close_matches
 from typing import Any
 
-from ..errors import ConfigError, suggest
+from ..errors import ConfigError
 from .schema import AXES, MAX_OBSTACLES, Box, Cylinder, Obstacles
 from .yaml_tree import parse_value
 
@@ -76,11 +77,9 @@ def _kind_of(keys: list[str]) -> type:
     """Return the kind of obstacle that has exactly these keys, or raise ConfigError."""
     for key in keys:
         if key not in _COUNTS:
+            meant = "".join(f" (did you mean '{k}'?)" for k in get_close_matches(key, _COUNTS, 1))
             hint = "put a space after each colon" if ":" in key else _FORMS
-            raise ConfigError(
-                f"it has the unknown key '{key[:40]}' (did you mean '{suggest(key, _COUNTS)}'?): "
-                f"{hint}"
-            )
+            raise ConfigError(f"it has the unknown key '{key[:40]}'{meant}: {hint}")
     for kind, own in _KINDS.items():
         if keys and set(keys) <= set(own):
             if missing := [key for key in own if key not in keys]:

@@ -130,7 +130,7 @@ def convert(key: str, value: object) -> Any:
     entry = SETTINGS[key]
     if isinstance(value, str):
         value = value.strip()
-    empty = value is None or (isinstance(value, str) and value in ("", "null", "~"))
+    empty = is_empty(value)
     if entry.kind == "str":
         return _text(entry, "" if value is None else value)
     if entry.kind == "Waypoints":
@@ -151,6 +151,11 @@ def convert(key: str, value: object) -> Any:
             raise ConfigError(f"'{key}' must be a whole number, not {value}")
         return int(str(value)) if str(value).isdigit() else int(number)
     return number
+
+
+def is_empty(value: object) -> bool:
+    """Say whether a value is one of the ways to give nothing."""
+    return value is None or (isinstance(value, str) and value.strip() in ("", "null", "~"))
 
 
 def truth(key: str, value: object) -> bool:

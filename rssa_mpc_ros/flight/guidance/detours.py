@@ -9,23 +9,19 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.state import POSITION, State
-from ...settings.obstacles import name_of
-from ...settings.schema import Config, Triple
+from ...settings.schema import Triple
 from ...trajectories.progress import Progress
 from ..control.controller import DroneController
-from ..room import boxes
-from ..room.free_space import FreeSpace
 from ..room.navigator import Navigator
 from ..status import place_text
+from .blockages import missed_goal, why_blocked
 from .steering import Steering
 
 # Maps times from now, in s, to positions.
 Path = Callable[[Array], Array]
-# A goal that is missed by less than this counts as reached, in m.
-NEGLIGIBLE = 0.005
-# A trajectory is searched for its next free point at this spacing, in s. One step compares at most
-# this many pairs of a point and a box.
-_SPACING, _PAIRS = 0.05, 200_000
+# A trajectory is searched for its next free point at this spacing, in s. One step checks at most
+# this many points, and compares at most this many pairs of a point and a box.
+_SPACING, _POINTS, _PAIRS = 0.05, 600, 200_000
 _CAUGHT_UP = 0.03  # m
 
 
@@ -61,7 +57,7 @@ class Detours:
         space, box, start = navigator.space, navigator.box_for(state[POSITION]), progress.time
         if self._searched and self._searched[:2] == (progress, navigator):
             start = max(start, self._searched[2])
-        count = max(_PAIRS // len(space), 2)
+        count = min(max(_PAIRS // len(space), 2), _POINTS)
         times = np.minimum(start + _SPACING * np.arange(count), progress.path.seconds)
         here = progress.path.at(progress.time)
         if space.within_reach(here[None].clip(*self._controller.usable), box)[0]:
@@ -70,15 +66,16 @@ class Detours:
         free = space.within_reach(places, box)
         self._searched = progress, navigator, float(times[free.argmax() if free.any() else -1])
         why = why_blocked(space, np.vstack([here, places[: free.argmax() if free.any() else None]]))
-        cause = f"from {progress.time:.1f} s on, the trajectory {why}"
+        since, because = f"{progress.time:.1f}", f"because some of that part {why}"
         if free.any():
             progress.skip_to(self._searched[2])
-            self._path_notice = progress, f"{cause}, so the drone joins it at {progress.time:.1f} s"
+            text = f"the drone leaves out the trajectory from {since} to {progress.time:.1f} s"
+            self._path_notice = progress, f"{text}, {because}"
         elif times[-1] >= progress.path.seconds:
             place = space.nearest(here, box, state[POSITION]).tolist()
             progress.stop_at(place)
-            rest = f"and none of the rest can be reached, so the drone waits at {place_text(place)}"
-            self._path_notice = progress, f"{cause}, {rest}"
+            text = f"the drone waits at {place_text(place)}, and cannot reach the trajectory"
+            self._path_notice = progress, f"{text} after {since} s, {because}"
 
     def steer(
         self, steering: Steering, state: State, smoothed: tuple[Array, Array] | None
@@ -153,54 +150,3 @@ class Detours:
             text = missed_goal(navigator.space, target, navigator.destination.tolist())
             self._missed = navigator.destination, text
         return self._missed[1]
-
-
-def room_warnings(space: FreeSpace, config: Config) -> list[str]:
-    """Return what a user should know of the config's obstacles before the flight."""
-    warnings, (x, y, z) = [], (2 * space.fit.clearance).tolist()
-    if (parts := len(np.unique(space.regions))) > 1:
-        warnings.append(
-            f"the obstacles split the arena into {parts} parts, between which the drone cannot "
-            f"fly: a passage must be over {x:.2f} m wide along x, {y:.2f} m along y, or {z:.2f} m "
-            "high"
-        )
-    goals = {"the reference": config.reference} if config.reference else {}
-    goals |= {f"waypoint {k}": (p[0], p[1], p[2]) for k, p in enumerate(config.waypoints, 1)}
-    # Where the drone will take off is not known, so it is taken to start at its first goal.
-    start = next(iter(goals.values()), (0.0, 0.0, 0.0))
-    box = space.box_at(start)
-    for name, goal in goals.items():
-        if missed := missed_goal(space, goal, space.nearest(np.array(goal), box, start).tolist()):
-            warnings.append(f"{name} at {missed}")
-    return warnings
-
-
-def missed_goal(space: FreeSpace, goal: Sequence[float], place: Sequence[float]) -> str:
-    """Return why the drone will rest at `place`, or "" if no obstacle keeps it from the goal."""
-    wanted = boxes.clipped(np.array(goal), space.fit.usable)
-    if math.dist(wanted, place) <= NEGLIGIBLE:
-        return ""
-    return (
-        f"{place_text(goal)} {why_unreachable(space, wanted)}, so the drone will rest at "
-        f"{place_text(place)}, the nearest place that it can reach"
-    )
-
-
-def why_blocked(space: FreeSpace, places: Array) -> str:
-    """Return the end of a sentence that says why the drone cannot fly along these places."""
-    distances = space.solids.nearest(places)[0]
-    # A thin wall can lie between two of the places, and the free ones behind it then show that.
-    beyond = boxes.inside(boxes.faces(places.T, places.T), space.rests).any(axis=1)
-    worst = beyond.argmax() if beyond.any() and distances.min() >= 0 else distances.argmin()
-    return why_unreachable(space, places[worst])
-
-
-def why_unreachable(space: FreeSpace, place: Array) -> str:
-    """Return the end of a sentence that says why the drone cannot get to this place."""
-    place = boxes.clipped(place, space.fit.usable)
-    distances = space.solids.distances(place)
-    if distances.min() < 0:
-        return f"lies inside {name_of(int(distances.argmin()))}"
-    if space.depths(place).max() >= 0:
-        return "is walled off by obstacles"
-    return f"lies too near {name_of(space.obstacles_in(boxes.faces(place, place))[0])}"

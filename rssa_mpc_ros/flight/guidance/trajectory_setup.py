@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -18,17 +18,11 @@ from ...trajectories.shapes import SHAPES, shape
 from ...trajectories.trajectory import Trajectory
 from ..control.design import usable_arena
 from ..control.model import continuous_model
-from ..room import boxes
-from ..room.free_space import FreeSpace
-from .detours import why_blocked
 from .heading import turn_rate
 from .path_governor import path_limits
 
 # A trajectory is checked at this spacing, in s. Finer detail is smoothed away in flight too.
 _SPACING = 0.2
-# It is checked against the obstacles at this spacing, in m. A long one gets fewer points, so that
-# the check compares at most _MOST_PAIRS pairs of a point and a free box, and delays no command.
-_FINEST, _MOST_PAIRS, _FEWEST_POINTS = 0.02, 3_000_000, 500
 # Polynomials are relative if they start within the first distance of z = 0, and then stay that low
 # or dip below it by the second, in m. A take-off from the ground does neither.
 _NEAR_ZERO, _DIP = 0.3, 0.05
@@ -98,17 +92,17 @@ def path_warnings(config: Config, design: mpc.Design, path: Trajectory) -> list[
         if outside[:, i].max() > 1e-3:
             warnings.append(
                 f"leaves the usable arena on {axis} ({lower[i]:.2f} to {upper[i]:.2f} m) by up to "
-                f"{outside[:, i].max():.2f} m, {_spans(moments, outside[:, i] > 1e-3)}"
+                f"{outside[:, i].max():.2f} m, {spans_text(moments, outside[:, i] > 1e-3)}"
             )
         if (most := needed[:, i].max()) > room[i]:
             warnings.append(
                 f"needs an input of up to {most:.3f} {unit} on {axis}, where a trajectory has "
-                f"{room[i]:.3f} {unit} available, {_spans(time, needed[:, i] > room[i])}"
+                f"{room[i]:.3f} {unit} available, {spans_text(time, needed[:, i] > room[i])}"
             )
         if (most := speed[:, i].max()) > fastest[i]:
             warnings.append(
                 f"needs a speed of up to {most:.2f} m/s on {axis}, where a trajectory has "
-                f"{fastest[i]:.2f} m/s available, {_spans(time, speed[:, i] > fastest[i])}"
+                f"{fastest[i]:.2f} m/s available, {spans_text(time, speed[:, i] > fastest[i])}"
             )
     if path.yaw is not None:
         turning = np.abs(np.gradient(np.interp(time, path.time, path.yaw), _SPACING))
@@ -116,29 +110,9 @@ def path_warnings(config: Config, design: mpc.Design, path: Trajectory) -> list[
             warnings.append(
                 f"turns at up to {math.degrees(turning.max()):.0f}°/s, where the yaw settings "
                 f"allow {math.degrees(turn_rate(config)):.0f}°/s, "
-                f"{_spans(time, turning > turn_rate(config))}"
+                f"{spans_text(time, turning > turn_rate(config))}"
             )
     return [f"the trajectory {warning}" for warning in warnings]
-
-
-def blocked_path(space: FreeSpace, path: Trajectory, start: Sequence[float]) -> list[str]:
-    """Return a warning if the obstacles keep a drone that is at `start` from the trajectory."""
-    way = np.append(0, np.cumsum(np.linalg.norm(np.diff(path.position, axis=0), axis=1)))
-    count = min(math.ceil(way[-1] / _FINEST) + 1, max(_MOST_PAIRS // len(space), _FEWEST_POINTS))
-    time = np.interp(np.linspace(0, way[-1], count), way, path.time)
-    places = boxes.clipped(path.at(time).T, space.fit.usable[:, None]).T
-    blocked = ~space.within_reach(places, space.box_at(start))
-    if not blocked.any():
-        return []
-    first = int(blocked.argmax())
-    part = slice(first, first + int(np.append(blocked[first:], False).argmin()))
-    outcome = (
-        "stops in front of the last such part, and waits there"
-        if blocked[-1]
-        else "leaves it there, and joins it again where it is free"
-    )
-    spans = _spans(time, blocked)
-    return [f"the trajectory {why_blocked(space, places[part])}, {spans}: the drone {outcome}"]
 
 
 def demands(config: Config, path: Trajectory) -> tuple[Array, Array, Array]:
@@ -152,7 +126,7 @@ def demands(config: Config, path: Trajectory) -> tuple[Array, Array, Array]:
     return time, np.abs(speed), np.abs(push + model.lag * np.gradient(push, _SPACING, axis=0))
 
 
-def _spans(time: Array, wrong: Mask) -> str:
+def spans_text(time: Array, wrong: Mask) -> str:
     """Describe the first time span in which `wrong` is true, and count the later ones."""
     edges = np.flatnonzero(np.diff(np.concatenate([[0], wrong, [0]])))
     more = len(edges) // 2 - 1

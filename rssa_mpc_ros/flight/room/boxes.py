@@ -74,8 +74,9 @@ def neighbours(boxes: Array, thinnest: Array, meanwhile: Callable[[], None]) -> 
     """Return, for each box, the indices of the boxes that overlap it by at least `thinnest`."""
     needed = np.tile(thinnest, 2)[:, None] - np.roll(boxes, 3, axis=0)
     found: list[Indices] = []
+    small = np.min_scalar_type(boxes.shape[1])  # A crowded room has millions of these indices.
     for part in _groups(boxes.shape[1], boxes.shape[1], meanwhile):
-        found += [np.flatnonzero(row).astype(np.int32) for row in inside(needed[:, part], boxes)]
+        found += [np.flatnonzero(row).astype(small) for row in inside(needed[:, part], boxes)]
     return found
 
 

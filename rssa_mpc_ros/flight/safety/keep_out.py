@@ -16,6 +16,7 @@ from ..room.navigator import STOPPING_SECONDS
 from ..status import place_text
 
 _WAY_POINTS = 20
+_HIGHEST_TAKEOFF = 1.5  # m above the ground
 
 
 class Intrusion(NamedTuple):
@@ -52,16 +53,20 @@ def obstacle_problems(
         return [f"the drone is {text}"]
     if space is None or not takeoff:
         return []
-    # The built-in take-off knows no obstacle, and its height is not ours to choose.
-    column = _column(space, position, position[2], arena.max[2])
-    index = int(_near(space, column).argmin())
-    if _near(space, column)[index] >= 0:
+    column = _column(space, position, position[2], takeoff_top(arena))
+    distances = _near(space, column)
+    if distances[index := int(distances.argmin())] >= 0:
         return []
     under = space.solids.distances(column)[:, index].min() <= 0
     return [
-        f"the drone is {'under' if under else 'too near'} {name_of(index)}: put it on free floor, "
-        f"at least {space.fit.clearance[:2].max():.2f} m to the side of every obstacle"
+        f"the drone is {'under' if under else 'too near'} {name_of(index)}: put it at least "
+        f"{space.fit.clearance[:2].max():.2f} m to the side of every obstacle"
     ]
+
+
+def takeoff_top(arena: Arena) -> float:
+    """Return the height up to which a take-off needs free space. It may pass a low ceiling."""
+    return max(arena.max[2], arena.ground + _HIGHEST_TAKEOFF)
 
 
 def change_problem(

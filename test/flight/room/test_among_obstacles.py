@@ -183,7 +183,7 @@ def test_a_trajectory_is_left_and_joined_again():
     for place in ([-0.6, 0, 1], [0.55, 0, 1], RIGHT, end):
         assert np.linalg.norm(places - place, axis=1).min() < 0.08
     (notice,) = notices(ticks)
-    assert "lies inside obstacle 1, so the drone joins it at 3.3 s" in notice
+    assert "from 1.5 to 3.3 s, because some of that part lies inside obstacle 1" in notice
 
 
 def test_the_drone_waits_in_front_of_a_wall_until_it_is_gone():
@@ -192,7 +192,7 @@ def test_the_drone_waits_in_front_of_a_wall_until_it_is_gone():
     ticks = until(world, lambda: world.loop.targets.finished) + run(world, 3)
     assert check(ticks, [WALL])[-1] == pytest.approx([-0.17, 0, 1], abs=0.04)
     (notice,) = notices(ticks)
-    assert "none of the rest can be reached, so the drone waits at (-0.17, 0.00, 1.00)" in notice
+    assert "the drone waits at (-0.17, 0.00, 1.00), and cannot reach the trajectory" in notice
     world.loop.set_obstacles(world.time, [])
     until(world, at(world, RIGHT))
 
@@ -282,6 +282,66 @@ def test_a_second_land_lost_mocap_or_no_floor_lands_where_the_drone_is():
     world = among([box(-9, 9, -9, 9, 0, 0.5)], start=[0, 0, 1.2])
     world.call("land")
     assert "no free floor is in reach" in world.loop.supervisor.event.reason
+
+
+def failing(drone):
+    drone.land(wait=False)
+    drone.sleep(0.3)
+    raise FlightError("the script fails")
+
+
+def until_the_battery_is_low(drone):
+    drone._session._connection._world.loop.on_driver(drone.time, "battery", 5)
+    drone.sleep(0.1)
+    drone.go_to([0, 0, 1.3])
+
+
+def landing_twice(drone):
+    drone.land(wait=False)
+    drone.land()
+    raise FlightError("the script is over")
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [(failing, "fails"), (until_the_battery_is_low, "about to land"), (landing_twice, "over")],
+)
+def test_a_script_never_cuts_the_move_to_free_floor_short(script, cause):
+    given = {"obstacles": [DESK], "simulator.start": [0, 0, 1.2], "simulator.mocap_rate": 60}
+    with pytest.raises(FlightError, match=cause), Drone.simulated("bebop2", given) as drone:  # noqa: PT012
+        drone.engage()
+        script(drone)
+    assert drone.mode == "idle"
+    assert clearance([DESK], drone.position) > 0.1
+
+
+def test_a_first_land_does_not_cut_short_a_move_that_began_by_itself():
+    world = among([DESK], start=[0, 0, 1.2], waypoints=[[0, 0, 1.2, 1]], land_after_waypoints=True)
+    until(world, lambda: world.loop.about_to_land)
+    assert world.call("land")[0]
+    check(landed(world), [DESK], 0.1)
+
+
+def test_a_landing_says_when_the_free_floor_is_too_narrow():
+    world = among([box(-9, -0.19, -9, 9, 0, 0.7), box(0.19, 9, -9, 9, 0, 0.7)], start=[0.5, 0, 1.2])
+    world.call("land")
+    assert "floor is so narrow" in events(landed(world))[-2].reason
+    assert abs(world.drone.position[0]) < 0.1
+
+
+def test_a_take_off_minds_what_hangs_just_above_a_low_ceiling():
+    world = on_ground(arena__max=[2, 2, 0.9], obstacles=[box(-2, 2, -1, 1, 0.95, 2)], **SPARSE)
+    assert "under obstacle 1" in world.call("takeoff")[1]
+
+
+def test_likely_mistakes_in_a_change_are_pointed_out():
+    world = among([PILLAR])
+    orders = Orders(world.journal, lambda: world.time, world.call)
+    for nothing in (None, "", " "):
+        with pytest.raises(RssaError, match="to remove them all"):
+            orders.change({"obstacles": nothing})
+    (warning,) = orders.change({"obstacles": [PILLAR, {**PILLAR, "centre": [80, 0]}]})
+    assert warning.startswith("obstacle 2 lies 77.7 m outside the arena")
 
 
 def test_an_obstacle_that_appears_under_a_landings_place_is_avoided():
