@@ -3,7 +3,7 @@
 <package format="3">
   <name>rssa_mpc_ros</name>
   <version>0.7.0</version>
-  <description>Robust Steady-State-Aware MPC for a Bebop 2 or a Crazyflie under motion capture.</description>
+  <description>Robust Steady-State-Aware MPC for Bebop 2, Crazyflie and PX4 under motion capture.</description>
   <maintainer email="maintainers@example.org">rssa_mpc_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 
@@ -29,7 +29,7 @@
   <exec_depend>python3-yaml</exec_depend>
   <!-- rosdep has no key for daqp or osqp: `make install` brings the remaining Python packages.
        `make install-view` adds viser, which only the view in a browser needs.
-       mocap4r2_msgs and crazyflie_interfaces are imported only when a config asks for them. -->
+       mocap4r2_msgs, crazyflie_interfaces and px4_msgs are imported only when a config asks for them. -->
 
   <test_depend>python3-pytest</test_depend>
 

@@ -6,7 +6,7 @@ from setuptools import find_packages, setup
 from setuptools.command.build_py import build_py
 
 NAME = "rssa_mpc_ros"
-NODES = ("controller", "disturbance", "guard", "recorder", "replay", "simulator", "viewer")
+NODES = "controller", "disturbance", "feeder", "guard", "recorder", "replay", "simulator", "viewer"
 VISER = "viser>=1.1.1,<2"
 DASK = ["distributed>=2024.1", "joblib>=1.4"]
 
@@ -41,7 +41,7 @@ setup(
     cmdclass={"build_py": BuildWithStubs},
     name=NAME,
     version="0.7.0",
-    description="Robust Steady-State-Aware MPC for a Bebop 2 or a Crazyflie under motion capture",
+    description="Robust Steady-State-Aware MPC for Bebop 2, Crazyflie and PX4 under motion capture",
     maintainer="rssa_mpc_ros maintainers",
     license="Apache-2.0",
     python_requires=">=3.10",

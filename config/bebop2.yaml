@@ -8,8 +8,8 @@
 format_version: 1
 
 # Set of defaults that supplies every setting which the config leaves out. `bebop2` flies a Bebop 2,
-# `crazyflie` flies a Crazyflie, and `paper` flies a Bebop 2 with the controller as the paper prints
-# it. One of: paper, bebop2, crazyflie.
+# `crazyflie` flies a Crazyflie, `px4` flies a PX4 multicopter, and `paper` flies a Bebop 2 with the
+# controller as the paper prints it. One of: paper, bebop2, crazyflie, px4.
 profile: "bebop2"
 
 # Place that the drone is asked to go to, as [x, y, z] in m; if it is outside the usable arena, the
@@ -50,7 +50,8 @@ up_axis: "z"
 frame_id: "world"
 
 # Namespace of the drone's driver, which for a Crazyflie is the drone's name. If it is empty, it is
-# bebop or cf231, and with use_sim_time it then lies under replay/, where no real driver listens.
+# bebop, cf231 or fmu, and with use_sim_time it then lies under replay/, where no real driver
+# listens.
 driver: ""
 
 # If true, the nodes take the time from /clock, as `ros2 bag play --clock` publishes it. If false,
@@ -439,15 +440,15 @@ supervisor:
   heading_error_deg: 45.0
 
   # Longest time in s without a report from a driver that has reported before. After that, take-off
-  # is refused, and in flight a Bebop hovers and a Crazyflie lands.
+  # is refused, and in flight a Bebop hovers and any other drone lands.
   driver_seconds: 0.8
 
-  # Charge of a Bebop's battery in percent below which take-off is refused. It only applies if the
-  # driver reports the battery.
+  # Charge of the battery in percent below which take-off is refused. It only applies if the driver
+  # reports the battery.
   battery_takeoff_percent: 20.0
 
-  # Charge of a Bebop's battery in percent below which the drone lands. It only applies if the
-  # driver reports the battery.
+  # Charge of the battery in percent below which the drone lands. It only applies if the driver
+  # reports the battery.
   battery_land_percent: 10.0
 
   # Time limit in s for one solve of the MPC, where 0 means no limit. If a solve takes longer, the

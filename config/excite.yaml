@@ -1,9 +1,8 @@
 # A flight for `rssa-mpc identify`: 77 s of short moves inside a 1 m cube above the origin, flown by
 # the MPC within its constraints. The injector adds inputs that do not depend on the drone's state,
-# which keeps the closed-loop fit unbiased. For another vehicle, copy this file and change the
-# profile. Each waypoint is [x, y, z, seconds].
+# which keeps the closed-loop fit unbiased. It names no profile, so it can be laid over any config,
+# as in config:=px4+excite or config:=lab.yaml+excite. Each waypoint is [x, y, z, seconds].
 format_version: 1
-profile: bebop2
 beta: 0.015
 disturbance: 0.015
 land_after_waypoints: true

@@ -27,7 +27,7 @@ def load_config(
 
     Args:
         source: The name of a shipped config, such as "bebop2", the path of a YAML file, or a
-            `Config`.
+            `Config`. Text such as "px4+excite" lays the second config's settings over the first.
         overrides: Settings to change, by name, as in `{"beta": 0.02, "arena.max": [2, 2, 2.5]}`.
             A group may be a nested mapping, and a value may be text such as "[2, 2, 2.5]".
             `profile` cannot be changed here.
@@ -42,7 +42,10 @@ def load_config(
     config = checked(source) if isinstance(source, Config) else read_config(source)
     if overrides:
         if convert("profile", overrides.get("profile", config.profile)) != config.profile:
-            raise ConfigError("'profile' cannot be overridden: choose it as the config")
+            raise ConfigError(
+                "'profile' cannot be overridden: choose it as the config, or lay a config over it, "
+                "as in px4+excite"
+            )
         config = layered(config, overrides)
     return validated(config)
 

@@ -48,7 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "logs", nargs="+", type=Path, metavar="LOG", help=f"{LOG_HELP}; several are fitted together"
     )
-    add_config(parser, "the first bag's own, else bebop2")
+    add_config(parser, "the first bag's own, px4 for a ULog, else bebop2")
     parser.add_argument(
         "--out",
         type=Path,
@@ -94,7 +94,9 @@ def run(arguments: argparse.Namespace) -> int:
     if not fits:
         lines = [*used, *notes, *(f"{name}: {reason}" for name, reason in skipped.items())]
         details = "".join(f"\n  {line}" for line in lines)
-        raise LogError(f"no axis can be identified; fly config:=excite for a good log{details}")
+        raise LogError(
+            f"no axis can be identified; fly config:=YOURS+excite for a good log{details}"
+        )
     found: dict[str, Any] = {
         "axes": {AXES[axis]: fit_summary(fit) for axis, fit in fits.items()},
         "not_identified": skipped,
@@ -144,13 +146,14 @@ def _print(found: dict[str, Any], used: list[str]) -> None:
 
 
 def _read(arguments: argparse.Namespace) -> tuple[list[Log], Config | None, list[str]]:
-    """Return the logs, the first config that was recorded with one, and notes on skipped bags."""
+    """Return the logs, the first config that one holds or implies, and notes on skipped bags."""
 
     def read(recording: Recording) -> tuple[Log, Config | None]:
         # A bag's own config says how its commands were scaled, so it overrides --config here.
-        source = recording.config or arguments.config or "bebop2"
-        config = load_config(source, pairs(arguments.set))
-        return from_recording(recording, config), recording.config
+        source = recording.config or arguments.config or recording.profile or "bebop2"
+        log = from_recording(recording, load_config(source, pairs(arguments.set)))
+        implied = load_config(recording.profile) if recording.profile else None
+        return log, recording.config or implied
 
     found, skipped = read_each(arguments.logs, choice_from(arguments), read)
     flown = next((config for _, config in found if config), None)

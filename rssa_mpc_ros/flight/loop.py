@@ -11,6 +11,7 @@ from typing import Any
 
 from ..core.command import HOVER, Command
 from ..core.fault import Fault, Reaction
+from ..core.geometry import yaw_of
 from ..core.state import State
 from ..errors import FlightError
 from ..settings.schema import Config, Triple
@@ -345,6 +346,10 @@ class FlightLoop:
         found = [refusal] if (refusal := self.supervisor.refusal(service)) else []
         if self.about_to_land and service != "land":
             found = [f"the drone is about to land ({self.supervisor.event.reason})"]
+        if service == "land" and self.supervisor.driver.piloted:
+            found = [
+                "the pilot flies the drone with its transmitter, and must land it or hand back"
+            ]
         if not found and service in ("takeoff", "engage"):
             found = [*problems, *self.preflight(now, takeoff=service == "takeoff")]
         if found:
@@ -388,7 +393,9 @@ class FlightLoop:
         if problem := self.tracker.start_problem(now):
             return [*problems, problem]
         position, q = self.tracker.state(now).position, self.tracker.orientation
-        problems += filter(None, [self.supervisor.driver.disagreement(now, position)])
+        driver = self.supervisor.driver
+        turned = driver.heading_problem(now, yaw_of(q), flying=False)
+        problems += filter(None, [driver.disagreement(now, position), turned])
         problems += start_problems(self.config, position, q, takeoff=takeoff)
         space, arena = self.controller.space, self.config.arena
         return problems + obstacle_problems(space, arena, position, takeoff=takeoff)
@@ -494,7 +501,7 @@ class FlightLoop:
             faults.append(Fault(Reaction.HOVER, reason, passing=True))
         if self.mode in OURS:
             faults += self.supervisor.driver.faults(now)
-            faults += [] if problem else self.supervisor.driver.watch(now, state)
+            faults += [] if problem else self._watch_driver(now, state)
         if problem:
             faults.append(Fault(Reaction.HOVER, problem, passing=True))
         elif self.mode in CONTROLLED:
@@ -505,6 +512,11 @@ class FlightLoop:
             if distance > 0:
                 faults.append(Fault(Reaction.HOVER, where))
         return faults
+
+    def _watch_driver(self, now: float, state: State) -> list[Fault]:
+        driver = self.supervisor.driver
+        turned = driver.heading_problem(now, yaw_of(self.tracker.orientation), flying=True)
+        return driver.watch(now, state) + self._monitors.lasting_heading(now, turned)
 
     def _control_faults(self, now: float, gap: float, position: list[float]) -> list[Fault]:
         faults = self._stretch.faults(now, position)

@@ -108,7 +108,7 @@ class Supervisor:
         self.event = Event(0.0, Mode.IDLE, "waiting for takeoff or engage")
         self.driver = vehicle_of(config).status(config)
         self._descent = Landing(config, self.driver)
-        self._landing_unconfirmed = False
+        self._landing_unconfirmed = self._transmitter = False
         # `_condition` times what the current mode waits for: a slow climb rate in a take-off, or
         # the absence of faults in a hover.
         self._condition, self._stillness = Lasting(), Stillness()
@@ -125,7 +125,7 @@ class Supervisor:
     def enter(self, now: float, mode: Mode, reason: str, *, failsafe: bool = False) -> None:
         """Change to this mode without any check, and report the event to `on_change`."""
         before, self.event = self.mode, Event(now, mode, reason, failsafe)
-        self._condition, self._landing_unconfirmed = Lasting(), False
+        self._condition, self._landing_unconfirmed, self._transmitter = Lasting(), False, False
         if mode is Mode.LANDING and before is not Mode.LANDING:
             self._descent.begin(now)
         if Mode.IDLE in (before, mode):
@@ -176,7 +176,7 @@ class Supervisor:
         elif worst and worst.reaction is Reaction.LAND:
             self.enter(now, Mode.LANDING, worst.reason, failsafe=True)
         elif self.mode is Mode.PILOT:
-            pass
+            self._piloting(now)
         elif self.mode is Mode.HOVERING:
             self._hovering(now, worst, state)
         elif worst and worst.reaction is Reaction.HOVER:
@@ -202,6 +202,12 @@ class Supervisor:
             if not on_ground(self._config, state[POSITION]):
                 reason = f"mocap is back, and shows the drone at z = {state[Z]:.2f} m"
                 self.enter(now, Mode.LANDING, reason, failsafe=True)
+
+    def _piloting(self, now: float) -> None:
+        """End the flight once a pilot has landed the drone with its own transmitter."""
+        self._transmitter |= self.driver.piloted
+        if self._transmitter and self.driver.came_down:
+            self.enter(now, Mode.LANDING, "the pilot has landed")
 
     def _settled(self, now: float, state: Sequence[float]) -> bool:
         """Return whether the take-off has ended in a hover that is calm enough for the MPC.

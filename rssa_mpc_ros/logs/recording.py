@@ -76,6 +76,7 @@ class Recording:
     Attributes:
         name: The name of the log's file or folder.
         config: The config that was flown, or None if the log holds none.
+        profile: The profile that the log's format implies, such as "px4" for a ULog, or "".
         bag: The bag's topics and their messages. For a table it has no topics.
 
     Raises:
@@ -108,7 +109,7 @@ class Recording:
             self.bag = read_bag(
                 path, lambda t: is_needed(t, choice) or t.name.endswith(own), pieces
             )
-        self.name = self.bag.path.absolute().name
+        self.name, self.profile = self.bag.path.absolute().name, table.profile if table else ""
         self._namespace = self._find_namespace()
         self._reader = (
             TableReader(path, table, choice, self.bag.warnings)

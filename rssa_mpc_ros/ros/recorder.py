@@ -23,7 +23,7 @@ from ..logs.origin import ORIGIN_TOPIC, Source, origin_note
 from ..logs.rosbag.writer import BagWriter
 from ..vehicles.base.interface import Role
 from ..vehicles.registry import vehicle_of
-from .base.messages import message_class
+from .base.messages import message_class, name_of
 from .base.node import FlightNode, best_effort, latched, run
 from .inputs.mocap import MocapSource
 from .outputs.bag_schemas import definition, type_name
@@ -68,7 +68,7 @@ class RecorderNode(FlightNode):
             (DiagnosticArray, topics.DIAGNOSTICS, best_effort(_DEPTH)),
         ]
         commanding = [
-            *((message_class(each.type), each.under(driver), _DEPTH) for each in sent),
+            *((message_class(each.type), name_of(each, driver), _DEPTH) for each in sent),
             (Twist, topics.PILOT, best_effort(_DEPTH)),
             (PoseStamped, topics.TAKEN_GOAL, latched(10)),
         ]
@@ -77,7 +77,7 @@ class RecorderNode(FlightNode):
         # Topics that could move a drone are stored under a prefix that no node listens to. After
         # that prefix they have the names of a real flight, even in a rehearsal.
         real = driver_namespace(self.config)
-        public = {channel.under(driver): channel.under(real) for channel in sent}
+        public = {name_of(channel, driver): name_of(channel, real) for channel in sent}
         public |= {topics.TAKEN_GOAL: topics.GOAL, topics.PILOT: topics.PILOT}
         self._names = {
             self.resolve_topic_name(topic): f"/{topics.RECORDED}{self.resolve_topic_name(name)}"

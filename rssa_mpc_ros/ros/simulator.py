@@ -15,7 +15,7 @@ from ..sim.mocap import Mocap
 from ..vehicles.base.interface import Channel, Fields, Role, SimulatedDriver
 from ..vehicles.registry import vehicle_of
 from .base.environment import POSE, installed, mocap_types, require_types
-from .base.messages import message_class, set_pose, to_stamp
+from .base.messages import message_class, name_of, set_pose, to_stamp
 from .base.node import FlightNode, latched, run
 from .base.wire import fields_of, filled
 from .outputs.command_echo import CommandEcho
@@ -46,8 +46,8 @@ class SimulatorNode(FlightNode):
         self._reports: dict[Channel, Any] = {}
         self._last_look, self._fall_logged = -math.inf, False
         self._echo = CommandEcho(self) if self.rehearsal and vehicle.echoes else None
-        for channel in vehicle.having(Role.COMMAND, Role.ORDER):
-            kind, name = message_class(channel.type), channel.under(self.driver)
+        for channel in vehicle.having(Role.COMMAND, Role.ORDER, Role.FEED):
+            kind, name = message_class(channel.type), name_of(channel, self.driver)
             if channel.is_service:
                 self.create_service(kind, name, partial(self._serve, channel))
             else:
@@ -89,7 +89,7 @@ class SimulatorNode(FlightNode):
 
     def _listener(self, channel: Channel) -> Callable[[Any], None]:
         def listen(message: Any) -> None:
-            self._commanded = True
+            self._commanded |= channel.role is not Role.FEED
             self._advance().receive(channel, fields_of(message))
             if self._echo and channel.role is Role.COMMAND:
                 self._echo.publish(message)
@@ -107,14 +107,14 @@ class SimulatorNode(FlightNode):
         Its topic is only created for the first message, since not every driver has every topic.
         """
         if channel not in self._reports:
-            qos, name = latched(1) if channel.latched else 10, channel.under(self.driver)
-            usable = installed(channel.type)
-            self._reports[channel] = usable and self.publisher(
-                message_class(channel.type), name, qos
+            qos = latched(1) if channel.latched else 10
+            self._reports[channel] = installed(channel.type) and self.publisher(
+                message_class(channel.type), name_of(channel, self.driver), qos
             )
         if publisher := self._reports[channel]:
             message = filled(publisher.msg_type(), fields)
-            message.header.stamp = to_stamp(now)
+            if hasattr(message, "header"):
+                message.header.stamp = to_stamp(now)
             publisher.publish(message)
 
     def _message(self, stamp: float, bodies: list[Body]) -> Any:

@@ -56,6 +56,7 @@ _PROFILES = {
         caution="the paper profile can cross its wall on a real Bebop: leave room behind it",
     ),
     "crazyflie": Profile(vehicle="crazyflie", calm_input=(0.15, 0.15, 0.65)),
+    "px4": Profile(vehicle="px4"),
 }
 # For each vehicle, the first profile that flies it.
 PROFILE_VEHICLES = {profile.vehicle: name for name, profile in reversed(_PROFILES.items())}

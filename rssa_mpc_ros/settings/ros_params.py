@@ -12,7 +12,7 @@ from typing import Any
 from ..errors import ConfigError
 from .values import SETTINGS, truth
 
-NODES = ("rssa_mpc", "guard", "disturbance", "simulator", "recorder")
+NODES = ("rssa_mpc", "guard", "disturbance", "feeder", "simulator", "recorder")
 _WILDCARDS = ("", "*", "**")
 # These parameters of our nodes are not settings, but `ros2 param dump` writes them too.
 _LAUNCH_ARGUMENTS = ("config", "record", "sim")

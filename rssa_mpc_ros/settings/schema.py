@@ -12,9 +12,9 @@ from typing import Any
 from .timing import PAPER_PERIOD, Timing
 
 FORMAT_VERSION = 1
-PROFILES = ("paper", "bebop2", "crazyflie")
+PROFILES = ("paper", "bebop2", "crazyflie", "px4")
 # Values for `only`: the profiles that use the groups `model` and `budget`, and those for a Bebop.
-_FULL, _BEBOP = "bebop2 crazyflie", "paper bebop2"
+_FULL, _BEBOP = "bebop2 crazyflie px4", "paper bebop2"
 PLANTS = ("paper", "lab", "delft", "family", "custom")
 AXES = "xyz"
 
@@ -610,24 +610,24 @@ class Supervisor:
     driver_seconds: float = setting(
         0.8,
         "Longest time in s without a report from a driver that has reported before. After that, "
-        "take-off is refused, and in flight a Bebop hovers and a Crazyflie lands.",
+        "take-off is refused, and in flight a Bebop hovers and any other drone lands.",
         0.1,
     )
     battery_takeoff_percent: float = setting(
         20.0,
-        "Charge of a Bebop's battery in percent below which take-off is refused. It only applies "
-        "if the driver reports the battery.",
+        "Charge of the battery in percent below which take-off is refused. It only applies if the "
+        "driver reports the battery.",
         0,
         100,
-        only=_BEBOP,
+        only=f"{_BEBOP} px4",
     )
     battery_land_percent: float = setting(
         10.0,
-        "Charge of a Bebop's battery in percent below which the drone lands. It only applies if "
-        "the driver reports the battery.",
+        "Charge of the battery in percent below which the drone lands. It only applies if the "
+        "driver reports the battery.",
         0,
         100,
-        only=_BEBOP,
+        only=f"{_BEBOP} px4",
     )
     solve_seconds: float = setting(
         0.0,
@@ -964,6 +964,49 @@ class Crazyflie:
 
 
 @dataclass(frozen=True)
+class Px4:
+    """A PX4 drone's parameters, its own position estimate and its take-off."""
+
+    parameters_loaded: bool = setting(
+        False,
+        "Set it to true once you have loaded this package's px4.params into the drone with "
+        "QGroundControl. Until then a real flight is refused, because PX4's default reaction to a "
+        "lost link is unsafe indoors, and its parameters cannot be read over ROS 2.",
+    )
+    send_mocap: bool = setting(
+        True,
+        "If true, mocap's poses are sent to PX4's estimator, unless another node already sends "
+        "them. Set it to false if they reach PX4 in another way, such as through MAVROS.",
+    )
+    north: str = setting(
+        "x",
+        "Axis of the arena that PX4 takes as north. Use `y` if your lab's own program sends mocap "
+        "to PX4 in the east-north-up convention, as MAVROS does.",
+        choices=("x", "y"),
+    )
+    takeoff_height: float = setting(
+        1.0,
+        "Height in m above arena.ground to which a PX4 drone takes off. A height that is outside "
+        "the arena, or close to its floor or ceiling, is moved inward.",
+        0.3,
+        10,
+    )
+    estimate_distance: float = setting(
+        0.2,
+        "Largest distance in m between PX4's own position estimate and mocap's, with more allowed "
+        "at speed. Beyond it, take-off is refused, and a flying drone lands.",
+        TINY,
+    )
+    estimate_angle_deg: float = setting(
+        15.0,
+        "Largest angle in degrees between PX4's own estimate of its heading and mocap's. Beyond "
+        "it, take-off is refused. A flying drone lands at twice this angle.",
+        1,
+        180,
+    )
+
+
+@dataclass(frozen=True)
 class Shape:
     """The place, size and timing of the circle, eight, line or helix that `trajectory` names."""
 
@@ -1015,8 +1058,8 @@ class Config:
     profile: str = setting(
         "bebop2",
         "Set of defaults that supplies every setting which the config leaves out. `bebop2` flies "
-        "a Bebop 2, `crazyflie` flies a Crazyflie, and `paper` flies a Bebop 2 with the "
-        "controller as the paper prints it.",
+        "a Bebop 2, `crazyflie` flies a Crazyflie, `px4` flies a PX4 multicopter, and `paper` "
+        "flies a Bebop 2 with the controller as the paper prints it.",
         choices=PROFILES,
     )
     reference: Triple | None = setting(
@@ -1074,8 +1117,8 @@ class Config:
     driver: str = setting(
         "",
         "Namespace of the drone's driver, which for a Crazyflie is the drone's name. If it is "
-        "empty, it is bebop or cf231, and with use_sim_time it then lies under replay/, where no "
-        "real driver listens.",
+        "empty, it is bebop, cf231 or fmu, and with use_sim_time it then lies under replay/, "
+        "where no real driver listens.",
     )
     use_sim_time: bool = setting(
         False,
@@ -1233,6 +1276,7 @@ class Config:
         FAR,
         only=_FULL,
     )
+    px4: Px4 = group(Px4, only="px4")
 
     @property
     def timing(self) -> Timing:

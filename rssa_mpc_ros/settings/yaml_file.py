@@ -32,7 +32,17 @@ ROS_OWN = ("qos_overrides", "start_type_description_service")
 
 def read_config(source: str | PathLike[str]) -> Config:
     """Return a shipped config or that of a YAML file, without the checks of `load_config`."""
-    return _from_file(_find(source))
+    return _named(source, ())
+
+
+def _named(source: str | PathLike[str], files: tuple[Path, ...]) -> Config:
+    """Return the config of this name or path. In "A+B", B's own settings are laid over A."""
+    beside = files[-1].parent if files else None
+    under, _, over = str(source).rpartition("+")
+    # A path may hold a plus sign itself, so the text is only split where that gives a config.
+    if under and not _located(source, beside).exists() and _located(over, beside).is_file():
+        return _from_file(_find(over, beside), files, _named(under, files))
+    return _from_file(_find(source, beside), files)
 
 
 def parse_config(text: str, origin: str) -> Config:
@@ -40,14 +50,22 @@ def parse_config(text: str, origin: str) -> Config:
     return _parsed(text, origin, ())
 
 
-def _parsed(text: str, origin: str, files: tuple[Path, ...]) -> Config:
-    """Do what `parse_config` does. `files` are those that led to the text, with its own last."""
+def _parsed(text: str, origin: str, files: tuple[Path, ...], base: Config | None = None) -> Config:
+    """Do what `parse_config` does, on top of `base` if there is one.
+
+    `files` are those that led to the text, with its own last.
+    """
     try:
         values = _read_settings(text, origin)
         # Check the version first, or a newer format would be refused for its unknown keys.
         if "format_version" in values:
             check_format_version(updated(Config(), {"format_version": values["format_version"]}))
-        return layered(_base(values, files), values)
+        if base and (values.get("config") or values.get("profile", base.profile) != base.profile):
+            raise ConfigError(
+                f"it cannot be laid over a {base.profile} config with '+', because it names "
+                "another profile or builds on a config itself"
+            )
+        return layered(base or _base(values, files), values)
     except ConfigError as error:
         raise ConfigError(f"{origin}: {error}") from error
 
@@ -66,10 +84,10 @@ def _base(values: dict[str, Any], files: tuple[Path, ...]) -> Config:
         return updated(Config(), _read_settings(text, profile))
     if not isinstance(named, str):
         raise ConfigError("'config' must name the config on which this one builds")
-    path = _find(named, files[-1].parent if files else None)
+    path = _located(named, files[-1].parent if files else None)
     if path.resolve() in files or len(files) > MAX_DEPTH:
         raise ConfigError(f"'config' is {named}, so this config would build on itself")
-    base = _from_file(path, files)
+    base = _named(named, files)
     if convert("profile", values.get("profile", base.profile)) != base.profile:
         raise ConfigError(
             f"'config' is {named}, whose profile is {base.profile}, but 'profile' is "
@@ -126,19 +144,24 @@ def layered(base: Config, changes: Mapping[str, object]) -> Config:
     return updated(config, implied)
 
 
-def _find(source: str | PathLike[str], beside: Path | None = None) -> Path:
-    shipped = {path.stem: path for path in config_folder().glob("*.yaml")}
-    path = shipped.get(str(source), Path(source).expanduser())
-    if beside and (beside / path).exists():
-        return beside / path
-    if not path.exists():
+def _shipped() -> dict[str, Path]:
+    return {path.stem: path for path in config_folder().glob("*.yaml")}
+
+
+def _located(source: str | PathLike[str], beside: Path | None) -> Path:
+    path = _shipped().get(str(source), Path(source).expanduser())
+    return beside / path if beside and (beside / path).exists() else path
+
+
+def _find(source: str | PathLike[str], beside: Path | None) -> Path:
+    if not (path := _located(source, beside)).exists():
         raise ConfigError(
-            f"config '{source}' is neither a file nor one of {', '.join(sorted(shipped))}"
+            f"config '{source}' is neither a file nor one of {', '.join(sorted(_shipped()))}"
         )
     return path
 
 
-def _from_file(path: Path, files: tuple[Path, ...] = ()) -> Config:
+def _from_file(path: Path, files: tuple[Path, ...], base: Config | None = None) -> Config:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -146,7 +169,7 @@ def _from_file(path: Path, files: tuple[Path, ...] = ()) -> Config:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from error
     if len(raw) > MAX_BYTES:
         raise ConfigError(f"{path} is over the size limit of {MAX_BYTES // 1024} KiB")
-    config = _parsed(decode(raw), str(path), (*files, path.resolve()))
+    config = _parsed(decode(raw), str(path), (*files, path.resolve()), base)
     beside = path.absolute().parent / config.trajectory
     # A trajectory's file is first looked for beside the config, so the two can be moved together.
     if beside.suffix and beside.is_file():

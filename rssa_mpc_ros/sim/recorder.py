@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from rosbags.interfaces import Nodetype
 
 from ..core.arrays import Array
 from ..flight import topics
@@ -19,6 +20,7 @@ from ..logs.rosbag.writer import BagWriter
 from ..settings.schema import Config
 from ..settings.yaml_file import dump_config
 from ..trajectories.view import PathView
+from ..vehicles.base.interface import Fields, twist
 from ..vehicles.registry import vehicle_of
 from ..version import __version__
 from .world import START_TIME, Tick
@@ -31,6 +33,19 @@ _FLUSH_SECONDS = 2.0
 def build(type_name: str, *fields: Any) -> Any:
     """Return a message of this type, as in build("geometry_msgs/Point", 1.0, 2.0, 3.0)."""
     return known_types().types[type_name.replace("/", "/msg/")](*fields)
+
+
+def _filled(type_name: str, fields: Fields) -> Any:
+    """Return a message from a nested dict. A single number that the dict leaves out is zero."""
+    values = []
+    for name, (node, about) in known_types().fielddefs[type_name][1]:
+        if node is Nodetype.NAME:
+            values.append(_filled(about, fields.get(name, {})))
+        elif node is Nodetype.ARRAY:
+            values.append(np.array(fields[name], dtype=about[0][1][0]))
+        else:
+            values.append(fields.get(name, 0))
+    return known_types().types[type_name](*values)
 
 
 def stamp(seconds: float) -> Any:
@@ -136,9 +151,9 @@ def _messages(tick: Tick, config: Config) -> Iterator[tuple[str, float, Any]]:
         step = build("sensor_msgs/JointState", at_now, topics.STEP_FIELDS, values, none, none)
         yield topics.STEP, now, step
     if tick.sent:
-        linear, angular = build(vector, *tick.sent[:3]), build(vector, 0.0, 0.0, tick.sent.turn)
-        topic = vehicle_of(config).command.under(f"{topics.RECORDED}/{driver_namespace(config)}")
-        yield topic, now, build("geometry_msgs/Twist", linear, angular)
+        channel = vehicle_of(config).command
+        topic = channel.under(f"{topics.RECORDED}/{driver_namespace(config)}")
+        yield topic, now, _filled(channel.type, tick.message or twist(*tick.sent))
     if tick.sent and config.disturbance:
         injected = build("geometry_msgs/Vector3Stamped", at_now, build(vector, *tick.injected))
         yield topics.INJECTED, now, injected

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable, Sequence
 
 from ..core.command import Command
 from ..vehicles.base.interface import Channel, Fields, Reply, Role, SimulatedDriver, twist_numbers
@@ -13,26 +14,37 @@ class DirectWire:
 
     Args:
         driver: The driver that receives the messages.
+        numbers: Returns the four numbers of a command's message, as `Vehicle.numbers` does.
 
     Attributes:
-        sent: The four numbers of the last command's Twist, in the driver's units, or None.
+        sent: The four numbers of the last command, in the driver's units, or None.
+        message: The fields of the last command's message, or None.
         warnings: The last 100 warnings of the links that use this wire.
     """
 
-    def __init__(self, driver: SimulatedDriver) -> None:
-        self._driver = driver
+    simulated = True
+
+    def __init__(
+        self, driver: SimulatedDriver, numbers: Callable[[Fields], Sequence[float]] = twist_numbers
+    ) -> None:
+        self._driver, self._numbers = driver, numbers
         self.sent: Command | None = None
+        self.message: Fields | None = None
         self.warnings: deque[str] = deque(maxlen=100)
 
     def publish(self, channel: Channel, fields: Fields) -> None:
         """Hand a message to the driver, and keep it in `sent` if it is a command."""
+        self._driver.receive(channel, channel.vetted(fields))
         if channel.role is Role.COMMAND:
-            self.sent = Command(*twist_numbers(fields))
-        self._driver.receive(channel, fields)
+            self.sent, self.message = Command(*self._numbers(fields)), fields
+
+    def layout(self, channel: Channel) -> str:
+        """Return "", because a simulation without ROS has no message types."""
+        return ""
 
     def call(self, channel: Channel, fields: Fields) -> Reply:
         """Hand a request to the driver, whose response is ready at once."""
-        response = self._driver.receive(channel, fields)
+        response = self._driver.receive(channel, channel.vetted(fields))
         return lambda: response
 
     def now(self) -> float:

@@ -9,6 +9,7 @@ from ..core.command import HOVER, Command
 from ..core.geometry import yaw_of
 from ..errors import RssaError
 from ..flight.control.controller import DroneController
+from ..flight.estimation.feeder import Feeder
 from ..flight.estimation.tracker import Body
 from ..flight.injector import NOTHING, Injector
 from ..flight.journal import Journal
@@ -17,7 +18,7 @@ from ..flight.safety.guard import Guard
 from ..flight.supervisor import Mode
 from ..settings.schema import Config, Obstacles, Triple
 from ..trajectories.progress import Progress
-from ..vehicles.base.interface import SimulatedDriver
+from ..vehicles.base.interface import Fields, SimulatedDriver
 from ..vehicles.registry import vehicle_of
 from .mocap import Mocap
 from .wire import DirectWire
@@ -43,14 +44,16 @@ class Tick:
             warnings, and its `solve` is the MPC's step, or None if this tick had no step.
         journal: The flight loop's inputs and command as JSON, from which the tick can be replayed.
             It is "" if the world is not `journalled`, or the controller is dead.
-        sent: linear.x, linear.y, linear.z and angular.z of the last Twist that went to the driver
-            in this tick, in the driver's own units. It is None if none was sent.
+        sent: The four numbers of the last command that went to the driver in this tick, in the
+            driver's own units. For a Twist they are linear.x, linear.y, linear.z and angular.z. It
+            is None if none was sent.
         injected: The input that the injector adds to the MPC's u, with the same signs: the tilts
             for x and y in rad, and the vertical input in m/s. It is zero without an injector.
         progress: The progress along the trajectory, or None without one. Later ticks change this
             same object, so read it before you ask for the next tick.
         found: The settings that the guard has detected, by name, such as a Crazyflie's back end.
         obstacles: The obstacles that apply in this tick, as `config.obstacles` holds them.
+        message: The fields of the message that carried `sent`, or None.
     """
 
     time: float
@@ -63,6 +66,7 @@ class Tick:
     progress: Progress | None = None
     found: dict[str, object] = field(default_factory=dict)
     obstacles: Obstacles = ()
+    message: Fields | None = None
 
 
 class World:
@@ -92,8 +96,8 @@ class World:
         guard: The guard.
         link: The guard's link to the driver.
         wire: Carries messages to the driver, and keeps the links' `warnings`.
-        dead: The nodes that have stopped running. Add "controller", "guard" or "injector" to this
-            set to simulate a crash of that node.
+        dead: The nodes that have stopped running. Add "controller", "guard", "injector" or
+            "feeder" to this set to simulate a crash of that node.
 
     Raises:
         RssaError: If the config has no feasible design, or names a trajectory or a simulated fault
@@ -118,9 +122,11 @@ class World:
         self.injector = Injector(config) if config.disturbance else None
         self.guard = Guard(config.guard, self, lambda message: None)
         self.dead: set[str] = set()
-        self.wire, self._status = DirectWire(self.driver), self._vehicle.status(config)
+        self.wire = DirectWire(self.driver, self._vehicle.numbers)
+        self._status = self._vehicle.status(config)
         self.link = self._active_link = self._vehicle.link(config, self.wire, self._status)
         self._controller_link = self._vehicle.link(config, self.wire, self.loop.supervisor.driver)
+        self._feeder = Feeder(config, self.wire) if self._vehicle.feeds(config) else None
         self._ticks = self._frames = 0
 
     def move(self, command: Command) -> None:
@@ -134,6 +140,15 @@ class World:
     def takeoff(self) -> None:
         """Tell the driver to take off, for the guard. To start a flight, use `call` or `fly`."""
         self._active_link.takeoff()
+
+    def engage(self) -> None:
+        """Ask the driver for control, for the guard. To start the MPC, use `call("engage")`."""
+        self._active_link.engage()
+
+    @property
+    def piloted(self) -> bool:
+        """Whether a pilot flies the drone with its own transmitter, for the guard."""
+        return self._active_link.piloted
 
     def land(self) -> None:
         """Tell the driver to land, for the guard. To end a flight, use `call("land")`."""
@@ -164,7 +179,7 @@ class World:
             What happened in that tick.
         """
         self._ticks += 1
-        self.wire.sent = None
+        self.wire.sent = self.wire.message = None
         now = self.time = START_TIME + self._ticks * self._tick
         frames = []
         while (due := START_TIME + self._frames / self.config.simulator.mocap_rate) <= now:
@@ -175,6 +190,8 @@ class World:
         reports = [self._vehicle.report(*message) for message in self.driver.messages()]
         for report in reports:
             self._status.on_report(now, *report)
+        if self._feeder and "feeder" not in self.dead:
+            self._feeder.tick(now, frames[-1:], [(now, *report) for report in reports])
 
         output, entry = Output(None, None, False, False, None, ()), ""
         if "controller" not in self.dead:
@@ -191,9 +208,8 @@ class World:
         injected = self.injector.injected if self.injector else NOTHING
         position, progress = tuple(self.drone.position), self.loop.targets.progress
         sent, found, obstacles = self.wire.sent, self.link.found(), self.loop.controller.obstacles
-        return Tick(
-            now, position, frames, output, entry, sent, injected, progress, found, obstacles
-        )
+        more = found, obstacles, self.wire.message
+        return Tick(now, position, frames, output, entry, sent, injected, progress, *more)
 
     def run(self, seconds: float) -> Iterator[Tick]:
         """Let time pass, without calling any service. Nothing happens until you iterate.

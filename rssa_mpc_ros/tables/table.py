@@ -30,13 +30,14 @@ class Table:
         length_unit: The unit of positions whose names give none, or "" if the format has none.
         kind: What the file was recognised as, such as "an export of Motive", or "".
         usual_topic: The source of poses to read unless the user chooses another, or "".
+        profile: The profile that flies the kind of drone which writes this format, or "".
         aliases: For a column that the format has renamed, its new name under the file's own name in
             lower case.
         notes: What was assumed or found odd while the file was read.
     """
 
     row_word, ned = "line", False
-    up_axis = length_unit = kind = usual_topic = ""
+    up_axis = length_unit = kind = usual_topic = profile = ""
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names = list(names)

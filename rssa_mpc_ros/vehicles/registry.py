@@ -7,8 +7,9 @@ from ..settings.schema import Config
 from .base.interface import Vehicle
 from .bebop.vehicle import VEHICLE as BEBOP
 from .crazyflie.vehicle import VEHICLE as CRAZYFLIE
+from .px4.vehicle import VEHICLE as PX4
 
-_VEHICLES = {"bebop": BEBOP, "crazyflie": CRAZYFLIE}
+_VEHICLES = {"bebop": BEBOP, "crazyflie": CRAZYFLIE, "px4": PX4}
 
 
 def vehicle_of(config: Config) -> Vehicle:

@@ -198,6 +198,37 @@ def test_a_base_that_cannot_be_used_is_refused(tmp_path, text, cause):
         load_config(tmp_path / "mine.yaml")
 
 
+@pytest.mark.parametrize("under", ["bebop2", "crazyflie_agile", "px4"])
+def test_excite_can_be_laid_over_any_config(under):
+    config, alone = load_config(f"{under}+excite"), load_config("excite")
+    assert (config.model, config.period) == (load_config(under).model, load_config(under).period)
+    assert (config.waypoints, config.disturbance) == (alone.waypoints, alone.disturbance)
+
+
+def test_files_are_laid_over_each_other_from_left_to_right(tmp_path):
+    (folder := tmp_path / "c++").mkdir()
+    (folder / "lab.yaml").write_text("profile: px4\nbeta: 0.01\nbody: mine")
+    (folder / "a+b.yaml").write_text("beta: 0.02")
+    (folder / "both.yaml").write_text("config: lab.yaml+excite")
+    config = load_config(f"{folder}/lab.yaml+excite")
+    assert (config.profile, config.body, config.beta) == ("px4", "mine", 0.015)
+    assert load_config(folder / "both.yaml") == config
+    assert load_config(folder / "a+b.yaml").beta == 0.02
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("px4+crazyflie", "cannot be laid over a px4 config"),
+        ("px5+excite", "'px5' is neither a file"),
+        ("px4+exite", "neither a file"),
+    ],
+)
+def test_layers_that_do_not_fit_are_refused(name, cause):
+    with pytest.raises(ConfigError, match=cause):
+        load_config(name)
+
+
 def test_a_dump_of_every_setting_outlives_the_config_that_it_names():
     config = load_config("close")
     assert parse_config(f"config: /gone/lab.yaml\n{dump_config(config)}", "dump") == config

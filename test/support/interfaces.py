@@ -41,6 +41,12 @@ BRIDGES = {
         "NamedPoseArray": HEADER + "NamedPose[] poses\n",
     },
 }
+
+
+def _floats(*fields):
+    return "".join(f"float32{field}\n" for field in fields)
+
+
 # A text with "---" is a service.
 PACKAGES = BRIDGES | {
     "crazyflie_interfaces": {
@@ -51,6 +57,26 @@ PACKAGES = BRIDGES | {
         "Takeoff": MOVE,
         "Land": MOVE,
         "NotifySetpointsStop": "uint8 group_mask\nuint32 remain_valid_millisecs\n---\n",
+    },
+    # Only the fields that we use, so no firmware would accept these.
+    "px4_msgs": {
+        "TrajectorySetpoint": "uint64 timestamp\n"
+        + _floats("[3] position", "[3] velocity", "[3] acceleration", "[3] jerk")
+        + _floats(" yaw", " yawspeed"),
+        "OffboardControlMode": "bool velocity\n",
+        "VehicleCommand": "uint32 command\nuint8 target_system\nuint8 target_component\n"
+        "uint8 source_system\nuint16 source_component\nbool from_external\n"
+        + _floats(" param1", " param2"),
+        "VehicleOdometry": "uint8 pose_frame\n"
+        + _floats("[3] position", "[4] q", "[3] velocity", "[3] angular_velocity"),
+        "VehicleStatus": "uint32 MESSAGE_VERSION = 1\nuint64 takeoff_time\nuint8 arming_state\n"
+        "uint8 nav_state\nuint8 nav_state_user_intention\nuint8 system_id\n",
+        "VehicleLocalPosition": "bool xy_valid\nbool z_valid\nbool v_xy_valid\n"
+        + _floats(" x", " y", " z", " heading"),
+        "EstimatorStatusFlags": "bool cs_ev_pos\n",
+        "BatteryStatus": "bool connected\nfloat32 remaining\n",
+        "MessageFormatRequest": "uint16 protocol_version\nchar[50] topic_name\n",
+        "MessageFormatResponse": "char[50] topic_name\nbool success\nuint32 message_hash\n",
     },
     "tf2_msgs": {"TFMessage": "geometry_msgs/TransformStamped[] transforms\n"},
     "bebop_msgs": {

@@ -90,6 +90,11 @@ class Lab:
     def output(self):
         return self._log.read_text() if self._log.exists() else ""
 
+    def forget_output(self):
+        """Print the output so far and drop it, so that `begin` waits for the next launch."""
+        print(self.output())
+        self._log.write_text("")
+
     def drone(self, *arguments, **options):
         self._drones.append(Drone(self.node, *arguments, **options))
         return self._drones[-1]

@@ -17,7 +17,7 @@ SPARSE = {"simulator__mocap_rate": 60}
 _built, _KEPT, lent = {}, 12, set()
 NOT_DESIGNED = ("simulator", "seed", "reference", "waypoints", "land_after_waypoints", "body")
 NOT_DESIGNED += ("supervisor", "injector", "disturbance", "up_axis", "yaw", "max_yaw_rate_deg")
-NOT_DESIGNED += ("trajectory", "shape", "reference_yaw", "crazyflie")
+NOT_DESIGNED += ("trajectory", "shape", "reference_yaw", "crazyflie", "px4")
 
 
 def settings(profile="bebop2", **changes):

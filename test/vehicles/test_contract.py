@@ -25,7 +25,7 @@ def moving(profile, **changes):
 
 
 def by_hand(world, act, seconds):
-    """Use the link as the guard would. Returns the numbers of the last Twist."""
+    """Use the link as the guard would. Returns the numbers of the last command."""
     world.dead = {"controller", "guard"}
     for _ in range(round(seconds / world.config.timing.tick)):
         act()
@@ -40,9 +40,7 @@ def assert_down(world):
 
 
 def test_it_has_one_command_and_imports_no_ros(profile):
-    assert [each.type for each in VEHICLES[profile].having(Role.COMMAND)] == [
-        "geometry_msgs/msg/Twist"
-    ]
+    assert len(VEHICLES[profile].having(Role.COMMAND)) == 1
     packages = {"rclpy"} | {each.type.partition("/")[0] for each in VEHICLES[profile].channels}
     program = (
         "import sys; from rssa_mpc_ros.vehicles.registry import all_vehicles; all_vehicles();"
@@ -57,6 +55,7 @@ def test_a_command_means_forward_left_up_and_anticlockwise(profile, axis, sign):
     world = engaged(profile, simulator__gust=0)
     level = VEHICLES[profile].steps.level
     command = Command(*(0.3 * sign if k == axis else level for k in range(4)))
+    world.link.engage()
     sent = by_hand(world, lambda: world.link.move(command), 1)
     moved = np.array([*world.drone.position, world.drone.yaw]) - [0, 0, 1, 0]
     assert sign * moved[axis] > 0.1
@@ -64,7 +63,11 @@ def test_a_command_means_forward_left_up_and_anticlockwise(profile, axis, sign):
     config = world.config
     for key, value in world.link.found().items():
         config = on_ground(profile, **{key: value}).config
-    assert VEHICLES[profile].read(config, sent) == pytest.approx(command)
+    read = VEHICLES[profile].read(config, sent)
+    if VEHICLES[profile].world_axes:  # The tilt is then read along x and y, at any heading.
+        tilt = complex(*read[:2]) * np.exp(-1j * world.drone.yaw)
+        read = tilt.real, tilt.imag, *read[2:]
+    assert read == pytest.approx(command, abs=1e-4 if VEHICLES[profile].world_axes else None)
 
 
 def test_a_hover_brakes(profile):
@@ -94,7 +97,7 @@ def test_two_flights_use_no_banned_channel(profile):
         assert min(math.dist(tick.position, (0, 1, 1.5)) for tick in ticks) < 0.03
         run(world, 4)
         assert_down(world)
-    assert {channel.role for channel in used} == {Role.COMMAND, Role.ORDER}
+    assert {channel.role for channel in used} - {Role.FEED} == {Role.COMMAND, Role.ORDER}
     assert used <= set(VEHICLES[profile].channels)
 
 

@@ -106,7 +106,8 @@ def from_csv(path: Path, names: Mapping[str, str]) -> Log:
 
 def _commands_to_u(sent: Inputs, poses: Poses, config: Config, recording: Recording) -> Array:
     """Convert the commands to the u that they mean to the driver, in the world frame."""
-    yaws = _headings(sent.time, poses, config, recording)
+    turned = not vehicle_of(config).world_axes
+    yaws = _headings(sent.time, poses, config, recording) if turned else np.zeros(len(sent.time))
     steps, u = command_mapping.resolution(config), np.full((len(sent.time), 3), np.nan)
     vehicle, config = vehicle_of(config), _with_driver_settings(config, sent, recording)
     for k, (row, yaw) in enumerate(zip(sent.values.tolist(), yaws, strict=True)):

@@ -16,8 +16,8 @@ def add_config(parser: argparse.ArgumentParser, default: str = "bebop2") -> None
     parser.add_argument(
         "--config",
         metavar="C",
-        help="the config to use: the name of a shipped one, such as bebop2, crazyflie or paper, "
-        f"or a YAML file (default: {default})",
+        help="the config to use: the name of a shipped one, such as bebop2, crazyflie, px4 or "
+        f"paper, or a YAML file. A+B lays B's settings over A (default: {default})",
     )
     parser.add_argument(
         "--set",

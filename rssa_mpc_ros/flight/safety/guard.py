@@ -21,7 +21,7 @@ _TRANSIT_SECONDS = 0.15
 class Driver(Protocol):
     """The part of a vehicle's `Link` that the guard needs.
 
-    If the link also has a method `steer`, a pilot's commands go there instead of to `move`.
+    The guard also uses the link's `steer`, `engage` and `piloted`, if it has them.
     """
 
     def move(self, command: Command) -> None:
@@ -87,6 +87,8 @@ class Guard:
             if request == "takeoff":
                 self._driver.move(HOVER)
                 self._driver.takeoff()
+            elif engage := getattr(self._driver, "engage", None):
+                engage()
 
     def on_command(self, now: float, command: Command) -> None:
         """Pass the controller's command on, unless the guard is idle, landing or obeys a pilot."""
@@ -126,6 +128,9 @@ class Guard:
         self._command_time = min(self._command_time, now)
         self._pilot_time = min(self._pilot_time, now)
         self._landing_time = min(self._landing_time, now)
+        if self.state != IDLE and getattr(self._driver, "piloted", False):
+            self._yield_to_transmitter()
+            return
         silence = now - self._command_time
         if self.state == FLYING and silence > settings.hover_seconds:
             self.state = STARVED
@@ -147,6 +152,15 @@ class Guard:
             self._end_landing()
         elif self._repeat.due(now):
             self._driver.land()
+
+    def _yield_to_transmitter(self) -> None:
+        """Leave the drone to a pilot who flies it directly. Any landing waits until that ends."""
+        if self.state != PILOT:
+            self.state = PILOT
+            self._warn(
+                "the pilot has taken over with the transmitter, and no wall applies; "
+                + ("the pilot must land" if self._must_land else "call engage to hand back")
+            )
 
     def _begin_landing(self, now: float) -> None:
         self.state, self._landing_time = LANDING, now

@@ -18,6 +18,8 @@ from .keep_out import intrusion
 
 # A position this far outside the arena, in m, suggests wrong units or a wrong origin.
 _ABSURD_DISTANCE = 10.0
+# The drone's own heading may contradict mocap's for this long, in s.
+_TURNED_SECONDS = 0.5
 
 
 def beyond(arena: Arena, position: Sequence[float], *, floor: bool = True) -> tuple[float, int]:
@@ -87,6 +89,12 @@ class Monitors:
         self._config = config
         self._outside, self._infeasible = Lasting(), Lasting()
         self._missed: deque[float] = deque()
+        self._turned = Lasting()
+
+    def lasting_heading(self, now: float, problem: str) -> list[Fault]:
+        """Return a fault once the drone's own heading has contradicted mocap's for a while."""
+        lasts = self._turned.seconds(now, bool(problem)) >= _TURNED_SECONDS
+        return [Fault(Reaction.LAND, problem)] if lasts else []
 
     def faults(
         self,

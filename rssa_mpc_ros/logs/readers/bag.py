@@ -15,6 +15,8 @@ from ...errors import LogError
 from ...flight.estimation.mocap_message import pose_numbers, seconds
 from ...settings.schema import Config
 from ...tables import names
+from ...vehicles.base.interface import twist_numbers
+from ...vehicles.registry import all_vehicles
 from ..rosbag.topics import Bag, Topic
 from ..tracks.choice import (
     Candidate,
@@ -35,7 +37,10 @@ _WRAPPED = ("nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseWithCovarianceStampe
 _BARE = "geometry_msgs/msg/Pose"
 _TREES = ("TFMessage", "tfMessage")
 _TRANSFORMS = ("TransformStamped", *_TREES)
-COMMAND_TYPES = ("Twist", "TwistStamped")
+# For each type of command, the function that finds its four numbers.
+_NUMBERS = {each.command.type.rpartition("/")[2]: each.numbers for each in all_vehicles().values()}
+_NUMBERS["TwistStamped"] = lambda fields: twist_numbers(fields["twist"])
+COMMAND_TYPES = tuple(_NUMBERS)
 
 
 def is_needed(topic: Topic, choice: Choice) -> bool:
@@ -79,7 +84,7 @@ class BagReader:
         return choose_poses(candidates, self._name, self._bag.warnings)
 
     def inputs(self) -> Inputs:
-        """Return the Twist commands that went to the driver, sorted by the time of recording."""
+        """Return the commands that went to the driver, sorted by the time of recording."""
         wanted = self._choice.command_topic
         found = {t.name: t for t in self._topics if _kind(t) in COMMAND_TYPES}
         found = {name: t for name, t in found.items() if not wanted or same_topic(name, wanted)}
@@ -89,12 +94,10 @@ class BagReader:
         if not wanted:
             offered = {name: _about(topic) for name, topic in found.items()}
             name = choose_commands(offered, self._name, self._namespace)
-        values = array("d")
+        values, numbers = array("d"), _NUMBERS[_kind(found[name])]
         with _known_layout(found[name]):
             for time, message in found[name].messages():
-                twist = getattr(message, "twist", message)
-                linear = twist.linear
-                values.extend((time, linear.x, linear.y, linear.z, twist.angular.z))
+                values.extend((time, *numbers(_fields(message))))
         rows = np.frombuffer(values).reshape(-1, 5)
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         return Inputs(name, rows[:, 0], rows[:, 1:], to_driver=True)
@@ -138,6 +141,13 @@ def _kind(topic: Topic) -> str:
     return topic.type.rpartition("/")[2]
 
 
+def _fields(value: Any) -> Any:
+    """Return a message as a nested dict."""
+    if not hasattr(value, "__msgtype__"):
+        return value
+    return {name: _fields(getattr(value, name)) for name in value.__dataclass_fields__}
+
+
 def _is_static(topic: Topic) -> bool:
     return _kind(topic) in _TREES and topic.name.endswith("tf_static")
 
@@ -158,10 +168,10 @@ def _frame(topic: Topic, tree: TransformTree, body: str) -> Candidate:
 
 @contextmanager
 def _known_layout(topic: Topic) -> Iterator[None]:
-    """Turn the AttributeError from a message with unexpected fields into a LogError."""
+    """Turn the error from a message with unexpected fields into a LogError."""
     try:
         yield
-    except AttributeError as error:
+    except (AttributeError, KeyError) as error:
         raise LogError(f"{topic.name} has an unknown layout of {topic.type}") from error
 
 

@@ -16,6 +16,7 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
 
 from ...errors import LogError
+from ...vehicles.registry import all_vehicles
 from .containers import ZSTD_MAGIC, Channel, CutShortError, Declared, read_storage
 from .in_use import is_locked, open_for_writing
 
@@ -59,10 +60,11 @@ _MOCAP_TYPES = {
 
 @lru_cache(maxsize=1)
 def known_types() -> Any:
-    """Return the store of Humble's and the bridges' types, for bags without definitions."""
+    """Return the types of Humble, the bridges and the commands, for bags without definitions."""
     store = get_typestore(Stores.ROS2_HUMBLE)
     types: dict[str, Any] = {}
-    for name, text in _MOCAP_TYPES.items():
+    commands = {each.command.type: each.layout for each in all_vehicles().values() if each.layout}
+    for name, text in (_MOCAP_TYPES | commands).items():
         types |= get_types_from_msg(text, name)
     store.register(types)
     return store

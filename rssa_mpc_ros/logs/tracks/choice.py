@@ -171,7 +171,7 @@ def _is_clear_choice(ranked: list[Candidate], likely: list[Candidate], *, mocap:
 
 
 def choose_commands(offered: Mapping[str, str], origin: str, namespace: str = "") -> str:
-    """Return the name of the Twist topic that went to the driver.
+    """Return the name of the topic whose commands went to the driver.
 
     `offered` has a description for each topic, and `origin` names the log in an error message. The
     topics that this package recorded in `namespace` are preferred.
@@ -179,9 +179,12 @@ def choose_commands(offered: Mapping[str, str], origin: str, namespace: str = ""
     Raises:
         LogError: Several topics fit equally well, or none is named like a command.
     """
-    commands = [n for n in offered if names.is_command(n) and not n.endswith(topics.PILOT)]
-    vehicles = all_vehicles().values()
-    sent = [name for name in commands if any(name.endswith(v.command.name) for v in vehicles)]
+    vehicles, unpiloted = (
+        all_vehicles().values(),
+        [n for n in offered if not n.endswith(topics.PILOT)],
+    )
+    commands = [name for name in unpiloted if names.is_command(name)]
+    sent = [name for name in unpiloted if any(name.endswith(v.command.name) for v in vehicles)]
     ours = [name for name in sent if name.startswith(f"/{topics.RECORDED}{namespace}/")]
     usual = [names.words(f"{v.namespace} {v.command.name}") for v in vehicles]
     to_drone = [

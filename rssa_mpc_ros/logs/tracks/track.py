@@ -59,7 +59,8 @@ class Inputs:
         time: The time of each row in s on the log's clock, in rising order, with shape (n,).
         values: The inputs, with NaN where a value is not known. If `to_driver` is true, the shape
             is (n, 4), and a row is a Twist's linear.x, linear.y, linear.z and angular.z in the
-            driver's units. For a Bebop these are forward, left, up and turn, from -1 to 1. A table
+            driver's units. For a Bebop these are forward, left, up and turn, from -1 to 1. For PX4
+            they are the acceleration north and east, the speed downward and the yaw rate. A table
             gives 0 for angular.z. If `to_driver` is false, the shape is (n, 3), and a row is u in
             rad, rad and m/s. A positive u moves the drone along the negative axis.
         to_driver: Whether `values` holds the driver's commands, and not u.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,12 +11,34 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist
 
 from ...core.command import Command
+from ...vehicles.base.interface import Channel
+
+_PRIMITIVES = {"double": "float64", "float": "float32", "boolean": "bool", "octet": "byte"}
+_FIELD = re.compile(r"(sequence<)?([\w/]+)(?:<\d+>)?(?:, ?\d+)?>?(\[\d+\])?")
 
 
 def message_class(type_name: str) -> Any:
     """Import and return the class of a message or service type, such as `std_srvs/srv/Trigger`."""
     package, kind, name = type_name.split("/")
     return getattr(importlib.import_module(f"{package}.{kind}"), name)
+
+
+def declared_fields(kind: Any) -> list[tuple[str, str, str]]:
+    """Return each field of a message class as a .msg file has it, like ("float32", "[3]", "q")."""
+    fields = []
+    for name, declared in kind.get_fields_and_field_types().items():
+        parts = _FIELD.fullmatch(declared)
+        if parts is None:
+            raise ValueError(f"cannot describe the field '{declared} {name}'")
+        sequence, base, array = parts.groups()
+        fields.append((_PRIMITIVES.get(base, base), "[]" if sequence else array or "", name))
+    return fields
+
+
+def name_of(channel: Channel, namespace: str) -> str:
+    """Return a channel's full name in a driver's namespace, with its installed type's version."""
+    version = getattr(message_class(channel.type), channel.version, 0) if channel.version else 0
+    return channel.under(namespace) + (f"_v{version}" if version else "")
 
 
 def to_stamp(seconds: float) -> Time:

@@ -2,41 +2,55 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...vehicles.base.interface import Channel, Fields, Link, Reply, Role, Status
 from ...vehicles.registry import vehicle_of
 from .environment import require_types
-from .messages import message_class
+from .messages import declared_fields, message_class, name_of
 from .node import FlightNode
 
 
 class RosWire:
     """The `Wire` to a driver: it sends nested dicts as ROS messages and service requests.
 
-    It opens only the channels for commands and orders, and never a banned one that cuts the motors.
-    It raises SetupError if one of the driver's message types is not installed.
+    It never opens a banned channel, and never sends a message that its channel does not allow. It
+    raises SetupError if one of the driver's message types is not installed.
 
     Args:
         node: The node that owns the publishers and service clients.
+        roles: The roles of the channels to open.
     """
 
-    def __init__(self, node: FlightNode) -> None:
+    def __init__(
+        self, node: FlightNode, roles: Sequence[Role] = (Role.COMMAND, Role.ORDER)
+    ) -> None:
         self._node, vehicle = node, vehicle_of(node.config)
         require_types(vehicle)
         self._endpoints = {
             channel: (node.create_client if channel.is_service else node.publisher)(
-                message_class(channel.type), channel.under(node.driver)
+                message_class(channel.type), name_of(channel, node.driver)
             )
-            for channel in vehicle.having(Role.COMMAND, Role.ORDER)
+            for channel in vehicle.having(*roles)
+            if channel.role is not Role.BANNED
         }
         self._waiting: dict[Channel, Any] = {}
+
+    @property
+    def simulated(self) -> bool:
+        """Whether this is a rehearsal, on whose topics no real driver listens."""
+        return self._node.rehearsal
+
+    def layout(self, channel: Channel) -> str:
+        """Return the installed type's fields, each as a line like "float32[3] position"."""
+        fields = declared_fields(message_class(channel.type))
+        return "".join(f"{base}{array} {name}\n" for base, array, name in fields)
 
     def publish(self, channel: Channel, fields: Fields) -> None:
         """Publish a message with these fields on the channel's topic."""
         publisher = self._endpoints[channel]
-        publisher.publish(filled(publisher.msg_type(), fields))
+        publisher.publish(filled(publisher.msg_type(), channel.vetted(fields)))
 
     def call(self, channel: Channel, fields: Fields) -> Reply:
         """Call a service without blocking, and return a function that polls for the response.
@@ -49,7 +63,7 @@ class RosWire:
             client.remove_pending_request(earlier)
         if not client.service_is_ready():
             return lambda: None
-        future = client.call_async(filled(client.srv_type.Request(), fields))
+        future = client.call_async(filled(client.srv_type.Request(), channel.vetted(fields)))
         self._waiting[channel] = future
         return lambda: fields_of(future.result()) if future.done() else None
 
@@ -89,7 +103,9 @@ def filled(message: Any, fields: Fields) -> Any:
 
 
 def fields_of(value: Any) -> Any:
-    """Return a message as a nested dict. Any value that is not a message or list is unchanged."""
+    """Return a message as a nested dict, in which every array is a list."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
     if hasattr(value, "get_fields_and_field_types"):
         return {
             name: fields_of(getattr(value, name)) for name in value.get_fields_and_field_types()

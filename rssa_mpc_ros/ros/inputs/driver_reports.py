@@ -10,7 +10,7 @@ from rclpy.qos import QoSProfile
 from ...vehicles.base.interface import Role
 from ...vehicles.registry import vehicle_of
 from ..base.environment import installed
-from ..base.messages import message_class
+from ..base.messages import message_class, name_of
 from ..base.node import FlightNode, best_effort
 from ..base.wire import fields_of
 
@@ -32,7 +32,7 @@ class DriverReports:
             channel: [
                 node.mailbox(
                     message_class(channel.type),
-                    channel.under(node.driver),
+                    name_of(channel, node.driver),
                     best_effort(_DEPTH if channel.latched else 1),
                     raw=channel.unread,
                 )

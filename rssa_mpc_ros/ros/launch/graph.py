@@ -41,8 +41,9 @@ PACKAGE = "rssa_mpc_ros"
 GRAPH_ARGUMENTS = {
     "config": (
         "",
-        "The settings to fly with: a profile (bebop2, crazyflie, paper), another shipped config "
-        "(close, excite) or the path of a YAML file. Default: bebop2, or in a replay the bag's.",
+        "The settings to fly with: a profile (bebop2, crazyflie, px4, paper), another shipped "
+        "config (close, excite) or the path of a YAML file. A+B lays B's settings over A, as in "
+        "px4+excite. Default: bebop2, or in a replay the bag's.",
     ),
     "sim": (
         "false",
@@ -182,6 +183,7 @@ def describe(
         parameters["record"] = str(folder)
 
     wanted = {"guard": True, "controller": True, "disturbance": config.disturbance}
+    wanted |= {"feeder": vehicle_of(config).feeds(config)}
     wanted |= {"simulator": sim, "recorder": options["record"]}
     processes = [_node(name, parameters, namespace) for name in wanted if wanted[name]]
     if truth("rviz", options["rviz"] or False):

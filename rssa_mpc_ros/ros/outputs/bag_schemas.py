@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
-from ..base.messages import message_class
-
-_PRIMITIVES = {"double": "float64", "float": "float32", "boolean": "bool", "octet": "byte"}
-_FIELD = re.compile(r"(sequence<)?([\w/]+)(?:<\d+>)?(?:, ?\d+)?>?(\[\d+\])?")
+from ..base.messages import declared_fields, message_class
 
 
 def type_name(kind: Any) -> str:
@@ -23,12 +19,8 @@ def definition(kind: Any) -> str:
         current, lines = pending.pop(0), []
         if current is not kind:
             lines += ["=" * 80, "MSG: " + type_name(current).replace("/msg/", "/")]
-        for name, declared in current.get_fields_and_field_types().items():
-            parts = _FIELD.fullmatch(declared)
-            if parts is None:
-                raise ValueError(f"cannot describe the field '{declared} {name}'")
-            sequence, base, array = parts.groups()
-            lines.append(f"{_PRIMITIVES.get(base, base)}{'[]' if sequence else array or ''} {name}")
+        for base, array, name in declared_fields(current):
+            lines.append(f"{base}{array} {name}")
             if "/" in base and base not in seen:
                 seen.add(base)
                 pending.append(message_class(base.replace("/", "/msg/")))

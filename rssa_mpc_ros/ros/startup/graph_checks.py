@@ -7,6 +7,7 @@ import re
 from ...flight import topics
 from ...vehicles.base.interface import Role
 from ...vehicles.registry import vehicle_of
+from ..base.messages import name_of
 from ..base.node import FlightNode
 
 # Discovery reports an endpoint under this name until it knows the node's real one.
@@ -29,13 +30,13 @@ def possible_drivers(node: FlightNode, prefix: str) -> set[str]:
     """
     vehicle = vehicle_of(node.config)
     found = {
-        name for name in listeners(node, vehicle.command.under(prefix)) if _DRIVER.search(name)
+        name for name in listeners(node, name_of(vehicle.command, prefix)) if _DRIVER.search(name)
     }
     for channel in vehicle.having(Role.ORDER, Role.BANNED):
         if not channel.is_service:
-            found |= listeners(node, channel.under(prefix))
+            found |= listeners(node, name_of(channel, prefix))
     for channel in vehicle.having(Role.REPORT):
-        found |= _publishers(node, channel.under(prefix))
+        found |= _publishers(node, name_of(channel, prefix))
     return found - {"simulator"}
 
 
@@ -64,20 +65,41 @@ def driver_problem(node: FlightNode) -> str:
     """
     replaying = node.config.use_sim_time and not node.config.driver
     needed = [each for each in vehicle_of(node.config).channels if each.needed]
-    for topic in (channel.under(node.driver) for channel in needed if not channel.is_service):
+    for topic in (name_of(channel, node.driver) for channel in needed if not channel.is_service):
         if not replaying and not listeners(node, topic) - {UNNAMED}:
             return f"no driver is listening on {node.resolve_topic_name(topic)}"
+    return ""
+
+
+def version_problem(node: FlightNode) -> str:
+    """Return a reason if the driver has a topic in another version than our messages, or ""."""
+    channels = [each for each in vehicle_of(node.config).having(Role.REPORT) if each.version]
+    for channel in channels:
+        ours = node.resolve_topic_name(name_of(channel, node.driver))
+        if node.count_publishers(ours):
+            continue
+        any_version = re.compile(rf"{node.resolve_topic_name(channel.under(node.driver))}(_v\d+)?")
+        for name, _ in node.get_topic_names_and_types():
+            if any_version.fullmatch(name) and node.count_publishers(name):
+                package = channel.type.partition("/")[0]
+                return (
+                    f"the installed {package} does not match the firmware, which publishes {name} "
+                    f"and not {ours}: build the release of {package} that belongs to the firmware"
+                )
     return ""
 
 
 def graph_problems(node: FlightNode) -> list[str]:
     """Return the reasons in the ROS graph to refuse a flight.
 
-    They are a missing driver or injector, a simulator beside a real bridge or driver, and a second
-    controller or guard.
+    They are a missing driver or injector, messages that do not match the driver's, a simulator
+    beside a real bridge or driver, and a second controller or guard.
     """
-    problems, driver = list(filter(None, [driver_problem(node)])), node.driver
-    simulated = "simulator" in listeners(node, vehicle_of(node.config).command.under(driver))
+    problems, driver = (
+        list(filter(None, [driver_problem(node), version_problem(node)])),
+        node.driver,
+    )
+    simulated = "simulator" in listeners(node, name_of(vehicle_of(node.config).command, driver))
     sources = _publishers(node, node.config.mocap_topic)
     if "simulator" in sources and (len(sources) > 1 or not (simulated or node.rehearsal)):
         problems.append(

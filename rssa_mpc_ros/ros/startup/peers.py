@@ -9,6 +9,7 @@ from typing import Any
 from std_msgs.msg import String
 
 from ...settings.values import flatten
+from ...vehicles.registry import vehicle_of
 from ..base.node import FlightNode, latched
 
 # Settings that begin with these may differ between the nodes. The guard reads none of them, and
@@ -33,6 +34,7 @@ _SHOWN = 4  # A message lists at most this many differing settings.
 _AWAITED = {
     "guard": "found the driver and the controller",
     "disturbance": "found the controller and the guard",
+    "feeder": "found the drone and a pose to send to it",
     "recorder": "written a pose and found the other nodes",
 }
 
@@ -60,7 +62,7 @@ class Announcement:
 
 
 class Peers:
-    """Reads the announcements of the guard, and of the injector and recorder if they should run.
+    """Reads the announcements of the guard, and of each other node that should run.
 
     Args:
         node: The controller's node.
@@ -69,6 +71,7 @@ class Peers:
     def __init__(self, node: FlightNode) -> None:
         self._node, self._ours = node, json.loads(json.dumps(_settings(node)))
         roles = {"guard": True, "disturbance": node.config.disturbance}
+        roles["feeder"] = vehicle_of(node.config).feeds(node.config)
         roles["recorder"] = bool(node.own["record"])
         self._mailboxes = {
             role: node.mailbox(String, _topic(role), latched(1)) for role in roles if roles[role]

@@ -13,12 +13,13 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.geometry import from_yaw
 from ...errors import LogError
+from .. import px4_inputs
 from ..delimited import Line, sane
 from ..table import Table
 from .px4_csv import pose_names
 
 SUFFIXES = (".ulg", ".ulog")
-# The topics that hold the drone's pose, the most preferred first. Only these are loaded.
+# The topics that hold the drone's pose, the most preferred first.
 _TOPICS = (
     "vehicle_local_position",
     "vehicle_odometry",
@@ -29,15 +30,17 @@ _TOPICS = (
     "att_pos_mocap",
 )
 _TIME = "timestamp (us)"
+_INPUTS = ("ux", "uy", "uz")
 
 
 class _ULog(Table):
-    """The poses of a log, as columns like `/vehicle_local_position/position/x`."""
+    """The poses of a log, as columns like `/vehicle_local_position/position/x`, and its u."""
 
     row_word, ned, kind = "sample", True, "a ULog of PX4"
+    profile = "px4"
 
-    def __init__(self, topics: dict[str, dict[str, Any]]) -> None:
-        self._topics, self._series = topics, dict[str, Array]()
+    def __init__(self, topics: dict[str, dict[str, Any]], inputs: Array | None) -> None:
+        self._topics, self._series, self._inputs = topics, dict[str, Array](), inputs
         for topic, fields in topics.items():
             found = {new: sane(fields[old]) for old, new in pose_names(fields).items()}
             if "yaw (rad)" in found:
@@ -46,14 +49,23 @@ class _ULog(Table):
             self._series |= {f"/{topic}/position/{a}": found[f"{a} (m)"] for a in "xyz"}
             if "qw" in found:
                 self._series |= {f"/{topic}/orientation/{a}": found[f"q{a}"] for a in "xyzw"}
-        super().__init__([_TIME, *self._series])
+        super().__init__([_TIME, *self._series, *_INPUTS * (inputs is not None)])
         self.usual_topic, self.length_unit = f"/{min(topics, key=_TOPICS.index)}", "m"
 
     def load(
         self, wanted: Sequence[str], meanwhile: Callable[[], None] | None = None
     ) -> tuple[Array, Array]:
         """Return the columns of one topic, with that topic's times."""
-        topics = {name.split("/")[1] for name in wanted if name != _TIME}
+        if self._inputs is not None and {*wanted} <= {_TIME, *_INPUTS} and {*wanted} != {_TIME}:
+            self.notes.append(
+                "a ULog holds the setpoints as PX4 got them, so the fitted delay lacks that of the "
+                "link to the drone: add it to model.delay"
+            )
+            columns = [(_TIME, *_INPUTS).index(name) for name in wanted]
+            return np.arange(1.0, len(self._inputs) + 1), self._inputs[:, columns]
+        topics = {
+            name.rpartition("/")[0].rpartition("/")[0][1:] for name in wanted if name != _TIME
+        }
         if len(topics) != 1:
             raise LogError("each topic has its own times, so choose the columns of one topic")
         fields = self._topics[topic := topics.pop()]
@@ -75,17 +87,18 @@ def open_table(path: Path, top: Sequence[Line]) -> Table:
     # pyulog prints its warnings, which would spoil the output of --json.
     with path.open("rb") as file, contextlib.redirect_stdout(io.StringIO()):
         try:
-            log = ULog(file, list(_TOPICS))
+            log = ULog(file, [*_TOPICS, *px4_inputs.TOPICS])
         except Exception as error:  # pyulog raises many types of error for a damaged file.
             raise LogError(f"it is cut short, damaged, or no ULog ({error})") from error
+    loaded = {each.name: each.data for each in log.data_list if each.multi_id == 0}
     topics = {
-        each.name: each.data
-        for each in log.data_list
-        if each.multi_id == 0 and "timestamp" in each.data and pose_names(each.data)
+        name: fields
+        for name, fields in loaded.items()
+        if name in _TOPICS and "timestamp" in fields and pose_names(fields)
     }
     if not topics:
         raise LogError(f"it has no position: PX4 logged none of {', '.join(_TOPICS)}")
-    table = _ULog(topics)
+    table = _ULog(topics, px4_inputs.inputs(loaded))
     if log.file_corruption:
         table.notes.append("parts of the log are damaged, and are left out")
     return table

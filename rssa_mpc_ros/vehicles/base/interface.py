@@ -5,6 +5,7 @@ Each vehicle has a folder under `vehicles`, which defines one `Vehicle`. Its par
 - `Channel`s, which name the driver's topics and services.
 - A `Link`, which turns commands, take-off and land into messages on those channels.
 - A `Status`, which reads the driver's reports, and finds faults in them.
+- A `Feed`, if the drone's own estimator needs mocap's poses from us.
 - A `SimulatedDriver`, which replaces the driver and the drone in simulations and rehearsals.
 - `Advice`, which holds the vehicle's own phrases for error messages.
 
@@ -18,12 +19,14 @@ from __future__ import annotations
 import posixpath
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, NamedTuple, Protocol
 
 from ...core.command import Command, Steps
 from ...core.fault import Fault
+from ...core.geometry import Quaternion
+from ...errors import FlightError
 from ...settings.schema import Config, Triple
 from .airframe import Body
 
@@ -39,16 +42,18 @@ class Role(Enum):
     """What a channel is used for.
 
     Attributes:
-        COMMAND: The Twist topic that carries tilt, climb rate and yaw rate. A vehicle has one.
+        COMMAND: The topic that carries tilt, climb rate and yaw rate. A vehicle has one.
         ORDER: Any other topic that we publish on, or a service that we call.
         REPORT: A topic that the driver publishes.
         BANNED: A topic or service that cuts the motors. The nodes never open it.
+        FEED: A topic on which a `Feed` sends mocap's poses to the drone.
     """
 
     COMMAND = auto()
     ORDER = auto()
     REPORT = auto()
     BANNED = auto()
+    FEED = auto()
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,10 @@ class Channel:
         unread: Whether only the arrival of a message matters. Its content is then not decoded.
         scaled: Whether the command's numbers are fractions of maxima that are set in the drone, and
             not physical units.
+        version: The name of a constant in the message type. If the installed type has it, with a
+            value N above 0, the topic's name ends in "_vN".
+        allows: Returns whether a message with these fields may be sent. Use it where a dangerous
+            order shares its channel with a needed one. Every `Wire` enforces it.
     """
 
     name: str
@@ -75,6 +84,8 @@ class Channel:
     latched: bool = False
     unread: bool = False
     scaled: bool = False
+    version: str = ""
+    allows: Callable[[Fields], bool] = field(default=lambda fields: True, compare=False, repr=False)
 
     @property
     def is_service(self) -> bool:
@@ -82,8 +93,18 @@ class Channel:
         return "/srv/" in self.type
 
     def under(self, namespace: str) -> str:
-        """Return the channel's full name for a driver in this namespace."""
+        """Return the channel's full name for a driver in this namespace, without a version."""
         return posixpath.normpath(f"{namespace}/{self.name}")
+
+    def vetted(self, fields: Fields) -> Fields:
+        """Return the fields of a message that is about to be sent.
+
+        Raises:
+            FlightError: The channel is banned, or does not allow this message.
+        """
+        if self.role is Role.BANNED or not self.allows(fields):
+            raise FlightError(f"this message must never be sent on {self.name}: {dict(fields)}")
+        return fields
 
 
 class Wire(Protocol):
@@ -91,6 +112,16 @@ class Wire(Protocol):
 
     The package provides both kinds, so a vehicle only uses this class. No method blocks.
     """
+
+    @property
+    def simulated(self) -> bool:
+        """Whether only this package's own simulator can be at the other end."""
+
+    def layout(self, channel: Channel) -> str:
+        """Return the installed type's fields, each as a line like "float32[3] position".
+
+        It is "" in a simulation without ROS.
+        """
 
     def publish(self, channel: Channel, fields: Fields) -> None:
         """Publish a message with these fields on a topic. Other fields keep their defaults."""
@@ -163,6 +194,11 @@ class Status(ABC):
     def tick(self, now: float) -> None:
         """Note the time for the properties, which take none. The controller calls it every tick."""
 
+    @property
+    def piloted(self) -> bool:
+        """Whether a pilot has taken the drone over with its own transmitter."""
+        return False
+
     def own_yaw(self, now: float) -> float | None:
         """Return the drone's own estimate of its yaw in rad, or None if there is no recent one.
 
@@ -174,6 +210,13 @@ class Status(ABC):
         """Return a reason to refuse a flight if the reports contradict mocap, or else "".
 
         `position` is mocap's [x, y, z], in m.
+        """
+        return ""
+
+    def heading_problem(self, now: float, yaw: float, *, flying: bool) -> str:
+        """Return a reason not to fly if the drone's own heading contradicts mocap's, or else "".
+
+        `yaw` is mocap's heading, in rad. With `flying`, a reason that lasts lands the drone.
         """
         return ""
 
@@ -226,6 +269,14 @@ class Link(ABC):
         """Send a pilot's command. All zeros mean that the sticks are at rest, and not `HOVER`."""
         self.move(command)
 
+    def engage(self) -> None:
+        """Ask for control of a drone that is flying already. This is called on each `engage`."""
+
+    @property
+    def piloted(self) -> bool:
+        """Whether a pilot flies the drone with its own transmitter, so that nothing is sent."""
+        return False
+
     def tick(self) -> None:
         """Advance any work that takes time. This is called at least once a tick."""
 
@@ -256,6 +307,17 @@ class Link(ABC):
         They are recorded, because a bag's commands cannot be interpreted without them.
         """
         return {}
+
+
+class Feed(Protocol):
+    """Sends mocap's poses to the drone's own estimator.
+
+    It runs in a process of its own, the feeder, so the drone keeps its position estimate whichever
+    other node dies.
+    """
+
+    def send(self, position: Sequence[float], q: Quaternion) -> None:
+        """Send a pose that has just been measured and checked, in m and with z up."""
 
 
 class SimulatedDriver(Protocol):
@@ -296,6 +358,12 @@ class Advice(NamedTuple):
     orientation: str
 
 
+def twist_numbers(fields: Fields) -> tuple[float, float, float, float]:
+    """Return linear.x, linear.y, linear.z and angular.z of a Twist's fields."""
+    linear = fields["linear"]
+    return linear["x"], linear["y"], linear["z"], fields["angular"]["z"]
+
+
 @dataclass(frozen=True)
 class Vehicle:
     """Everything that the rest of the package needs to know about one kind of drone.
@@ -309,8 +377,8 @@ class Vehicle:
         status: Builds a `Status` from the config.
         report: Turns a message on a `REPORT` channel into the (kind, value) that `Status.on_report`
             takes. The value is a number or a list of numbers, so that the journal can store it.
-        read: Turns the four `twist_numbers` of a recorded Twist back into the `Command` for which
-            the link sent it.
+        read: Turns the four `numbers` of a recorded command back into the `Command` for which the
+            link sent it.
         simulated: Builds a `SimulatedDriver` from the config and the start time in s.
         advice: The vehicle's own phrases for the reason of a fault.
         check: Raises ConfigError if the config has settings that this vehicle cannot fly.
@@ -319,6 +387,13 @@ class Vehicle:
         sag: The error in climb rate, in m/s, that a healthy drone may show when the MPC takes over.
             The in-flight checks allow for it, and the allowance fades within seconds.
         caution: A warning that is printed before a real flight.
+        numbers: Returns the four numbers that matter in a message on the `COMMAND` channel.
+        world_axes: Whether those numbers tilt the drone along the world's axes, and not its own.
+            `read` then returns the command for a drone whose heading is zero.
+        layout: The fields of the command's message type, if ROS 2 does not come with that type. A
+            simulation without ROS needs them to write a bag.
+        feed: Builds a `Feed` from the config and a `Wire`.
+        feeds: Returns whether a flight with this config uses the `feed`.
     """
 
     namespace: str
@@ -335,6 +410,11 @@ class Vehicle:
     echoes: bool = False
     sag: float = 0.0
     caution: str = ""
+    numbers: Callable[[Fields], Sequence[float]] = twist_numbers
+    world_axes: bool = False
+    layout: str = ""
+    feed: Callable[[Config, Wire], Feed] | None = None
+    feeds: Callable[[Config], bool] = lambda config: False
 
     def having(self, *roles: Role) -> list[Channel]:
         """Return the channels that have any of these roles."""
@@ -349,9 +429,3 @@ class Vehicle:
 def twist(x: float, y: float, z: float, turn: float) -> Fields:
     """Return the fields of a Twist with this linear part, and with `turn` as angular.z."""
     return {"linear": {"x": x, "y": y, "z": z}, "angular": {"z": turn}}
-
-
-def twist_numbers(fields: Fields) -> tuple[float, float, float, float]:
-    """Return linear.x, linear.y, linear.z and angular.z of a Twist's fields."""
-    linear = fields["linear"]
-    return linear["x"], linear["y"], linear["z"], fields["angular"]["z"]

@@ -22,6 +22,7 @@ from enum import Enum, auto
 from ...core.command import Command
 from ...settings.schema import Config
 from ..base.interface import Channel, Fields, Link, Wire
+from ..base.takeoff import takeoff_height
 from .channels import ARM, LAND, LEGACY, NOTIFY, TAKEOFF, legacy, level
 from .descent import HAND_OVER_SECONDS, LONGEST_MOVE, Descent, Leg, move_seconds
 from .preparation import Preparation
@@ -38,7 +39,6 @@ _REPEATS, _REPEAT_SECONDS = 2, 0.4
 _STATUS_SECONDS = 1.5
 # After a landing the status says "flying" for this long.
 _STILL_FLYING_SECONDS = 2.5
-_CLEARANCE = 0.2  # A take-off ends at least this far from the arena's floor and ceiling, in m.
 _SINK = -0.3  # The climb rate to stream while the server answers no service call, in m/s.
 
 
@@ -197,9 +197,7 @@ class CrazyflieLink(Link):
             wire.warn(f"not taking off: {self._preparation.problem}")
             self._phase = _Phase.DOWN
             return
-        room = min(_CLEARANCE, (arena.max[2] - arena.min[2]) / 2)
-        wanted = arena.ground + self._config.crazyflie.takeoff_height
-        height = min(max(wanted, arena.min[2] + room), arena.max[2] - room)
+        height = takeoff_height(arena, self._config.crazyflie.takeoff_height)
         request = _move(height, move_seconds(self._config, height - arena.ground))
         began = wire.now()
         # The firmware disarms by itself 3 s after a landing, even if its motors are just starting,

@@ -1,6 +1,10 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
+from scipy.signal import lsim
+from scipy.spatial.transform import Rotation
 
 from rssa_mpc_ros.analysis.identification import fit as fitting
 from rssa_mpc_ros.analysis.identification import series
@@ -15,6 +19,8 @@ from rssa_mpc_ros.flight.control.design import design_drone
 from rssa_mpc_ros.flight.control.model import sampled
 from rssa_mpc_ros.logs import Choice, Recording
 from rssa_mpc_ros.vehicles.bebop.sim_airframes import family_member
+from rssa_mpc_ros.vehicles.px4.sim_airframes import family_member as px4_member
+from support import exports
 from support.logs import as_twist, steps_flight, write_bag
 from support.shared import shared
 from support.worlds import settings
@@ -65,6 +71,46 @@ def test_excite_identify_and_fly(cli, seed, yaw):
     flown = cli("simulate", "--config", "mine.yaml", "--set", "disturbance=0.015", "--json")[1]
     assert flown["min_wall_margin"] > 0
     assert flown["infeasible_steps"] == 0
+
+
+def test_a_px4_drone_is_identified_from_our_bag_at_any_heading(cli):
+    unknown = "--set", "simulator.plant=family", "--set", "seed=3", "--set", "simulator.yaw=2"
+    assert cli("simulate", "--config", "px4+excite", *unknown, "--record", "bag")[0] == 0
+    axes, truth = cli("identify", "bag", "--out", "mine.yaml", "--json")[1]["axes"], px4_member(3)
+    for name in "xy":
+        assert axes[name]["gain"] == pytest.approx(-np.mean(truth.tilt_gain), rel=0.1)
+        late = axes[name]["lag"] + axes[name]["delay"]
+        assert late == pytest.approx(np.mean(truth.lag) + truth.delay, abs=0.06)
+    assert settings("mine.yaml").profile == "px4"
+
+
+def test_a_px4_drone_is_identified_from_the_setpoints_in_its_ulog(cli):
+    """The drone faces south-west, and stands on the ground for the first and last 5 s."""
+    pytest.importorskip("pyulog")
+    time, random = np.arange(0, 70, 0.02), np.random.default_rng(0)
+    flying = (time > 5) & (time < 65)
+    u = np.repeat(random.uniform(-1, 1, (140, 3)), 25, axis=0) * [0.08, 0.08, 0.4]
+    position = np.zeros_like(u)
+    for axis, (gain, lag, drag) in enumerate([(9, 0.15, 0.4), (10, 0.2, 0.3), (4, 0, 4)]):
+        poles = np.polymul([1, drag, 0], [lag, 1])
+        position[:, axis] = lsim(([-gain], poles), u[:, axis] * flying, time)[1]
+    lean = np.column_stack([u[:, 1], -u[:, 0], 0 * time])  # It turns +z towards -u.
+    turns = Rotation.from_rotvec(lean) * Rotation.from_euler("z", -2.4)
+    pose = exports.px4_fields(time, position, turns, odometry=True)
+    stamps = {"timestamp": pose["timestamp"]}
+    topics = {
+        "vehicle_local_position": exports.px4_fields(time, position, turns),
+        "vehicle_attitude_setpoint": stamps | {f"q_d[{k}]": pose[f"q[{k}]"] for k in range(4)},
+        "vehicle_local_position_setpoint": stamps | {"vz": u[:, 2]},
+        "vehicle_land_detected": stamps | {"landed": 1.0 * ~flying},
+    }
+    Path("log.ulg").write_bytes(exports.ulog(topics))
+    found = cli("identify", "log.ulg", "--out", "mine.yaml", "--json")[1]
+    for axis, gain, lag in zip(found["axes"].values(), (9, 10, 4), (0.15, 0.2, 0), strict=True):
+        assert axis["gain"] == pytest.approx(-gain, rel=0.05)
+        assert axis["lag"] + axis["delay"] == pytest.approx(lag, abs=0.02)
+    assert "lacks that of the link" in " ".join(found["warnings"])
+    assert settings("mine.yaml").profile == "px4"
 
 
 def table(amplitude=0.05, sign=1):

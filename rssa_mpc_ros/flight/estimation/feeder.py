@@ -1,0 +1,66 @@
+"""Chooses the mocap poses that are fit to be sent to the drone's own estimator."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ...settings.schema import Config
+from ...vehicles.base.interface import Wire
+from ...vehicles.registry import vehicle_of
+from .tracker import Body, Tracker
+
+# The drone takes a pose to be as new as its arrival, so an older one than this is not sent, in s.
+_OLDEST = 0.1
+
+
+class Feeder:
+    """Passes each pose that the tracker accepts on to the vehicle's `Feed`.
+
+    A frozen, swapped or flipped pose is held back. The drone's estimator would follow it, and the
+    drone would then fly away even in its own hover and landing.
+
+    Args:
+        config: The settings of the flight.
+        wire: Carries the poses to the drone.
+
+    Attributes:
+        enabled: Whether poses are sent. They are checked either way.
+        checked: When a pose was last found fit to be sent, in s.
+    """
+
+    def __init__(self, config: Config, wire: Wire) -> None:
+        vehicle = vehicle_of(config)
+        self._feed = vehicle.feed(config, wire) if vehicle.feed else None
+        self._tracker, self._status = Tracker(config), vehicle.status(config)
+        self.enabled, self.checked = True, -math.inf
+
+    @property
+    def needed(self) -> bool:
+        """Whether the drone was flying at its last report, so that the poses must not stop."""
+        return self._tracker.locked
+
+    def tick(
+        self,
+        now: float,
+        frames: Iterable[tuple[float, float, Sequence[Body]]],
+        reports: Iterable[tuple[float, str, Any]],
+    ) -> None:
+        """Take the new frames and the driver's reports, and send the newest pose if it is good.
+
+        A frame is (arrival, stamp, bodies), and a report is (arrival, kind, value).
+        """
+        tracker, status = self._tracker, self._status
+        for report in reports:
+            status.on_report(*report)
+        status.tick(now)
+        if not status.silence(now):
+            tracker.locked = status.airborne
+        before = tracker.counts["good"]
+        for frame in frames:
+            tracker.on_frame(*frame)
+        if tracker.counts["good"] > before and tracker.age(now) <= _OLDEST:
+            self.checked = now
+            if self._feed and self.enabled:
+                self._feed.send(tracker.last_position, tracker.orientation)
