@@ -154,12 +154,11 @@ def test_imperfect_mocap_does_not_end_the_flight(fault):
 
 @pytest.mark.parametrize(
     ("dead", "within"),
-    [({"controller"}, 1.15), ({"guard"}, 1.15), ({"feeder"}, 2.2), ({"controller", "guard"}, 0.6)],
-    ids=str,
+    [("controller", 1.15), ("guard", 1.15), ("feeder", 2.2), ("controller guard", 0.6)],
 )
 def test_it_lands_when_processes_die(dead, within):
     world = moving()
-    world.dead |= dead
+    world.dead.update(dead.split())
     assert seconds_until_it_lands(world)[0] < within
 
 
