@@ -179,12 +179,12 @@ def choose_commands(offered: Mapping[str, str], origin: str, namespace: str = ""
     Raises:
         LogError: Several topics fit equally well, or none is named like a command.
     """
-    vehicles, unpiloted = (
-        all_vehicles().values(),
-        [n for n in offered if not n.endswith(topics.PILOT)],
-    )
-    commands = [name for name in unpiloted if names.is_command(name)]
-    sent = [name for name in unpiloted if any(name.endswith(v.command.name) for v in vehicles)]
+    vehicles = all_vehicles().values()
+    # A vehicle's topic may have a name, such as trajectory_setpoint, that suggests no command.
+    known = tuple(v.command.name for v in vehicles if not names.is_command(v.command.name))
+    commands = [n for n in offered if names.is_command(n) or n.endswith(known)]
+    commands = [name for name in commands if not name.endswith(topics.PILOT)]
+    sent = [name for name in commands if any(name.endswith(v.command.name) for v in vehicles)]
     ours = [name for name in sent if name.startswith(f"/{topics.RECORDED}{namespace}/")]
     usual = [names.words(f"{v.namespace} {v.command.name}") for v in vehicles]
     to_drone = [
