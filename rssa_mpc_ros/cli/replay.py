@@ -45,11 +45,10 @@ def run(arguments: argparse.Namespace) -> int:
         rows += [(f"{e['time']:.2f} s", f"{e['mode']}: {e['reason']}") for e in found["events"]]
         if found["compared"]:
             outcome = f"the same as recorded, within {TOLERANCE:g}"
-            if not found["identical"]:
-                outcome = f"DIFFERENT on {found['differing_ticks']} ticks"
             if found["differing_ticks"]:
+                outcome = f"DIFFERENT on {found['differing_ticks']} ticks"
                 outcome += f", first at {found['first_difference_time']:.2f} s"
             largest = "{max_command_difference:.3g} in a command, {max_input_difference:.3g} in u"
             rows += [("Commands", outcome), ("Largest difference", largest.format(**found))]
         print_table([*rows, *(("Note", warning) for warning in found["warnings"])])
-    return int(found["settings_as_flown"] and not found["identical"])
+    return int(found["settings_as_flown"] and found["differing_ticks"] > 0)

@@ -9,6 +9,16 @@ from rssa_mpc_ros.load import load_config
 FORMATS = Path(__file__).parent / "formats"
 
 
+def assert_same_commands(cli, bag):
+    """The tube's gain depends on the processor's rounding, which moves u by about 1e-5.
+
+    A design for wind in place of bag_3's own moves u by 6e-4, and changes commands.
+    """
+    status, found = cli("replay", FORMATS / bag, "--json")
+    assert (status, found["differing_ticks"], found["max_command_difference"]) == (0, 0, 0)
+    assert found["max_input_difference"] < 1e-4
+
+
 def test_a_version_1_config_opens():
     config = load_config(FORMATS / "config_1.yaml")
     assert (config.body, config.max_tilt_deg, config.model.lag) == ("7", 15, (0.12, 0.14, 0))
@@ -47,7 +57,7 @@ def test_a_version_3_bag_opens_with_its_path_and_period(cli):
 
 def test_bags_from_before_the_wind_estimate_keep_the_design_that_flew_them(cli):
     for bag in ("bag_3", "bag_4"):
-        assert cli("replay", FORMATS / bag, "--json")[1]["max_input_difference"] < 1e-6
+        assert_same_commands(cli, bag)
         assert cli("analyze", FORMATS / bag, "--json")[1]["wind"] is None
 
 
@@ -70,9 +80,9 @@ def test_a_version_5_bag_opens_with_its_wind(cli):
 
 def test_a_version_6_bag_opens_with_a_change_of_its_obstacles(cli):
     status, report = cli("analyze", FORMATS / "bag_6", "--json")
-    assert (status, report["steps"], report["nearest_obstacle"]) == (0, 8, 2)
+    assert (status, report["steps"], report["nearest_obstacle"]) == (0, 10, 2)
     assert report["min_clearance"] == pytest.approx(0.305, abs=1e-3)
-    assert cli("replay", FORMATS / "bag_6", "--json")[1]["max_input_difference"] < 1e-6
+    assert_same_commands(cli, "bag_6")
 
 
 def test_a_version_4_bag_opens_with_its_warning_and_a_planners_paths(cli):
