@@ -1,6 +1,7 @@
 """Flights among obstacles: random rooms, the worst disturbances, doors, landings and speed.
 
 python benchmarks/obstacles.py [rooms|vertices|doors|paths|landings|speed]... [--count 500]
+    [--config NAME]...
 """
 
 from __future__ import annotations
@@ -26,7 +27,8 @@ from rssa_mpc_ros.flight.supervisor import Mode
 from rssa_mpc_ros.load import load_config
 from rssa_mpc_ros.sim.world import World
 
-VEHICLES = ("bebop2", "crazyflie")
+VEHICLES = ("bebop2", "crazyflie", "px4")
+DOORS = {"bebop2": 0.35, "crazyflie": 0.22, "px4": 0.33}  # Their widths, in m.
 Obstacles = list[dict[str, Any]]
 ARRIVED, LONGEST = 0.05, 60.0  # m and s
 # A goal counts as reachable if a chain of grid cells leads there that keep the tube, the setting
@@ -208,7 +210,7 @@ def vertices(name: str, count: int) -> Iterator[tuple[str, object]]:
 
 
 def _door(name: str, seed: int) -> Flight:
-    random, width = np.random.default_rng(seed), {"bebop2": 0.35, "crazyflie": 0.22}[name]
+    random, width = np.random.default_rng(seed), DOORS[name]
     order = [[0, 1, 2], [1, 0, 2]][seed % 2]
     middle, first, last = random.uniform(-0.9, 0.9, 3).tolist()
     spans = (-9, middle - width / 2), (middle + width / 2, 9)
@@ -328,11 +330,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS))
     parser.add_argument("--count", type=int, default=500)
+    parser.add_argument("--config", action="append", choices=VEHICLES)
     arguments = parser.parse_args()
+    names = arguments.config or VEHICLES
     for part in arguments.parts:
-        columns = [list(PARTS[part](name, arguments.count)) for name in VEHICLES]
+        columns = [list(PARTS[part](name, arguments.count)) for name in names]
         rows = ([row[0][0], *(value for _, value in row)] for row in zip(*columns, strict=True))
-        print_table([[part, *VEHICLES], *rows])
+        print_table([[part, *names], *rows])
         print(flush=True)
 
 

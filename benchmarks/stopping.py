@@ -16,7 +16,7 @@ from rssa_mpc_ros.settings.schema import Config
 from rssa_mpc_ros.sim.world import START_TIME, World
 from rssa_mpc_ros.trajectories.trajectory import Trajectory
 
-CONFIGS = ("bebop2", "bebop2_agile", "crazyflie", "crazyflie_agile")
+CONFIGS = ("bebop2", "bebop2_agile", "crazyflie", "crazyflie_agile", "px4")
 WALL, START, HEIGHT = 2.0, -5.0, 1.4
 TASK = {
     "arena.min": [START - 1, -1.8, 0.3],
