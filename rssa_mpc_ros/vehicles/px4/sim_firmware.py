@@ -137,17 +137,16 @@ class Px4(Body):
         end = min(until, self.time + MAX_STEP)
         dt = end - self.time
         if self.armed:
-            self.phase = "flying"
             self.battery = max(self.battery - 100 * dt / _BATTERY_SECONDS, 0.0)
             self._fly(dt, *self._control(dt))
         else:
-            height = self.position[2] - self._ground
-            self.phase = "falling" if height > 0 else "landed"
-            self.fallen += dt * (height > _IN_THE_AIR)
+            self.fallen += dt * (self.position[2] - self._ground > _IN_THE_AIR)
             self.velocity[2] -= GRAVITY * dt
             self.position = [p + dt * v for p, v in zip(self.position, self.velocity, strict=True)]
         if self.position[2] <= self._ground:
             self.position[2], self.velocity, self.tilt = self._ground, [0.0, 0.0, 0.0], [0.0, 0.0]
+        unpowered = "falling" if self.position[2] > self._ground else "landed"
+        self.phase = "flying" if self.armed else unpowered
         return end
 
     def _control(self, dt: float) -> tuple[complex, float, float]:

@@ -226,6 +226,15 @@ def test_a_pilots_own_landing_ends_the_flight_and_another_can_begin():
     assert failsafes(world.fly(1)) == []
 
 
+def test_the_simulated_drone_has_landed_from_the_step_in_which_it_disarms():
+    world = moving()
+    drone = world.drone
+    drone.select(LAND)
+    while drone.armed:
+        drone.advance(drone.time + 0.004)
+    assert drone.phase == "landed"
+
+
 def test_it_flies_round_a_pillar():
     pillar = [{"centre": [0, 0], "radius": 0.3, "height": 3}]
     world = on_ground(obstacles=pillar, simulator__start=[-1.3, 0, 0], reference=[1.3, 0, 1])
