@@ -81,7 +81,7 @@ def assert_lands(lab, px4):
     lab.wait(lambda: not px4.armed, 40)
     rows = px4.rows()
     assert px4.status.latest_disarming_reason in BY_LANDING
-    assert (px4.position[2], rows[:, 6].min() > -FALLING) == (pytest.approx(0, abs=0.1), True)
+    assert (px4.down, rows[:, 6].min() > -FALLING) == (True, True)
     assert "Traceback" not in lab.output()
     events = [(e.stamp.sec + 1e-9 * e.stamp.nanosec, e.name) for e in changes(lab)]
     for (start, mode), (end, _) in zip(events, [*events[1:], (time.time(), "")], strict=True):
@@ -127,6 +127,7 @@ def test_ten_eights(lab, px4, cli, tmp_path):
     for seed in range(10):
         lab.events.clear()
         lab.forget_output()
+        px4.level()
         task = "trajectory:=eight", "land_after_waypoints:=true", f"seed:={seed}"
         launcher = take_off(lab, px4, *task, f"record:={tmp_path}/{seed}")
         lab.reaches("idle")
@@ -262,7 +263,7 @@ def test_land_during_a_take_off(lab, px4, seconds):
     time.sleep(seconds)
     assert lab.call("land").success
     assert first_after(lab, "landing") == "idle"
-    assert (px4.armed, px4.position[2], failsafes(lab)) == (False, pytest.approx(0, abs=0.1), [])
+    assert (px4.down, failsafes(lab)) == (True, [])
 
 
 def test_take_off_is_refused_without_the_parameters_or_the_poses(lab, px4):

@@ -79,6 +79,18 @@ class Simulator:
     def position(self):
         return np.array(self.track[-1][1:4])
 
+    @property
+    def down(self):
+        """Whether the drone has disarmed on the ground.
+
+        In SIH, a drone sinks up to 0.4 m into the ground, so our origin may lie that far below it.
+        """
+        return not self.armed and self.position[2] < max(0, -self._origin[2]) + 0.1
+
+    def level(self):
+        """Move the origin up or down to the height at which the drone stands."""
+        self._origin = self._origin + np.array([0, 0, self.position[2]])
+
     def rows(self, start=0.0, end=np.inf):
         """Return the truth between two times, as rows of time, position and velocity."""
         rows = np.array(self.track[:])
