@@ -222,7 +222,8 @@ def _door(name: str, seed: int) -> Flight:
 
 def doors(name: str, count: int) -> Iterator[tuple[str, object]]:
     flights = for_seeds(_door, name, count // 10)
-    yield "doors of 0.35 m (Bebop) and 0.22 m (Crazyflie)", len(flights)
+    yield "width of the door (m)", DOORS[name]
+    yield "flights", len(flights)
     yield "passed", sum(flight.seconds < LONGEST for flight in flights)
     yield "failsafes", sum(bool(flight.failsafe) for flight in flights)
     yield "least clearance (m)", min(flight.clearance for flight in flights)

@@ -23,7 +23,7 @@ from .base.messages import to_twist
 from .base.node import FlightNode, best_effort, run
 from .base.wire import RosWire
 from .inputs.driver_reports import DriverReports
-from .inputs.mocap import MocapSource
+from .inputs.mocap import TRACKING_DEPTH, MocapSource
 from .inputs.order_service import OrderService
 from .inputs.targets import TargetInputs
 from .outputs.announcer import Announcer
@@ -32,9 +32,6 @@ from .startup.graph_checks import clock_problem, graph_problems
 from .startup.peers import Peers
 from .startup.readiness import Readiness
 
-# The mocap queue holds two ticks of poses at 1,200 Hz. Older poses are dropped, so that no backlog
-# can build up.
-_MOCAP_DEPTH = 128
 
 
 class ControllerNode(FlightNode):
@@ -51,7 +48,7 @@ class ControllerNode(FlightNode):
         if SETTINGS["obstacles"].serves(self.config.profile):
             _ = self.loop.controller.avoidance  # Designing this in flight would delay a command.
         self._journal = Journal(self.loop)
-        self._mocap = MocapSource(self, _MOCAP_DEPTH)
+        self._mocap = MocapSource(self, TRACKING_DEPTH)
         self._guard = self.mailbox(String, topics.GUARD, 1)
         self._injected = self.mailbox(Vector3Stamped, topics.INJECTED, 1)
         self._reports, self._peers = DriverReports(self), Peers(self)

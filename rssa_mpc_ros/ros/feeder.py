@@ -14,7 +14,7 @@ from .base.messages import name_of
 from .base.node import FlightNode, run
 from .base.wire import RosWire
 from .inputs.driver_reports import DriverReports
-from .inputs.mocap import MocapSource
+from .inputs.mocap import TRACKING_DEPTH, MocapSource
 from .startup.peers import Announcement
 
 # The first pose waits this long after the drone has been found, in s. In that time, discovery shows
@@ -40,7 +40,7 @@ class FeederNode(FlightNode):
         self._feeder = Feeder(self.config, RosWire(self, [Role.FEED]))
         self._feeder.enabled = False
         self._topic = self.resolve_topic_name(name_of(vehicle.having(Role.FEED)[0], self.driver))
-        self._mocap, self._reports = MocapSource(self, 1), DriverReports(self)
+        self._mocap, self._reports = MocapSource(self, TRACKING_DEPTH), DriverReports(self)
         self._found, self._other_sender, self._stopped = Lasting(), False, 0.0
         self._announcement = Announcement(self, self._connected)
 

@@ -191,7 +191,7 @@ class World:
         for report in reports:
             self._status.on_report(now, *report)
         if self._feeder and "feeder" not in self.dead:
-            self._feeder.tick(now, frames[-1:], [(now, *report) for report in reports])
+            self._feeder.tick(now, frames, [(now, *report) for report in reports])
 
         output, entry = Output(None, None, False, False, None, ()), ""
         if "controller" not in self.dead:

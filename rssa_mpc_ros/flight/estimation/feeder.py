@@ -49,7 +49,8 @@ class Feeder:
     ) -> None:
         """Take the new frames and the driver's reports, and send the newest pose if it is good.
 
-        A frame is (arrival, stamp, bodies), and a report is (arrival, kind, value).
+        A frame is (arrival, stamp, bodies), and a report is (arrival, kind, value). Leave no
+        frame out, because the tracker counts them to restore their even timing.
         """
         tracker, status = self._tracker, self._status
         for report in reports:

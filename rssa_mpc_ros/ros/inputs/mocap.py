@@ -12,6 +12,9 @@ from ..base.node import FlightNode, best_effort
 
 # Each type is tried for this long, because ros1_bridge looks for subscribers only once a second.
 _TRY_SECONDS = 3.0
+# The mocap queue holds two ticks of poses at 1,200 Hz. Older poses are dropped, so that no backlog
+# can build up.
+TRACKING_DEPTH = 128
 
 
 class MocapSource:

@@ -152,6 +152,15 @@ def test_imperfect_mocap_does_not_end_the_flight(fault):
     assert (failsafes(run(world, 6)), world.drone.mode) == ([], OFFBOARD)
 
 
+@pytest.mark.parametrize("seed", [3, 11])
+def test_poses_that_arrive_unevenly_keep_reaching_px4(cli, seed):
+    """With these seeds, a feeder that skips frames takes the rest for stale ones."""
+    changes = "simulator.fault=jitter", "simulator.plant=family", "disturbance=0.015"
+    task = "--config", "px4", "--seconds", 20, "--random", "heading,waypoints"
+    text = cli("simulate", *task, *(f"--set={each}" for each in (*changes, f"seed={seed}")))[1]
+    assert "landing: land was called" in text
+
+
 @pytest.mark.parametrize(
     ("dead", "within"),
     [("controller", 1.15), ("guard", 1.15), ("feeder", 2.2), ("controller guard", 0.6)],
