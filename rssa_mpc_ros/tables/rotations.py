@@ -40,12 +40,15 @@ def normalised(q: Array) -> Array:
     return q / np.where(length > 0, length, np.nan)
 
 
-def from_ned(pose: Array) -> Array:
+def from_ned(pose: Array, north_axis: str = "y") -> Array:
     """Turn rows of (x, y, z, qx, qy, qz, qw) from north, east and down to east, north and up.
 
     The body's axes turn from forward, right and down to forward, left and up, as ROS has them.
+    If `north_axis` is "x", the world's axes become north, west and up.
     """
     north, east, down, x, y, z, w = pose.T
+    if north_axis == "x":
+        return np.column_stack([north, -east, -down, x, -y, -z, w])
     return np.column_stack([east, north, -down, *np.array([x + y, x - y, w - z, w + z]) / 2**0.5])
 
 

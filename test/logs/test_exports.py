@@ -194,6 +194,16 @@ def test_a_ulog_gives_px4s_local_position_unless_another_topic_is_chosen(tmp_pat
     )
 
 
+def test_a_ulog_is_turned_into_the_arena_of_a_config_for_px4(tmp_path):
+    pytest.importorskip("pyulog")
+    topics = {"vehicle_local_position": exports.px4_fields(*FLIGHT)}
+    path = written(tmp_path, exports.ulog(topics), "log.ulg")
+    assert_is_the_flight(Recording(path, Choice()).poses(settings("px4", px4__north="y")))
+    poses = Recording(path, Choice()).poses(settings("px4"))
+    np.testing.assert_allclose(poses.position, P[:, [1, 0, 2]] * [1, -1, 1], 0, 1e-5)
+    np.testing.assert_allclose(np.sin(exports.yaw(TURNS) - poses.yaw), 1, 0, 1e-5)
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [(b"", "no ULog"), (exports.ulog({"battery": {"timestamp": np.arange(3)}}), "no position")],

@@ -68,7 +68,7 @@ class TableReader:
     def inputs(self) -> Inputs:
         """Return the input u or, if the table has none, its exported Twist commands.
 
-        Call `track` first, because the unit of time may be inferred from the rate of the poses.
+        Call `track` first, because the poses may decide the unit of time and the axes.
         """
         source = self._source
         usual = next((v.columns for v in source.vectors if v.stem == ("u",)), {})
@@ -80,6 +80,8 @@ class TableReader:
             u[:, :2] *= [ANGLE_UNITS.get(columns.unit_of(chosen.get(a, "")), 1) for a in "xy"]
             if np.nan_to_num(np.abs(u[:, :2])).max(initial=0) > 1:
                 raise LogError(f"{source.path}: ux or uy exceeds 1; tilts must be in rad")
+            if source.north == "x":  # A PX4 log gives u along east and north.
+                u[:, :2] = u[:, [1, 0]] * [1, -1]
             return Inputs(Vector((), chosen).label, time, u, to_driver=False)
         twists = {v.topic: v for v in source.vectors if v.stem[-1:] == ("linear",)}
         twists = {name: v for name, v in twists.items() if not wanted or same_topic(name, wanted)}

@@ -55,10 +55,12 @@ def read_track(
         source.notes.append(f"'{name}' is not read as the heading (see --column yaw=NAME)")
     pose = np.column_stack([place, q])
     if ned:
-        pose = rotations.from_ned(pose)
+        # A config for PX4 says how the drone's axes lie in the arena.
+        source.north = config.px4.north if config.profile == source.table.profile else "y"
+        pose = rotations.from_ned(pose, source.north)
+        axes_text = "east, north and up" if source.north == "y" else "north, west and up"
         source.notes.append(
-            "its x, y and z point north, east and down (NED), and are turned to point east, "
-            "north and up"
+            f"its x, y and z point north, east and down (NED), and are turned to point {axes_text}"
         )
     raw = np.column_stack([time, np.nan_to_num(stamp) * unit_seconds, pose])
     return Track(position.topic, body, raw, axes, up_axis)

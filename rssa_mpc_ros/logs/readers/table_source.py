@@ -28,6 +28,7 @@ class TableSource:
         named: The column for each key that the user gave with `--column`.
         negated: Those of these keys whose column is to be negated.
         time: The column of the time.
+        north: The axis that points north, once poses in north, east and down have been turned.
     """
 
     def __init__(self, path: Path, table: Table, choice: Choice, notes: list[str]) -> None:
@@ -39,6 +40,7 @@ class TableSource:
         self.vectors = columns.vectors(table.names)
         self.named: dict[str, str] = {}
         self.negated: set[str] = set()
+        self.north = "y"
         for key, given in choice.columns.items():
             name = table.find(given)
             if name is None and given.startswith("-"):

@@ -24,7 +24,7 @@ def open_table(path: Path, top: Sequence[Line]) -> Delimited | None:
             table = Delimited(path, number, delimiter, cells)
             table.names = [renamed.get(cell.lower(), cell) for cell in cells]
             table.kind, table.ned, table.length_unit = "a topic of a PX4 log", True, "m"
-            table.aliases = renamed
+            table.aliases, table.profile = renamed, "px4"
             return table
     return None
 

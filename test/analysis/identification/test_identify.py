@@ -84,7 +84,8 @@ def test_a_px4_drone_is_identified_from_our_bag_at_any_heading(cli):
     assert settings("mine.yaml").profile == "px4"
 
 
-def test_a_px4_drone_is_identified_from_the_setpoints_in_its_ulog(cli):
+@pytest.mark.parametrize(("north", "order"), [("y", "xyz"), ("x", "yxz")])
+def test_a_px4_drone_is_identified_from_the_setpoints_in_its_ulog(cli, north, order):
     """The drone faces south-west, and stands on the ground for the first and last 5 s."""
     pytest.importorskip("pyulog")
     time, random = np.arange(0, 70, 0.02), np.random.default_rng(0)
@@ -105,8 +106,9 @@ def test_a_px4_drone_is_identified_from_the_setpoints_in_its_ulog(cli):
         "vehicle_land_detected": stamps | {"landed": 1.0 * ~flying},
     }
     Path("log.ulg").write_bytes(exports.ulog(topics))
-    found = cli("identify", "log.ulg", "--out", "mine.yaml", "--json")[1]
-    for axis, gain, lag in zip(found["axes"].values(), (9, 10, 4), (0.15, 0.2, 0), strict=True):
+    found = cli("identify", "log.ulg", f"--set=px4.north={north}", "--out=mine.yaml", "--json")[1]
+    for name, gain, lag in zip(order, (9, 10, 4), (0.15, 0.2, 0), strict=True):
+        axis = found["axes"][name]
         assert axis["gain"] == pytest.approx(-gain, rel=0.05)
         assert axis["lag"] + axis["delay"] == pytest.approx(lag, abs=0.02)
     assert "lacks that of the link" in " ".join(found["warnings"])
