@@ -63,7 +63,7 @@ def _parsed(text: str, origin: str, files: tuple[Path, ...], base: Config | None
         if base and (values.get("config") or values.get("profile", base.profile) != base.profile):
             raise ConfigError(
                 f"it cannot be laid over a {base.profile} config with '+', because it names "
-                "another profile or builds on a config itself"
+                "another profile or builds on a config itself (put your own config first)"
             )
         return layered(base or _base(values, files), values)
     except ConfigError as error:

@@ -48,7 +48,7 @@ VEHICLE = Vehicle(
         climb_scale="identify the drone, and check MPC_THR_HOVER",
         trim="level its horizon in QGroundControl",
         climb_trim="is MPC_THR_HOVER the thrust at which it hovers?",
-        sign="a rigid body whose nose is not the autopilot's",
+        sign="a wrong SENS_BOARD_ROT",
         orientation="a lost body, or one with a single marker",
     ),
     check=check,
