@@ -19,13 +19,16 @@ _LANDED = "vehicle_land_detected"
 TOPICS = (_TILT, _CLIMB, _LANDED)
 _OLDEST = 0.3e6  # A climb setpoint counts for this long, in us. A manual mode stops sending them.
 _STEEPEST = 1.0  # The largest tangent of a tilt that the model can describe.
+# PX4 reports a take-off up to 6 s before the drone follows its setpoints, and a landing up to 3 s
+# after the touch-down. So a row is dropped if the drone had landed at any of these offsets, in us.
+_NEAR_THE_GROUND = np.arange(-6e6, 3.1e6, 0.5e6)
 
 
 def inputs(topics: Mapping[str, Mapping[str, Any]]) -> Array | None:
     """Return rows of (time in us, ux, uy, uz), or None if the log has no setpoints.
 
     x points east and y north, and a positive u moves the drone along the negative axis. A value is
-    NaN where it is unknown, and while the drone stands on the ground.
+    NaN where it is unknown, and around the times at which the drone stands on the ground.
     """
     tilt = _series(topics, _TILT, [f"q_d[{k}]" for k in range(4)])
     climb = _series(topics, _CLIMB, ["vz"])
@@ -39,7 +42,8 @@ def inputs(topics: Mapping[str, Mapping[str, Any]]) -> Array | None:
         age = time - _held(climb[:, [0, 0]], time)
         u[:, 2] = np.where(age < _OLDEST, np.interp(time, *climb.T), np.nan)
     if len(landed := _series(topics, _LANDED, ["landed"])):
-        u[_held(landed, time) > 0] = np.nan
+        for shift in _NEAR_THE_GROUND:
+            u[_held(landed, time + shift) > 0] = np.nan
     # A row applies until the next one, but the log only samples a setpoint that keeps changing. So
     # each row begins halfway from the one before, which keeps the fitted delay unbiased.
     return np.column_stack([time - np.minimum(np.diff(time, prepend=time[0]), _OLDEST) / 2, u])

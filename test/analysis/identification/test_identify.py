@@ -86,7 +86,10 @@ def test_a_px4_drone_is_identified_from_our_bag_at_any_heading(cli):
 
 @pytest.mark.parametrize(("north", "order"), [("y", "xyz"), ("x", "yxz")])
 def test_a_px4_drone_is_identified_from_the_setpoints_in_its_ulog(cli, north, order):
-    """The drone faces south-west, and stands on the ground for the first and last 5 s."""
+    """The drone faces south-west, and stands on the ground for the first and last 5 s.
+
+    As PX4 does, the log reports the take-off too early and the landing too late.
+    """
     pytest.importorskip("pyulog")
     time, random = np.arange(0, 70, 0.02), np.random.default_rng(0)
     flying = (time > 5) & (time < 65)
@@ -103,7 +106,7 @@ def test_a_px4_drone_is_identified_from_the_setpoints_in_its_ulog(cli, north, or
         "vehicle_local_position": exports.px4_fields(time, position, turns),
         "vehicle_attitude_setpoint": stamps | {f"q_d[{k}]": pose[f"q[{k}]"] for k in range(4)},
         "vehicle_local_position_setpoint": stamps | {"vz": u[:, 2]},
-        "vehicle_land_detected": stamps | {"landed": 1.0 * ~flying},
+        "vehicle_land_detected": stamps | {"landed": 1.0 * ((time < 2) | (time > 67))},
     }
     Path("log.ulg").write_bytes(exports.ulog(topics))
     found = cli("identify", "log.ulg", f"--set=px4.north={north}", "--out=mine.yaml", "--json")[1]
