@@ -17,6 +17,8 @@ from ...settings.schema import Config, Obstacles
 from .obstacles import Clearance, History, clearance_of, history_of
 from .path_error import Followed, followed
 
+_UNSEEN_SECONDS = 1.0  # A recorder that is killed may lose the poses of this long.
+
 
 @dataclass(frozen=True)
 class Flight:
@@ -109,6 +111,11 @@ def load_flight(recording: Recording, config: Config) -> Flight:
         recording.note(
             f"the log holds no config: judged against {config.profile}'s walls, with "
             f"{poses.up_axis} up (see --config and --set)"
+        )
+    if events and (unseen := events[-1].time - poses.time[-1]) > _UNSEEN_SECONDS:
+        recording.note(
+            f"the poses end {unseen:.1f} s before the last event, so the verdict does not cover "
+            "the end of the flight"
         )
     injected, history = recording.injected(), history_of(recording, config)
     margin = _margins(config, poses, steps["time"], events)

@@ -142,3 +142,10 @@ def test_the_floor_counts_at_every_pose_between_the_first_and_the_last_step(tmp_
     time, steps = flown.poses.time, flown.steps["time"]
     above_floor = flown.poses.position[:, 2] - recording.config.arena.min[2]
     assert (flown.margin <= above_floor)[(time > steps[0]) & (time <= steps[-1])].all()
+
+
+def test_a_report_says_when_mocap_missed_the_end_of_the_flight(cli):
+    fault = "--set=simulator.fault=silent", "--set=simulator.fault_time=3"
+    cli("simulate", "--seconds", 5, *fault, "--record", "lost")
+    (note,) = cli("analyze", "lost", "--json")[1]["warnings"]
+    assert "the verdict does not cover the end of the flight" in note
