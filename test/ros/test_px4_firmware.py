@@ -105,7 +105,6 @@ def test_take_off_the_wall_and_a_landing(lab, px4, cli, tmp_path):
     lab.wait(lambda: px4.position[1] > 1.5)
     time.sleep(8)
     gap = ARENA.max[1] - px4.rows(time.time() - 4)[:, 2].mean()
-    print(f"\nat rest {gap:.3f} m from the wall, least {ARENA.max[1] - px4.rows()[:, 2].max():.3f}")
     assert 0 < gap < 0.25
     px4.count_setpoints()
     assert lab.call("land").success
@@ -119,6 +118,7 @@ def test_take_off_the_wall_and_a_landing(lab, px4, cli, tmp_path):
     assert launcher.wait(30) == 0
     assert cli("analyze", tmp_path / "bag", "--json")[0] == 0
     assert cli("replay", tmp_path / "bag", "--json")[1]["identical"]
+    print(f"\nat rest {gap:.3f} m from the wall, least {ARENA.max[1] - px4.rows()[:, 2].max():.3f}")
 
 
 def test_ten_eights(lab, px4, cli, tmp_path):

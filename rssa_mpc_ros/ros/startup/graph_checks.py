@@ -95,10 +95,8 @@ def graph_problems(node: FlightNode) -> list[str]:
     They are a missing driver or injector, messages that do not match the driver's, a simulator
     beside a real bridge or driver, and a second controller or guard.
     """
-    problems, driver = (
-        list(filter(None, [driver_problem(node), version_problem(node)])),
-        node.driver,
-    )
+    problems = list(filter(None, [driver_problem(node), version_problem(node)]))
+    driver = node.driver
     simulated = "simulator" in listeners(node, name_of(vehicle_of(node.config).command, driver))
     sources = _publishers(node, node.config.mocap_topic)
     if "simulator" in sources and (len(sources) > 1 or not (simulated or node.rehearsal)):
