@@ -18,7 +18,10 @@ if reason := why_not():
 from rssa_mpc_ros.load import load_config
 from support.lab import POSES, child
 
-ARENA = load_config("px4").arena
+CONFIG = load_config("px4")
+ARENA = CONFIG.arena
+# A take-off may end 0.2 m below its goal by PX4's own estimate, which may itself differ from mocap.
+LOWEST_START = CONFIG.px4.takeoff_height - 0.2 - CONFIG.px4.estimate_distance
 # PX4 lands at 0.7 m/s. A free fall passes this speed after 12 cm.
 FALLING = 1.5
 # The reason for a disarm after a landing. PX4 1.17 sends 6, although its message names 7.
@@ -46,7 +49,8 @@ def take_off(lab, px4, *arguments):
     launcher = launch(lab, "disturbance:=0.015", *arguments)
     lab.begin("takeoff")
     assert first_after(lab, "taking_off") == "tracking"
-    assert (px4.status.nav_state, px4.position[2]) == (OFFBOARD, pytest.approx(1, abs=0.2))
+    assert px4.status.nav_state == OFFBOARD
+    assert LOWEST_START < px4.position[2] < CONFIG.px4.takeoff_height + 0.2
     return launcher
 
 
