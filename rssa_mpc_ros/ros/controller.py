@@ -33,7 +33,6 @@ from .startup.peers import Peers
 from .startup.readiness import Readiness
 
 
-
 class ControllerNode(FlightNode):
     """The controller: it feeds poses and calls to the flight loop, and sends on its commands.
 
