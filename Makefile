@@ -24,8 +24,6 @@ endif
 NO_ROS := No ROS 2 is sourced, and its wheels exist only for Linux x86-64 with Python 3.10 to 3.13.
 PIP := $(BIN)/python -m pip install --quiet --constraint $(VENV)/$(KIND).txt
 SITE = $$($(BIN)/python -c "import sysconfig; print(sysconfig.get_path('purelib'))")
-# An editable install builds nothing, so it lacks the type stubs that setup.py adds to a wheel.
-STUBS = $(BIN)/python rssa_mpc_ros/compat/stubs.py "$(SITE)"
 
 .PHONY: demo install install-view test lint docs
 
@@ -77,19 +75,16 @@ $(VENV)/$(KIND).txt:
 $(VENV)/run.stamp: setup.py $(VENV)/$(KIND).txt
 	@echo "Installing into $(VENV) (about a minute, once) ..."
 	@$(PIP) --editable '.$(RUN_EXTRAS)'
-	@$(STUBS)
 	@touch $@
 
 $(VENV)/view.stamp: $(VENV)/run.stamp
 	@echo "Installing the view into $(VENV) ..."
 	@$(PIP) --editable '.[view]'
-	@$(STUBS)
 	@touch $@
 
 $(VENV)/dev.stamp: setup.py $(VENV)/$(KIND).txt
 	@echo "Installing into $(VENV), with the test tools (about two minutes, once) ..."
 	@$(PIP) --editable '.[dev$(TEST_EXTRAS)]'
-	@$(STUBS)
 	@touch $@ $(VENV)/run.stamp $(VENV)/view.stamp
 
 $(VENV)/messages.stamp: test/support/interfaces.py $(VENV)/dev.stamp

@@ -1,9 +1,6 @@
-import runpy
 from glob import glob
-from pathlib import Path
 
 from setuptools import find_packages, setup
-from setuptools.command.build_py import build_py
 
 NAME = "rssa_mpc_ros"
 NODES = "controller", "disturbance", "feeder", "guard", "recorder", "replay", "simulator", "viewer"
@@ -29,16 +26,7 @@ def generator_wheels(prefix: str, *more: str) -> list[str]:
     ]
 
 
-class BuildWithStubs(build_py):
-    """Adds the type stubs for the former places of released names."""
-
-    def run(self) -> None:
-        super().run()
-        runpy.run_path(f"{NAME}/compat/stubs.py")["write_stubs"](Path(self.build_lib))
-
-
 setup(
-    cmdclass={"build_py": BuildWithStubs},
     name=NAME,
     version="0.7.0",
     description="Robust Steady-State-Aware MPC for Bebop 2, Crazyflie and PX4 under motion capture",
@@ -54,8 +42,11 @@ setup(
         (f"share/{NAME}/config", glob("config/*")),
     ],
     install_requires=[
+        "charset-normalizer>=3",
         "daqp>=0.11,<0.12",
+        "jinja2>=3",
         "joblib>=1.3",
+        "lazy-loader>=0.4",
         "lz4",
         "matplotlib>=3.5",
         "mcap>=1.6",
@@ -64,6 +55,7 @@ setup(
         "pyyaml>=5.4",
         "rosbags>=0.11,<0.12",
         "scipy>=1.8",
+        "tabulate>=0.9",
         "threadpoolctl>=3.1",
         "tqdm",
         "zstandard",
@@ -99,6 +91,7 @@ setup(
             "pyulog",
             "ruff",
             "types-PyYAML",
+            "types-tabulate",
             VISER,
         ],
     },

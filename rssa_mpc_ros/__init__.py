@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from .compat import hook as _hook
 from .errors import ConfigError, DesignError, LogError, RssaError, TrajectoryError
 from .version import __version__ as __version__
 
@@ -21,8 +20,6 @@ __all__ = [
     "TrajectoryError",
     "load_controller",
 ]
-
-_hook.install()
 
 
 def load_controller(

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from os import PathLike
 
 from .errors import ConfigError
-from .settings.profiles import profile_of
+from .settings.profiles import spec_of
 from .settings.schema import AXES, Config
 from .settings.values import ROS_NAME, TARGETS, check_format_version, checked, convert, shown
 from .settings.yaml_file import layered, read_config
@@ -54,7 +54,8 @@ def validated(config: Config) -> Config:
     """Return the config, or raise ConfigError if its settings do not fit together."""
     check_format_version(config)
     arena = config.arena
-    clear = arena.margin if profile_of(config).whole_arena else arena.reference_margin
+    spec = spec_of(config)
+    clear = max(spec.margin, spec.reference_margin)
     for axis, low, high in zip(AXES, arena.min, arena.max, strict=True):
         if high - low <= 2 * clear:
             raise ConfigError(

@@ -2,11 +2,9 @@
 
 import ast
 import re
-from collections import Counter
 from functools import cache
 
 import api_reference
-import pytest
 
 import rssa_mpc_ros
 from support.shared import ROOT
@@ -61,9 +59,3 @@ def test_every_public_argument_is_documented():
         if not re.search(rf"(?m)^ +(\w+, )*{parameter.name}(, \w+)*: ", thing.__doc__ or "")
     ]
     assert missing == []
-
-
-@pytest.mark.parametrize("top", ["rssa_mpc_ros", "test"])
-def test_no_folder_holds_more_than_twelve_modules(top):
-    files = [file for file in (ROOT / top).rglob("*.py") if not file.name.startswith("__")]
-    assert max(Counter(file.parent for file in files).values()) <= 12

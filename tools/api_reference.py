@@ -52,8 +52,8 @@ The names on this page are the public API, which is the part of the package that
 own programs. Only `Drone()` needs ROS. [Scripts](scripts.md) and [The library](library.md) have
 examples, and [Settings](settings.md) lists the launch arguments, topics and services.
 
-Other names without a leading underscore keep working in later releases too, also from the modules
-in which an earlier release had them. They are documented only in the source.
+Later releases keep these names working, or give an upgrade step in the [changelog](../CHANGELOG.md).
+Any name that the manual does not show may move or change without notice.
 """
 _SECTION = re.compile(r"(Args|Attributes|Returns|Yields|Raises|Warns):")
 _ITEM = re.compile(r" {4}(\*{0,2}\w+(?:, \w+)*): (.*)")

@@ -19,7 +19,7 @@ from ..flight.journal import configured_in, replay_entry
 from ..flight.loop import FlightLoop, Output
 from ..flight.safety.guard import Guard
 from ..flight.safety.monitors import on_ground
-from ..flight.supervisor import OURS, Mode
+from ..flight.supervisor import COMMANDED, Mode
 from ..logs import Poses, Recording
 from ..settings.schema import Config
 from ..trajectories.trajectory import Trajectory
@@ -162,7 +162,7 @@ class Playback:
                 fed += 1
             loop.on_guard(now, guard.state, guard.acknowledged)
             is_landing = landing[max(int(np.searchsorted(poses.time, now)) - 1, 0)]
-            if is_landing and loop.mode in OURS:
+            if is_landing and loop.mode in COMMANDED:
                 loop.abort(now, "the recorded drone lands", failsafe=False)
             elif not is_landing and loop.mode is Mode.IDLE:
                 accepted, answer = loop.call(now, "engage")

@@ -9,8 +9,8 @@ from pathlib import Path
 from ..analysis.reports.flight import Flight, load_flight
 from ..analysis.reports.page import CAPTIONS, write_report
 from ..analysis.reports.verdict_text import comparison_rows, verdict_lines
+from .log_options import LOG_HELP, add_log_choice, choice_from, read_each
 from .options import add_config, config_from, print_json, print_table
-from .options.logs import LOG_HELP, add_log_choice, choice_from, read_each
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

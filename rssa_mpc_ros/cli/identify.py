@@ -24,8 +24,8 @@ from ..load import load_config
 from ..logs import Recording
 from ..settings.schema import AXES, Config
 from ..settings.yaml_file import dump_config
+from .log_options import LOG_HELP, add_log_choice, choice_from, read_each
 from .options import add_config, config_from, pairs, print_json, print_table
-from .options.logs import LOG_HELP, add_log_choice, choice_from, read_each
 
 _ROWS = {
     "gain": "gain (m/s² per unit of u)",

@@ -10,8 +10,8 @@ import numpy as np
 from ..analysis.replay import COLUMNS, TOLERANCE, replay
 from ..logs import Recording
 from ..logs.tracks.track import source_text
+from .log_options import LOG_HELP, add_log_choice, choice_from
 from .options import add_config, config_from, print_json, print_table
-from .options.logs import LOG_HELP, add_log_choice, choice_from
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

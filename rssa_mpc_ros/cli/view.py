@@ -13,8 +13,8 @@ from ..live import process
 from ..logs import Recording
 from ..ros.base.environment import require_ros
 from ..ros.launch.arguments import nested_namespace
+from .log_options import LOG_HELP, add_log_choice, choice_from, read_each
 from .options import add_config, config_from, print_json, print_table, whole_number
-from .options.logs import LOG_HELP, add_log_choice, choice_from, read_each
 
 if TYPE_CHECKING:
     from ..live.page import Page

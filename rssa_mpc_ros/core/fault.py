@@ -34,7 +34,7 @@ class Fault:
     can_wait: bool = False
 
 
-class Lasting:
+class ConditionTimer:
     """Measures for how long a condition has been true without a break."""
 
     def __init__(self) -> None:

@@ -12,7 +12,7 @@ from enum import Enum, auto
 
 from ..core.state import POSITION, Z
 from ..settings.schema import Config
-from ..vehicles.base.interface import Status
+from ..vehicles.base.interface import DriverStatus
 from .safety.monitors import on_ground
 
 _LIFT = 0.1  # m; a drone that has risen by this much has its motors up, and obeys land.
@@ -58,7 +58,7 @@ class Stillness:
 class Landing:
     """Judges from mocap and from the driver's reports whether the drone has landed."""
 
-    def __init__(self, config: Config, driver: Status) -> None:
+    def __init__(self, config: Config, driver: DriverStatus) -> None:
         self._config, self._driver = config, driver
         self._takeoff_time: float | None = None
         self._lowest = math.inf

@@ -23,7 +23,7 @@ from ..trajectories.trajectory import Trajectory
 from . import notices
 from .approach import Lander
 from .control.controller import DroneController
-from .estimation.tracker import Body, Tracker
+from .estimation.tracker import NamedPose, Tracker
 from .guidance.steering import Steering
 from .guidance.targets import Targets
 from .guidance.trajectory_setup import configured_path
@@ -32,7 +32,7 @@ from .safety.keep_out import change_problem, obstacle_problems, takeoff_top
 from .safety.monitors import Monitors, on_ground, out_of_bounds, start_problems
 from .safety.overload import Load
 from .stretch import Solve, Stretch
-from .supervisor import CONTROLLED, OURS, Event, Mode, Supervisor
+from .supervisor import COMMANDED, CONTROLLED, Event, Mode, Supervisor
 
 __all__ = ["FlightLoop", "Output", "Solve"]
 
@@ -138,7 +138,7 @@ class FlightLoop:
         """Whether the MPC is moving the drone to a place where it has room to land."""
         return self._lander.move is not None
 
-    def on_frame(self, arrival: float, stamp: float, bodies: Sequence[Body]) -> None:
+    def on_frame(self, arrival: float, stamp: float, bodies: Sequence[NamedPose]) -> None:
         """Take one mocap frame, and update the estimate of the drone's state.
 
         Args:
@@ -479,7 +479,7 @@ class FlightLoop:
         if state == guard.PILOT and (move := self._lander.move):
             # A pilot can steer a landing, but must not cancel one by touching a stick.
             self.abort(now, move.reason, move.failsafe)
-        elif state == guard.PILOT and self.mode in (Mode.IDLE, *OURS):
+        elif state == guard.PILOT and self.mode in (Mode.IDLE, *COMMANDED):
             self.supervisor.enter(now, Mode.PILOT, "the pilot has taken over")
         elif state == guard.LANDING and self.mode is Mode.IDLE:
             # The controller restarted while the guard was landing the drone.
@@ -499,7 +499,7 @@ class FlightLoop:
         elif self.guard.state == guard.STARVED:
             reason = "commands do not reach the guard (a stall, or the injector has died)"
             faults.append(Fault(Reaction.HOVER, reason, passing=True))
-        if self.mode in OURS:
+        if self.mode in COMMANDED:
             faults += self.supervisor.driver.faults(now)
             faults += [] if problem else self._watch_driver(now, state)
         if problem:

@@ -18,7 +18,7 @@ from ..core.arrays import Array
 from ..core.command import Command
 from ..core.fault import Fault
 from ..core.geometry import lean_of, yaw_of
-from ..settings.profiles import profile_of
+from ..settings.profiles import spec_of
 from ..settings.schema import Config, Triple
 from ..trajectories.progress import Progress
 from ..trajectories.stream import Stream
@@ -232,9 +232,9 @@ class Stretch:
     def _eased(self, state: list[float], target: Triple) -> Array:
         """Return a fixed reference, clipped to the arena and approached through the governor."""
         wanted = np.clip(target, self._config.arena.min, self._config.arena.max)
-        if not profile_of(self._config).eased:
+        if spec_of(self._config).input_step is None:
             return wanted
         return self._governor.next(wanted, self._last_input, self._controller.trial(state))
 
     def _governor_from(self, position: Sequence[float]) -> Governor:
-        return Governor(self._config.limits.input_step, position, self._timing.share)
+        return Governor(self._config.limits.input_step, position, self._timing.period_ratio)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-from ..core.fault import Fault, Lasting, Reaction
+from ..core.fault import ConditionTimer, Fault, Reaction
 from ..core.state import POSITION, VX, VY, VZ, Z
 from ..settings.schema import Config
 from ..vehicles.registry import vehicle_of
@@ -49,7 +49,7 @@ class Mode(Enum):
 # The modes in which the MPC flies the drone.
 CONTROLLED = (Mode.TRACKING, Mode.HOLDING)
 # The modes in which the drone flies on the controller's commands, and is not landing.
-OURS = (Mode.TAKING_OFF, *CONTROLLED, Mode.HOVERING)
+COMMANDED = (Mode.TAKING_OFF, *CONTROLLED, Mode.HOVERING)
 # The modes in which each service may be called.
 ACCEPTED_IN = {
     "takeoff": (Mode.IDLE, Mode.PILOT),
@@ -111,7 +111,7 @@ class Supervisor:
         self._landing_unconfirmed = self._transmitter = False
         # `_condition` times what the current mode waits for: a slow climb rate in a take-off, or
         # the absence of faults in a hover.
-        self._condition, self._stillness = Lasting(), Stillness()
+        self._condition, self._stillness = ConditionTimer(), Stillness()
         self._may_recover = False
         self._recoveries = 0
         self._interrupted: Mode | None = None
@@ -125,7 +125,11 @@ class Supervisor:
     def enter(self, now: float, mode: Mode, reason: str, *, failsafe: bool = False) -> None:
         """Change to this mode without any check, and report the event to `on_change`."""
         before, self.event = self.mode, Event(now, mode, reason, failsafe)
-        self._condition, self._landing_unconfirmed, self._transmitter = Lasting(), False, False
+        self._condition, self._landing_unconfirmed, self._transmitter = (
+            ConditionTimer(),
+            False,
+            False,
+        )
         if mode is Mode.LANDING and before is not Mode.LANDING:
             self._descent.begin(now)
         if Mode.IDLE in (before, mode):

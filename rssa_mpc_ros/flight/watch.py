@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.fault import Lasting
+from ..core.fault import ConditionTimer
 from ..core.geometry import wrap, yaw_of
 from ..core.state import State
 from ..settings.schema import Triple
@@ -46,7 +46,7 @@ class _Rest:
 
     def __init__(self, place: Triple | None, yaw: float | None) -> None:
         self.goal = place, yaw
-        self._still, self._waited = Lasting(), 0.0
+        self._still, self._waited = ConditionTimer(), 0.0
         self._last: float | None = None
 
     def reached(self, now: float, state: State, yaw: float, *, turning: bool) -> bool:

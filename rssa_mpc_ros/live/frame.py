@@ -10,8 +10,9 @@ import numpy as np
 from .. import mpc
 from ..core.arrays import Array
 from ..core.state import POSITION
-from ..flight.control.design import usable_arena, walls
+from ..flight.control.design import usable_arena
 from ..flight.supervisor import Event
+from ..settings.profiles import spec_of
 from ..settings.schema import Config, Obstacles, Triple
 from ..vehicles.registry import vehicle_of
 
@@ -53,7 +54,7 @@ def stage_of(config: Config, design: mpc.Design | None) -> Stage:
     """Return the stage of a flight with this config and, if the MPC flew it, this design."""
     return Stage(
         arena=np.array([config.arena.min, config.arena.max]),
-        walls=np.array(walls(config)),
+        walls=np.array(spec_of(config).walls),
         usable=np.array(usable_arena(config, design)) if design else None,
         tube=design.tube_state[POSITION] if design else None,
         ground=config.arena.ground,

@@ -5,9 +5,6 @@ period. The symbols are the paper's, and the docstrings of `Problem` and `Design
 package imports no ROS.
 """
 
-import importlib as _importlib
-from typing import TYPE_CHECKING
-
 from .enclosure import EnclosureWarning
 from .export.library import export_c
 from .export.writer import Export
@@ -39,12 +36,3 @@ __all__ = [
     "plot_sets",
     "simulate",
 ]
-
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> object:
-        """Import a submodule on first use, so that released names such as `mpc.solvers` work."""
-        try:
-            return _importlib.import_module(f"{__name__}.{name}")
-        except ModuleNotFoundError as error:
-            raise AttributeError(f"module '{__name__}' has no attribute '{name}'") from error

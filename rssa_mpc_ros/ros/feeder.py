@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from ..core.fault import Lasting
+from ..core.fault import ConditionTimer
 from ..errors import ConfigError
 from ..flight.estimation.feeder import Feeder
 from ..flight.estimation.mocap_message import read_frame
@@ -41,7 +41,7 @@ class FeederNode(FlightNode):
         self._feeder.enabled = False
         self._topic = self.resolve_topic_name(name_of(vehicle.having(Role.FEED)[0], self.driver))
         self._mocap, self._reports = MocapSource(self, TRACKING_DEPTH), DriverReports(self)
-        self._found, self._other_sender, self._stopped = Lasting(), False, 0.0
+        self._found, self._other_sender, self._stopped = ConditionTimer(), False, 0.0
         self._announcement = Announcement(self, self._connected)
 
     def tick(self, now: float) -> None:

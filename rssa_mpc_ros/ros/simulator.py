@@ -10,7 +10,7 @@ from typing import Any
 
 from ..flight import topics
 from ..flight.estimation.mocap_message import listed_bodies
-from ..flight.estimation.tracker import UNTRACKED, Body
+from ..flight.estimation.tracker import UNTRACKED, NamedPose
 from ..sim.mocap import Mocap
 from ..vehicles.base.interface import Channel, Fields, Role, SimulatedDriver
 from ..vehicles.registry import vehicle_of
@@ -117,7 +117,7 @@ class SimulatorNode(FlightNode):
                 message.header.stamp = to_stamp(now)
             publisher.publish(message)
 
-    def _message(self, stamp: float, bodies: list[Body]) -> Any:
+    def _message(self, stamp: float, bodies: list[NamedPose]) -> Any:
         message = self._class()
         message.header.stamp, message.header.frame_id = to_stamp(stamp), self.config.frame_id
         if self._type == POSE:

@@ -24,7 +24,7 @@ class Timing:
     period: float = PAPER_PERIOD
 
     @property
-    def share(self) -> float:
+    def period_ratio(self) -> float:
         """The period divided by the paper's 0.2 s, which scales the settings given per 0.2 s."""
         return self.period / PAPER_PERIOD
 
@@ -34,7 +34,7 @@ class Timing:
         return self.period / math.ceil(self.period / LONGEST_TICK - 1e-9)
 
     @property
-    def trust(self) -> float:
+    def velocity_weight(self) -> float:
         """The weight, up to 1, that a step gives the measured velocity against the predicted one.
 
         It is below 1 at short periods, where the measurement's noise exceeds the real disturbance.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .profiles import profile_of
+from .profiles import profile_of, spec_of
 from .schema import Config, Triple
 
 # Without the setting `budget.wind`, the wind gets at most this input, in rad, rad and m/s.
@@ -18,14 +18,15 @@ def wind_input(config: Config, limits: Sequence[float]) -> Triple:
     An axis for which `budget.wind` gives a value gets the input that cancels that wind, even if the
     limits cannot afford it. Any other axis only gets input that a gentle flight does not need.
     """
-    profile = profile_of(config)
-    if not profile.budgeted:
+    budget = spec_of(config).budget
+    if budget is None:
         return 0.0, 0.0, 0.0
+    calm_input = profile_of(config).calm_input
     shares = [
         max(0.0, min(usual, round(limit - calm, 9)))
-        for usual, limit, calm in zip(USUAL_WIND_INPUT, limits, profile.calm_input, strict=True)
+        for usual, limit, calm in zip(USUAL_WIND_INPUT, limits, calm_input, strict=True)
     ]
-    given = config.budget.wind or ()
+    given = budget.wind or ()
     for axis, wind in enumerate(given * 2 if len(given) == 1 else given):
         shares[axis] = wind / -config.model.gain[axis]
     return shares[0], shares[1], shares[2]
@@ -33,7 +34,7 @@ def wind_input(config: Config, limits: Sequence[float]) -> Triple:
 
 def before_wind(config: Config) -> Config:
     """Return the config as a release without a wind estimate flew it, for that release's bags."""
-    if profile_of(config).budgeted:
+    if spec_of(config).budget:
         config = replace(config, budget=replace(config.budget, wind=(0.0, 0.0, 0.0)))
     return replace(config, tilt_mapping="linear")
 

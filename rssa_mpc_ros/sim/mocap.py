@@ -8,7 +8,7 @@ from collections import deque
 
 from ..core.geometry import from_euler, from_z_up
 from ..errors import ConfigError
-from ..flight.estimation.tracker import UNTRACKED, Body
+from ..flight.estimation.tracker import UNTRACKED, NamedPose
 from ..settings.schema import Config
 from ..vehicles.base import airframe
 
@@ -70,13 +70,13 @@ class Mocap:
         self._random = random.Random(f"mocap/{config.seed}")
         self._name = config.body or "1"
         self._delayed: deque[tuple[float, tuple[float, ...]]] = deque()
-        self._queued: list[list[Body]] = []
-        self._jitter_queue: list[tuple[float, list[Body]]] = []
+        self._queued: list[list[NamedPose]] = []
+        self._jitter_queue: list[tuple[float, list[NamedPose]]] = []
         self._pose = self._measure(0.0)
         self._stamp = 0.0
         self._count = self._repeats = 0
 
-    def frames(self) -> list[tuple[float, list[Body]]]:
+    def frames(self) -> list[tuple[float, list[NamedPose]]]:
         """Take a frame, and return those that arrive now, each as (stamp, bodies).
 
         Call this at mocap's rate. The faults `stalls` and `jitter` delay frames, so none or several
@@ -92,7 +92,7 @@ class Mocap:
         late = [(now - (len(burst) - k) * _BURST_SPACING, b) for k, b in enumerate(burst)]
         return [*late, frame] if frame else late
 
-    def frame(self) -> tuple[float, list[Body]] | None:
+    def frame(self) -> tuple[float, list[NamedPose]] | None:
         """Return the stamp and bodies of a frame taken now, or None if none is sent."""
         now, fault = self._drone.time, self._fault()
         self._count += 1
@@ -117,7 +117,7 @@ class Mocap:
         due, pose = self._delayed[0]
         return self._stamp, self._bodies(fault, pose if due <= now else self._pose)
 
-    def _jittered(self, now: float, bodies: list[Body]) -> list[tuple[float, list[Body]]]:
+    def _jittered(self, now: float, bodies: list[NamedPose]) -> list[tuple[float, list[NamedPose]]]:
         """Queue a frame with a random delay, and return those whose delay is over, in order."""
         delay = self._random.expovariate(1 / _JITTER_SECONDS) * (self._fault() == "jitter")
         last = self._jitter_queue[-1][0] if self._jitter_queue else -math.inf
@@ -126,12 +126,12 @@ class Mocap:
         del self._jitter_queue[: len(arrived)]
         return arrived
 
-    def _bodies(self, fault: str, pose: tuple[float, ...]) -> list[Body]:
+    def _bodies(self, fault: str, pose: tuple[float, ...]) -> list[NamedPose]:
         name = self._name
         if fault == "none":
             return [(name, pose)]
         other = (pose[0] + 1.5, *pose[1:])
-        faulty: dict[str, list[Body]] = {
+        faulty: dict[str, list[NamedPose]] = {
             "missing": [],
             "zero_pose": [(name, (0.0,) * 7)],
             "nan": [(name, (*pose[:3], *[math.nan] * 4))],

@@ -10,7 +10,7 @@ from ..core.geometry import yaw_of
 from ..errors import RssaError
 from ..flight.control.controller import DroneController
 from ..flight.estimation.feeder import Feeder
-from ..flight.estimation.tracker import Body
+from ..flight.estimation.tracker import NamedPose
 from ..flight.injector import NOTHING, Injector
 from ..flight.journal import Journal
 from ..flight.loop import FlightLoop, Output
@@ -58,7 +58,7 @@ class Tick:
 
     time: float
     position: tuple[float, ...]
-    frames: list[tuple[float, float, list[Body]]]
+    frames: list[tuple[float, float, list[NamedPose]]]
     output: Output
     journal: str
     sent: Command | None

@@ -15,7 +15,7 @@ from support.worlds import settings
 
 pytest.importorskip("viser", reason="needs the view extra")
 
-FORMATS = ROOT / "test" / "compat" / "formats"
+FORMATS = ROOT / "test" / "stored" / "formats"
 FLIGHT = {"config": "paper", "mocap_type": "pose"}
 
 

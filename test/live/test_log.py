@@ -14,7 +14,7 @@ from support.logs import arc, write_csv
 from support.shared import ROOT
 from support.worlds import SPARSE, controller_for, settings, solves
 
-FORMATS = ROOT / "test" / "compat" / "formats"
+FORMATS = ROOT / "test" / "stored" / "formats"
 
 
 def opened(path, config=None, **choice):

@@ -32,7 +32,7 @@ def note(source, time=START):
 
 @pytest.mark.parametrize(("layout", "version"), [(1, "0.1.0"), (2, "0.2.0"), (3, "0.4.0")])
 def test_a_released_simulation_is_recognised_and_has_no_date(layout, version):
-    found = origin(ROOT / f"test/compat/formats/bag_{layout}")
+    found = origin(ROOT / f"test/stored/formats/bag_{layout}")
     assert found == Origin(Source.SIMULATION, None, version)
 
 

@@ -8,7 +8,8 @@ import plants
 import systems
 from rssa_mpc_ros import RssaError, load_controller
 from rssa_mpc_ros.mpc import Controller, Polytope, Zonotope, simulate
-from rssa_mpc_ros.mpc.online.preview import Preview, motion_source
+from rssa_mpc_ros.mpc.online.preview import Preview
+from rssa_mpc_ros.mpc.online.preview_source import motion_source
 from support import problems
 
 CART = problems.CART.replace(N=10)

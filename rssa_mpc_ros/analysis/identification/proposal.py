@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ...flight.control.budget import disturbance_budget
 from ...load import load_config
-from ...settings.profiles import profile_of
+from ...settings.profiles import spec_of
 from ...settings.schema import AXES, Config
 from ...settings.timing import PAPER_PERIOD
 from ...settings.values import SETTINGS, flatten
@@ -56,7 +56,7 @@ def base_config(flown: Config | None) -> Config:
     """
     if flown is None:
         return load_config("bebop2")
-    if profile_of(flown).fixed_model is None:
+    if spec_of(flown).model is flown.model:
         changes = {key: SETTINGS[key].default for key in (*_EXPERIMENT, "tilt_mapping")}
         if flown.budget.wind and not any(flown.budget.wind):
             # That is how the bags of releases without a wind estimate are read.

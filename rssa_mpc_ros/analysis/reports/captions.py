@@ -10,9 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...flight.control.command_mapping import input_limits
-from ...flight.control.design import walls
 from ...logs.origin import Source
-from ...settings.profiles import profile_of
+from ...settings.profiles import spec_of
 from .figures import VELOCITY_WINDOW
 from .flight import Flight
 from .origin_text import origin_sentences
@@ -43,7 +42,7 @@ def comparison_caption(flights: Sequence[Flight]) -> str:
         ]
     limits = " and the input limits" if controlled else ""
     sentences.append(f"The red dashed lines are the walls{limits}.")
-    all_walls = {np.array(walls(flight.config)).tobytes() for flight in flights}
+    all_walls = {spec_of(flight.config).walls for flight in flights}
     all_limits = {input_limits(flight.config) for flight in flights if flight.design}
     if len(all_walls) > 1 or len(all_limits) > 1:
         sentences.append("They differ between the flights, and those of every flight are drawn.")
@@ -80,7 +79,7 @@ def _unfinished(flights: Sequence[Flight]) -> list[str]:
 
 
 def _walls(flight: Flight) -> str:
-    if profile_of(flight.config).whole_arena:
+    if np.isfinite(spec_of(flight.config).walls).all():
         return "the walls"
     return f"the walls at y = ±{flight.config.limits.wall_y:g} m"
 
@@ -133,7 +132,7 @@ def _velocity(flight: Flight) -> list[str]:
         ]
     else:
         sentences.append(f"The velocity is {measured}.")
-    if not profile_of(config).whole_arena:
+    if np.isinf(spec_of(config).speed).all():
         return [*sentences, f"The {config.profile} profile has no speed limits."]
     limits = "The red dashed lines are the speed limits of {:g}, {:g} and {:g} m/s on x, y and z."
     scope = "They apply only while the MPC flies."
@@ -143,7 +142,7 @@ def _velocity(flight: Flight) -> list[str]:
 
 
 def _overview(flight: Flight) -> list[str]:
-    whole = profile_of(flight.config).whole_arena
+    whole = np.isfinite(spec_of(flight.config).walls).all()
     sentences = [
         "The first two plots show the flown positions (blue) from above and from the side, "
         "starting at the dot.",

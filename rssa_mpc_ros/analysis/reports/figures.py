@@ -13,9 +13,9 @@ from ...core.arrays import Array
 from ...core.state import VELOCITY
 from ...flight.control.budget import largest_push
 from ...flight.control.command_mapping import input_limits
-from ...flight.control.design import resting_box, walls
+from ...flight.control.design import resting_box
 from ...logs import Poses
-from ...settings.profiles import profile_of
+from ...settings.profiles import spec_of
 from ...settings.schema import AXES, Config
 from ..plotting import (
     INPUT_LABELS,
@@ -69,7 +69,7 @@ def tracking(flights: Sequence[Flight]) -> Figure:
                 colour,
                 label=label,
             )
-            limits(top, [bound[i] for bound in walls(flight.config)])
+            limits(top, [bound[i] for bound in spec_of(flight.config).walls])
             top.set_ylabel(f"$p_{name}$ (m)")
             axes[-1, i].set_xlabel("time (s)")
             if not flight.design:
@@ -108,7 +108,7 @@ def _marked(figure: Figure, *flights: Flight) -> Figure:
 
 
 def _velocity(flight: Flight) -> Figure:
-    limited = profile_of(flight.config).whole_arena
+    limited = np.isfinite(spec_of(flight.config).speed).all()
     figure, axes = grid(1, 3, "Velocities and their limits" if limited else "Velocities")
     pose_time, measured = _pose_velocity(flight.poses)
     # w is NaN where the MPC takes over. A row of NaN there keeps the line from crossing a pause.
@@ -153,7 +153,7 @@ def _box(axis: Any, corners: Array, second: int, **style: Any) -> None:
 
 def _walls(axis: Any, config: Config, second: int) -> None:
     """Draw the walls in the plane of x and the axis `second`, and no side that has no wall."""
-    bounds = np.array(walls(config))
+    bounds = np.array(spec_of(config).walls)
     corners = np.where(np.isfinite(bounds), bounds, [config.arena.min, config.arena.max])
     for x, y in bounds[:, [0, second]]:
         if np.isfinite(x):

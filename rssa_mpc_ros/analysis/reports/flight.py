@@ -9,10 +9,11 @@ import numpy as np
 from ... import mpc
 from ...core.arrays import Array
 from ...flight.control.budget import DisturbanceBudget, disturbance_budget
-from ...flight.control.design import design_drone, walls
+from ...flight.control.design import design_drone
 from ...flight.supervisor import Event, Mode
 from ...logs import Poses, Recording
 from ...logs.origin import Origin
+from ...settings.profiles import spec_of
 from ...settings.schema import Config, Obstacles
 from .obstacles import Clearance, History, clearance_of, history_of
 from .path_error import Followed, followed
@@ -148,7 +149,7 @@ def mode_at(events: list[Event], times: Array) -> list[str]:
 
 
 def _margins(config: Config, poses: Poses, step_times: Array, events: list[Event]) -> Array:
-    lower, upper = walls(config)
+    lower, upper = np.array(spec_of(config).walls)
     above_lower = poses.position - lower
     # Every flight starts and ends below the floor, so the floor counts only while the MPC flies.
     before = np.searchsorted(step_times, poses.time)

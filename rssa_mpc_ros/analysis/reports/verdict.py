@@ -10,7 +10,7 @@ from ...core.state import POSITION, VELOCITY
 from ...flight.control.budget import largest_push
 from ...flight.control.command_mapping import input_limits
 from ...settings.obstacles import name_of
-from ...settings.profiles import profile_of
+from ...settings.profiles import spec_of
 from ...settings.schema import AXES
 from .blame import contacts, crossings, late_steps, overload_at
 from .flight import Flight
@@ -88,9 +88,10 @@ def _crossings_text(crossed: list[dict[str, Any]], what: str) -> list[str]:
 
 def _broken_limits(flight: Flight) -> list[str]:
     steps, config = flight.steps, flight.config
-    checks = [("input", steps["u"], input_limits(config))]
-    if profile_of(config).whole_arena:
-        checks.append(("speed", steps["state"][:, VELOCITY], config.limits.speed))
+    checks = [
+        ("input", steps["u"], input_limits(config)),
+        ("speed", steps["state"][:, VELOCITY], spec_of(config).speed),
+    ]
     broken = []
     for name, values, limits in checks:
         over = np.argwhere(np.abs(values) > np.array(limits) + _ROUNDING)

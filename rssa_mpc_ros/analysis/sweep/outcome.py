@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
-from ...flight.control.design import walls
 from ...flight.safety.keep_out import intrusion
 from ...flight.supervisor import Mode
+from ...settings.profiles import spec_of
 from ...sim.world import START_TIME, Tick, World
 from ..reports.path_error import followed, path_figures
 
@@ -28,7 +28,7 @@ def outcome(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
     the take-off, any hover and the landing, in which the floor is no wall. `min_clearance` is the
     least distance from an obstacle in the whole flight, or None if there was none.
     """
-    lower, upper = (corner.tolist() for corner in walls(world.config))
+    lower, upper = spec_of(world.config).walls
     without_floor = [*lower[:2], -math.inf]
     events: list[dict[str, Any]] = []
     steps = infeasible = fallbacks = outside = 0

@@ -15,7 +15,7 @@ from ...mpc.offline.moving_bounds import moving_of
 from ...settings.obstacles import name_of
 from ...settings.schema import Config, Obstacles
 from ..room import boxes
-from ..room.free_space import Fit, FreeSpace
+from ..room.free_space import Footprint, FreeSpace
 from ..room.navigator import Hull, Navigator
 from .design import usable_arena
 
@@ -28,13 +28,13 @@ def moving_design(design: mpc.Design) -> mpc.Design:
     return quiet_design(design.problem.replace(moving_bounds=(X, Y, Z)))
 
 
-def fit_of(config: Config, design: mpc.Design) -> Fit:
+def footprint_of(config: Config, design: mpc.Design) -> Footprint:
     """Return how the drone fits into the arena, for a design whose walls can move."""
     moving = moving_of(design.moving)
     clearance = np.maximum(moving.gaps[:3], moving.gaps[3:]) + config.arena.margin
     usable = boxes.faces(*usable_arena(config, design))
     widest = moving.widest.h - moving.gaps
-    return Fit(widest, np.minimum(usable, widest), clearance, config.arena.ground)
+    return Footprint(widest, np.minimum(usable, widest), clearance, config.arena.ground)
 
 
 class Avoidance:
@@ -50,7 +50,7 @@ class Avoidance:
     def __init__(self, config: Config, design: mpc.Design, build: Build) -> None:
         moved = moving_design(design)
         self._period, self._moving = config.period, moving_of(moved.moving)
-        self.controllers, self.fit = build(moved), fit_of(config, moved)
+        self.controllers, self.fit = build(moved), footprint_of(config, moved)
         self.navigator: Navigator | None = None
         self._mapped: FreeSpace | None = None
         self._box = -1

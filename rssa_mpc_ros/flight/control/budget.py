@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.state import POSITION, VELOCITY
-from ...settings.profiles import profile_of
+from ...settings.profiles import profile_of, spec_of
 from ...settings.schema import Config
 from ...settings.wind import USUAL_WIND_INPUT, wind_input
 from .command_mapping import injection_limits, input_limits, resolution, stretch_at
@@ -68,14 +68,14 @@ def disturbance_budget(config: Config) -> DisturbanceBudget:
     """Return the disturbance bound W at the config's period.
 
     The settings are given for a step of 0.2 s. The effect of a force is scaled in proportion to the
-    period, and the velocity estimate's noise by `Timing.trust`. The position error has both causes,
-    so it is scaled by the square root of the period's ratio to 0.2 s.
+    period, and the velocity estimate's noise by `Timing.velocity_weight`. The position error has
+    both causes, so it is scaled by the square root of the period's ratio to 0.2 s.
     """
-    push, trust = config.timing.share, config.timing.trust
-    if not profile_of(config).budgeted:
+    push, trust = config.timing.period_ratio, config.timing.velocity_weight
+    given = spec_of(config).budget
+    if given is None:
         beta, none = np.full(3, push * config.beta), np.zeros(3)
         return DisturbanceBudget({"beta": beta}, none, 0.0, none, config.beta_tolerance)
-    given = config.budget
     to_velocity, to_position = np.array([axis.reach() for axis in axis_models(config)]).T
     # Rounding happens in the body frame, so a world axis can see half a cell's diagonal.
     rounding = np.array(resolution(config)) * [math.sqrt(0.5), math.sqrt(0.5), 0.5]
@@ -114,7 +114,7 @@ def wind_allowance(config: Config) -> Array:
 
 def input_warnings(config: Config) -> list[str]:
     """Return a warning if the limits on the tilt leave less than the config could have."""
-    if not profile_of(config).budgeted:
+    if spec_of(config).budget is None:
         return []
     wanted, limits = config.limits.input, input_limits(config)
     lowered, warnings = limits[0] < wanted[0] - 1e-9, []

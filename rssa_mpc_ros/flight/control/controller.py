@@ -20,7 +20,7 @@ from ...mpc.online.references import (
     require_vector,
     stands_still,
 )
-from ...settings.profiles import profile_of
+from ...settings.profiles import spec_of
 from ...settings.schema import Config, Obstacles
 from ...settings.values import updated
 from ..room.free_space import FreeSpace
@@ -43,7 +43,7 @@ class DroneController:
     part of the disturbance that W must cover.
 
     At a period under 0.1 s, the measured velocity is blended with the predicted one to reduce its
-    noise (see `Timing.trust`). The `paper` profile uses no observer.
+    noise (see `Timing.velocity_weight`). The `paper` profile uses no observer.
 
     If the config has `obstacles`, `step` finds a way round them.
 
@@ -73,7 +73,7 @@ class DroneController:
         self.mpc, self._quick = self._plain = self._controllers(self.design)
         self._avoidance: Avoidance | None = None
         self.obstacles: Obstacles = ()
-        self._observes = profile_of(config).budgeted
+        self._observes = spec_of(config).budget is not None
         self._arena = config.arena.min, config.arena.max
         self.usable = usable_arena(config, self.design)
         self._gain = np.array(continuous_model(config).gain)

@@ -16,8 +16,7 @@ from ...core.arrays import Array
 from ...core.state import POSITION, VELOCITY
 from ...errors import DesignError, TubeTooLargeError
 from ...mpc.offline.gain import lqr, narrowest_gain
-from ...settings.profiles import IMPLICIT_TUBE_TOLERANCE as IMPLICIT_TUBE_TOLERANCE
-from ...settings.profiles import profile_of
+from ...settings.profiles import spec_of
 from ...settings.schema import AXES, Config
 from .budget import disturbance_budget
 from .command_mapping import input_limits
@@ -36,21 +35,13 @@ _GAINS: dict[tuple[bytes, ...], Array] = {}
 _MOST_GAINS = 1000
 
 
-def walls(config: Config) -> tuple[Array, Array]:
-    """Return the lower and upper position constraints that the controller promises to keep."""
-    if not profile_of(config).whole_arena:
-        upper = np.array([np.inf, config.limits.wall_y, np.inf])
-        return -upper, upper
-    return np.array(config.arena.min), np.array(config.arena.max)
-
-
 def build_problem(config: Config) -> mpc.Problem:
     """Return the drone's MPC problem: its model, constraints, weights, W and tube gain.
 
     Raises DesignError if the wind, trim compensation and rounding leave no input.
     """
     axes, budget, weights = axis_models(config), disturbance_budget(config), config.weights
-    profile, share = profile_of(config), config.timing.share
+    spec, share = spec_of(config), config.timing.period_ratio
     room = input_limits(config) - budget.reserved
     if room[worst := int(room.argmin())] <= 0:
         raise DesignError(
@@ -67,7 +58,7 @@ def build_problem(config: Config) -> mpc.Problem:
         W = budget.generators(i, size) * (config.controller != "no_tube")
         G[states, 2 * i : 2 * i + 2] = W
         gain = lqr(axis.A, axis.B, np.diag(Q_x[states]), np.diag(weights.input[i : i + 1]))[1]
-        if profile.budgeted and config.tube_gain.optimise and W.any():
+        if spec.budget and config.tube_gain.optimise and W.any():
             least = _LEAST_AMPLIFICATION * budget.velocity[i] / axis.reach()[0]
             cap = np.array([max(config.tube_gain.input_share * room[i], least)])
             variants = margin_loops(config, i)
@@ -76,11 +67,10 @@ def build_problem(config: Config) -> mpc.Problem:
         K[i, states] = gain[0]
 
     lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
-    lower[POSITION], upper[POSITION] = walls(config)
-    if profile.whole_arena:
-        lower[POSITION] += config.arena.margin
-        upper[POSITION] -= config.arena.margin
-        lower[VELOCITY], upper[VELOCITY] = np.negative(config.limits.speed), config.limits.speed
+    lower[POSITION] = np.add(spec.walls[0], spec.margin)
+    upper[POSITION] = np.subtract(spec.walls[1], spec.margin)
+    lower[VELOCITY] = np.negative(spec.speed)
+    upper[VELOCITY] = spec.speed
     return mpc.Problem(
         A=A,
         B=B,
@@ -97,7 +87,7 @@ def build_problem(config: Config) -> mpc.Problem:
         Q_su=np.array(weights.steady_input) / share,
         K=K,
         epsilon=config.epsilon,
-        tube_tolerance=profile.tube_tolerance,
+        tube_tolerance=spec.tube_tolerance,
         formulation="rigid" if config.period >= SHORTEST_RIGID_PERIOD else "growing",
     )
 
@@ -180,7 +170,7 @@ def resting_box(design: mpc.Design) -> tuple[Array, Array]:
 def usable_arena(config: Config, design: mpc.Design) -> tuple[Array, Array]:
     """Return the lower and upper corners of the usable arena, in which the drone can rest."""
     arena = config.arena
-    clear = 0.0 if profile_of(config).whole_arena else arena.reference_margin
+    clear = max(spec_of(config).reference_margin, 0.0)
     lower, upper = np.clip(resting_box(design), np.add(arena.min, clear), np.add(arena.max, -clear))
     return lower, upper
 
@@ -198,7 +188,7 @@ def _explain(config: Config, error: TubeTooLargeError) -> str:
         lack, remedy = f"no speed on {AXES[error.index // 2]}", "'limits.speed'"
     else:
         lack, remedy = f"no room on {AXES[error.index // 2]}", "the arena"
-    budgeted = profile_of(config).budgeted
+    budgeted = spec_of(config).budget is not None
     if config.budget.wind and any(config.budget.wind):
         return f"'budget.wind' and the rest of W leave {lack}: lower them, or check {remedy}"
     largest = _largest_beta(config) if budgeted else config.beta * error.scale

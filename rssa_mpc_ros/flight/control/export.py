@@ -14,7 +14,7 @@ from ...errors import ConfigError, DesignError, TubeTooLargeError
 from ...mpc.export.precision import Precision, float32_precision
 from ...mpc.export.source import DEFAULT_NAME, LARGEST, defines, number, table
 from ...mpc.export.writer import Front, check_options, write
-from ...settings.profiles import profile_of
+from ...settings.profiles import spec_of
 from ...settings.schema import Config
 from .controller import DroneController
 from .design import build_problem, design_drone
@@ -80,14 +80,17 @@ def export_drone(
 
 def _observer_tables(controller: DroneController) -> str:
     """Return the constants that `observer.c.in` reads."""
-    config, observes = controller.config, profile_of(controller.config).budgeted
+    config, observes = controller.config, spec_of(controller.config).budget is not None
     observer = Observer(config, controller.design.problem, controller.budget.wind)
     vectors = dict(zip(Axis._fields, np.transpose(observer.axes), strict=True))
     vectors["acted_by_state"] = observer.acted[:, :-3]
     vectors["acted_by_input"] = np.diag(observer.acted[:, -3:])
     vectors["lowest"] = np.where(observes, config.arena.min, -LARGEST)
     vectors["highest"] = np.where(observes, config.arena.max, LARGEST)
-    numbers = {"TRUST": number(config.timing.trust), "GAIN_ERROR": number(config.budget.gain_error)}
+    numbers = {
+        "TRUST": number(config.timing.velocity_weight),
+        "GAIN_ERROR": number(config.budget.gain_error),
+    }
     return defines(OBSERVES=int(observes), **numbers) + "".join(
         map(table, vectors, vectors.values())
     )

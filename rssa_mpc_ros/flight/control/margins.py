@@ -33,7 +33,7 @@ def closed_on(drone: AxisModel, model: AxisModel) -> Loop:
     # The gain sees the drone's position and velocity, but the model's lag and delay states.
     A, B = block_diag(drone.A, model.A[2:, 2:]), np.vstack([drone.B, model.B[2:]])
     seen = np.eye(len(A))[[0, 1, *range(len(drone.A), len(A))]]
-    if (trust := Timing(model.period).trust) < 1:
+    if (trust := Timing(model.period).velocity_weight) < 1:
         # The observer blends in the predicted velocity, which becomes one more state.
         A, B = block_diag(A, 0.0), np.vstack([B, model.B[1]])
         seen = np.column_stack([seen, np.zeros(len(seen))])

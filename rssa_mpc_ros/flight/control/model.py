@@ -10,7 +10,7 @@ from scipy.linalg import expm
 
 from ...core.arrays import Array
 from ...mpc.offline.tube import series
-from ...settings.profiles import PAPER_MODEL, profile_of
+from ...settings.profiles import PAPER_MODEL, spec_of
 from ...settings.schema import Config, Model
 from ...settings.timing import PAPER_PERIOD
 from .command_mapping import PAPER_B_VELOCITY
@@ -52,7 +52,7 @@ class AxisModel:
 
 def continuous_model(config: Config) -> Model:
     """Return the profile's fixed model if it has one, and otherwise the config's `model`."""
-    return profile_of(config).fixed_model or config.model
+    return spec_of(config).model
 
 
 def axis_models(config: Config) -> list[AxisModel]:

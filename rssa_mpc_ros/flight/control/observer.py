@@ -67,7 +67,7 @@ class Observer:
 
     def __init__(self, config: Config, problem: mpc.Problem, most_wind: Array) -> None:
         self._A, self._B, budget = problem.A, problem.B, config.budget
-        self._trust, self._gain_error = config.timing.trust, budget.gain_error
+        self._trust, self._gain_error = config.timing.velocity_weight, budget.gain_error
         reach = np.array([axis.reach()[0] for axis in axis_models(config)])
         noise = self._trust * budget.estimation_error / reach
         trim_gain = -self._trust * config.period / budget.trim_seconds / reach

@@ -9,7 +9,7 @@ from typing import Any
 from ...settings.schema import Config
 from ...vehicles.base.interface import Wire
 from ...vehicles.registry import vehicle_of
-from .tracker import Body, Tracker
+from .tracker import NamedPose, Tracker
 
 # The drone takes a pose to be as new as its arrival, so an older one than this is not sent, in s.
 _OLDEST = 0.1
@@ -44,7 +44,7 @@ class Feeder:
     def tick(
         self,
         now: float,
-        frames: Iterable[tuple[float, float, Sequence[Body]]],
+        frames: Iterable[tuple[float, float, Sequence[NamedPose]]],
         reports: Iterable[tuple[float, str, Any]],
     ) -> None:
         """Take the new frames and the driver's reports, and send the newest pose if it is good.

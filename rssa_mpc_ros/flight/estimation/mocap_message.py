@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .tracker import UNTRACKED, Body
+from .tracker import UNTRACKED, NamedPose
 
 # What the message types call their list of bodies.
 _LISTS = ("rigidbodies", "rigid_bodies", "poses")
@@ -15,7 +15,7 @@ def seconds(stamp: Any) -> float:
     return float(stamp.sec + stamp.nanosec * 1e-9)
 
 
-def read_frame(message: Any, wanted: str = "") -> tuple[float, list[Body]]:
+def read_frame(message: Any, wanted: str = "") -> tuple[float, list[NamedPose]]:
     """Return the stamp and bodies of a PoseStamped, or of any known list of bodies.
 
     Other bodies are left out where the wanted one is present. Where a body has a name and an id,

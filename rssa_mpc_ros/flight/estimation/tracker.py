@@ -17,7 +17,7 @@ from .velocity_filter import VelocityFilter
 # x, y, z, qx, qy, qz, qw as the bridge streams them.
 RawPose = Sequence[float]
 # A body's name and pose. The name is None for a PoseStamped, which carries none.
-Body = tuple[str | None, RawPose]
+NamedPose = tuple[str | None, RawPose]
 # Stands for the pose of a body that the bridge lists, but marks as lost.
 UNTRACKED = (math.nan,) * 7
 
@@ -115,7 +115,7 @@ class Tracker:
         self._unseen_seconds: float | None = None
         self._scatter = 0.0
 
-    def on_frame(self, arrival: float, stamp: float, bodies: Sequence[Body]) -> None:
+    def on_frame(self, arrival: float, stamp: float, bodies: Sequence[NamedPose]) -> None:
         """Update the estimate with one frame, or note why the frame was rejected."""
         self._arrival = arrival
         time = self._clock.local(arrival, stamp)
@@ -184,7 +184,7 @@ class Tracker:
             return f"the poses scatter by over {_ABSURD_NOISE:g} m: {UNITS_HINT}"
         return self.problem(now)
 
-    def _take(self, time: float, bodies: Sequence[Body]) -> tuple[str, str]:
+    def _take(self, time: float, bodies: Sequence[NamedPose]) -> tuple[str, str]:
         """Process one frame, and return its key in `counts` and the reason for any rejection."""
         config = self._config
         wanted = config.body or (self._name if self.locked else None)
@@ -247,7 +247,7 @@ class Tracker:
             return f"the orientation flipped by {math.degrees(turn):.0f}° (symmetric markers?)"
         return ""
 
-    def _body_problem(self, wanted: str | None, bodies: Sequence[Body], matches: int) -> str:
+    def _body_problem(self, wanted: str | None, bodies: Sequence[NamedPose], matches: int) -> str:
         seen = ", ".join(repr(name) for name, _ in bodies[:20]) or "none"
         where = f"on {self._config.mocap_topic} (bodies seen: {seen})"
         if wanted is None:

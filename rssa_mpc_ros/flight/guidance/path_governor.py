@@ -21,7 +21,7 @@ from scipy.interpolate import BSpline
 from ... import mpc
 from ...core.arrays import Array, Mask
 from ...core.state import POSITION, VELOCITY
-from ...settings.profiles import profile_of
+from ...settings.profiles import spec_of
 from ...settings.schema import Config
 from ..control.budget import disturbance_budget
 from ..control.command_mapping import input_limits
@@ -61,9 +61,9 @@ class PathLimits(NamedTuple):
 def path_limits(config: Config, design: mpc.Design) -> PathLimits:
     """Return the speed and input that remain for a trajectory after the tube's and trim's parts."""
     room = np.array(input_limits(config)) - disturbance_budget(config).reserved
-    speed = np.array(config.limits.speed) - design.tube_state[VELOCITY]
+    speed = np.array(spec_of(config).speed) - design.tube_state[VELOCITY]
     return PathLimits(
-        speed if profile_of(config).whole_arena else np.full(3, np.inf),
+        speed,
         room - (1 - _TUBE_INPUT_SHARE) * design.tube_input,
     )
 
@@ -93,7 +93,9 @@ class PathGovernor:
 
         speed = np.diff(points, axis=0) / self._spacing
         self._limits = []
-        for i, step in enumerate(np.array(config.limits.input_step) * self._stride * timing.share):
+        for i, step in enumerate(
+            np.array(config.limits.input_step) * self._stride * timing.period_ratio
+        ):
             push = np.diff(speed, axis=0) / self._spacing
             push = (push + model.drag[i] * (speed[1:] + speed[:-1]) / 2) / model.gain[i]
             steps = np.diff(push, axis=0) / step
@@ -101,7 +103,7 @@ class PathGovernor:
             self._limits.append(np.vstack([*shares, np.diff(steps, axis=0) / _STEP_CHANGE_SHARE]))
         coasting = limits.input * np.abs(model.gain) / np.maximum(model.drag, 1e-9)
         self._fastest = np.minimum(limits.speed, coasting)
-        self._enabled = profile_of(config).eased
+        self._enabled = spec_of(config).input_step is not None
         self._steps = np.linspace(0, (rows - 1) * timing.period, rows)
         self._rows, self._points, self._phase = rows, np.zeros((len(points), 3)), 0
         self._most_step = np.array(config.limits.input_step)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ...core.arrays import Array
 from ...core.geometry import wrap
-from ...settings.profiles import profile_of
+from ...settings.profiles import spec_of
 from ...settings.schema import Config, Triple
 from ...trajectories.progress import Progress
 from ..room.free_space import FreeSpace
@@ -153,12 +153,9 @@ class Targets:
             self._finished = self._steps >= due
             self._steps += 1
         self.completed = self.completed or (tracking and self.finished)
-        if profile_of(self._config).whole_arena:
-            return target[0], target[1], target[2]
-        # The paper's QP has walls only on y, so it would follow a reference out of the arena.
-        arena = self._config.arena
+        arena, margin = self._config.arena, spec_of(self._config).reference_margin
         x, y, z = (
-            max(low + arena.reference_margin, min(high - arena.reference_margin, value))
+            max(low + margin, min(high - margin, value))
             for value, low, high in zip(target[:3], arena.min, arena.max, strict=True)
         )
         return x, y, z

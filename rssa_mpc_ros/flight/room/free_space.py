@@ -23,7 +23,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
-class Fit:
+class Footprint:
     """How a design's drone fits into the arena. Boxes are given by their faces, in m.
 
     Attributes:
@@ -62,7 +62,7 @@ class FreeSpace:
     """
 
     def __init__(
-        self, obstacles: Obstacles, fit: Fit, meanwhile: Callable[[], None] | None = None
+        self, obstacles: Obstacles, fit: Footprint, meanwhile: Callable[[], None] | None = None
     ) -> None:
         self.obstacles, self.fit, self.solids = obstacles, fit, Solids(obstacles, fit.ground)
         pause = meanwhile or (lambda: None)

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.state import POSITION, VELOCITY
+from ...settings.profiles import spec_of
 from ...settings.schema import AXES, Config
 from ..control.controller import DroneController
-from ..control.design import walls
 from .causes import Diagnosis, Windy
 from .keep_out import intrusion
 from .monitors import beyond
@@ -86,7 +86,7 @@ class GuaranteeWatch:
         # such a W is no sign of a fault, so its bound is taken as infinite.
         budget, timing = controller.budget, config.timing
         self._bound = np.where(budget.position > 0, timing.stride * budget.velocity, np.inf)
-        lower, upper = walls(config)
+        lower, upper = spec_of(config).walls
         self._walls = replace(
             config.arena,
             min=tuple(np.maximum(lower, config.arena.min).tolist()),

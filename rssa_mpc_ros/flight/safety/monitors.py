@@ -9,7 +9,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from ...core.fault import Fault, Lasting, Reaction
+from ...core.fault import ConditionTimer, Fault, Reaction
 from ...core.geometry import Quaternion, tilt_of
 from ...settings.schema import AXES, Arena, Config
 from ..estimation.tracker import UNITS_HINT
@@ -87,9 +87,9 @@ class Monitors:
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._outside, self._infeasible = Lasting(), Lasting()
+        self._outside, self._infeasible = ConditionTimer(), ConditionTimer()
         self._missed: deque[float] = deque()
-        self._turned = Lasting()
+        self._turned = ConditionTimer()
 
     def lasting_heading(self, now: float, problem: str) -> list[Fault]:
         """Return a fault once the drone's own heading has contradicted mocap's for a while."""

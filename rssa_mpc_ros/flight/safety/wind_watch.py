@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.fault import Lasting
+from ...core.fault import ConditionTimer
 from ...settings.schema import AXES, Config
 from ..control.budget import largest_push, wind_allowance
 from ..control.model import continuous_model
@@ -28,7 +28,7 @@ class WindWatch:
     def __init__(self, config: Config, wind: Array) -> None:
         self._share, self._gain = config.period / _MEAN_SECONDS, continuous_model(config).gain
         self._limit = np.where(wind_allowance(config) > 0, largest_push(config), np.inf)
-        self._full = Lasting()
+        self._full = ConditionTimer()
         self.mean, self.too_much, self.warning = wind.copy(), "", ""
 
     @property

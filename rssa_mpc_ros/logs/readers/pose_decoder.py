@@ -9,10 +9,10 @@ import struct
 
 from ...errors import LogError
 from ...flight.estimation.mocap_message import read_frame
-from ...flight.estimation.tracker import Body
+from ...flight.estimation.tracker import NamedPose
 from ..rosbag.topics import Topic
 
-Frame = tuple[float, list[Body]]
+Frame = tuple[float, list[NamedPose]]
 _HEADER, _COUNT, _POSE = struct.Struct("<iII"), struct.Struct("<I"), struct.Struct("<7d")
 _LITTLE_ENDIAN = b"\x00\x01"
 _OTHER_LAYOUTS = ("mocap4r2_interfaces/", "motion_capture_tracking_interfaces/")
@@ -75,7 +75,7 @@ def _parse(data: memoryview, has_bodies: bool) -> tuple[Frame, int]:
         at = at + 7 & -8
         return (stamp, [(None, _POSE.unpack_from(data, at))]), len(data) - at - _POSE.size
     at = (at + 3 & -4) + 8  # Skip the frame number and the count of bodies.
-    bodies: list[Body] = []
+    bodies: list[NamedPose] = []
     for _ in range(_COUNT.unpack_from(data, at - 4)[0]):
         end = at + 4 + _COUNT.unpack_from(data, at)[0]
         name, at = str(data[at + 4 : end - 1], "utf-8"), (end + 3 & -4) + 4

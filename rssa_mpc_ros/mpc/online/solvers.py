@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from ...core.arrays import Array, Indices
 from ...errors import DesignError, SetupError, suggest
 from ..projection import minimise
-from .preview import motion_source
+from .preview_source import motion_source
 from .qp import QP, build_qp
 
 __all__ = ["SOLVERS", "DaqpSolver", "OsqpSolver", "Solver", "make_solver", "minimise"]

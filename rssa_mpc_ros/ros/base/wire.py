@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...vehicles.base.interface import Channel, Fields, Link, Reply, Role, Status
+from ...vehicles.base.interface import Channel, DriverStatus, Fields, Link, Reply, Role
 from ...vehicles.registry import vehicle_of
 from .environment import require_types
 from .messages import declared_fields, message_class, name_of
@@ -83,7 +83,7 @@ class RosWire:
             if channel.is_service and channel.needed and not end.service_is_ready()
         ]
 
-    def link(self, status: Status) -> Link:
+    def link(self, status: DriverStatus) -> Link:
         """Return the vehicle's `Link`, which sends commands, take-off and land over this wire."""
         return vehicle_of(self._node.config).link(self._node.config, self, status)
 

@@ -6,7 +6,7 @@ import re
 import time
 from collections.abc import Callable
 
-from ...core.fault import Lasting
+from ...core.fault import ConditionTimer
 from ..base.node import FlightNode
 
 _LOOK_SECONDS = 0.2
@@ -32,12 +32,12 @@ class Readiness:
     def __init__(self, node: FlightNode, check: Callable[[], tuple[str, list[str]]]) -> None:
         self._node, self._check = node, check
         self._last_check = self._last_warning_time = time.monotonic()
-        self._steady, self._last_warning, self._done = Lasting(), "", False
+        self._steady, self._last_warning, self._done = ConditionTimer(), "", False
         self.forget()
 
     def forget(self) -> None:
         """Discard the result of the checks, because a flight has begun."""
-        self._steady, self.problems = Lasting(), [_CHECKING]
+        self._steady, self.problems = ConditionTimer(), [_CHECKING]
 
     def tick(self) -> None:
         """Run the check if it is due, and log its result if that is new."""

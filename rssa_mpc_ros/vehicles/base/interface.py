@@ -4,7 +4,7 @@ Each vehicle has a folder under `vehicles`, which defines one `Vehicle`. Its par
 
 - `Channel`s, which name the driver's topics and services.
 - A `Link`, which turns commands, take-off and land into messages on those channels.
-- A `Status`, which reads the driver's reports, and finds faults in them.
+- A `DriverStatus`, which reads the driver's reports, and finds faults in them.
 - A `Feed`, if the drone's own estimator needs mocap's poses from us.
 - A `SimulatedDriver`, which replaces the driver and the drone in simulations and rehearsals.
 - `Advice`, which holds the vehicle's own phrases for error messages.
@@ -139,7 +139,7 @@ class Wire(Protocol):
         """Show the user a warning."""
 
 
-class Status(ABC):
+class DriverStatus(ABC):
     """Keeps what the driver reports about itself and the drone, and finds faults in it.
 
     It must depend only on the config and on the calls that it gets, so that a flight replays
@@ -239,7 +239,7 @@ class Link(ABC):
     on a single message needs only `move`, `takeoff` and `land`.
 
     Attributes:
-        listens: Set this to True if the link needs to know what the drone is doing. Its `Status`
+        listens: Set this to True if the link needs to know what the drone is doing. Its status
             then gets the driver's reports in the guard's process too, and `observe` is called.
     """
 
@@ -373,9 +373,9 @@ class Vehicle:
         size: The drone's length, width and height in m, with which RViz draws it.
         steps: The resolution to which commands are rounded for the driver.
         channels: The driver's topics and services, of which one has the role `COMMAND`.
-        link: Builds a `Link` from the config, a `Wire`, and a `Status` that `status` has built.
-        status: Builds a `Status` from the config.
-        report: Turns a message on a `REPORT` channel into the (kind, value) that `Status.on_report`
+        link: Builds a `Link` from the config, a `Wire`, and the result of `status`.
+        status: Builds a `DriverStatus` from the config.
+        report: Turns a message on a `REPORT` channel into the (kind, value) that `on_report`
             takes. The value is a number or a list of numbers, so that the journal can store it.
         read: Turns the four `numbers` of a recorded command back into the `Command` for which the
             link sent it.
@@ -401,7 +401,7 @@ class Vehicle:
     steps: Steps
     channels: tuple[Channel, ...]
     link: Callable[[Config, Wire, Any], Link]
-    status: Callable[[Config], Status]
+    status: Callable[[Config], DriverStatus]
     report: Callable[[Channel, Fields], Report]
     read: Callable[[Config, Sequence[float]], Command]
     simulated: Callable[[Config, float], SimulatedDriver]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...core.command import Command
 from ...settings.schema import Config
-from ..base.interface import Channel, Fields, Link, Report, Role, Status, Wire, twist
+from ..base.interface import Channel, DriverStatus, Fields, Link, Report, Role, Wire, twist
 from .status import BATTERY, FLYING_STATE, ODOMETRY
 
 CMD_VEL = Channel("cmd_vel", "geometry_msgs/msg/Twist", Role.COMMAND, needed=True, scaled=True)
@@ -50,7 +50,7 @@ class BebopLink(Link):
         status: Not used.
     """
 
-    def __init__(self, config: Config, wire: Wire, status: Status) -> None:
+    def __init__(self, config: Config, wire: Wire, status: DriverStatus) -> None:
         self._wire = wire
 
     def move(self, command: Command) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...core.fault import Fault, Reaction
 from ...settings.schema import Config
-from ..base.interface import Status
+from ..base.interface import DriverStatus
 
 # The kinds of report.
 ODOMETRY, BATTERY, FLYING_STATE = "odometry", "battery", "flying_state"
@@ -25,7 +25,7 @@ _DOWN = ("landed", "emergency")
 _ENDED = (*_DOWN, "landing", "emergency_landing")
 
 
-class DriverStatus(Status):
+class BebopStatus(DriverStatus):
     """Follows the driver's odometry, which shows that it runs, and the drone's battery and state.
 
     Args:

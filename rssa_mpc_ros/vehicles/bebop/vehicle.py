@@ -7,7 +7,7 @@ from ..base.interface import Advice, Vehicle
 from . import link
 from .sim_driver import SimulatedDriver
 from .sim_firmware import Bebop
-from .status import DriverStatus
+from .status import BebopStatus
 
 VEHICLE = Vehicle(
     namespace="bebop",
@@ -22,7 +22,7 @@ VEHICLE = Vehicle(
         *link.STATE_CHANNELS.values(),
     ),
     link=link.BebopLink,
-    status=DriverStatus,
+    status=BebopStatus,
     report=link.report,
     read=lambda config, numbers: Command(*numbers),
     simulated=lambda config, time: SimulatedDriver(config, Bebop(config, time)),

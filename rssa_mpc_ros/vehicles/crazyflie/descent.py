@@ -94,7 +94,7 @@ class Descent:
 
     Args:
         config: Gives the arena, the ground's height and the speed of a landing.
-        own: The heights that the drone reports, which its `Status` keeps up to date.
+        own: The heights that the drone reports, which its `DriverStatus` keeps up to date.
 
     Attributes:
         mocap: Mocap's heights. The link adds them as they come from the controller.

@@ -7,11 +7,11 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
-from ...core.fault import Fault, Lasting, Reaction
+from ...core.fault import ConditionTimer, Fault, Reaction
 from ...core.geometry import yaw_of
 from ...core.state import POSITION, VELOCITY
 from ...settings.schema import Config
-from ..base.interface import Channel, Fields, Report, Status
+from ..base.interface import Channel, DriverStatus, Fields, Report
 from . import channels
 from .descent import Heights
 
@@ -46,7 +46,7 @@ def report(channel: Channel, fields: Fields) -> Report:
     return POSE, [p["x"], p["y"], p["z"], yaw_of((q["x"], q["y"], q["z"], q["w"]))]
 
 
-class CrazyflieStatus(Status):
+class CrazyflieStatus(DriverStatus):
     """Follows the drone's state, its battery and its own estimate of its pose.
 
     The firmware reports that it is flying until 2 s after its motors have stopped.
@@ -66,7 +66,7 @@ class CrazyflieStatus(Status):
         self._pose_time = self._now = -math.inf
         self._flew = self._was_armable = False
         self._low_times: deque[float] = deque()
-        self._disagreeing = Lasting()
+        self._disagreeing = ConditionTimer()
         self.heights = Heights()
 
     def on_report(self, now: float, kind: str, value: Any = 0.0) -> None:
@@ -89,7 +89,7 @@ class CrazyflieStatus(Status):
 
     def begin_flight(self) -> None:
         """Forget that the drone has flown, and any disagreement with mocap so far."""
-        self._flew, self._disagreeing = False, Lasting()
+        self._flew, self._disagreeing = False, ConditionTimer()
 
     @property
     def heard(self) -> float:

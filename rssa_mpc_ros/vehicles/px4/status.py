@@ -6,11 +6,11 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ...core.fault import Fault, Lasting, Reaction
+from ...core.fault import ConditionTimer, Fault, Reaction
 from ...core.geometry import wrap
 from ...core.state import POSITION, VELOCITY
 from ...settings.schema import Config
-from ..base.interface import Channel, Fields, Report, Status
+from ..base.interface import Channel, DriverStatus, Fields, Report
 from ..base.takeoff import takeoff_height
 from . import channels
 from .channels import ARMED, LAND, OFFBOARD
@@ -57,7 +57,7 @@ def report(channel: Channel, fields: Fields) -> Report:
     return FORMAT, answer(fields)
 
 
-class Px4Status(Status):
+class Px4Status(DriverStatus):
     """Follows PX4's mode, its own estimate of its pose, and its battery.
 
     Args:
@@ -112,7 +112,7 @@ class Px4Status(Status):
         """Forget how the last flight ended, and any disagreement with mocap so far."""
         self._began, self._was_armed = self._now, self.state.armed
         self._had_control = self.state.armed and self.state.mode == OFFBOARD
-        self._disagreeing, self._unfused = Lasting(), Lasting()
+        self._disagreeing, self._unfused = ConditionTimer(), ConditionTimer()
 
     def is_fresh(self, now: float) -> bool:
         """Return whether both the status and the estimate are recent."""

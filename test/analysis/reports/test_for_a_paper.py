@@ -35,7 +35,7 @@ def load(path):
 def flights(tmp_path_factory):
     """A flight of the paper's profile, one of bebop2 on a trajectory, and a log of poses alone."""
     poses = write_ros2(tmp_path_factory.mktemp("bags") / "poses", pose_messages(peak=1, seconds=2))
-    formats = ROOT / "test/compat/formats"
+    formats = ROOT / "test/stored/formats"
     return {"paper": load(formats / "bag_1"), "path": load(formats / "bag_3"), "poses": load(poses)}
 
 

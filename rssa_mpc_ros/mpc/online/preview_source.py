@@ -12,12 +12,12 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import eigvals
 
-from ....core.arrays import Array, unit_diagonal
-from ....errors import DesignError
-from ...offline.build import Design, stage_weight, tube_center
-from ...offline.gain import lqr
-from ..steady_cost import steady_terms, unconstrained_rest
-from .inverse import Preview, rows_needed, weight_root
+from ...core.arrays import Array, unit_diagonal
+from ...errors import DesignError
+from ..offline.build import Design, stage_weight, tube_center
+from ..offline.gain import lqr
+from .preview import Preview, rows_needed, weight_root
+from .steady_cost import steady_terms, unconstrained_rest
 
 # The sine waves of the comparison, in rad per step.
 _FREQUENCIES = np.geomspace(0.01, 0.3, 24)

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeVar
 
-from ...errors import ConfigError, LogError
-from ...logs import Choice, NothingToReadError, Recording, find_flights
-from ...settings.values import convert
-from ...tables.columns import COLUMNS, LENGTH_UNITS, ORIENTATION, TIME_UNITS
-from . import add_bag_choice, pairs
+from ..errors import ConfigError, LogError
+from ..logs import Choice, NothingToReadError, Recording, find_flights
+from ..settings.values import convert
+from ..tables.columns import COLUMNS, LENGTH_UNITS, ORIENTATION, TIME_UNITS
+from .options import add_bag_choice, pairs
 
 Result = TypeVar("Result")
 LOG_HELP = "a recorded flight: a bag, a CSV file, a MATLAB file or a ULog"

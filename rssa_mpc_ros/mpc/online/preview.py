@@ -11,9 +11,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import block_diag, cholesky, qr, solve_triangular
 
-from ....core.arrays import Array, unit_diagonal
-from ...offline.build import Design
-from ..steady_cost import steady_terms, unconstrained_rest
+from ...core.arrays import Array, unit_diagonal
+from ..offline.build import Design
+from .steady_cost import steady_terms, unconstrained_rest
 
 # With fewer steps, the fit could not tell a slope from a bend, so even a short horizon uses these.
 _LEAST_STEPS = 10

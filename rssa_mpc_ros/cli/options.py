@@ -6,9 +6,9 @@ import argparse
 import json
 from collections.abc import Callable, Iterable, Sequence
 
-from ...errors import ConfigError
-from ...load import load_config
-from ...settings.schema import Config
+from ..errors import ConfigError
+from ..load import load_config
+from ..settings.schema import Config
 
 
 def add_config(parser: argparse.ArgumentParser, default: str = "bebop2") -> None:

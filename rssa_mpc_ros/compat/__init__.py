@@ -1,1 +1,0 @@
-"""Keeps the names of earlier releases importable from the places that they had then."""
