@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.load import load_config
 from rssa_mpc_ros.sim.world import World
 

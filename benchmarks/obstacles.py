@@ -21,9 +21,9 @@ from rssa_mpc_ros.cli.options import print_table
 from rssa_mpc_ros.core.arrays import Array
 from rssa_mpc_ros.core.state import MEASURED, POSITION
 from rssa_mpc_ros.flight.control.controller import DroneController
+from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.flight.room.free_space import FreeSpace
 from rssa_mpc_ros.flight.room.route import Search
-from rssa_mpc_ros.flight.supervisor import Mode
 from rssa_mpc_ros.load import load_config
 from rssa_mpc_ros.sim.world import World
 
@@ -238,9 +238,13 @@ def _path(name: str, seed: int) -> tuple[float, bool, bool]:
     for tick in world.run(180):
         places.append(tick.position)
         failed |= any(event.failsafe for event in tick.output.events)
-        if failed or world.loop.targets.finished:
+        if failed or world.loop.targets.task.finished:
             break
-    return clearance(room.obstacles, np.array(places)).min(), failed, world.loop.targets.finished
+    return (
+        clearance(room.obstacles, np.array(places)).min(),
+        failed,
+        world.loop.targets.task.finished,
+    )
 
 
 def paths(name: str, count: int) -> Iterator[tuple[str, object]]:
@@ -296,7 +300,7 @@ def speed(name: str, count: int) -> Iterator[tuple[str, object]]:
             obstacles = random_obstacles(random, name, number, 1.5 / math.sqrt(number))
             given = load_config(controller.config, {"obstacles": obstacles}).obstacles
             started = time.perf_counter()
-            space = FreeSpace(given, controller.avoidance.fit)
+            space = FreeSpace(given, controller.avoidance.footprint)
             maps.append(time.perf_counter() - started)
             sizes.append(len(space))
             for _ in range(10):

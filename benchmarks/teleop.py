@@ -18,7 +18,7 @@ from rssa_mpc_ros.analysis.sweep.runner import in_parallel
 from rssa_mpc_ros.analysis.sweep.statistics import statistics, statistics_rows
 from rssa_mpc_ros.cli.options import print_table
 from rssa_mpc_ros.flight.control.controller import DroneController
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.load import load_config
 from rssa_mpc_ros.settings.schema import Config
 from rssa_mpc_ros.sim.world import Tick, World

@@ -43,8 +43,8 @@ PUBLIC = {
         "rssa_mpc_ros.errors": "TubeTooLargeError",
     },
 }
-# The simulated guard calls these methods. They skip the pre-flight checks, so they are left out.
-_INTERNAL = {"World.move", "World.steer", "World.takeoff", "World.land"}
+# The simulated guard and the replay call these methods. They skip checks, so they are left out.
+_INTERNAL = {"World.move", "World.steer", "World.takeoff", "World.land", "FlightLoop.end_takeoff"}
 _INTRODUCTION = """<!-- `make docs` writes this page. Edit the docstrings, and not this file. -->
 # Python reference
 
@@ -52,8 +52,8 @@ The names on this page are the public API, which is the part of the package that
 own programs. Only `Drone()` needs ROS. [Scripts](scripts.md) and [The library](library.md) have
 examples, and [Settings](settings.md) lists the launch arguments, topics and services.
 
-Later releases keep these names working, or give an upgrade step in the [changelog](../CHANGELOG.md).
-Any name that the manual does not show may move or change without notice.
+Later releases keep these names working, or give an upgrade step in the
+[changelog](../CHANGELOG.md). Any name that the manual does not show may change without notice.
 """
 _SECTION = re.compile(r"(Args|Attributes|Returns|Yields|Raises|Warns):")
 _ITEM = re.compile(r" {4}(\*{0,2}\w+(?:, \w+)*): (.*)")

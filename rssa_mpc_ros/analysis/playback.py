@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -15,30 +14,16 @@ from ..errors import LogError
 from ..flight import topics
 from ..flight.control.controller import DroneController
 from ..flight.guidance.trajectory_setup import configured_path, path_reading
-from ..flight.journal import configured_in, replay_entry
+from ..flight.journal import Entry, read_entry, replay_entry
 from ..flight.loop import FlightLoop, Output
+from ..flight.modes import COMMANDED, Mode
+from ..flight.safety.bounds import on_ground
 from ..flight.safety.guard import Guard
-from ..flight.safety.monitors import on_ground
-from ..flight.supervisor import COMMANDED, Mode
 from ..logs import Poses, Recording
 from ..settings.schema import Config
 from ..trajectories.trajectory import Trajectory
 from ..version import __version__
 
-# These settings turn off the failsafes that need a drone which responds. The recorded motion fits
-# only the recorded commands. It contradicts any others, and they cannot steer it back into the
-# feasible set, so these failsafes would only end the comparison early.
-_OPEN_LOOP: dict[str, Any] = {
-    "response_slack": math.inf,
-    "response_gain_low": -math.inf,
-    "infeasible_hold_seconds": math.inf,
-    "infeasible_hover_seconds": math.inf,
-    "outside_w_count": math.inf,
-    "crossing_count": math.inf,
-    "swing_distance": math.inf,
-    "heading_error_deg": math.inf,
-    "response_gain_high": 1e9,
-}
 _TRAJECTORY_SETTINGS = (
     "trajectory",
     "trajectory_offset",
@@ -61,36 +46,39 @@ class Playback:
     Otherwise it receives the recorded poses, and the controller takes over whenever the recorded
     drone flies.
 
+    The recorded motion fits only the recorded commands. So with other settings, or from the first
+    command of another version that differs, the checks that need a responding drone are left out.
+
     Args:
         recording: The flight. Open it with `journal=True` if its journal is to be used.
         config: The settings to replay it with.
 
     Attributes:
         asked: The config that was passed in.
-        config: The config that the loop uses. Unless the flight is replayed exactly as it was
-            flown, it turns off the checks that need a drone which responds to the new commands.
+        config: The config that the loop uses, which is adapted to a log without a journal.
         journalled: Whether the recording has a journal.
         as_flown: Whether it has a journal, and `asked` is the config that was flown.
+        other_version: Whether another version of the package wrote that journal.
         poses: The poses that are fed to the loop, or None if the journal is fed.
         start: The time of the first pose in s, from which reports count, as `analyze` does.
         end: The time at which the recording ends, in s.
         loop: The flight loop, in its state after the latest tick.
+        entry: The journal's entry for that tick, or None without a journal.
     """
 
     def __init__(self, recording: Recording, config: Config) -> None:
-        self._recording, self.asked = recording, config
+        self._recording = recording
+        self.asked = config
         first = next(recording.own(topics.JOURNAL), None)
         self.journalled = first is not None
         self.as_flown = self.journalled and config == recording.config
-        other_version = self.journalled and recording.version not in (None, __version__)
-        if other_version:
+        self.other_version = self.journalled and recording.version not in (None, __version__)
+        if self.other_version:
             recording.note(
                 f"another version made this bag ({recording.version}; this is {__version__}), so "
                 "its commands may differ"
             )
-        self._open_loop = other_version or not self.as_flown
-        if self._open_loop:
-            config = replace(config, supervisor=replace(config.supervisor, **_OPEN_LOOP))
+        self.entry: Entry | None = None
         self.poses: Poses | None = None
         if first is None:
             recording.note("the log holds no journal, so there are no commands to compare with")
@@ -104,24 +92,27 @@ class Playback:
             self.start, self.end = self._first_pose(first[0]), recording.bag.end
         self.config = config
         self._controller = DroneController(config)
-        self._trajectory = self._configured_trajectory(first[1].data if first else "{}")
+        self._trajectory = self._configured_trajectory(
+            read_entry(first[1].data).trajectory if first else None
+        )
         self.loop = FlightLoop(config, self._controller, self._trajectory)
 
     def ticks(self) -> Iterator[Tick]:
         """Replace `loop` with a new one, and return an iterator that runs it from the start."""
         self.loop = FlightLoop(self.config, self._controller, self._trajectory)
+        self.loop.checks.open_loop = not self.as_flown
         return self._from_poses(self.poses) if self.poses else self._from_journal()
 
-    def _configured_trajectory(self, first_entry: str) -> Trajectory | None:
+    def _configured_trajectory(self, recorded: Trajectory | None) -> Trajectory | None:
         """Return the config's trajectory, taken from the journal if its settings are as flown.
 
         The trajectory's file may be on another computer, or may have changed since the flight.
         """
-        flown, asked = self._recording.config, self.asked
+        flown = self._recording.config
         same = flown and all(
-            getattr(flown, key) == getattr(asked, key) for key in _TRAJECTORY_SETTINGS
+            getattr(flown, key) == getattr(self.asked, key) for key in _TRAJECTORY_SETTINGS
         )
-        path = (configured_in(first_entry) if same else None) or configured_path(asked)
+        path = (recorded if same else None) or configured_path(self.asked)
         if path and path.reading:
             self._recording.note(path_reading(path).removesuffix("."))
         return path
@@ -138,23 +129,29 @@ class Playback:
 
     def _from_journal(self) -> Iterator[Tick]:
         expected = missing = 0
-        for _, entry in self._recording.own(topics.JOURNAL):
-            number, now, recorded, output = replay_entry(
-                self.loop, entry.data, open_loop=self._open_loop
-            )
-            if number < expected:
+        for _, message in self._recording.own(topics.JOURNAL):
+            entry = read_entry(message.data)
+            if entry.number < expected:
                 self._recording.note("the controller was restarted; only its first run is replayed")
                 break
-            missing, expected = missing + number - expected, number + 1
-            yield now, recorded, output
+            missing += entry.number - expected
+            expected = entry.number + 1
+            self.entry = entry
+            output = replay_entry(self.loop, entry)
+            if self.other_version and output.command != entry.command:
+                self.loop.checks.open_loop = True
+            yield entry.time, entry.command, output
         if missing:
             self._recording.note(f"the journal lacks {missing} ticks, so the replay may differ")
 
     def _from_poses(self, poses: Poses) -> Iterator[Tick]:
-        loop, raw = self.loop, self._frames(poses)
+        loop = self.loop
+        raw = self._frames(poses)
         guard = Guard(loop.config.guard, _NoDriver(), lambda message: None)
         landing = _landing(poses, self.config)
-        fed, engaged, answer = 0, False, "the log is too short"
+        fed = 0
+        engaged = False
+        answer = "the log is too short"
         for now in _tick_times(raw[:, 0], self.config.timing.tick):
             while fed < len(raw) and raw[fed, 0] <= now:
                 arrival, stamp, *pose = raw[fed].tolist()
@@ -185,14 +182,12 @@ class Playback:
 class _NoDriver:
     """Takes the driver's place for the guard, so that a replay moves nothing."""
 
-    def move(self, command: Command) -> None:
-        """Discard the command."""
+    piloted = False
 
-    def takeoff(self) -> None:
-        """Ignore the request to take off."""
+    def _ignore(self, command: Command | None = None) -> None:
+        pass
 
-    def land(self) -> None:
-        """Ignore the request to land."""
+    move = steer = engage = takeoff = land = _ignore
 
 
 def _tick_times(arrivals: Array, tick: float) -> Iterator[float]:
@@ -224,8 +219,12 @@ class Player:
     """
 
     def __init__(self, playback: Playback) -> None:
-        self.playback, self.time = playback, -math.inf
-        self._ticks = playback.ticks()
+        self.playback = playback
+        self._restart()
+
+    def _restart(self) -> None:
+        self.time = -math.inf
+        self._ticks = self.playback.ticks()
         self._next = next(self._ticks, None)
 
     @property
@@ -241,11 +240,10 @@ class Player:
     def until(self, time: float) -> Iterator[Tick]:
         """Yield the ticks up to this time. If it lies in the past, start from the beginning."""
         if time < self.time - self.playback.config.timing.tick:
-            self._ticks, self.time = self.playback.ticks(), -math.inf
-            self._next = next(self._ticks, None)
+            self._restart()
         while self._next and self._next[0] <= time:
-            tick, self.time = self._next, self._next[0]
+            self.time = self._next[0]
             try:
-                yield tick
+                yield self._next
             finally:  # The caller may stop at any tick.
                 self._next = next(self._ticks, None)

@@ -1,4 +1,4 @@
-"""Replays a recording, and compares the flight loop's commands with the recorded ones."""
+"""Replays a recording, and compares what the flight loop does with what it did in flight."""
 
 from __future__ import annotations
 
@@ -11,9 +11,11 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.command import Command
-from ..flight.supervisor import Event
+from ..flight.journal import decisions
+from ..flight.modes import Event
 from ..logs import Recording
 from ..settings.schema import Config
+from .differences import Decisions, Difference, event_difference
 from .playback import Playback
 
 TOLERANCE = 1e-9
@@ -23,6 +25,8 @@ COLUMNS = [
     *(f"replayed_u{axis}" for axis in "xyz"),
 ]
 _NO_COMMAND = (math.nan,) * 4
+# A recorder that is killed can lose the events of this many last seconds of its journal.
+_UNFLUSHED_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -39,20 +43,26 @@ class Replay:
 
 
 def replay(recording: Recording, config: Config) -> Replay:
-    """Run a recording through the flight loop with this config, and compare the commands.
+    """Run a recording through the flight loop with this config, and compare the two flights.
 
-    A log without a journal has no commands to compare with. The controller then takes over on its
+    A log without a journal has nothing to compare with. The controller then takes over on its
     poses as early as possible.
     """
     playback = Playback(recording, config)
     steps = recording.steps()
     events: list[Event] = []
-    rows, input_gap, solves, infeasible = array("d"), 0.0, 0, 0
+    rows = array("d")
+    input_gap = 0.0
+    solves = infeasible = 0
+    decided = Decisions()
     for now, recorded, output in playback.ticks():
-        solve, command = playback.loop.solve, output.command
+        solve = playback.loop.solve
+        command = output.command
         u = solve.step.u if solve and command and not command.hovers else _NO_COMMAND[:3]
         rows.extend((now, *(recorded or _NO_COMMAND), *(command or _NO_COMMAND), *u))
         events += output.events
+        if playback.entry:
+            decided.compare(playback.entry, decisions(playback.loop, output))
         if output.solve:
             solves += 1
             infeasible += not output.solve.step.feasible
@@ -62,11 +72,6 @@ def replay(recording: Recording, config: Config) -> Replay:
 
     table = np.array(rows).reshape(-1, len(COLUMNS))
     table[:, 0] -= playback.start
-    recorded_commands, replayed_commands = table[:, 1:5], table[:, 5:9]
-    gaps = np.abs(np.nan_to_num(recorded_commands) - np.nan_to_num(replayed_commands)).max(axis=1)
-    differs = (gaps > TOLERANCE) | (
-        np.isnan(recorded_commands[:, 0]) != np.isnan(replayed_commands[:, 0])
-    )
     summary = {
         "bag": recording.name,
         "pose_topic": playback.poses.topic if playback.poses else "",
@@ -79,14 +84,39 @@ def replay(recording: Recording, config: Config) -> Replay:
         "steps": solves,
         "infeasible_steps": infeasible,
         "events": [event.summary(playback.start) for event in events],
-        "warnings": recording.warnings,
     }
-    if playback.journalled:
-        summary |= {
-            "identical": not differs.any() and input_gap <= TOLERANCE,
-            "differing_ticks": int(differs.sum()),
-            "first_difference_time": float(table[differs.argmax(), 0]) if differs.any() else None,
-            "max_command_difference": float(gaps.max()),
-            "max_input_difference": input_gap,
+    if playback.entry:
+        found = decided.found
+        if difference := _compare_events(recording, playback, events, playback.entry.time):
+            found["events"] = difference
+        summary |= _compare_commands(table)
+        summary["max_input_difference"] = input_gap
+        summary["differences"] = {
+            part: first._replace(time=first.time - playback.start)._asdict()
+            for part, first in found.items()
         }
+        summary["identical"] = not (summary["differing_ticks"] or found or input_gap > TOLERANCE)
+    summary["warnings"] = recording.warnings
     return Replay(summary, table)
+
+
+def _compare_commands(table: Array) -> dict[str, Any]:
+    recorded, replayed = table[:, 1:5], table[:, 5:9]
+    gaps = np.abs(np.nan_to_num(recorded) - np.nan_to_num(replayed)).max(axis=1)
+    differs = (gaps > TOLERANCE) | (np.isnan(recorded[:, 0]) != np.isnan(replayed[:, 0]))
+    return {
+        "differing_ticks": int(differs.sum()),
+        "first_difference_time": float(table[differs.argmax(), 0]) if differs.any() else None,
+        "max_command_difference": float(gaps.max()),
+    }
+
+
+def _compare_events(
+    recording: Recording, playback: Playback, replayed: list[Event], end: float
+) -> Difference | None:
+    """Compare the events up to the time `end`, as far as the bag can have kept them."""
+    recorded = [event for event in recording.events() if event.time <= end + 1e-5]
+    if recording.bag.cut_short or recording.bag.still_recording:
+        end -= _UNFLUSHED_SECONDS
+        replayed = [e for k, e in enumerate(replayed) if k < len(recorded) or e.time < end]
+    return event_difference(recorded, replayed, wording=not playback.other_version)

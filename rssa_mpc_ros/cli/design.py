@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 
 from ..core.state import MEASURED, POSITION, VELOCITY
-from ..flight.control.budget import input_warnings, wind_allowance
+from ..flight.control.budget import input_warnings
 from ..flight.control.command_mapping import input_limits
 from ..flight.control.controller import DroneController
 from ..flight.control.design import resting_box
 from ..flight.control.margins import instabilities, worst_radii
 from ..flight.guidance.blockages import blocked_path, room_warnings
 from ..flight.guidance.path_governor import path_limits
+from ..flight.guidance.path_warnings import path_warnings
 from ..flight.guidance.trajectory_setup import (
     configured_path,
     path_reading,
-    path_warnings,
 )
 from ..settings.yaml_file import dump_config
 from ..sim.forecast import forecast
@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     seconds = time.perf_counter() - started
     found, space = summary(controller), controller.space
     if path:
-        warnings = path_warnings(config, controller.design, path)
+        warnings = path_warnings(config, controller.model, path)
         warnings += blocked_path(space, path, path.position[0].tolist()) if space else []
         found["path"] = {"name": path.name, "reading": path.reading, "warnings": warnings}
         found["path"] |= forecast(controller, path)._asdict()
@@ -132,11 +132,11 @@ def summary(controller: DroneController) -> dict[str, Any]:
         "input_limit": limit.tolist(),
         "input_reserved": budget.reserved.tolist(),
         "input_for_wind": budget.wind.tolist(),
-        "wind": wind_allowance(config).tolist(),
+        "wind": budget.wind_allowance.tolist(),
         "warnings": input_warnings(config) + (room_warnings(space, config) if space else []),
-        "clearance": space.fit.clearance.tolist() if space else None,
+        "clearance": space.footprint.clearance.tolist() if space else None,
         "input_left": (limit - budget.reserved - design.tube_input).tolist(),
-        "input_for_paths": path_limits(config, design).input.tolist(),
+        "input_for_paths": path_limits(controller.model).input.tolist(),
         "usable_min": _finite(lower),
         "usable_max": _finite(upper),
         "tube_gain": design.K.tolist(),

@@ -1,4 +1,4 @@
-"""`rssa-mpc replay`: runs a log through the flight loop again, and compares the commands."""
+"""`rssa-mpc replay`: runs a log through the flight loop again, and compares the two flights."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from ..logs import Recording
 from ..logs.tracks.track import source_text
 from .log_options import LOG_HELP, add_log_choice, choice_from
 from .options import add_config, config_from, print_json, print_table
+
+_DIFFERENT = "DIFFERENT at {time:.2f} s: the flight had {recorded}, and the replay has {replayed}"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Replay the log. Return 1 if the settings are the flight's own but the commands differ."""
+    """Replay the log. Return 1 if the settings are the flight's own but the flight differs."""
     recording = Recording(arguments.bag, choice_from(arguments), journal=True)
     result = replay(recording, config_from(arguments, recording.config))
     found = result.summary
@@ -50,5 +52,11 @@ def run(arguments: argparse.Namespace) -> int:
                 outcome += f", first at {found['first_difference_time']:.2f} s"
             largest = "{max_command_difference:.3g} in a command, {max_input_difference:.3g} in u"
             rows += [("Commands", outcome), ("Largest difference", largest.format(**found))]
+            for part in ("modes", "events", "requests"):
+                first = found["differences"].get(part)
+                outcome = _DIFFERENT.format(**first) if first else "the same as recorded"
+                rows.append((part.capitalize(), outcome))
         print_table([*rows, *(("Note", warning) for warning in found["warnings"])])
-    return int(found["settings_as_flown"] and found["differing_ticks"] > 0)
+    return int(
+        found["settings_as_flown"] and bool(found["differing_ticks"] or found["differences"])
+    )

@@ -12,18 +12,20 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from ..errors import FlightError, RssaError
+from ..flight.modes import Mode
 from ..flight.orders import Orders
-from ..flight.safety.monitors import on_ground
+from ..flight.safety.bounds import on_ground
 from ..flight.status import Status
-from ..flight.supervisor import Mode
 from ..flight.watch import Watch
+from ..flight.worker import finish
 from ..settings.schema import Config
 from ..sim.world import Tick, World
 from .exits import signals_put_off
 
 _WARM_UP_SECONDS = 0.5
-# As in a lab, time passes for every drone while a script waits for one of them.
-_OPEN: weakref.WeakSet[Simulation] = weakref.WeakSet()
+# As in a lab, time passes for every drone while a script waits for one of them. They tick in the
+# order in which they were opened.
+_OPEN: weakref.WeakKeyDictionary[Simulation, None] = weakref.WeakKeyDictionary()
 _LOCK = threading.RLock()
 
 
@@ -53,14 +55,14 @@ class Simulation:
         self._owed = self._polled = 0.0
         with _LOCK:
             self._advance(_WARM_UP_SECONDS)
-            _OPEN.add(self)
+            _OPEN[self] = None
 
     def send(self, order: Mapping[str, Any]) -> tuple[Status, list[str]]:
         """Carry out an order, and return the status just after it with its warnings."""
         with _LOCK:
             try:
                 # The order takes the same form as over ROS, so that the same ones are refused.
-                warnings = self._orders.carry_out(json.loads(json.dumps(order)))
+                warnings = finish(self._orders.carry_out(json.loads(json.dumps(order))))
             except RssaError as error:
                 raise FlightError(str(error)) from error
             return self._status(), warnings
@@ -84,7 +86,7 @@ class Simulation:
     def close(self) -> None:
         """End the simulation, and finish its bag."""
         with _LOCK:
-            _OPEN.discard(self)
+            _OPEN.pop(self, None)
             self._ticks.close()
 
     def _advance(self, seconds: float) -> None:

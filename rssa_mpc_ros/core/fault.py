@@ -20,18 +20,34 @@ class Fault:
 
     Attributes:
         reaction: Whether to hold, hover or land.
-        reason: The message for the user.
+        symptom: What was observed, in the user's words.
         passing: Whether the fault is an interruption that can end, such as a gap in the poses.
             Only then can the drone recover from the hover instead of landing.
-        symptom: The part of `reason` that was observed, if `reason` also guesses at a cause.
         can_wait: Whether the MPC can still fly, so that a landing may first move to free floor.
+        cause: The likely cause, as found from the drone's motion.
+        hint: What the user should look at, where no cause was found.
+        culprit: Trouble in the set-up that would explain the fault, and so is named first.
+        remarks: Other observations that may bear on the cause.
     """
 
     reaction: Reaction
-    reason: str
+    symptom: str
     passing: bool = False
-    symptom: str = ""
     can_wait: bool = False
+    cause: str = ""
+    hint: str = ""
+    culprit: str = ""
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def reason(self) -> str:
+        """The whole message for the user."""
+        text = self.symptom
+        if self.cause:
+            text += f": {self.cause}"
+        if self.hint:
+            text += f" ({self.hint})"
+        return "; ".join(filter(None, [self.culprit, text, *self.remarks]))
 
 
 class ConditionTimer:

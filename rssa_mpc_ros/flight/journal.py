@@ -1,23 +1,25 @@
 """A record of every input to the flight loop, from which a flight replays exactly.
 
 Each tick gives one JSON entry: {"n": its number, "calls": [[method, arguments...], ...],
-"command": [forward, left, up, turn] or null}. The last call of an entry is the tick. The first
-entry also has the config's "trajectory", if it names one, so that a replay needs no other file.
+"command": [forward, left, up, turn] or null, "mode": the mode's name}. The last call of an entry is
+the tick. The entry also has the output's "request", "bypass" and "land" if they are set. The first
+entry has the config's "trajectory", if it names one, so that a replay needs no other file.
+
+Bags store these entries, so the names and arguments of the calls are a file format.
 """
 
 from __future__ import annotations
 
 import contextlib
 import json
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 from ..core.command import Command
 from ..errors import FlightError, RssaError, TrajectoryError
 from ..trajectories.trajectory import Trajectory
 from .loop import FlightLoop, Output
 from .safety import guard
-from .supervisor import Mode
 
 _SCALARS = frozenset((float, int, bool, str, type(None)))
 INPUTS = frozenset(
@@ -47,9 +49,11 @@ class Journal:
     """
 
     def __init__(self, loop: FlightLoop, *, kept: bool = True) -> None:
-        self.loop, self._kept = loop, kept
+        self.loop = loop
+        self._kept = kept
         self._calls: list[tuple[Any, ...]] = []
-        self._count, progress = 0, loop.targets.progress
+        self._count = 0
+        progress = loop.targets.task.progress
         self._first = {"trajectory": progress.path} if progress else {}
 
     def feed(self, method: str, *arguments: Any) -> Any:
@@ -64,45 +68,78 @@ class Journal:
     def tick(self, now: float) -> tuple[Output, str]:
         """Tick the loop, and return its output with the entry to record."""
         output: Output = self.feed("tick", now)
-        entry = {"n": self._count, "calls": self._calls, "command": output.command}
-        entry |= self._first
-        self._calls, self._count, self._first = [], self._count + 1, {}
-        return output, json.dumps(
-            entry, separators=(",", ":"), default=_plain
-        ) if self._kept else ""
+        calls, self._calls = self._calls, []
+        if not self._kept:
+            return output, ""
+        entry = {"n": self._count, "calls": calls, "command": output.command}
+        entry |= decisions(self.loop, output) | self._first
+        self._count += 1
+        self._first = {}
+        return output, json.dumps(entry, separators=(",", ":"), default=_plain)
 
 
-def configured_in(text: str) -> Trajectory | None:
-    """Return the config's trajectory from the journal's first entry, or None if it has none."""
-    try:
-        packed = json.loads(text).get("trajectory")
-        return packed and Trajectory.unpacked(packed)
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
-        raise RssaError(f"a journal entry is damaged: {error!r}") from error
+def decisions(loop: FlightLoop, output: Output) -> dict[str, Any]:
+    """Return what the loop has decided in a tick besides its command, as an entry holds it."""
+    found = {
+        "mode": loop.mode.value,
+        "request": output.request and list(output.request),
+        "bypass": output.bypass,
+        "land": output.land,
+    }
+    return {key: value for key, value in found.items() if value}
 
 
-def reports_in(text: str) -> list[list[Any]]:
-    """Return the driver's reports in an entry, each as [time, kind, value]."""
-    try:
-        return [call[1:] for call in json.loads(text)["calls"] if call[0] == "on_driver"]
-    except (IndexError, KeyError, TypeError, ValueError) as error:
-        raise RssaError(f"a journal entry is damaged: {error!r}") from error
+class Entry(NamedTuple):
+    """One tick of a journal.
 
-
-def replay_entry(
-    loop: FlightLoop, text: str, *, open_loop: bool = False
-) -> tuple[int, float, Command | None, Output]:
-    """Feed one entry to a loop, and return its number, time, recorded command and new output.
-
-    `open_loop` is for a loop that may decide differently from the recorded one. Its take-off then
-    ends no later than the recorded one did, because the recorded drone began to move at that time.
+    Attributes:
+        number: Its number, which counts from 0 at each start of the controller.
+        time: Its time, in s.
+        calls: The inputs before the tick, each as [method, arguments...].
+        command: The command that was sent, or None.
+        decisions: What `decisions` returned. It is empty in a bag before format 7.
+        trajectory: The config's trajectory, in the first entry only.
     """
-    try:
-        entry = json.loads(text)
-        *calls, (_, now) = entry["calls"]
-        for method, *arguments in calls:
-            if method not in INPUTS:
-                raise KeyError(method)
+
+    number: int
+    time: float
+    calls: list[list[Any]]
+    command: Command | None
+    decisions: dict[str, Any]
+    trajectory: Trajectory | None
+
+    def arguments(self, method: str) -> list[list[Any]]:
+        """Return the arguments of each call of this method."""
+        return [call[1:] for call in self.calls if call[0] == method]
+
+
+def read_entry(text: str) -> Entry:
+    """Return the entry that `Journal.tick` wrote, or raise RssaError."""
+    with _as_damage():
+        given = json.loads(text)
+        *calls, (_, now) = given["calls"]
+        if unknown := {call[0] for call in calls} - INPUTS:
+            raise KeyError(min(unknown))
+        packed = given.get("trajectory")
+        return Entry(
+            number=given["n"],
+            time=now,
+            calls=calls,
+            command=Command(*given["command"]) if given["command"] else None,
+            decisions={k: given[k] for k in ("mode", "request", "bypass", "land") if k in given},
+            trajectory=Trajectory.unpacked(packed) if packed else None,
+        )
+
+
+def replay_entry(loop: FlightLoop, entry: Entry) -> Output:
+    """Feed one entry to a loop, and return the loop's output.
+
+    In an open loop, the take-off ends no later than the recorded one did, because the recorded
+    drone began to move at that time.
+    """
+    open_loop = loop.checks.open_loop
+    with _as_damage():
+        for method, *arguments in entry.calls:
             if open_loop and method == "on_guard":
                 arguments[2] = _acknowledged(loop, *arguments[1:])
             if method == "set_trajectory":
@@ -111,11 +148,16 @@ def replay_entry(
             # refuses. So may a drone that is elsewhere refuse a change of the obstacles.
             with contextlib.suppress(TrajectoryError, FlightError):
                 getattr(loop, method)(*arguments)
-        recorded = Command(*entry["command"]) if entry["command"] else None
-        if open_loop and recorded and not recorded.hovers and loop.mode is Mode.TAKING_OFF:
-            loop.supervisor.enter(now, Mode.TRACKING, "take-off has ended in the recording")
-        return entry["n"], now, recorded, loop.tick(now)
-    except (KeyError, TypeError, ValueError) as error:
+        if open_loop and entry.command and not entry.command.hovers:
+            loop.end_takeoff(entry.time, "take-off has ended in the recording")
+        return loop.tick(entry.time)
+
+
+@contextlib.contextmanager
+def _as_damage() -> Iterator[None]:
+    try:
+        yield
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise RssaError(f"a journal entry is damaged: {error!r}") from error
 
 

@@ -13,7 +13,7 @@ from enum import Enum, auto
 from ..core.state import POSITION, Z
 from ..settings.schema import Config
 from ..vehicles.base.interface import DriverStatus
-from .safety.monitors import on_ground
+from .safety.bounds import on_ground
 
 _LIFT = 0.1  # m; a drone that has risen by this much has its motors up, and obeys land.
 # A height that stays within this distance, in m, counts as unchanged.

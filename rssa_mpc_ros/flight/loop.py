@@ -6,12 +6,10 @@ Its inputs are the public methods. Given the same calls, it gives the same outpu
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from ..core.command import HOVER, Command
-from ..core.fault import Fault, Reaction
-from ..core.geometry import yaw_of
 from ..core.state import State
 from ..errors import FlightError
 from ..settings.schema import Config, Triple
@@ -20,25 +18,32 @@ from ..trajectories.inbox import Inbox
 from ..trajectories.progress import Progress
 from ..trajectories.stream import Plan
 from ..trajectories.trajectory import Trajectory
+from ..vehicles.registry import vehicle_of
 from . import notices
-from .approach import Lander
+from .approach import Site, retreat
+from .checks.base import Seen
+from .checks.checklist import Checklist
 from .control.controller import DroneController
 from .estimation.tracker import NamedPose, Tracker
-from .guidance.steering import Steering
-from .guidance.targets import Targets
 from .guidance.trajectory_setup import configured_path
+from .modes import CONTROLLED, Event, Mode
+from .mpc_flight import MpcFlight, Solve
 from .safety import guard
-from .safety.keep_out import change_problem, obstacle_problems, takeoff_top
-from .safety.monitors import Monitors, on_ground, out_of_bounds, start_problems
+from .safety.bounds import on_ground
+from .safety.keep_out import change_problem
 from .safety.overload import Load
-from .stretch import Solve, Stretch
-from .supervisor import COMMANDED, CONTROLLED, Event, Mode, Supervisor
-
-__all__ = ["FlightLoop", "Output", "Solve"]
+from .safety.preflight import preflight_problems
+from .supervisor import Change, Supervisor
+from .tasks.base import Task
+from .tasks.point import PointTask, as_reference, height_for_goal
+from .tasks.stick import StickTask
+from .tasks.targets import Targets
 
 _LARGEST_INPUT = 100.0
 # An estimate whose newest pose is older than this, in s, is no evidence of a landing.
 _FRESH_SECONDS = 0.15
+# The height above the ground, in m, of a reference from RViz's 2D tool if no other is known.
+_DEFAULT_HEIGHT = 1.0
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,10 @@ class FlightLoop:
     Attributes:
         config: The settings of the flight.
         controller: The MPC and its observer.
+        model: The drone's model, the disturbance bound W and the design.
+        room: The obstacles, and the way round them.
+        driver: What the driver has reported about itself and the drone.
+        checks: The checks that find faults.
         tracker: The estimator of the drone's position and velocity.
         supervisor: The state machine that chooses the mode.
         targets: The reference, waypoints or trajectory that the drone is asked to fly.
@@ -101,32 +110,32 @@ class FlightLoop:
     ) -> None:
         self.config = config
         self.controller = controller or DroneController(config)
+        self._regulator = self.controller.regulator
+        self.model = self.controller.model
+        self.room = self.controller.room
         # A controller that has flown before may have been given other obstacles in that flight.
-        if self.controller.obstacles != config.obstacles:
-            self.controller.reset()
-            self.controller.set_obstacles(config.obstacles)
+        self.room.set_obstacles(config.obstacles, keep_plan=False)
         self.tracker = Tracker(config)
-        self.supervisor = Supervisor(config, self._on_change, self.tracker.falls)
-        self.targets = Targets(config)
-        self._inbox = Inbox(config.period, self.controller.usable)
-        self._monitors, self._load = Monitors(config), Load(config)
-        self._notices = notices.Notices(config.arena)
+        self.driver = vehicle_of(config).status(config)
         self.guard = guard.GuardLink(config.guard)
+        self.checks = Checklist(config, self.guard, self.driver, self.tracker)
+        self.supervisor = Supervisor(config, self.driver, self.tracker.falls)
+        self.targets = Targets(config)
+        self._inbox = Inbox(config.period, self.model.usable)
+        self._load = Load(config)
+        self._notices = notices.Notices(config.arena)
         self._repeat = guard.Repeater(config.guard.repeat_seconds)
         self._events: list[Event] = []
         self._injected: Sequence[float] = (0.0, 0.0, 0.0)
-        self._stretch = Stretch(config, self.controller, self.tracker, self.targets, 0.0)
         self._last_tick: float | None = None
-        self._lander = Lander(
-            self.controller, self.tracker, self.supervisor, lambda: self._stretch.wind.mean.tolist()
-        )
+        self._take_over(0.0, keep_wind=False)
         if path := path or configured_path(config):
             self.set_trajectory(path)
 
     @property
     def solve(self) -> Solve | None:
         """The newest MPC step, or None if there has been none since the MPC last took over."""
-        return self._stretch.solve
+        return self._mpc.solve
 
     @property
     def mode(self) -> Mode:
@@ -136,7 +145,7 @@ class FlightLoop:
     @property
     def about_to_land(self) -> bool:
         """Whether the MPC is moving the drone to a place where it has room to land."""
-        return self._lander.move is not None
+        return self.supervisor.approach is not None
 
     def on_frame(self, arrival: float, stamp: float, bodies: Sequence[NamedPose]) -> None:
         """Take one mocap frame, and update the estimate of the drone's state.
@@ -147,7 +156,7 @@ class FlightLoop:
             bodies: A (name, pose) pair for each rigid body. The pose is (x, y, z, qx, qy, qz, qw),
                 in m and with the config's `up_axis` up. The name is None if the message has none.
         """
-        self.tracker.own_yaw = self.supervisor.driver.own_yaw(arrival)
+        self.tracker.own_yaw = self.driver.own_yaw(arrival)
         self.tracker.on_frame(arrival, stamp, bodies)
 
     def on_guard(self, now: float, state: str, acknowledged: int) -> None:
@@ -169,7 +178,7 @@ class FlightLoop:
             kind: What is reported. Each vehicle defines its own kinds.
             value: The reported number or list of numbers, whose meaning depends on `kind`.
         """
-        self.supervisor.driver.on_report(now, kind, value)
+        self.driver.on_report(now, kind, value)
 
     def on_injected(self, d: Sequence[float]) -> None:
         """Take the input that the injector is adding to the commands.
@@ -196,11 +205,9 @@ class FlightLoop:
         Raises:
             ConfigError: The value is not three finite numbers. The old reference is kept.
         """
-        # In a config, an empty value unsets the reference. In flight that would be a surprise, so
-        # converting the empty list raises the error for it.
-        target: Triple = convert("reference", reference) or convert("reference", [])
-        self.targets.set_reference(target)
-        return target
+        task = PointTask(as_reference(reference))
+        self.targets.set(task)
+        return task.reference
 
     def set_trajectory(
         self, path: Trajectory, late: float | None = None, now: float | None = None
@@ -218,13 +225,16 @@ class FlightLoop:
         Raises:
             TrajectoryError: According to `late`, the trajectory has already ended. Nothing changes.
         """
+        usable = self.model.usable
         if late is None:
-            self.targets.set_path(Progress(path, self.config.period, self.controller.usable))
+            self.targets.follow(Progress(path, self.config.period, usable), usable)
             return
         now = (self._last_tick or 0.0) if now is None else now
         position = self.tracker.state(now).position if self.mode is Mode.TRACKING else None
-        plan = Plan(path, now - late)
-        self.targets.set_path(self._inbox.take(now, plan, self.targets.progress, position))
+        progress = self._inbox.take(
+            now, Plan(path, now - late), self.targets.task.progress, position
+        )
+        self.targets.follow(progress, usable)
         self._notices.warn(now, notices.STAMPS, self._inbox.notice)
 
     def set_yaw(self, yaw: object) -> float | None:
@@ -257,25 +267,20 @@ class FlightLoop:
                 a take-off or a landing.
         """
         found = updated(self.config, {"obstacles": obstacles}).obstacles
-        controller, arena, state = self.controller, self.config.arena, self.tracker.state(now)
-        solve = self.solve if self.mode in CONTROLLED else None
-        planned = solve is not None and solve.step.feasible
+        state = self.tracker.state(now)
+        planned = self.mode in CONTROLLED and self.solve is not None and self.solve.step.feasible
         if found and not planned and self.mode is not Mode.IDLE:
-            heights = {
-                Mode.TAKING_OFF: (state.height, takeoff_top(arena)),
-                Mode.LANDING: (arena.ground, state.height),
-            }.get(self.mode)
-            space, motion = controller.avoidance.mapped(found), (state.position, state.velocity)
-            if problem := change_problem(space, controller.obstacles, *motion, heights):
+            space = self.room.mapped(found)
+            known = self.room.obstacles
+            if problem := change_problem(space, known, self.config.arena, self.mode, state):
                 raise FlightError(problem)
-        controller.set_obstacles(found, keep_plan=planned)
-        if (progress := self.targets.progress) and progress.blocked:
-            progress.interrupt()
-        self._lander.plan_again(now)
+        self.room.set_obstacles(found, keep_plan=planned)
+        self.targets.task.on_obstacles()
+        self._apply(self.supervisor.on_obstacles(now, self._site(state)))
 
     def clear_task(self) -> None:
         """Forget the reference, waypoints or trajectory, and go back to the config's heading."""
-        self.targets.clear()
+        self.targets.set(Task())
         self.targets.yaw = self.config.reference_yaw
 
     def on_teleop(self, now: float, stick: Sequence[float]) -> None:
@@ -295,11 +300,10 @@ class FlightLoop:
         if any(stick) and self.mode is not Mode.TRACKING:
             text = "teleop only moves a drone that is tracking: take off or engage first"
             self._notices.warn(now, notices.TELEOP, text)
-        elif any(stick) and not self.targets.steering:
-            start = self._stretch.steering_start(now)
-            self.targets.set_steering(Steering(self.config, self.controller.design, *start))
-        if self.targets.steering:
-            self.targets.steering.on_stick(now, stick)
+        elif any(stick) and not isinstance(self.targets.task, StickTask):
+            self.targets.set(StickTask(self.config, self.model, *self._mpc.steering_start(now)))
+        if isinstance(self.targets.task, StickTask):
+            self.targets.task.on_stick(now, stick)
 
     def set_goal(self, now: float, x: float, y: float, z: float) -> Triple:
         """Set the reference from a message on the topic `goal_pose`.
@@ -320,11 +324,13 @@ class FlightLoop:
         """
         if z == 0:
             position = self.tracker.state(now).position
-            flying = self.mode in (*CONTROLLED, Mode.HOVERING, Mode.PILOT)
-            flying = flying and not on_ground(self.config, position)
-            z = self.targets.height_for_goal(
-                position[2] if flying else None, self.solve.target if self.solve else None
-            )
+            aloft = self.mode in (*CONTROLLED, Mode.HOVERING, Mode.PILOT)
+            if aloft and not on_ground(self.config, position):
+                z = height_for_goal(position[2], self.solve.target if self.solve else None)
+            elif reference := self.targets.task.reference:
+                z = reference[2]
+            else:
+                z = self.config.arena.ground + _DEFAULT_HEIGHT
         return self.set_reference((x, y, z))
 
     def call(self, now: float, service: str, problems: Sequence[str] = ()) -> tuple[bool, str]:
@@ -343,25 +349,17 @@ class FlightLoop:
         Returns:
             True and the name of the new mode, or False and the reasons for the refusal.
         """
-        found = [refusal] if (refusal := self.supervisor.refusal(service)) else []
-        if self.about_to_land and service != "land":
-            found = [f"the drone is about to land ({self.supervisor.event.reason})"]
-        if service == "land" and self.supervisor.driver.piloted:
-            found = [
-                "the pilot flies the drone with its transmitter, and must land it or hand back"
-            ]
-        if not found and service in ("takeoff", "engage"):
-            found = [*problems, *self.preflight(now, takeoff=service == "takeoff")]
-        if found:
-            return False, f"{service} refused: {'; '.join(found)}"
-        if service in ("takeoff", "engage"):
+        starts = service in ("takeoff", "engage")
+        refusal = self.supervisor.refusal(service)
+        if starts and not refusal:
+            refusal = "; ".join([*problems, *self.preflight(now, takeoff=service == "takeoff")])
+        if refusal:
+            return False, f"{service} refused: {refusal}"
+        if starts:
             self.guard.ask(now, service)
-            self._monitors = Monitors(self.config)
-        if service == "land" and self.mode in CONTROLLED:
-            self._lander.call(now)
-            return True, Mode.LANDING.value
-        self.supervisor.call(now, service)
-        return True, self.mode.value
+            self.checks.restart()
+        self._apply(self.supervisor.call(now, service, self._site(self.tracker.state(now))))
+        return True, self.supervisor.phase.value
 
     def abort(self, now: float, reason: str, failsafe: bool = True) -> None:
         """Start a landing, unless the drone is idle or is landing already.
@@ -371,8 +369,11 @@ class FlightLoop:
             reason: The text that the user sees with the change of mode.
             failsafe: Whether to report the landing as a failsafe. Pass False for a planned end.
         """
-        if self.mode not in (Mode.IDLE, Mode.LANDING):
-            self.supervisor.enter(now, Mode.LANDING, reason, failsafe=failsafe)
+        self._apply(self.supervisor.abort(now, reason, failsafe=failsafe))
+
+    def end_takeoff(self, now: float, reason: str) -> None:
+        """Let the MPC take over from a take-off at once. This is for a replay in open loop."""
+        self._apply(self.supervisor.end_takeoff(now, reason))
 
     def preflight(self, now: float, *, takeoff: bool) -> list[str]:
         """Check the guard, the driver, mocap and the drone's pose before a flight.
@@ -384,21 +385,8 @@ class FlightLoop:
         Returns:
             A message for each problem. The list is empty if the flight may begin.
         """
-        problems = []
-        if not self.guard.alive(now):
-            problems.append("the guard node is not running")
-        elif self.guard.state == guard.LANDING:
-            problems.append("the guard is still landing")
-        problems += self.supervisor.driver.start_problems(now, takeoff=takeoff)
-        if problem := self.tracker.start_problem(now):
-            return [*problems, problem]
-        position, q = self.tracker.state(now).position, self.tracker.orientation
-        driver = self.supervisor.driver
-        turned = driver.heading_problem(now, yaw_of(q), flying=False)
-        problems += filter(None, [driver.disagreement(now, position), turned])
-        problems += start_problems(self.config, position, q, takeoff=takeoff)
-        space, arena = self.controller.space, self.config.arena
-        return problems + obstacle_problems(space, arena, position, takeoff=takeoff)
+        parts = self.guard, self.driver, self.tracker, self.room.space
+        return preflight_problems(now, self.config, *parts, takeoff=takeoff)
 
     def tick(self, now: float) -> Output:
         """Run the checks, update the mode, and solve the MPC if a step is due.
@@ -414,13 +402,16 @@ class FlightLoop:
         """
         before = self.solve
         try:
-            command = self._tick(now)
+            self._supervise(now)
+            command = self._command(now)
         except Exception as error:
             self.abort(now, f"internal error: {error!r}")
             command = HOVER
         bypass = self.mode is not Mode.IDLE and not self.guard.alive(now)
         warnings = [Event(now, self.mode, text, False, kind) for kind, text in self._notices.take()]
-        events, self._events = (*self._events, *warnings), []
+        events = (*self._events, *warnings)
+        self._events = []
+        fresh = self.tracker.age(now) <= _FRESH_SECONDS
         return Output(
             command=command,
             request=self.guard.pending,
@@ -428,144 +419,113 @@ class FlightLoop:
             land=bypass and self.mode is Mode.LANDING and self._repeat.due(now),
             solve=None if self.solve is before else self.solve,
             events=events,
-            height=self.tracker.state(now).height
-            if self.tracker.age(now) <= _FRESH_SECONDS
-            else None,
+            height=self.tracker.state(now).height if fresh else None,
         )
 
-    def _tick(self, now: float) -> Command | None:
+    def _supervise(self, now: float) -> None:
+        """Run the checks, and let the supervisor choose the mode."""
+        supervisor = self.supervisor
         gap = 0.0 if self._last_tick is None else now - self._last_tick
         self._last_tick = now
         self._load.on_tick(now)
         if gap < 0:
             self.tracker.restart()
         guard_state = self.guard.state if self.guard.alive(now) else None
-        self._follow_guard(now, guard_state)
-        problem = self.tracker.problem(now)
-        state = self.tracker.state(now)
-        overload = self._load.overload(now) if self.mode is not Mode.IDLE else ""
-        faults = [
-            _with_overload(fault, overload) for fault in self._faults(now, gap, problem, state)
-        ]
-        piloted = guard_state == guard.PILOT
-        faults = self._lander.without_those_that_wait(now, faults)
-        self.supervisor.update(now, faults, None if problem else state, piloted=piloted)
-        self._lander.follow(now, state)
-        self._notices.warn(now, notices.OVERLOAD, overload)
-        self._notices.watch_pilot(
-            state.position if piloted and not problem else None, self.controller.space
-        )
+        if guard_state == guard.IDLE and self.mode is Mode.LANDING:
+            self.guard.ask(now, "land")  # The guard restarted during our landing.
+        self._apply(supervisor.follow_guard(now, guard_state))
 
-        stretch, tracking = self._stretch, self.mode is Mode.TRACKING
-        due = self.mode in CONTROLLED and stretch.is_due(now)
-        if due and not stretch.step(now, self._injected, tracking=tracking):
-            over = (
-                "the trajectory has ended"
-                if self.targets.progress
-                else "the last waypoint's time is up"
-            )
-            self._lander.begin(now, over)
-            if self.about_to_land:
-                stretch.step(now, self._injected, tracking=False)
-        if due:
-            self._notices.warn(now, notices.WIND, stretch.wind.warning)
-            self._notices.tell(now, notices.OBSTACLE, stretch.notice)
-        if self.mode in CONTROLLED and (command := stretch.command(tracking=tracking)):
-            return command
+        seen = self._seen(now, gap)
+        overload = self._load.overload(now) if self.mode is not Mode.IDLE else ""
+        faults = self.checks.faults(seen, overload)
+        site = self._site(seen.state)
+        tracked = not seen.mocap_problem
+        piloted = guard_state == guard.PILOT
+        self._apply(supervisor.land_gently(now, faults, site))
+        self._apply(supervisor.update(now, faults, site, tracked=tracked, piloted=piloted))
+        self._apply(supervisor.follow_approach(now, seen.state))
+
+        self._notices.warn(now, notices.OVERLOAD, overload)
+        pilot_at = seen.state.position if piloted and tracked else None
+        self._notices.watch_pilot(pilot_at, self.room.space)
+
+    def _command(self, now: float) -> Command | None:
+        """Take a step of the MPC if one is due, and return what to send in this mode."""
+        flight = self._mpc
+        tracking = self.mode is Mode.TRACKING
+        if self.mode in CONTROLLED and flight.is_due(now):
+            if not flight.step(now, self._injected, tracking=tracking):
+                site = self._site(self.tracker.state(now))
+                self._apply(self.supervisor.end_flight(now, self.targets.task.ending, site))
+                if self.mode in CONTROLLED:
+                    flight.step(now, self._injected, tracking=False)
+            self._notices.warn(now, notices.WIND, flight.wind.warning)
+            self._notices.tell(now, notices.OBSTACLE, flight.notice)
+        if self.mode in CONTROLLED:
+            return flight.command(tracking=tracking) or HOVER
         return None if self.mode in (Mode.IDLE, Mode.PILOT) else HOVER
 
-    def _follow_guard(self, now: float, state: str | None) -> None:
-        """Bring the mode in line with the guard's state, which is None while it is unknown."""
-        if state == guard.PILOT and (move := self._lander.move):
-            # A pilot can steer a landing, but must not cancel one by touching a stick.
-            self.abort(now, move.reason, move.failsafe)
-        elif state == guard.PILOT and self.mode in (Mode.IDLE, *COMMANDED):
-            self.supervisor.enter(now, Mode.PILOT, "the pilot has taken over")
-        elif state == guard.LANDING and self.mode is Mode.IDLE:
-            # The controller restarted while the guard was landing the drone.
-            self.supervisor.enter(now, Mode.LANDING, "the guard is landing the drone")
-        elif state == guard.IDLE and self.mode is Mode.LANDING:
-            # The guard restarted during our landing, so ask again.
-            self.guard.ask(now, "land")
+    def _seen(self, now: float, gap: float) -> Seen:
+        flight = self._mpc
+        return Seen(
+            now=now,
+            gap=gap,
+            mode=self.mode,
+            state=self.tracker.state(now),
+            yaw=self.tracker.yaw,
+            mocap_problem=self.tracker.problem(now),
+            space=self.room.space,
+            feasible=flight.solve is None or flight.solve.step.feasible,
+            turned=flight.heading.turned,
+            stride=flight.motion.take_stride(),
+            diagnose=flight.motion.diagnose,
+            strong_wind=flight.wind.too_much,
+        )
 
-    def _faults(self, now: float, gap: float, problem: str, state: State) -> list[Fault]:
-        faults, position = [], state.position
-        if not self.guard.alive(now):
-            gone = self.guard.silence(now) > self.config.guard.land_seconds
-            reaction = Reaction.LAND if gone else Reaction.HOVER
-            faults.append(Fault(reaction, "the guard has stopped answering", passing=True))
-        elif self.guard.state in (guard.LANDING, guard.IDLE):
-            faults.append(Fault(Reaction.LAND, "the guard has ended the flight; see its log"))
-        elif self.guard.state == guard.STARVED:
-            reason = "commands do not reach the guard (a stall, or the injector has died)"
-            faults.append(Fault(Reaction.HOVER, reason, passing=True))
-        if self.mode in COMMANDED:
-            faults += self.supervisor.driver.faults(now)
-            faults += [] if problem else self._watch_driver(now, state)
-        if problem:
-            faults.append(Fault(Reaction.HOVER, problem, passing=True))
-        elif self.mode in CONTROLLED:
-            faults += self._control_faults(now, gap, position)
-        else:
-            space, floor = self.controller.space, self.mode is Mode.HOVERING
-            distance, where = out_of_bounds(self.config.arena, space, position, floor=floor)
-            if distance > 0:
-                faults.append(Fault(Reaction.HOVER, where))
-        return faults
+    def _site(self, state: State) -> Site:
+        return Site(state, self.room.navigator, self._mpc.wind.mean.tolist())
 
-    def _watch_driver(self, now: float, state: State) -> list[Fault]:
-        driver = self.supervisor.driver
-        turned = driver.heading_problem(now, yaw_of(self.tracker.orientation), flying=True)
-        return driver.watch(now, state) + self._monitors.lasting_heading(now, turned)
-
-    def _control_faults(self, now: float, gap: float, position: list[float]) -> list[Fault]:
-        faults = self._stretch.faults(now, position)
-        feasible = self.solve is None or self.solve.step.feasible
-        for fault in self._monitors.faults(now, gap, position, feasible, self.controller.space):
-            wind = self._stretch.wind.too_much
-            faults.append(replace(fault, reason=f"{fault.reason}; {wind}") if wind else fault)
-        if faults and (doubt := self.tracker.timing_doubt()):
-            return [replace(fault, reason=f"{doubt}; {fault.reason}") for fault in faults]
-        if faults and (doubt := self.tracker.doubt(now)):
-            return [replace(fault, reason=f"{fault.reason}; also, {doubt}") for fault in faults]
-        return faults
-
-    def _on_change(self, before: Mode, event: Event) -> None:
+    def _apply(self, change: Change | None) -> None:
+        """Bring the other parts of the flight in line with a change of mode, if there was one."""
+        if change is None:
+            return
+        before, event = change
         self._events.append(event)
         # While a pilot flies or the drone is idle, it may be moved anywhere without mocap seeing
         # it, so the tracker must accept a pose far from the last one.
         self.tracker.locked = event.mode not in (Mode.IDLE, Mode.PILOT)
-        if event.mode in (Mode.LANDING, Mode.PILOT, Mode.IDLE):
-            self._lander.move = None
         if event.mode is not Mode.TRACKING:
             self.targets.interrupt()
         if event.mode in CONTROLLED:
-            approach = self._lander.move
-            place = approach.place if approach else self.tracker.state(event.time).position
-            if event.failsafe and not approach:
-                self.targets.retreat(place, self.controller.space)
-            else:
-                self.targets.stay(place)
+            self.targets.hold_position = self._place_to_hold(event)
             if before not in CONTROLLED:
-                parts = self.config, self.controller, self.tracker, self.targets
                 # A failsafe hover is short, so the wind is still the one from before it.
-                wind = self.controller.wind if before is Mode.HOVERING else None
-                self._stretch = Stretch(*parts, event.time, wind)
+                self._take_over(event.time, keep_wind=before is Mode.HOVERING)
         elif event.mode is Mode.TAKING_OFF:
             # Resetting during the take-off saves that time in the MPC's first step.
-            self.controller.reset()
+            self._regulator.reset()
+            self.room.reset()
         elif event.mode is Mode.LANDING:
             self.guard.ask(event.time, "land")
         elif event.mode is Mode.IDLE:
             self.guard.ask(event.time, "landed")
             self.targets.rewind()
 
+    def _place_to_hold(self, event: Event) -> Sequence[float]:
+        approach = self.supervisor.approach
+        if approach and approach.place:
+            return approach.place
+        position = self.tracker.state(event.time).position
+        if not event.failsafe:
+            return position
+        distance = self.config.supervisor.room_distance
+        return retreat(self.config.arena, self.room.space, position, distance)
 
-def _with_overload(fault: Fault, overload: str) -> Fault:
-    """Blame an overloaded computer for a fault that late commands can cause.
-
-    The overload comes first in the reason, and replaces any guess at another cause.
-    """
-    if not overload or (fault.reaction is Reaction.LAND and not fault.passing):
-        return fault
-    return replace(fault, reason=f"{overload}; {fault.symptom or fault.reason}")
+    def _take_over(self, now: float, *, keep_wind: bool) -> None:
+        """Start the MPC afresh, from a steady hover."""
+        regulator = self._regulator
+        regulator.reset(regulator.wind if keep_wind else None)
+        self.room.reset()
+        self.targets.task.take_over()
+        self.checks.take_over(self.model, self.tracker.yaw)
+        self._mpc = MpcFlight(self.config, regulator, self.room, self.tracker, self.targets, now)

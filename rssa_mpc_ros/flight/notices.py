@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from ..settings.schema import Arena
 from .room.free_space import FreeSpace
+from .safety.bounds import outside
 from .safety.keep_out import intrusion
-from .safety.monitors import outside
 
 # The kinds of warning.
 OVERLOAD, PILOT, STAMPS, TELEOP = "overload", "pilot", "stamps", "teleop"

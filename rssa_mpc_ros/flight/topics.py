@@ -15,8 +15,8 @@ from ..vehicles.registry import vehicle_of
 
 if TYPE_CHECKING:
     from ..settings.schema import Config, Obstacles
-    from .stretch import Solve
-    from .supervisor import Event
+    from .modes import Event
+    from .mpc_flight import Solve
 
 COMMAND = "rssa_mpc/command"
 REQUEST = "rssa_mpc/request"
@@ -70,7 +70,8 @@ JOURNAL_DEPTH = 600
 # logs/origin.py, which says whether and when the flight was simulated.
 # Version 5 adds the step's "wind" group.
 # Version 6 adds OBSTACLES, and changes of the obstacles to the journal.
-BAG_VERSION = 6
+# Version 7 adds the mode and the requests to the journal.
+BAG_VERSION = 7
 BAG_VERSION_TOPIC = "rssa_mpc/bag_version"
 # rcl_interfaces/Log levels of a change of mode, a warning and a failsafe. A warning's kind is in
 # the field `function`.

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.fault import ConditionTimer
-from ..core.geometry import wrap, yaw_of
+from ..core.geometry import wrap
 from ..core.state import State
 from ..settings.schema import Triple
 from .guidance.heading import turn_rate
 from .loop import FlightLoop
-from .status import Status, place_text
-from .supervisor import CONTROLLED, Mode
+from .modes import CONTROLLED, Mode
+from .status import Status
 
 # The drone is at rest when it has stayed within this distance (m), speed (m/s) and angle (rad) of
 # its destination for _REST_SECONDS.
@@ -27,12 +27,14 @@ _NEAR, _PATIENCE = 0.5, 4.0
 
 def destination(loop: FlightLoop) -> Triple | None:
     """Return where the drone will rest once it has flown its task, or None if it has no task."""
-    return None if (end := loop.targets.end) is None else _reachable(loop, end)
+    end = loop.targets.task.end
+    return None if end is None else _reachable(loop, end)
 
 
 def _reachable(loop: FlightLoop, place: Sequence[float]) -> Triple:
-    if (navigator := loop.controller.navigator) is None:
-        return _triple(np.clip(place, *loop.controller.usable).tolist())
+    navigator = loop.room.navigator
+    if navigator is None:
+        return _triple(np.clip(place, *loop.model.usable).tolist())
     flying = loop.mode in CONTROLLED
     if flying and navigator.goal == list(place):
         return _triple(navigator.destination.tolist())
@@ -87,19 +89,19 @@ class Watch:
         self._number += 1
         self._follow_mode(now)
         state = None if tracker.problem(now) else tracker.state(now)
-        yaw = yaw_of(tracker.orientation)
+        yaw = tracker.yaw
         usage = loop.solve.usage if loop.solve and loop.mode in CONTROLLED else None
         place = destination(loop)
         return Status(
             time=now,
-            mode=Mode.LANDING.value if loop.about_to_land else loop.mode.value,
+            mode=loop.supervisor.phase.value,
             reason=self._event.reason,
             held=self._held,
             position=_triple(state.position) if state else None,
             velocity=_triple(state.velocity) if state else None,
             yaw=yaw if state else None,
             disturbance_share=0.0 if usage is None else float(usage.max()),
-            task=self._task(),
+            task=str(loop.targets.task),
             destination=place,
             arrived=self._arrived(now, place, state, yaw),
             problems=tuple(problems) if loop.mode is Mode.IDLE else (),
@@ -120,7 +122,7 @@ class Watch:
             self._changes += 1
             # Any other hold is a failsafe, or follows a failsafe hover.
             called = not event.failsafe and before.mode is not Mode.HOVERING
-            self._held = event.mode is Mode.HOLDING and called and not self._loop.about_to_land
+            self._held = supervisor.phase is Mode.HOLDING and called
             # A hover that ends in a landing for the same reason is a single failsafe.
             counted = before.mode is Mode.HOVERING and event.reason == before.reason
             counted = counted and not self._uncounted
@@ -131,23 +133,12 @@ class Watch:
             self._failsafe, self._uncounted = self._uncounted, ""
             self._failsafes += 1
 
-    def _task(self) -> str:
-        targets = self._loop.targets
-        if targets.steering:
-            return "teleop"
-        if progress := targets.progress:
-            path = progress.path
-            return f"trajectory {path.name}, at {progress.time:.1f} of {path.seconds:.1f} s"
-        if targets.reference:
-            return f"reference {place_text(targets.reference)}"
-        return "waypoints" if targets.timed else ""
-
     def _arrived(self, now: float, place: Triple | None, state: State | None, yaw: float) -> bool:
         loop, targets = self._loop, self._loop.targets
-        holding = loop.mode is Mode.HOLDING and not loop.about_to_land
-        if targets.timed and not holding:
+        holding = loop.supervisor.phase is Mode.HOLDING
+        if targets.task.timed and not holding:
             return targets.completed
-        if loop.mode not in CONTROLLED or not state or targets.steering:
+        if loop.mode not in CONTROLLED or not state or targets.task.steered:
             self._rest = _Rest(None, None)
             return False
         wanted = targets.yaw if turn_rate(loop.config) and not holding else None

@@ -12,7 +12,7 @@ from ..core.arrays import Array
 from ..errors import RssaError
 from ..flight.control.budget import DisturbanceBudget, disturbance_budget
 from ..flight.control.design import design_drone
-from ..flight.supervisor import CONTROLLED, Event
+from ..flight.modes import CONTROLLED, Event
 from ..flight.topics import STEP_GROUPS, read_obstacles_note
 from ..settings.schema import Obstacles
 from ..settings.yaml_file import parse_config

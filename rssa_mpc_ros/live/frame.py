@@ -11,7 +11,7 @@ from .. import mpc
 from ..core.arrays import Array
 from ..core.state import POSITION
 from ..flight.control.design import usable_arena
-from ..flight.supervisor import Event
+from ..flight.modes import Event
 from ..settings.profiles import spec_of
 from ..settings.schema import Config, Obstacles, Triple
 from ..vehicles.registry import vehicle_of

@@ -11,7 +11,7 @@ from ..analysis.reports.flight import load_flight
 from ..analysis.reports.obstacles import obstacles_at
 from ..core.arrays import Array
 from ..core.geometry import z_up
-from ..flight.supervisor import CONTROLLED, Event, Mode
+from ..flight.modes import CONTROLLED, Event, Mode
 from ..logs import Recording
 from ..settings.schema import Config
 from ..tables.rotations import normalised

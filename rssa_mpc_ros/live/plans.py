@@ -16,7 +16,7 @@ from ..analysis.playback import Playback
 from ..core.arrays import Array
 from ..core.state import MEASURED, POSITION
 from ..errors import RssaError
-from ..flight.stretch import Solve
+from ..flight.mpc_flight import Solve
 from ..logs import Recording
 from ..trajectories.view import PathView
 from .frame import no_points
@@ -86,7 +86,7 @@ class Plans:
             if output.solve:
                 self._keep(output.solve)
             due = now - self._trajectories[-1][0] >= _TRAJECTORY_SECONDS
-            if due and (rows := view.news(playback.loop.targets.progress)) is not None:
+            if due and (rows := view.news(playback.loop.targets.task.progress)) is not None:
                 self._trajectories.append((now, rows[:, 1:4].copy()))
             self._reached = now
 

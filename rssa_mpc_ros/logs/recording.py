@@ -13,7 +13,7 @@ from ..core.arrays import Array
 from ..errors import ConfigError, LogError
 from ..flight import topics
 from ..flight.estimation.mocap_message import seconds
-from ..flight.supervisor import Event, Mode
+from ..flight.modes import Event, Mode
 from ..settings.schema import AXES, Config, Obstacles
 from ..settings.wind import before_wind
 from ..settings.yaml_file import parse_config

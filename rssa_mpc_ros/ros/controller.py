@@ -16,15 +16,17 @@ from ..flight import topics
 from ..flight.estimation.mocap_message import read_frame
 from ..flight.journal import Journal
 from ..flight.loop import FlightLoop
-from ..flight.safety.monitors import on_ground
-from ..flight.supervisor import ACCEPTED_IN, Mode
+from ..flight.modes import Mode
+from ..flight.safety.bounds import on_ground
+from ..flight.supervisor import ACCEPTED_IN
+from ..flight.worker import Worker
 from ..settings.values import SETTINGS
 from .base.messages import to_twist
 from .base.node import FlightNode, best_effort, run
 from .base.wire import RosWire
 from .inputs.driver_reports import DriverReports
 from .inputs.mocap import TRACKING_DEPTH, MocapSource
-from .inputs.order_service import OrderService
+from .inputs.services import serve_orders, serve_parameters
 from .inputs.targets import TargetInputs
 from .outputs.announcer import Announcer
 from .outputs.telemetry import Telemetry
@@ -45,55 +47,47 @@ class ControllerNode(FlightNode):
         self.period = self.config.timing.tick
         self.loop = FlightLoop(self.config)
         if SETTINGS["obstacles"].serves(self.config.profile):
-            _ = self.loop.controller.avoidance  # Designing this in flight would delay a command.
+            _ = self.loop.room.walls  # Designing this in flight would delay a command.
         self._journal = Journal(self.loop)
         self._mocap = MocapSource(self, TRACKING_DEPTH)
         self._guard = self.mailbox(String, topics.GUARD, 1)
         self._injected = self.mailbox(Vector3Stamped, topics.INJECTED, 1)
         self._reports, self._peers = DriverReports(self), Peers(self)
         self._readiness = Readiness(self, self._check_start)
-        self._targets = TargetInputs(self, self._journal, self._tick_if_due, self._call)
+        self._worker = Worker()
+        self._targets = TargetInputs(self, self._journal, self._worker, self._call)
         self._command = self.publisher(Twist, topics.COMMAND)
         self._request = self.publisher(String, self.requests)
         self._wire = RosWire(self)
-        self._driver = self._wire.link(self.loop.supervisor.driver)
+        self._driver = self._wire.link(self.loop.driver)
         self._height = self.publisher(Float64, self.heights) if self._driver.listens else None
         self._telemetry = Telemetry(self, self.loop)
         self._announcer = Announcer(self, self.loop, lambda: self._readiness.problems)
-        self._orders = OrderService(self, self._targets.on_order, self._announcer.update)
+        serve_parameters(self, self._worker, self._targets)
+        serve_orders(self, self._worker, self._targets, self._announcer.update)
         # A discovery server may only tell us of a second controller if we subscribe to its topic.
         self._own_command_topic = self.mailbox(Twist, topics.COMMAND, best_effort(1), raw=True)
         self._stopping = self._request_pending = False
-        self._last_tick = self.now()
         for service in ACCEPTED_IN:
             self.create_service(Trigger, f"rssa_mpc/{service}", partial(self._serve, service))
         gc.freeze()  # A garbage collection over all the imported modules would stall a tick.
 
     def tick(self, now: float) -> None:
         """Read the waiting messages, tick the flight loop and publish what it returns."""
-        self._last_tick = now
         try:
             self._read_inputs()
         finally:  # Even if a message raised an exception, the loop must run to land the drone.
             self._step()
 
     def on_wake(self) -> None:
-        """Tick the link to the driver, clear outdated parameters and, while idle, log readiness."""
+        """Tick the link to the driver, go on with any slow work and, while idle, log readiness."""
         self._driver.tick()
-        self._targets.tidy()
+        self._worker.poll()
         if self.loop.mode is Mode.IDLE and not self._stopping:
             self._readiness.tick()
         else:
             self._readiness.forget()
         self._announcer.keep_alive()
-
-    def on_reference(self, value: object) -> None:
-        """Set the reference to (x, y, z) in m, or raise RssaError."""
-        self.on_targets({"reference": value})
-
-    def on_targets(self, values: dict[str, Any]) -> None:
-        """Take new values of the writable parameters, or raise RssaError."""
-        self._targets.on_parameters(values)
 
     def stop(self, reason: str) -> None:
         """Begin to land, and refuse any further take-off or engage."""
@@ -113,10 +107,10 @@ class ControllerNode(FlightNode):
             "One in the same launch file stops on the same Ctrl-C"
         )
 
-    def _tick_if_due(self) -> None:
-        """Keep the flight going while a long task, such as reading a file, blocks the executor."""
-        if self.now() - self._last_tick >= self.period:
-            self.tick(self.now())
+    def destroy_node(self) -> None:
+        """End the worker's process too."""
+        self._worker.close()
+        super().destroy_node()
 
     def _step(self) -> None:
         now = self.now()

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.state import MEASURED, POSITION
 from ..flight.control.controller import DroneController
-from ..flight.guidance.path_governor import PathGovernor
+from ..flight.guidance.governor import governor_for
 from ..trajectories.progress import Progress
 from ..trajectories.trajectory import Trajectory
 
@@ -38,23 +38,18 @@ def forecast(controller: DroneController, path: Trajectory) -> Forecast:
     """
     obstacles = controller.obstacles
     controller.set_obstacles(())
-    problem, progress = (
-        controller.design.problem,
-        Progress(path, controller.period, controller.usable),
-    )
-    governor = PathGovernor(controller.config, controller.design, controller.mpc.preview_rows)
-    x = np.zeros(len(problem.A))
-    x[POSITION] = path.at(0.0).clip(*controller.usable)
     controller.reset()
-    governor.restart(x[MEASURED].tolist())
+    problem = controller.design.problem
+    progress = Progress(path, controller.period, controller.usable)
+    x = np.zeros(len(problem.A))
+    x[POSITION] = start = tuple(path.at(0.0).clip(*controller.usable))
+    governor = governor_for(controller.regulator, controller.config.arena, start)
     times, errors = [], []
-    while progress.step(x[MEASURED].tolist()):
+    while progress.step(state := x[MEASURED].tolist()):
         times.append(progress.time)
         errors.append(math.dist(x[POSITION], path.at(progress.time)))
-        x = (
-            problem.A @ x
-            + problem.B @ controller.step(x[MEASURED], governor.next(progress.ahead)).u
-        )
+        rows = governor.next(state, start, progress.ahead, np.zeros(3))
+        x = problem.A @ x + problem.B @ controller.step(state, rows).u
     controller.reset()
     controller.set_obstacles(obstacles)
     rms, worst = math.sqrt(np.mean(np.square(errors))), int(np.argmax(errors))

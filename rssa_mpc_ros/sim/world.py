@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ..core.command import HOVER, Command
-from ..core.geometry import yaw_of
 from ..errors import RssaError
 from ..flight.control.controller import DroneController
 from ..flight.estimation.feeder import Feeder
@@ -14,8 +13,8 @@ from ..flight.estimation.tracker import NamedPose
 from ..flight.injector import NOTHING, Injector
 from ..flight.journal import Journal
 from ..flight.loop import FlightLoop, Output
+from ..flight.modes import Mode
 from ..flight.safety.guard import Guard
-from ..flight.supervisor import Mode
 from ..settings.schema import Config, Obstacles, Triple
 from ..trajectories.progress import Progress
 from ..vehicles.base.interface import Fields, SimulatedDriver
@@ -125,7 +124,7 @@ class World:
         self.wire = DirectWire(self.driver, self._vehicle.numbers)
         self._status = self._vehicle.status(config)
         self.link = self._active_link = self._vehicle.link(config, self.wire, self._status)
-        self._controller_link = self._vehicle.link(config, self.wire, self.loop.supervisor.driver)
+        self._controller_link = self._vehicle.link(config, self.wire, self.loop.driver)
         self._feeder = Feeder(config, self.wire) if self._vehicle.feeds(config) else None
         self._ticks = self._frames = 0
 
@@ -205,11 +204,19 @@ class World:
                 self.journal.feed("on_injected", self.injector.injected)
             output, entry = self.journal.tick(now)
         self._deliver(now, output)
-        injected = self.injector.injected if self.injector else NOTHING
-        position, progress = tuple(self.drone.position), self.loop.targets.progress
-        sent, found, obstacles = self.wire.sent, self.link.found(), self.loop.controller.obstacles
-        more = found, obstacles, self.wire.message
-        return Tick(now, position, frames, output, entry, sent, injected, progress, *more)
+        return Tick(
+            time=now,
+            position=tuple(self.drone.position),
+            frames=frames,
+            output=output,
+            journal=entry,
+            sent=self.wire.sent,
+            injected=self.injector.injected if self.injector else NOTHING,
+            progress=self.loop.targets.task.progress,
+            found=self.link.found(),
+            obstacles=self.loop.room.obstacles,
+            message=self.wire.message,
+        )
 
     def run(self, seconds: float) -> Iterator[Tick]:
         """Let time pass, without calling any service. Nothing happens until you iterate.
@@ -251,10 +258,10 @@ class World:
             yield self.tick()
         end = self.time + seconds
         while self.loop.mode not in (Mode.IDLE, Mode.LANDING) and self.time < end - self._tick / 2:
-            if to_the_end and self.loop.targets.finished:
+            if to_the_end and self.loop.targets.task.finished:
                 break
             yield self.tick()
-        if self.loop.mode not in (Mode.IDLE, Mode.LANDING) and not self.loop.about_to_land:
+        if self.loop.supervisor.phase not in (Mode.IDLE, Mode.LANDING):
             self.call("land")
         while self.loop.about_to_land and "controller" not in self.dead:
             yield self.tick()
@@ -266,7 +273,7 @@ class World:
         """Pass the flight loop's output through the injector and the guard to the driver."""
         command = output.command
         if self.injector and command:
-            yaw = yaw_of(self.loop.tracker.orientation)
+            yaw = self.loop.tracker.yaw
             command = None if "injector" in self.dead else self.injector.apply(now, command, yaw)
         if output.height is not None:
             self._controller_link.observe(now, output.height)

@@ -73,11 +73,6 @@ class Progress:
         """Whether the trajectory waits for the drone to get to the point at `time`."""
         return self._pace is None
 
-    @property
-    def by_clock(self) -> bool:
-        """Whether the trajectory runs on by the clock, wherever the drone is."""
-        return False
-
     def skip_to(self, time: float) -> None:
         """Pause, and go on from this time once the drone has come to its point."""
         self.interrupt()

@@ -5,7 +5,7 @@ import pytest
 from rssa_mpc_ros.core.command import Command
 from rssa_mpc_ros.flight.journal import Journal
 from rssa_mpc_ros.flight.loop import FlightLoop
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.vehicles.bebop.status import FLYING_STATE, PHASES
 from support.worlds import engaged, events, failsafes, on_ground, run
 

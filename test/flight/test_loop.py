@@ -12,7 +12,7 @@ from rssa_mpc_ros.core.command import Command
 from rssa_mpc_ros.core.geometry import yaw_of
 from rssa_mpc_ros.flight.control.command_mapping import decode, from_counts, resolution
 from rssa_mpc_ros.flight.loop import FlightLoop
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.modes import Mode
 from support.worlds import (
     SPARSE,
     controller_for,
@@ -113,7 +113,7 @@ def test_a_bad_reference_leaves_the_old_one(value):
     loop = on_ground(reference=[1, 1, 1]).loop
     with pytest.raises(ConfigError, match="'reference'"):
         loop.set_reference(value)
-    assert loop.targets.reference == (1, 1, 1)
+    assert loop.targets.task.reference == (1, 1, 1)
 
 
 def test_a_stream_that_was_paused_on_the_ground_starts_anew():

@@ -8,11 +8,14 @@ import pytest
 from scipy.signal import savgol_filter
 from scipy.spatial.transform import Rotation
 
+from rssa_mpc_ros.flight.checks.guarantee import GuaranteeCheck
+from rssa_mpc_ros.flight.checks.response import ResponseCheck
+from rssa_mpc_ros.flight.checks.spin import SpinCheck
 from rssa_mpc_ros.flight.estimation.tracker import Tracker
-from rssa_mpc_ros.flight.safety.guarantee import GuaranteeWatch
-from rssa_mpc_ros.flight.safety.response import ResponseCheck
-from rssa_mpc_ros.flight.safety.spin import HeadingCheck
+from rssa_mpc_ros.flight.safety.motion import Motion
 from rssa_mpc_ros.logs import Choice, Recording
+from rssa_mpc_ros.vehicles.registry import vehicle_of
+from support.checks import seen, stride
 from support.shared import shared
 from support.worlds import controller_for, settings
 
@@ -48,33 +51,47 @@ def test_velocity_follows_a_zero_phase_smoother(axis):
         assert np.sqrt(np.mean(error**2)) < 0.015
 
 
+def alarms(config, strides, *, guarantee=False):
+    """Return the faults that these strides give, each of which comes with the drone's yaw."""
+    model, vehicle = controller_for(config).model, vehicle_of(config)
+    checks = [ResponseCheck(model, config.supervisor, vehicle.sag)]
+    if guarantee:
+        checks.append(GuaranteeCheck(model, config))
+    motion, faults = Motion(model, vehicle.advice), []
+    for each, yaw in strides:
+        for _ in range(config.timing.stride):
+            motion.add(each, yaw, 0j)
+        now = seen(stride=motion.take_stride(), diagnose=motion.diagnose)
+        assert now.stride
+        faults += [fault for check in checks for fault in check.faults(now)]
+    return faults
+
+
 @pytest.mark.parametrize("profile", ["paper", "bebop2"])
 @pytest.mark.parametrize("axis", "xyz")
 def test_the_response_of_a_real_drone_is_accepted(profile, axis):
-    (data, states), check = csv_flight(axis), ResponseCheck(settings(profile))
-    for k in range(24, len(data), 24):
-        check.step(states[k], data[k - 24 : k, 7:].mean(axis=0))
-    assert check.verdict == ""
+    data, states = csv_flight(axis)
+    rows = range(24, len(data), 24)
+    strides = [(stride(0, states[k], applied=data[k - 24 : k, 7:].mean(axis=0)), 0) for k in rows]
+    assert alarms(settings(profile), strides) == []
 
 
 @pytest.mark.parametrize("start", [0, 8, 16])
 @pytest.mark.parametrize("axis", "xyz")
 def test_a_real_drone_keeps_its_heading_and_the_trust_in_the_guarantee(axis, start):
     (data, states), config = csv_flight(axis), settings()
-    controller, response = controller_for(config), ResponseCheck(config)
-    watch, yaws = GuaranteeWatch(config, controller, response.diagnose), np.radians(data[:, 6])
-    heading, problem = HeadingCheck(config, yaws[0]), controller.design.problem
-    for yaw in yaws[::6]:
-        heading.step(yaw)
+    yaws, problem = np.radians(data[:, 6]), controller_for(config).design.problem
+    spin, strides = SpinCheck(config, yaws[0]), []
+    assert not any(spin.faults(seen(yaw=yaw)) for yaw in yaws[::6])
     rows = np.searchsorted(data[:, 0], np.arange(0.2 + start / 120, data[-1, 0], 0.2))
     x, u = np.append(states[rows[0]], np.zeros(len(problem.A) - 6)), np.zeros(3)
     for k, later in pairwise(rows):
-        response.step(states[k], u, yaws[k])
         # The lab's targets are not in the log, and kept moving.
-        watch.on_step(data[k, 0], states[k, 0::2], (k, 0, 0), states[k] - x[:6])
+        step = stride(data[k, 0], states[k], target=(k, 0, 0), applied=u, w=states[k] - x[:6])
+        strides.append((step, yaws[k]))
         x[:6], u = states[k], data[k:later, 7:].mean(axis=0)
         x = problem.A @ x + problem.B @ u
-    assert (response.verdict, watch.verdict, heading.verdict) == ("", "", "")
+    assert alarms(config, strides, guarantee=True) == []
 
 
 def test_repeated_poses_raise_no_alarm():
@@ -94,7 +111,7 @@ def test_a_real_crazyflie_fits_its_model_and_raises_no_alarm(name):
     # The firmware's pitch flies back and its roll to the right, as our u does at a yaw of zero.
     pitch, roll, cos, sin = *np.radians(data[:, [12, 11]].T), np.cos(yaws), np.sin(yaws)
     inputs = np.column_stack([cos * pitch - sin * roll, sin * pitch + cos * roll, -states[:, 5]])
-    controller, response, errors = controller_for(config), ResponseCheck(config), []
+    controller, strides, errors = controller_for(config), [], []
     problem = controller.design.problem
     x = np.append(states[10], np.zeros(len(problem.A) - 6))
     for k in range(10, len(data) - 20, 10):
@@ -102,7 +119,7 @@ def test_a_real_crazyflie_fits_its_model_and_raises_no_alarm(name):
         x[:6] = states[k]
         x = problem.A @ x + problem.B @ inputs[k : k + 10].mean(axis=0)
         if k % 20 == 0:
-            response.step(states[k], inputs[k - 20 : k].mean(axis=0), yaws[k])
+            strides.append((stride(0, states[k], applied=inputs[k - 20 : k].mean(axis=0)), yaws[k]))
     inside = np.mean(np.abs(errors) <= controller.budget.velocity[:2])
-    assert response.verdict == ""
+    assert alarms(config, strides) == []
     assert inside >= {"slow": 0.995, "fast": 0.9}[name]

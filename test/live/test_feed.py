@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 
-from rssa_mpc_ros.flight.supervisor import Event, Mode
+from rssa_mpc_ros.flight.modes import Event, Mode
 from rssa_mpc_ros.flight.topics import STEP_FIELDS
 from rssa_mpc_ros.live.feed import Feed
 from rssa_mpc_ros.live.frame import Frame

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rssa_mpc_ros.core.state import POSITION
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.live.log import LogFrames
 from rssa_mpc_ros.live.panel import status_html
 from rssa_mpc_ros.logs import Choice, Recording

@@ -15,7 +15,7 @@ pytest.importorskip("viser", reason="needs the view extra")
 from rclpy.qos import ReliabilityPolicy
 from std_msgs.msg import String
 
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.ros.inputs.watched_flight import follow
 from rssa_mpc_ros.settings.yaml_file import dump_config
 from support.lab import BRIEF, LATCHED, child

@@ -40,6 +40,7 @@ def controller_for(config):
     controller = copy.copy(_built[key])
     controller.config = config
     controller.reset()
+    controller.set_obstacles(config.obstacles)
     return controller
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from rssa_mpc_ros.core.command import HOVER, Command
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.vehicles.base.interface import Role
 from rssa_mpc_ros.vehicles.registry import all_vehicles
 from support.worlds import engaged, events, failsafes, on_ground, run

@@ -13,7 +13,7 @@ from ...core.arrays import Array, Mask
 from ...errors import LogError
 from ...flight import topics
 from ...flight.control import command_mapping
-from ...flight.journal import reports_in
+from ...flight.journal import read_entry
 from ...load import load_config
 from ...logs import Choice, Inputs, Poses, Recording
 from ...logs.recording import CSV_SUFFIXES
@@ -144,7 +144,7 @@ def _headings(time: Array, poses: Poses, config: Config, recording: Recording) -
     if not known and recording.config:
         status = vehicle_of(config).status(config)
         for _, message in recording.with_journal().own(topics.JOURNAL):
-            for arrival, *report in reports_in(message.data):
+            for arrival, *report in read_entry(message.data).arguments("on_driver"):
                 status.on_report(arrival, *report)
                 if (yaw := status.own_yaw(arrival)) is not None:
                     known.append([arrival, yaw])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Array, Indices
 from ...flight import notices
-from ...flight.supervisor import CONTROLLED, Event, Mode
+from ...flight.modes import CONTROLLED, Event, Mode
 from .flight import Flight
 
 MPC, PILOT = "the MPC", "the pilot"

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from ... import mpc
 from ...core.arrays import Array
 from ...core.state import VELOCITY
-from ...flight.control.budget import largest_push
 from ...flight.control.command_mapping import input_limits
 from ...flight.control.design import resting_box
 from ...logs import Poses
@@ -255,7 +254,7 @@ def _tube(flight: Flight, design: mpc.Design) -> Figure:
 
 def _wind(flight: Flight) -> Figure:
     figure, axes = grid(1, 3, "Estimated push of the wind")
-    steps, most = flight.steps, largest_push(flight.config)
+    steps, most = flight.steps, flight.budget.largest_push
     for i, (axis, name) in enumerate(zip(axes[0], AXES, strict=True)):
         axis.plot(*thinned(steps["time"] - flight.start, steps["wind"][:, i]), label="estimated")
         limits(axis, most[i] * np.array([-1, 1]))

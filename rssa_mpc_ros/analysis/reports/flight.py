@@ -10,7 +10,7 @@ from ... import mpc
 from ...core.arrays import Array
 from ...flight.control.budget import DisturbanceBudget, disturbance_budget
 from ...flight.control.design import design_drone
-from ...flight.supervisor import Event, Mode
+from ...flight.modes import Event, Mode
 from ...logs import Poses, Recording
 from ...logs.origin import Origin
 from ...settings.profiles import spec_of

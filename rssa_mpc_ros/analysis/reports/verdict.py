@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ...core.state import POSITION, VELOCITY
-from ...flight.control.budget import largest_push
 from ...flight.control.command_mapping import input_limits
 from ...settings.obstacles import name_of
 from ...settings.profiles import spec_of
@@ -158,7 +157,7 @@ def _wind(flight: Flight) -> dict[str, Any] | None:
     return {
         "mean": np.nanmean(wind, axis=0).tolist(),
         "largest": np.nanmax(np.abs(wind), axis=0).tolist(),
-        "limit": largest_push(flight.config).tolist(),
+        "limit": flight.budget.largest_push.tolist(),
     }
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
+from ...flight.modes import Mode
 from ...flight.safety.keep_out import intrusion
-from ...flight.supervisor import Mode
 from ...settings.profiles import spec_of
 from ...sim.world import START_TIME, Tick, World
 from ..reports.path_error import followed, path_figures
@@ -45,7 +45,7 @@ def outcome(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
         controlled = bool(output.command and not output.command.hovers)
         here = _margin(tick.position, lower if controlled else without_floor, upper)
         overall = min(overall, here)
-        clearance = min(clearance, -intrusion(world.loop.controller.space, tick.position).depth)
+        clearance = min(clearance, -intrusion(world.loop.room.space, tick.position).depth)
         if controlled:
             final, margin = tick.position, min(margin, here)
         if output.solve:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...errors import ConfigError, suggest
-from ...flight.supervisor import CONTROLLED, Mode
+from ...flight.modes import CONTROLLED, Mode
 from ...settings.schema import Config
 from ...sim.world import Tick, World
 from ...trajectories.shapes import SHAPES, shape

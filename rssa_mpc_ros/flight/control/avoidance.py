@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ... import mpc
 from ...core.arrays import Array
 from ...core.state import X, Y, Z
-from ...errors import DesignError, FlightError
+from ...errors import FlightError
 from ...mpc.offline.build import quiet_design
 from ...mpc.offline.moving_bounds import moving_of
 from ...settings.obstacles import name_of
 from ...settings.schema import Config, Obstacles
 from ..room import boxes
-from ..room.free_space import Footprint, FreeSpace
+from ..room.free_space import Footprint, FreeSpace, map_obstacles
 from ..room.navigator import Hull, Navigator
 from .design import usable_arena
-
-# Returns the MPC for a design, and the one with which references are tried.
-Build = Callable[[mpc.Design], tuple[mpc.Controller, mpc.Controller]]
+from .regulator import Regulator, Solvers
 
 
 def moving_design(design: mpc.Design) -> mpc.Design:
@@ -37,80 +36,127 @@ def footprint_of(config: Config, design: mpc.Design) -> Footprint:
     return Footprint(widest, np.minimum(usable, widest), clearance, config.arena.ground)
 
 
-class Avoidance:
-    """The MPC with moving walls, and the navigator that says where they are.
+class MovingWalls:
+    """The `solvers` of an MPC whose walls can move, and the drone's `footprint` with them."""
+
+    def __init__(self, config: Config, design: mpc.Design) -> None:
+        moved = moving_design(design)
+        self._moving = moving_of(moved.moving)
+        self.footprint = footprint_of(config, moved)
+        self.solvers = Solvers(config, moved, boxes.corners(self.footprint.usable))
+
+    def move_to(self, space: FreeSpace, box: int) -> None:
+        """Put the walls round this box of the map."""
+        faces = space.bounds[:, box] + self._moving.gaps
+        self.solvers.set_bounds(mpc.Polytope(self._moving.widest.H, faces))
+        self.solvers.resting = boxes.corners(space.rests[:, box])
+
+    def hull(self, plan: mpc.Step | None) -> Hull | None:
+        """Return the function that computes a plan's hull, or None without a feasible plan."""
+        if plan is None or not plan.feasible:
+            return None
+        return lambda: plan.hull().h - self._moving.gaps
+
+
+class Room:
+    """The obstacles, and the way round them. Call `guide` before each step of the regulator.
 
     Attributes:
-        controllers: The MPC, and the one with which references are tried. They may be the same.
-        fit: How the drone fits into the arena.
-        navigator: The navigator for the present obstacles, or None while there are none.
-        resting: The lower and upper corners of the places in the present box, in m.
+        obstacles: The obstacles, as `config.obstacles` holds them.
+        navigator: What finds the way round them, or None if there are none.
+        spare: A map that was made beforehand, which `mapped` uses if it is of the same obstacles.
     """
 
-    def __init__(self, config: Config, design: mpc.Design, build: Build) -> None:
-        moved = moving_design(design)
-        self._period, self._moving = config.period, moving_of(moved.moving)
-        self.controllers, self.fit = build(moved), footprint_of(config, moved)
+    def __init__(self, config: Config, regulator: Regulator) -> None:
+        self._config = config
+        self._regulator = regulator
+        self.obstacles: Obstacles = ()
         self.navigator: Navigator | None = None
-        self._mapped: FreeSpace | None = None
-        self._box = -1
-        self.resting = -self.fit.usable[3:], self.fit.usable[:3]
+        self.spare: FreeSpace | None = None
+        self._walled_box = -1
 
-    def mapped(
-        self, obstacles: Obstacles, meanwhile: Callable[[], None] | None = None
-    ) -> FreeSpace:
+    @cached_property
+    def walls(self) -> MovingWalls:
+        """The MPC with moving walls, which is designed on first use."""
+        return MovingWalls(self._config, self._regulator.model.design)
+
+    @property
+    def space(self) -> FreeSpace | None:
+        """The map of the free space between the obstacles, or None if there are none."""
+        return self.navigator.space if self.navigator else None
+
+    def known_map(self, obstacles: Obstacles) -> FreeSpace | None:
+        """Return the map for these obstacles if it has been made already."""
+        maps = filter(None, (self.space, self.spare))
+        return next((space for space in maps if space.obstacles == obstacles), None)
+
+    def mapped(self, obstacles: Obstacles) -> FreeSpace:
         """Return the map for these obstacles, or raise DesignError if they leave no place."""
-        for space in (self.navigator and self.navigator.space, self._mapped):
-            if space and space.obstacles == obstacles:
-                return space
-        if not len(space := FreeSpace(obstacles, self.fit, meanwhile)):
-            x, y, z = self.fit.clearance
-            raise DesignError(
-                "'obstacles' leave no place for the drone, whose centre keeps "
-                f"{x:.2f}, {y:.2f} and {z:.2f} m from them along x, y and z"
-            )
-        self._mapped = space
-        return space
+        self.spare = self.known_map(obstacles) or map_obstacles(obstacles, self.walls.footprint)
+        return self.spare
 
-    def enter(self, space: FreeSpace, last: mpc.Step | None) -> None:
-        """Change to this map, or raise FlightError if no box of it holds the last step's hull."""
-        box = None
-        if hull := self._hull(last):
-            holding = np.flatnonzero(space.holding(hull()))
-            if not len(holding):
-                raise FlightError(self._refusal(space, hull()))
-            box = int(holding[(space.bounds[:, holding] - hull()[:, None]).sum(axis=0).argmax()])
-        self.navigator, self._box = Navigator(space, self._period, box), -1
+    def reset(self) -> None:
+        """Forget the route and the box, after a reset of the regulator."""
+        if self.space:
+            self._enter(self.space, None)
 
-    def guide(
-        self, state: Sequence[float], last: mpc.Step | None, reference: Array
-    ) -> Array | None:
-        """Move the walls for this step. Return the aim, or None for rows that can be followed."""
-        navigator, hull = self.navigator, self._hull(last)
-        assert navigator is not None  # The caller has checked that there are obstacles.
+    def set_obstacles(self, obstacles: Obstacles, *, keep_plan: bool) -> None:
+        """Replace the obstacles, or raise FlightError if one is in the way of a plan to keep."""
+        if obstacles == self.obstacles:
+            return
+        regulator = self._regulator
+        solvers = self.walls.solvers if obstacles else regulator.in_arena
+        plan = regulator.solvers.plan if keep_plan else None
+        if solvers is not regulator.solvers:
+            solvers.reset()
+            if obstacles:
+                solvers.set_bounds(None)
+            if plan:
+                plan = solvers.mpc.adopt(plan)
+        if obstacles:
+            self._enter(self.mapped(obstacles), plan)
+        else:
+            self.navigator = None
+        solvers.plan = plan
+        regulator.solvers = solvers
+        self.obstacles = obstacles
+
+    def guide(self, state: Sequence[float], reference: Array) -> Array | None:
+        """Move the walls for this step, and return the place to aim at within them.
+
+        The result is None if there are no obstacles, or for rows that the drone can follow.
+        """
+        navigator = self.navigator
+        if navigator is None:
+            return None
+        hull = self.walls.hull(self.walls.solvers.plan)
         aim = (
             navigator.to_place(state, hull, reference.tolist())
             if reference.ndim == 1
             else navigator.along(state, hull, reference)
         )
-        if navigator.box != self._box:
-            space, box = navigator.space, navigator.box
-            walls = mpc.Polytope(self._moving.widest.H, space.bounds[:, box] + self._moving.gaps)
-            for controller in dict.fromkeys(self.controllers):
-                controller.set_bounds(walls)
-            self._box, self.resting = box, (-space.rests[3:, box], space.rests[:3, box])
+        if navigator.box != self._walled_box:
+            self.walls.move_to(navigator.space, navigator.box)
+            self._walled_box = navigator.box
         return aim
 
-    def _hull(self, last: mpc.Step | None) -> Hull | None:
-        if last is None or not last.feasible:
-            return None
-        return lambda: last.hull().h - self._moving.gaps
+    def _enter(self, space: FreeSpace, plan: mpc.Step | None) -> None:
+        """Change to this map, or raise FlightError if no box of it holds the plan's hull."""
+        box = -1
+        if hull := self.walls.hull(plan):
+            needed = hull()
+            holding = np.flatnonzero(space.holding(needed))
+            if not len(holding):
+                raise FlightError(self._refusal(space, needed))
+            spare_room = (space.bounds[:, holding] - needed[:, None]).sum(axis=0)
+            box = int(holding[spare_room.argmax()])
+        self.navigator = Navigator(space, self._config.period, box)
+        self._walled_box = -1
 
     def _refusal(self, space: FreeSpace, hull: Array) -> str:
-        known = self.navigator.space.obstacles if self.navigator else ()
         found = space.obstacles_in(hull)
-        index = next((k for k in found if space.obstacles[k] not in known), found[0])
-        needed = hull + np.tile(self.fit.clearance, 2)
+        index = next((k for k in found if space.obstacles[k] not in self.obstacles), found[0])
+        needed = hull + np.tile(space.footprint.clearance, 2)
         spans = ", ".join(
             f"{axis} from {-needed[k + 3]:.2f} to {needed[k]:.2f}" for k, axis in enumerate("xyz")
         )

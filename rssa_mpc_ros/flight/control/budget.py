@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.state import POSITION, VELOCITY
 from ...settings.profiles import profile_of, spec_of
-from ...settings.schema import Config
+from ...settings.schema import Budget, Config
 from ...settings.wind import USUAL_WIND_INPUT, wind_input
 from .command_mapping import injection_limits, input_limits, resolution, stretch_at
-from .model import axis_models, continuous_model
+from .model import axis_models
 
 # The other parts of W leave room for the estimate's error in the usual wind. A stronger wind has
 # stronger gusts, so W also covers this share of the difference.
@@ -32,6 +32,8 @@ class DisturbanceBudget:
             rad, rad and m/s. Shape (3,).
         tolerance: What `usage` adds to `velocity` before it judges a disturbance, in m/s.
         wind: The part of `reserved` that leans against the wind. Shape (3,).
+        given: The settings under `budget`, which also tune the observer.
+        gain: The acceleration that a unit of input causes on each axis, as a positive number.
     """
 
     parts: dict[str, Array]
@@ -39,12 +41,24 @@ class DisturbanceBudget:
     lever: float
     reserved: Array
     tolerance: float
-    wind: Array = field(default_factory=lambda: np.zeros(3))
+    wind: Array
+    given: Budget
+    gain: Array
 
     @property
     def velocity(self) -> Array:
         """The bound on each axis's velocity error in one step, in m/s: the sum of `parts`."""
         return np.sum(list(self.parts.values()), axis=0)
+
+    @property
+    def wind_allowance(self) -> Array:
+        """The strongest wind along x, y and z that the design can cancel, in m/s^2."""
+        return self.gain * self.wind
+
+    @property
+    def largest_push(self) -> Array:
+        """The limit of the estimated push, in m/s^2: the wind's allowance plus the trim's."""
+        return self.wind_allowance + self.gain * self.given.trim
 
     def generators(self, axis: int, states: int) -> Array:
         """Return the generators of one axis's W as a zonotope, with shape (states, 2)."""
@@ -58,7 +72,8 @@ class DisturbanceBudget:
         The paper's W allows no position error, so every real drone would be outside it. For that W
         only the velocity is judged, with `tolerance` added to beta.
         """
-        w_p, w_v = w[..., POSITION], w[..., VELOCITY]
+        w_p = w[..., POSITION]
+        w_v = w[..., VELOCITY]
         share = np.abs(w_v) / np.maximum(self.velocity + self.tolerance, 1e-9)
         bound = np.where(self.position > 0, self.position, np.inf)
         return np.maximum(share, np.abs(w_p - self.lever * w_v) / bound)
@@ -71,11 +86,15 @@ def disturbance_budget(config: Config) -> DisturbanceBudget:
     period, and the velocity estimate's noise by `Timing.velocity_weight`. The position error has
     both causes, so it is scaled by the square root of the period's ratio to 0.2 s.
     """
-    push, trust = config.timing.period_ratio, config.timing.velocity_weight
-    given = spec_of(config).budget
-    if given is None:
-        beta, none = np.full(3, push * config.beta), np.zeros(3)
-        return DisturbanceBudget({"beta": beta}, none, 0.0, none, config.beta_tolerance)
+    ratio = config.timing.period_ratio
+    weight = config.timing.velocity_weight
+    spec = spec_of(config)
+    given = config.budget
+    gain = np.abs(spec.model.gain)
+    if spec.budget is None:
+        parts = {"beta": np.full(3, ratio * config.beta)}
+        none = np.zeros(3)
+        return DisturbanceBudget(parts, none, 0.0, none, config.beta_tolerance, none, given, gain)
     to_velocity, to_position = np.array([axis.reach() for axis in axis_models(config)]).T
     # Rounding happens in the body frame, so a world axis can see half a cell's diagonal.
     rounding = np.array(resolution(config)) * [math.sqrt(0.5), math.sqrt(0.5), 0.5]
@@ -86,7 +105,8 @@ def disturbance_budget(config: Config) -> DisturbanceBudget:
         "quantisation": rounding,
         "trim": np.array(given.trim),
     }
-    if (gusts := _GUST_SHARE * np.maximum(wind - USUAL_WIND_INPUT, 0)).max() > 1e-9:
+    gusts = _GUST_SHARE * np.maximum(wind - USUAL_WIND_INPUT, 0)
+    if gusts.max() > 1e-9:
         as_inputs["gusts"] = gusts
     # `model_error` covers a gentle flight. The model's error grows with any input beyond that.
     beyond = np.maximum(limits - wind - profile_of(config).calm_input, 0) * [1, 1, 0]
@@ -94,30 +114,26 @@ def disturbance_budget(config: Config) -> DisturbanceBudget:
         as_inputs["large tilt"] = given.gain_error * beyond
         as_inputs["large tilt"][:2] += rounding[:2] * (stretch_at(config, limits) - 1)
     parts = {
-        "model error": push * np.array(given.model_error),
-        "estimation error": np.full(3, trust * given.estimation_error),
+        "model error": ratio * np.array(given.model_error),
+        "estimation error": np.full(3, weight * given.estimation_error),
         **{name: size * to_velocity for name, size in as_inputs.items()},
     }
-    position = math.sqrt(push) * np.array(given.position_error)
+    position = math.sqrt(ratio) * np.array(given.position_error)
     position = position + np.sum(list(as_inputs.values()), axis=0) * to_position
     # At a short period the observer blends the measured velocity with the predicted one. Under a
     # steady force the blend lags behind the true velocity, which adds a position error.
-    position += config.period * (1 / trust - 1) * np.sum(list(parts.values()), axis=0)
+    position += config.period * (1 / weight - 1) * np.sum(list(parts.values()), axis=0)
     reserved = rounding + given.trim + wind
-    return DisturbanceBudget(parts, position, config.period / 2, reserved, 0.0, wind)
-
-
-def wind_allowance(config: Config) -> Array:
-    """Return the strongest wind along x, y and z that the config is designed for, in m/s^2."""
-    return np.abs(continuous_model(config).gain) * wind_input(config, input_limits(config))
+    return DisturbanceBudget(parts, position, config.period / 2, reserved, 0.0, wind, given, gain)
 
 
 def input_warnings(config: Config) -> list[str]:
     """Return a warning if the limits on the tilt leave less than the config could have."""
     if spec_of(config).budget is None:
         return []
-    wanted, limits = config.limits.input, input_limits(config)
-    lowered, warnings = limits[0] < wanted[0] - 1e-9, []
+    limits = input_limits(config)
+    lowered = limits[0] < config.limits.input[0] - 1e-9
+    warnings = []
     if lowered:
         warnings.append(
             f"a maximum tilt of {config.max_tilt_deg:g}° only allows an input of {limits[0]:.3f} "
@@ -125,14 +141,9 @@ def input_warnings(config: Config) -> list[str]:
         )
     if not config.budget.wind and min(wind_input(config, limits)[:2]) < USUAL_WIND_INPUT[0]:
         remedy = "the maximum tilt to 20°" if lowered else "'limits.input' to 0.25 on x and y"
-        most = min(wind_allowance(config)[:2])
+        most = min(disturbance_budget(config).wind_allowance[:2])
         warnings.append(
             f"the input that is left for the wind cancels only {most:.2f} m/s². To fly in a fan's "
             f"wind, raise {remedy}"
         )
     return warnings
-
-
-def largest_push(config: Config) -> Array:
-    """Return the limit of the estimated push, in m/s^2: the wind's allowance plus the trim's."""
-    return wind_allowance(config) + np.abs(continuous_model(config).gain) * config.budget.trim

@@ -1,35 +1,24 @@
-"""The drone's controller: RSSA-MPC with an observer for the states that mocap does not give."""
+"""The drone's controller for a user's own program.
+
+It joins a `Regulator` and a `Room` behind one `step`. A flight drives those two parts itself.
+"""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from ... import mpc
 from ...core.arrays import Array
-from ...core.state import MEASURED
-from ...mpc.online.references import (
-    MAX_NORM,
-    Reference,
-    Vector,
-    is_rows,
-    require_rows,
-    require_vector,
-    stands_still,
-)
-from ...settings.profiles import spec_of
+from ...mpc.online.references import Reference, Vector, is_rows, require_rows, stands_still
 from ...settings.schema import Config, Obstacles
 from ...settings.values import updated
 from ..room.free_space import FreeSpace
 from ..room.navigator import Navigator
-from .avoidance import Avoidance
-from .budget import disturbance_budget
-from .design import design_drone, usable_arena
-from .model import continuous_model
-from .observer import Observer, clipped
+from .avoidance import MovingWalls, Room
+from .drone_model import drone_model
+from .regulator import Regulator, numbers
 
 
 class DroneController:
@@ -56,29 +45,22 @@ class DroneController:
         period: The time between two steps, in s.
         design: The offline design, with the model, the tube and the tightened constraints.
         budget: The disturbance bound W, split by cause.
-        mpc: The underlying `mpc.Controller`, which works on the model's whole state.
-        obstacles: The obstacles that the drone flies round, as `config.obstacles` holds them.
         usable: The lower and upper corners of the usable arena, in m. Each has shape (3,).
-        trim: The input that is subtracted from the QP's to cancel the wind and the trim, on x, y
-            and z in rad, rad and m/s. Shape (3,).
 
     Raises:
         DesignError: No design was given, and none exists for the config.
     """
 
     def __init__(self, config: Config, design: mpc.Design | None = None) -> None:
-        self.config, self.period = config, config.period
-        self.design = design or design_drone(config)
-        self.budget = disturbance_budget(config)
-        self.mpc, self._quick = self._plain = self._controllers(self.design)
-        self._avoidance: Avoidance | None = None
-        self.obstacles: Obstacles = ()
-        self._observes = spec_of(config).budget is not None
-        self._arena = config.arena.min, config.arena.max
-        self.usable = usable_arena(config, self.design)
-        self._gain = np.array(continuous_model(config).gain)
-        self._observer = Observer(config, self.design.problem, self.budget.wind)
-        self.reset()
+        self.config = config
+        self.period = config.period
+        self.model = drone_model(config, design)
+        self.design = self.model.design
+        self.budget = self.model.budget
+        self.usable = self.model.usable
+        self.regulator = Regulator(config, self.model)
+        self.room = Room(config, self.regulator)
+        self._guided = False
         self.set_obstacles(config.obstacles)
 
     def reset(self, wind: Vector | None = None) -> None:
@@ -94,18 +76,9 @@ class DroneController:
         Raises:
             RssaError: The wind has the wrong shape, or holds NaN or infinity.
         """
-        push = np.zeros(3) if wind is None else require_vector("wind", wind, 3)
-        self._observer.reset(push / self._gain + 0.0)
-        self.mpc.reset()
-        self._quick.reset()
-        self.trim: Array = np.array(self._observer.trim)
-        self._last: mpc.Step | None = None
-        self._before: mpc.Step | None = None
-        # The last step as one of the present `mpc`, which differs after a change of obstacles.
-        self._plan: mpc.Step | None = None
+        self.regulator.reset(wind)
+        self.room.reset()
         self._guided = False
-        if self.obstacles:
-            self.avoidance.enter(self.avoidance.mapped(self.obstacles), None)
 
     def set_obstacles(self, obstacles: object, *, keep_plan: bool = True) -> None:
         """Replace the obstacles, from the next step on. The guarantee holds across the change.
@@ -120,39 +93,29 @@ class DroneController:
             FlightError: An obstacle overlaps the space that the last step's plan needs.
         """
         found = updated(self.config, {"obstacles": obstacles}).obstacles
-        if found == self.obstacles:
-            return
-        avoidance, last = self.avoidance, self._plan if keep_plan else None
-        controllers = avoidance.controllers if found else self._plain
-        if controllers[0] is not self.mpc:
-            for controller in controllers:
-                controller.reset()
-                if found:
-                    controller.set_bounds(None)
-            last = last and controllers[0].adopt(last)
-        if found:
-            avoidance.enter(avoidance.mapped(found), last)
-        else:
-            avoidance.navigator = None
-        (self.mpc, self._quick), self.obstacles, self._plan = controllers, found, last
-        self._guided = False
+        if found != self.obstacles:
+            self.room.set_obstacles(found, keep_plan=keep_plan)
+            self._guided = False
 
     @property
-    def avoidance(self) -> Avoidance:
+    def obstacles(self) -> Obstacles:
+        """The obstacles that the drone flies round, as `config.obstacles` holds them."""
+        return self.room.obstacles
+
+    @property
+    def avoidance(self) -> MovingWalls:
         """The MPC with moving walls, which obstacles need. It is designed on first use."""
-        if self._avoidance is None:
-            self._avoidance = Avoidance(self.config, self.design, self._controllers)
-        return self._avoidance
+        return self.room.walls
 
     @property
     def navigator(self) -> Navigator | None:
         """What finds the way round the obstacles, or None if there are none."""
-        return self.avoidance.navigator if self.obstacles else None
+        return self.room.navigator
 
     @property
     def space(self) -> FreeSpace | None:
         """The map of the free space between the obstacles, or None if there are none."""
-        return navigator.space if (navigator := self.navigator) else None
+        return self.room.space
 
     def guide(self, state: Vector, reference: Reference) -> Array | None:
         """Choose the free box for the next step, and return the place to aim at in it.
@@ -176,15 +139,15 @@ class DroneController:
         if is_rows(reference):
             wanted = require_rows(reference, 3, self.mpc.preview_rows)
         else:
-            wanted = np.array(_numbers("reference", reference, 3))
-        aim = self.avoidance.guide(_numbers("state", state, 6), self._plan, wanted)
+            wanted = np.array(numbers("reference", reference, 3))
+        aim = self.room.guide(numbers("state", state, 6), wanted)
         self._guided = True
         return aim
 
     @property
     def wind(self) -> Array:
         """The estimated push along x, y and z in m/s^2, with shape (3,). It includes any trim."""
-        return self._gain * self.trim + 0.0
+        return self.regulator.wind
 
     def expect(self, injected: Vector) -> None:
         """Say what an injector has added to the last input, so that it is not taken for wind.
@@ -197,7 +160,7 @@ class DroneController:
         Raises:
             RssaError: The input has the wrong shape, or holds NaN or infinity.
         """
-        self._observer.expect(_numbers("injected", injected, 3))
+        self.regulator.expect(injected)
 
     def step(self, state: Vector, reference: Reference) -> mpc.Step:
         """Solve the MPC for one period.
@@ -218,19 +181,11 @@ class DroneController:
             RssaError: An argument has the wrong shape, or holds NaN or infinity. The controller is
                 left unchanged.
         """
-        if not self._observes:
-            self._before, self._last = self._last, self.mpc.step(state, reference)
-            return self._last
         aim = None
-        if self.obstacles and not self._guided:
+        if self.room.obstacles and not self._guided:
             aim = self.guide(state, self._as_point_if_still(reference))
         self._guided = False
-        target = self._within_walls(reference) if aim is None else aim
-        step = self.mpc.step(self._observer.update(_numbers("state", state, 6)), target)
-        self._observer.applied(step.u)
-        self._before, self._last, self.trim = self._last, step, np.array(self._observer.trim)
-        self._plan = step
-        return step.with_input(step.u - self.trim)
+        return self.regulator.step(state, reference if aim is None else aim)
 
     def trial(self, state: Vector) -> Callable[[Array], Array]:
         """Return a function that tries references at this state, without advancing the observer.
@@ -246,9 +201,7 @@ class DroneController:
         Raises:
             RssaError: The state has the wrong shape, or holds NaN or infinity.
         """
-        measured = require_vector("state", state, 6)
-        full = self._observer.state(measured.tolist()) if self._observes else measured
-        return lambda reference: self._quick.step(full, reference).u
+        return self.regulator.trial(state)
 
     @property
     def disturbance(self) -> Array | None:
@@ -257,49 +210,25 @@ class DroneController:
         It is the newer state minus the model's prediction of it, as [px, vx, py, vy, pz, vz] in m
         and m/s.
         """
-        if self._last is None or self._before is None:
-            return None
-        return (self._last.state - self._predicted(self._before))[MEASURED]
+        return self.regulator.disturbance
 
     @property
     def resting(self) -> tuple[Array, Array]:
         """The corners of the usable arena or, with obstacles, of its part in the present box."""
-        return self.avoidance.resting if self.obstacles else self.usable
+        return self.regulator.solvers.resting
 
-    def _controllers(self, design: mpc.Design) -> tuple[mpc.Controller, mpc.Controller]:
-        """Return the MPC, and the one for `trial`. The latter must be quick, so it uses DAQP."""
-        config = self.config
-        build = partial(
-            mpc.Controller, design, fixed_steady_state=config.controller == "mayne", preview=True
-        )
-        chosen = build(config.solver, time_limit=config.supervisor.solve_seconds or None)
-        return chosen, chosen if config.solver == "daqp" else build("daqp")
+    @property
+    def trim(self) -> Array:
+        """What is subtracted from the QP's input to cancel the wind and the trim, shaped like u."""
+        return self.regulator.trim
+
+    @property
+    def mpc(self) -> mpc.Controller:
+        """The underlying `mpc.Controller`, which works on the model's whole state."""
+        return self.regulator.solvers.mpc
 
     def _as_point_if_still(self, reference: Reference) -> Reference:
         if not is_rows(reference):
             return reference
         rows = require_rows(reference, 3, self.mpc.preview_rows)
         return rows[0] if stands_still(rows) else rows
-
-    def _within_walls(self, reference: Reference) -> Array:
-        """Clip a fixed reference to the arena, and a moving one to the places to rest at.
-
-        A reference beyond a wall takes the drone no further, but would push it harder toward the
-        wall.
-        """
-        if not is_rows(reference):
-            return np.array([*map(clipped, _numbers("reference", reference, 3), *self._arena)])
-        rows = require_rows(reference, 3, self.mpc.preview_rows)
-        return rows.clip(*(self._arena if stands_still(rows) else self.resting))
-
-    def _predicted(self, step: mpc.Step) -> Array:
-        return self.design.problem.A @ step.state + self.design.problem.B @ step.u
-
-
-def _numbers(name: str, value: Reference, size: int) -> list[float]:
-    """Do what `require_vector` does, but return a list. An ordinary array takes a short cut."""
-    if type(value) is np.ndarray and value.shape == (size,) and value.dtype.char == "d":
-        numbers: list[float] = value.tolist()
-        if math.hypot(*numbers) < MAX_NORM:
-            return numbers
-    return list(require_vector(name, value, size).tolist())

@@ -14,7 +14,6 @@ from ...errors import ConfigError, DesignError, TubeTooLargeError
 from ...mpc.export.precision import Precision, float32_precision
 from ...mpc.export.source import DEFAULT_NAME, LARGEST, defines, number, table
 from ...mpc.export.writer import Front, check_options, write
-from ...settings.profiles import spec_of
 from ...settings.schema import Config
 from .controller import DroneController
 from .design import build_problem, design_drone
@@ -80,8 +79,9 @@ def export_drone(
 
 def _observer_tables(controller: DroneController) -> str:
     """Return the constants that `observer.c.in` reads."""
-    config, observes = controller.config, spec_of(controller.config).budget is not None
-    observer = Observer(config, controller.design.problem, controller.budget.wind)
+    config = controller.config
+    observes = controller.model.spec.budget is not None
+    observer = Observer(controller.model)
     vectors = dict(zip(Axis._fields, np.transpose(observer.axes), strict=True))
     vectors["acted_by_state"] = observer.acted[:, :-3]
     vectors["acted_by_input"] = np.diag(observer.acted[:, -3:])

@@ -10,9 +10,10 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ...core.arrays import Array, spectral_radius
+from ...settings.profiles import spec_of
 from ...settings.schema import AXES, Config
 from ...settings.timing import Timing
-from .model import AxisModel, axis_models, continuous_model, sampled
+from .model import AxisModel, axis_models, sampled
 
 # Maps one axis's gain to its closed loop.
 Loop = Callable[[Array], Array]
@@ -44,7 +45,7 @@ def closed_on(drone: AxisModel, model: AxisModel) -> Loop:
 
 def margin_loops(config: Config, axis: int) -> list[Loop]:
     """Return one axis's closed loops for drones at the limits of the gain and delay margins."""
-    given, margins = continuous_model(config), config.tube_gain
+    given, margins = spec_of(config).model, config.tube_gain
     factor, more, delay = margins.gain_margin[axis], margins.delay_margin[axis], given.delay[axis]
     model, lag, drag = axis_models(config)[axis], given.lag[axis], given.drag[axis]
     ends = max(delay - more, 0.0), delay + more

@@ -11,7 +11,7 @@ from scipy.linalg import expm
 from ...core.arrays import Array
 from ...mpc.offline.tube import series
 from ...settings.profiles import PAPER_MODEL, spec_of
-from ...settings.schema import Config, Model
+from ...settings.schema import Config
 from ...settings.timing import PAPER_PERIOD
 from .command_mapping import PAPER_B_VELOCITY
 
@@ -50,14 +50,9 @@ class AxisModel:
         return float(np.abs(velocity).sum()), float(np.abs(beyond).sum())
 
 
-def continuous_model(config: Config) -> Model:
-    """Return the profile's fixed model if it has one, and otherwise the config's `model`."""
-    return spec_of(config).model
-
-
 def axis_models(config: Config) -> list[AxisModel]:
     """Return the discrete models of x, y and z at the config's period."""
-    model = continuous_model(config)
+    model = spec_of(config).model
     if model is PAPER_MODEL and config.period == PAPER_PERIOD:
         return [
             AxisModel(np.array([[1.0, a_p], [0.0, a_v]]), -np.array([[b_p], [b_v]]))

@@ -12,12 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from ... import mpc
 from ...core.arrays import Array
 from ...core.state import MEASURED, VELOCITY
-from ...settings.schema import Config
-from .model import axis_models
-from .wind import estimate_gains
+from .drone_model import DroneModel
 
 _HIDDEN = slice(MEASURED.stop, None)
 
@@ -54,26 +51,26 @@ class Observer:
     much of the push as noise and the model's error could explain, so that a fast manoeuvre in calm
     air is not taken for wind.
 
-    Args:
-        config: The settings of the flight.
-        problem: The drone's MPC problem, which gives the model.
-        most_wind: The largest estimate of the wind on each axis, in rad, rad and m/s.
-
     Attributes:
         axes: The constants of x, y and z.
         acted: Maps the last state and input to the input that has acted in that step.
         trim: The sum of both estimates on each axis, in rad, rad and m/s.
     """
 
-    def __init__(self, config: Config, problem: mpc.Problem, most_wind: Array) -> None:
-        self._A, self._B, budget = problem.A, problem.B, config.budget
-        self._trust, self._gain_error = config.timing.velocity_weight, budget.gain_error
-        reach = np.array([axis.reach()[0] for axis in axis_models(config)])
-        noise = self._trust * budget.estimation_error / reach
-        trim_gain = -self._trust * config.period / budget.trim_seconds / reach
-        columns = [reach, estimate_gains(config), noise, most_wind, trim_gain, budget.trim]
+    def __init__(self, drone: DroneModel) -> None:
+        given = drone.budget.given
+        period = drone.timing.period
+        self._A = drone.design.problem.A
+        self._B = drone.design.problem.B
+        self._weight = drone.timing.velocity_weight
+        self._gain_error = given.gain_error
+        reach = np.array([axis.reach()[0] for axis in drone.axes])
+        wind_gain = -np.expm1(-period / np.array(given.wind_seconds))
+        noise = self._weight * given.estimation_error / reach
+        trim_gain = -self._weight * period / given.trim_seconds / reach
+        columns = [reach, wind_gain, noise, drone.budget.wind, trim_gain, given.trim]
         self.axes = [Axis(*row) for row in np.array(columns).T.tolist()]
-        model = np.hstack([problem.A, problem.B])
+        model = np.hstack([self._A, self._B])
         self.acted: Array = -model[VELOCITY] / reach[:, None]
         self.acted[:, MEASURED] = 0
         # The memory holds the last state and input, then the same two for the corrections alone.
@@ -103,7 +100,7 @@ class Observer:
         full = self._advance[:n] @ self._memory
         innovation = self._started * (measured[VELOCITY] - full[VELOCITY])
         full[MEASURED] = measured
-        full[VELOCITY] -= (1 - self._trust) * innovation
+        full[VELOCITY] -= (1 - self._weight) * innovation
         return full
 
     def update(self, measured: list[float]) -> Array:
@@ -111,7 +108,7 @@ class Observer:
 
         The result is overwritten by the next call. Call `applied` before that.
         """
-        memory, n, trust = self._memory, len(self._A), self._trust
+        memory, n, weight = self._memory, len(self._A), self._weight
         if not self._started:
             memory[MEASURED], self._started = measured, True
             return memory[:n]
@@ -120,7 +117,7 @@ class Observer:
         for i, (reach, gain, noise, most, trim_gain, most_trim) in enumerate(self.axes):
             v, wind, acted = 2 * i + 1, self._wind[i], values[n + i]
             innovation = measured[v] - values[v]
-            error = -(trust * innovation + values[n + 3 + v]) / reach - wind
+            error = -(weight * innovation + values[n + 3 + v]) / reach - wind
             # The lag and delay make the input that has acted differ from u, and are uncertain too.
             doubt = noise + self._gain_error * (abs(acted) + abs(inputs[i] - acted))
             # Leaning against a wind that has gone drives the drone into a wall, so any evidence
@@ -131,7 +128,7 @@ class Observer:
             self._wind[i] = wind = clipped(wind + gain * (back + beyond), -most, most)
             offset = clipped(self._offset[i] + trim_gain * innovation, -most_trim, most_trim)
             self._offset[i], self.trim[i] = offset, offset + wind
-            values[v - 1], values[v] = measured[v - 1], measured[v] - (1 - trust) * innovation
+            values[v - 1], values[v] = measured[v - 1], measured[v] - (1 - weight) * innovation
             values[n + 2 + v] = values[n + 3 + v] = 0.0
             values.append(offset + wind - self._injected[i])
         memory[:] = values

@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from ...core.geometry import Quaternion, angle_between, from_yaw, z_up
+from ...core.geometry import Quaternion, angle_between, from_yaw, yaw_of, z_up
 from ...core.state import State
 from ...settings.schema import FAR, Config, Triple
 from ...vehicles.registry import vehicle_of
@@ -136,6 +136,11 @@ class Tracker:
     def last_position(self) -> list[float]:
         """The estimated (x, y, z) at the last accepted pose in m, or the origin without one."""
         return self.state(self._filter.time if self._filter else 0.0).position
+
+    @property
+    def yaw(self) -> float:
+        """The heading at the last accepted pose, in rad."""
+        return yaw_of(self.orientation)
 
     def age(self, now: float) -> float:
         """Return the seconds since the last accepted pose was taken, or infinity without one."""

@@ -1,5 +1,1 @@
-"""Where the drone is asked to go, and how that is fed to the controller.
-
-A governor stands between the requested reference and the MPC, and limits how abruptly the MPC's
-reference changes. There is one for fixed references, and one for trajectories.
-"""
+"""How a reference is led round the obstacles and smoothed, on its way to the MPC."""

@@ -14,7 +14,7 @@ from ...trajectories.trajectory import Trajectory
 from ..room import boxes
 from ..room.free_space import FreeSpace
 from ..status import place_text
-from .trajectory_setup import spans_text
+from .path_warnings import spans_text
 
 # A goal that is missed by less than this counts as reached, in m.
 NEGLIGIBLE = 0.005
@@ -43,7 +43,7 @@ def blocked_path(space: FreeSpace, path: Trajectory, start: Sequence[float]) -> 
     way = np.append(0, np.cumsum(np.linalg.norm(np.diff(path.position, axis=0), axis=1)))
     count = min(math.ceil(way[-1] / _FINEST) + 1, max(_MOST_PAIRS // len(space), _FEWEST_POINTS))
     time = np.interp(np.linspace(0, way[-1], count), way, path.time)
-    places = boxes.clipped(path.at(time).T, space.fit.usable[:, None]).T
+    places = boxes.clipped(path.at(time).T, space.footprint.usable[:, None]).T
     blocked = ~space.within_reach(places, space.box_at(start))
     if not blocked.any():
         return []
@@ -60,7 +60,10 @@ def blocked_path(space: FreeSpace, path: Trajectory, start: Sequence[float]) -> 
 
 def room_warnings(space: FreeSpace, config: Config) -> list[str]:
     """Return what a user should know of the config's obstacles before the flight."""
-    warnings, (x, y, z) = far_obstacles(space, config.arena), (2 * space.fit.clearance).tolist()
+    warnings, (x, y, z) = (
+        far_obstacles(space, config.arena),
+        (2 * space.footprint.clearance).tolist(),
+    )
     if (parts := len(np.unique(space.regions))) > 1:
         warnings.append(
             f"the obstacles split the arena into {parts} parts, between which the drone cannot "
@@ -80,7 +83,7 @@ def room_warnings(space: FreeSpace, config: Config) -> list[str]:
 
 def missed_goal(space: FreeSpace, goal: Sequence[float], place: Sequence[float]) -> str:
     """Return why the drone will rest at `place`, or "" if no obstacle keeps it from the goal."""
-    wanted = boxes.clipped(np.array(goal), space.fit.usable)
+    wanted = boxes.clipped(np.array(goal), space.footprint.usable)
     if math.dist(wanted, place) <= NEGLIGIBLE:
         return ""
     return (
@@ -100,7 +103,7 @@ def why_blocked(space: FreeSpace, places: Array) -> str:
 
 def why_unreachable(space: FreeSpace, place: Array) -> str:
     """Return the end of a sentence that says why the drone cannot get to this place."""
-    place = boxes.clipped(place, space.fit.usable)
+    place = boxes.clipped(place, space.footprint.usable)
     distances = space.solids.distances(place)
     if distances.min() < 0:
         return f"lies inside {name_of(int(distances.argmin()))}"

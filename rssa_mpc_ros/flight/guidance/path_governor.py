@@ -18,14 +18,13 @@ import daqp
 import numpy as np
 from scipy.interpolate import BSpline
 
-from ... import mpc
 from ...core.arrays import Array, Mask
 from ...core.state import POSITION, VELOCITY
-from ...settings.profiles import spec_of
-from ...settings.schema import Config
-from ..control.budget import disturbance_budget
-from ..control.command_mapping import input_limits
-from ..control.model import continuous_model
+from ...settings.schema import Triple
+from ..control.drone_model import DroneModel
+
+# Maps times from now, in s, to positions.
+MovingReference = Callable[[Array], Array]
 
 # A trajectory may use this share of the input that is reserved for the tube. The rest is left for
 # rejecting disturbances.
@@ -58,14 +57,11 @@ class PathLimits(NamedTuple):
     input: Array
 
 
-def path_limits(config: Config, design: mpc.Design) -> PathLimits:
+def path_limits(model: DroneModel) -> PathLimits:
     """Return the speed and input that remain for a trajectory after the tube's and trim's parts."""
-    room = np.array(input_limits(config)) - disturbance_budget(config).reserved
-    speed = np.array(spec_of(config).speed) - design.tube_state[VELOCITY]
-    return PathLimits(
-        speed,
-        room - (1 - _TUBE_INPUT_SHARE) * design.tube_input,
-    )
+    room = np.array(model.input_limits) - model.budget.reserved
+    speed = np.array(model.spec.speed) - model.design.tube_state[VELOCITY]
+    return PathLimits(speed, room - (1 - _TUBE_INPUT_SHARE) * model.design.tube_input)
 
 
 class PathGovernor:
@@ -74,12 +70,15 @@ class PathGovernor:
     The spline respects `path_limits` and `limits.input_step`, so a trajectory within those passes
     as it is. Its knots are about 0.2 s apart (`Timing.stride` steps). The differences of its
     control points bound its derivatives between the knots too. `rows` is the number of steps that
-    the MPC previews. In the `paper` profile, every trajectory passes unchanged.
+    the MPC previews.
     """
 
-    def __init__(self, config: Config, design: mpc.Design, rows: int) -> None:
-        timing, model, limits = config.timing, continuous_model(config), path_limits(config, design)
-        self._stride, self._spacing = timing.stride, timing.stride_seconds
+    def __init__(self, drone: DroneModel, input_step: Triple, rows: int) -> None:
+        model = drone.dynamics
+        limits = path_limits(drone)
+        self._most_step = np.array(input_step)
+        self._stride = drone.timing.stride
+        self._spacing = drone.timing.stride_seconds
         knots = max(round(_LOOK_AHEAD / self._spacing), math.ceil(rows / self._stride) + 1)
         self._ahead = np.linspace(0, knots * self._spacing, knots + 1)
         points = np.eye(knots + _FIXED_POINTS)
@@ -93,9 +92,7 @@ class PathGovernor:
 
         speed = np.diff(points, axis=0) / self._spacing
         self._limits = []
-        for i, step in enumerate(
-            np.array(config.limits.input_step) * self._stride * timing.period_ratio
-        ):
+        for i, step in enumerate(self._most_step * self._stride * drone.timing.period_ratio):
             push = np.diff(speed, axis=0) / self._spacing
             push = (push + model.drag[i] * (speed[1:] + speed[:-1]) / 2) / model.gain[i]
             steps = np.diff(push, axis=0) / step
@@ -103,10 +100,7 @@ class PathGovernor:
             self._limits.append(np.vstack([*shares, np.diff(steps, axis=0) / _STEP_CHANGE_SHARE]))
         coasting = limits.input * np.abs(model.gain) / np.maximum(model.drag, 1e-9)
         self._fastest = np.minimum(limits.speed, coasting)
-        self._enabled = spec_of(config).input_step is not None
-        self._steps = np.linspace(0, (rows - 1) * timing.period, rows)
         self._rows, self._points, self._phase = rows, np.zeros((len(points), 3)), 0
-        self._most_step = np.array(config.limits.input_step)
         self._easing = 0
 
     def restart(self, state: Sequence[float]) -> None:
@@ -121,30 +115,24 @@ class PathGovernor:
         """Whether a new trajectory is still being blended in."""
         return self._easing > 0
 
-    def upcoming(self) -> tuple[Array, Array] | None:
-        """Return the spline's position and velocity at the next step, or None if it is not used."""
-        if not self._enabled:
-            return None
+    def upcoming(self) -> tuple[Array, Array]:
+        """Return the spline's position and velocity at the next step."""
         return self._at_steps[self._phase] @ self._points, self._slopes[self._phase] @ self._points
 
-    def ease(self, wanted: bool = True) -> None:
+    def ease(self, wanted: bool) -> None:
         """Announce a new trajectory, which is blended in gradually if `wanted` is true."""
-        self._easing = _CALM_KNOTS * (wanted and self._enabled)
+        self._easing = _CALM_KNOTS if wanted else 0
 
     def next(
-        self, path_in: Callable[[Array], Array], change_for: Callable[[Array], Array] | None = None
+        self, path_in: MovingReference, change_for: Callable[[Array], Array] | None = None
     ) -> Array:
         """Return the references for this step and the previewed ones, with shape (rows, 3).
-
-        `path_in` maps times from now, in s, to the trajectory's positions.
 
         The MPC reacts to its whole preview at once, so its input would jump when a trajectory is
         replaced. `change_for` maps rows of references to the change of input that they would cause.
         If it is given, the spline only moves toward the trajectory as far as `limits.input_step`
         allows.
         """
-        if not self._enabled:
-            return path_in(self._steps)
         if self._phase == self._stride:
             self._points[:-1], self._phase = self._points[1:].copy(), 0
         if self._phase == 0:

@@ -14,7 +14,7 @@ _HALVINGS = 8
 _MOST_INPUT_STEPS = 2.0
 
 
-class Governor:
+class PointGovernor:
     """Moves the MPC's reference toward the requested one, as fast as `input_step` allows.
 
     The feedback is never limited, and may change the input by more. The theorem holds for any
@@ -24,24 +24,22 @@ class Governor:
         input_step: The largest change of input in 0.2 s that a new reference may cause, in rad, rad
             and m/s.
         start: The MPC's first reference (x, y, z), in m.
-        share: The period divided by 0.2 s.
+        period_ratio: The period divided by 0.2 s.
     """
 
     def __init__(
-        self, input_step: Sequence[float], start: Sequence[float], share: float = 1.0
+        self, input_step: Sequence[float], start: Sequence[float], period_ratio: float
     ) -> None:
-        self._most, self._most_effect = (
-            share * np.array(input_step),
-            _MOST_INPUT_STEPS * np.array(input_step),
-        )
-        self._reference = np.array(start, dtype=float)
+        self._most = period_ratio * np.array(input_step)
+        self._most_effect = _MOST_INPUT_STEPS * np.array(input_step)
+        self.reference = np.array(start, dtype=float)
 
     def next(self, target: Array, last_input: Array, input_for: Callable[[Array], Array]) -> Array:
         """Return this step's reference for the MPC, on the way to the requested one, `target`.
 
         `input_for` maps a reference to the input that it would cause.
         """
-        last = self._reference
+        last = self.reference
         if (last == target).all():
             return last
         unmoved = input_for(last)
@@ -59,5 +57,5 @@ class Governor:
             near, far = np.where(allowed, middle, near), np.where(allowed, far, middle)
         # If the allowed move is too small for the bisection to find, take the smallest one that was
         # tried. Otherwise the reference could stop for good.
-        self._reference = np.where(near == last, far, near)
-        return self._reference
+        self.reference = np.where(near == last, far, near)
+        return self.reference

@@ -7,20 +7,27 @@ smaller of each pair of faces gives their overlap.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Array, Indices, Mask
 
-# Comparisons between boxes are made in groups of about this many pairs, which take milliseconds.
+# Comparisons between boxes are made in groups of about this many pairs, to limit the memory.
 _PAIRS = 400_000
 
 
 def faces(lower: ArrayLike, upper: ArrayLike) -> Array:
     """Return the faces of the box between these corners. Corners of shape (3, n) give n boxes."""
     return np.concatenate([np.asarray(upper, dtype=float), np.negative(lower)])
+
+
+def corners(box: Array) -> tuple[Array, Array]:
+    """Return the lower and the upper corner of a box."""
+    return -box[3:], box[:3]
 
 
 def widths(boxes: Array) -> Array:
@@ -46,63 +53,55 @@ def inset(boxes: Array, by: Array | float) -> Array:
     return boxes - wanted * np.concatenate([share, share])
 
 
-def largest_free(
-    space: Array, blocks: Array, thinnest: Array, meanwhile: Callable[[], None]
-) -> Array:
+def largest_free(space: Array, blocks: Array, thinnest: Array) -> Array:
     """Return every box in `space` that overlaps no block, and lies in no larger box of that kind.
 
     Each block cuts the boxes that it overlaps into the up to six parts that lie beside it. Boxes
-    thinner than `thinnest` on any axis are left out. `meanwhile` is called every few milliseconds.
+    thinner than `thinnest` on any axis are left out.
     """
     boxes = space[:, None]
     for limits in -np.roll(blocks, 3, axis=0).T:
         hit = (boxes > limits[:, None]).all(axis=0)
         if not hit.any():
             continue
-        cut, kept = boxes[:, hit], boxes[:, ~hit]
+        cut = boxes[:, hit]
+        kept = boxes[:, ~hit]
         found = [kept]
         for face, limit in enumerate(limits.tolist()):
             parts = cut[:, cut[(face + 3) % 6] + limit >= thinnest[face % 3]]
             parts[face] = limit
             # A box that holds such a part must touch the block with the same face.
-            found.append(_largest(parts, kept[:, kept[face] == limit], meanwhile))
+            found.append(_largest(parts, kept[:, kept[face] == limit]))
         boxes = np.hstack(found)
     return boxes
 
 
-def neighbours(boxes: Array, thinnest: Array, meanwhile: Callable[[], None]) -> list[Indices]:
+def neighbours(boxes: Array, thinnest: Array) -> list[Indices]:
     """Return, for each box, the indices of the boxes that overlap it by at least `thinnest`."""
     needed = np.tile(thinnest, 2)[:, None] - np.roll(boxes, 3, axis=0)
     found: list[Indices] = []
     small = np.min_scalar_type(boxes.shape[1])  # A crowded room has millions of these indices.
-    for part in _groups(boxes.shape[1], boxes.shape[1], meanwhile):
+    for part in _groups(boxes.shape[1], boxes.shape[1]):
         found += [np.flatnonzero(row).astype(small) for row in inside(needed[:, part], boxes)]
     return found
 
 
-def components(linked: list[Indices], meanwhile: Callable[[], None]) -> Indices:
+def components(linked: list[Indices]) -> Indices:
     """Label the boxes, so that two have the same label if a chain of neighbours joins them."""
-    labels = np.full(len(linked), -1)
-    for first in range(len(linked)):
-        waiting = [first] if labels[first] < 0 else []
-        labels[waiting] = first
-        while waiting:
-            box = waiting.pop()
-            if box % 256 == 0:
-                meanwhile()
-            new = linked[box][labels[linked[box]] < 0]
-            labels[new] = first
-            waiting += new.tolist()
-    return labels
+    starts = np.cumsum([0, *map(len, linked)])
+    others = np.concatenate([np.zeros(0, np.int32), *linked])
+    graph = csr_matrix((np.ones(len(others)), others, starts), shape=(len(linked), len(linked)))
+    return connected_components(graph, connection="strong")[1]
 
 
-def _largest(parts: Array, others: Array, meanwhile: Callable[[], None]) -> Array:
+def _largest(parts: Array, others: Array) -> Array:
     """Return the parts that lie in none of the others, and in no other part."""
     count = parts.shape[1]
     # In this order a box comes after every box that holds it.
     parts = parts[:, np.lexsort(-parts)]
-    rivals, keep = np.hstack([others, parts]), np.ones(count, dtype=bool)
-    for group in _groups(count, rivals.shape[1], meanwhile):
+    rivals = np.hstack([others, parts])
+    keep = np.ones(count, dtype=bool)
+    for group in _groups(count, rivals.shape[1]):
         keep[group] = inside(parts[:, group], rivals).argmax(axis=1) == others.shape[1] + group
     return parts[:, keep]
 
@@ -115,8 +114,7 @@ def inside(boxes: Array, others: Array) -> Mask:
     return np.asarray(found)
 
 
-def _groups(count: int, rivals: int, meanwhile: Callable[[], None]) -> Iterator[Indices]:
+def _groups(count: int, rivals: int) -> Iterator[Indices]:
     size = max(_PAIRS // max(rivals, 1), 1)
     for start in range(0, count, size):
-        meanwhile()
         yield np.arange(start, min(start + size, count))

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.arrays import Array, Indices, Mask
+from ...errors import DesignError
 from ...settings.schema import Obstacles, Triple
 from . import boxes
 from .solids import Solids
@@ -46,13 +47,12 @@ class FreeSpace:
 
     Args:
         obstacles: The setting `obstacles`.
-        fit: How the drone fits into the arena.
-        meanwhile: Called every few milliseconds while the map is made, so that a flight can go on.
+        footprint: How the drone fits into the arena.
 
     Attributes:
         obstacles: The obstacles that were mapped.
         solids: Their shapes.
-        bounds: The faces of the boxes, with shape (6, count). They lie inside `fit.widest`.
+        bounds: The faces of the boxes, with shape (6, count). They lie inside `footprint.widest`.
         at_wall: Whether each of those faces is set by a wall, and not by an obstacle.
         limits: The faces, with infinity in the place of those at a wall.
         rests: The part of each box that lies in the usable arena.
@@ -61,26 +61,28 @@ class FreeSpace:
         regions: A label for each box. The drone can fly between boxes with the same label.
     """
 
-    def __init__(
-        self, obstacles: Obstacles, fit: Footprint, meanwhile: Callable[[], None] | None = None
-    ) -> None:
-        self.obstacles, self.fit, self.solids = obstacles, fit, Solids(obstacles, fit.ground)
-        pause = meanwhile or (lambda: None)
+    def __init__(self, obstacles: Obstacles, footprint: Footprint) -> None:
+        self.obstacles = obstacles
+        self.footprint = footprint
+        self.solids = Solids(obstacles, footprint.ground)
         lower, upper, self._owners = self.solids.cover()
-        self._blocks = boxes.faces((lower - fit.clearance).T, (upper + fit.clearance).T)
-        thinnest = np.minimum(_THINNEST, boxes.widths(fit.usable) / 2)
+        self._blocks = boxes.faces((lower - footprint.clearance).T, (upper + footprint.clearance).T)
+        thinnest = np.minimum(_THINNEST, boxes.widths(footprint.usable) / 2)
         # The space under the arena's floor is mapped too, because a landing passes through it.
-        space = np.append(fit.widest[:5], max(fit.widest[5], -fit.ground - fit.clearance[2]))
-        found = boxes.largest_free(space, self._blocks, thinnest, pause)
-        rests = np.minimum(found, fit.usable[:, None])
+        space = np.append(
+            footprint.widest[:5],
+            max(footprint.widest[5], -footprint.ground - footprint.clearance[2]),
+        )
+        found = boxes.largest_free(space, self._blocks, thinnest)
+        rests = np.minimum(found, footprint.usable[:, None])
         used = (boxes.widths(rests) >= thinnest[:, None]).all(axis=0)
-        self.bounds = np.ascontiguousarray(np.minimum(found[:, used], fit.widest[:, None]))
-        self.at_wall: Mask = self.bounds == fit.widest[:, None]
+        self.bounds = np.ascontiguousarray(np.minimum(found[:, used], footprint.widest[:, None]))
+        self.at_wall: Mask = self.bounds == footprint.widest[:, None]
         self.limits = np.where(self.at_wall, np.inf, self.bounds)
         self.rests = np.ascontiguousarray(rests[:, used])
         self.grounded: Mask = found[5, used] == space[5]
-        self.neighbours = boxes.neighbours(self.rests, thinnest, pause)
-        self.regions = boxes.components(self.neighbours, pause)
+        self.neighbours = boxes.neighbours(self.rests, thinnest)
+        self.regions = boxes.components(self.neighbours)
 
     def __len__(self) -> int:
         return len(self.regions)
@@ -97,7 +99,7 @@ class FreeSpace:
 
     def corners(self, box: int) -> tuple[Triple, Triple]:
         """Return the lower and upper corner of the space that the drone may use in this box."""
-        x, y, z, *lower = (self.bounds[:, box] + np.tile(self.fit.clearance, 2)).tolist()
+        x, y, z, *lower = (self.bounds[:, box] + np.tile(self.footprint.clearance, 2)).tolist()
         return (-lower[0], -lower[1], -lower[2]), (x, y, z)
 
     def reachable(self, box: int) -> Indices:
@@ -130,7 +132,7 @@ class FreeSpace:
 
     def nearest(self, goal: Array, box: int, position: Sequence[float]) -> Array:
         """Return the resting place nearest to the goal, for a drone at this position and box."""
-        goal = boxes.clipped(goal, self.fit.usable)[:, None]
+        goal = boxes.clipped(goal, self.footprint.usable)[:, None]
         places = boxes.clipped(goal, self.rests[:, self.reachable(box)])
         misses = boxes.lengths(places - goal)
         if not (least := misses.min()):
@@ -142,3 +144,15 @@ class FreeSpace:
         """Say for each row of places in the usable arena whether the drone can get there."""
         rests = self.rests[:, self.reachable(box)] + _ROUNDING
         return np.asarray(boxes.inside(boxes.faces(places.T, places.T), rests).any(axis=1))
+
+
+def map_obstacles(obstacles: Obstacles, footprint: Footprint) -> FreeSpace:
+    """Return the map of these obstacles, or raise DesignError if they leave no place."""
+    space = FreeSpace(obstacles, footprint)
+    if not len(space):
+        x, y, z = footprint.clearance
+        raise DesignError(
+            "'obstacles' leave no place for the drone, whose centre keeps "
+            f"{x:.2f}, {y:.2f} and {z:.2f} m from them along x, y and z"
+        )
+    return space

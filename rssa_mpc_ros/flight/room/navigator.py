@@ -41,7 +41,7 @@ class Navigator:
     Args:
         space: The map.
         period: The time between two steps, in s.
-        box: A box that holds the last plan's hull, or None if there is no plan.
+        box: A box that holds the last plan's hull, or -1 if there is no plan.
 
     Attributes:
         box: The box in which the next step must plan, or -1 before the first.
@@ -49,8 +49,9 @@ class Navigator:
         destination: The resting place that is nearest to `goal`, of those that it can reach.
     """
 
-    def __init__(self, space: FreeSpace, period: float, box: int | None = None) -> None:
-        self.space, self.box = space, -1 if box is None else box
+    def __init__(self, space: FreeSpace, period: float, box: int) -> None:
+        self.space = space
+        self.box = box
         self._period = period
         self.goal: list[float] | None = None
         self.destination = self._aim = np.zeros(3)
@@ -64,7 +65,9 @@ class Navigator:
             self._set_goal(goal, state[POSITION])
         changed = False
         if self._search and (route := self._search.advance()):
-            self._route, self._search, changed = self._with_roomiest(route), None, True
+            self._route = self._with_roomiest(route)
+            self._search = None
+            changed = True
         if self._search is None and (changed or len(self._route) > 1):
             self._follow(hull() if hull else _point(state[POSITION]), changed, hull is not None)
         return self._aim
@@ -76,10 +79,10 @@ class Navigator:
         way round. That way leads to the first row that the drone can reach.
         """
         self._place(state, hull)
-        space, rows = self.space, boxes.clipped(rows.T, self.space.fit.usable[:, None]).T
+        space, rows = self.space, boxes.clipped(rows.T, self.space.footprint.usable[:, None]).T
         box = self._best_for(rows, hull()) if hull else self.box
         if np.abs(boxes.clipped(rows[0], space.rests[:, box]) - rows[0]).max() <= _LEAVING:
-            self.box, self.goal, self._route, self._search = box, None, [], None
+            self._start_in(box)
             return None
         free = space.within_reach(rows, self.box)
         goal = rows[free.argmax() if free.any() else -1].tolist()
@@ -95,7 +98,12 @@ class Navigator:
             stop = np.add(state[POSITION], STOPPING_SECONDS * np.array(state[VELOCITY]))
             box = self.space.box_at(state[POSITION], stop.tolist())
             if box != self.box:
-                self.box, self.goal, self._route, self._search = box, None, [], None
+                self._start_in(box)
+
+    def _start_in(self, box: int) -> None:
+        self.box = box
+        self.goal = self._search = None
+        self._route = []
 
     def _set_goal(self, goal: list[float], position: Sequence[float]) -> None:
         self.goal = goal

@@ -9,11 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.state import VELOCITY
-from ...settings.schema import Config
-from ..control.budget import disturbance_budget, wind_allowance
-from ..control.model import continuous_model
-from .suspects import EXPLAINED, MEMORY, NOISE, STEPS, Fit, Suspect
-from .suspects import Values as Values
+from ...vehicles.base.interface import Advice
+from ..control.drone_model import DroneModel
+from .suspects import EXPLAINED, MEMORY, NOISE, STEPS, Suspect, Suspects
 
 # A cause is named with the best one if its misfit is at most this multiple of the best, plus noise.
 _ALIKE = 1.8
@@ -30,15 +28,13 @@ class Diagnosis(NamedTuple):
         lasting: Whether the likeliest cause is a mistake in the set-up, which will not go away.
         gross: Whether the only cause that fits is a drone that accelerates over three times as much
             as the model predicts.
+        bearable_wind: Whether the likeliest cause is a wind that the design can bear.
     """
 
     text: str
     lasting: bool
     gross: bool = False
-
-
-class Windy(Diagnosis):
-    """A diagnosis whose likeliest cause is a wind that the design can bear."""
+    bearable_wind: bool = False
 
 
 class History:
@@ -47,14 +43,16 @@ class History:
     `tilt` is the drone's measured tilt before the first step, as `geometry.lean_of` gives it.
     """
 
-    def __init__(self, config: Config, tilt: complex = 0j) -> None:
-        self._config, self._tilt = config, tilt
+    def __init__(self, model: DroneModel, advice: Advice, tilt: complex = 0j) -> None:
+        self._model = model
+        self._advice = advice
+        self._tilt = tilt
         # A wind is bearable while the estimate and the disturbance bound W together cover it.
-        covered = disturbance_budget(config).velocity / config.period
-        self._bearable = wind_allowance(config) + covered
+        covered = model.budget.velocity / model.timing.period
+        self._bearable = model.budget.wind_allowance + covered
         self._velocities: deque[Sequence[float]] = deque(maxlen=STEPS + 1)
-        model = continuous_model(config)
-        self._symmetric = all(part[0] == part[1] for part in (model.gain, model.lag, model.delay))
+        given = model.dynamics
+        self._symmetric = all(part[0] == part[1] for part in (given.gain, given.lag, given.delay))
         self._diagnoses: dict[int, Diagnosis] = {}
         self._yaws: deque[float] = deque(maxlen=STEPS)
         self._inputs: deque[Sequence[float]] = deque(
@@ -79,19 +77,20 @@ class History:
     def _diagnosed(self, axis: int) -> Diagnosis:
         if len(self._velocities) < 3:
             return Diagnosis(UNEXPLAINED, False)
-        fit = Fit(self._config, axis, np.array(self._velocities), np.array(self._inputs))
+        velocities = np.array(self._velocities)
+        fit = Suspects(self._model, self._advice, axis, velocities, np.array(self._inputs))
         wind, bearable = fit.wind(self._bearable, self._tilt)
         suspects = [fit.delay(), fit.scale(), fit.link(wind.misfit), wind]
         suspects += fit.directions(np.array(self._yaws)[1 - len(self._velocities) :])
-        best, healthy = min(suspects), fit.healthy()
-        if best.misfit + NOISE > EXPLAINED * healthy:
+        best = min(suspects)
+        if best.misfit + NOISE > EXPLAINED * fit.healthy():
             return Diagnosis(UNEXPLAINED, False)
         alike = sorted(s for s in suspects if s.misfit <= _ALIKE * best.misfit + NOISE)
         # A wind that is too strong excuses no fault, so it is not charged for rising quickly.
         rising = wind.misfit if bearable else min(wind.misfit, fit.rising_wind())
         if not any(_refutes(s, rising if s.sluggish else wind.misfit) for s in suspects):
             others = [suspect.text for suspect in alike if suspect is not wind]
-            return (Windy if bearable else Diagnosis)(", or ".join([wind.text, *others]), False)
+            return Diagnosis(", or ".join([wind.text, *others]), False, bearable_wind=bearable)
         text = ", or ".join(suspect.text for suspect in alike)
         return Diagnosis(text, best.lasting, best.gross and len(alike) == 1)
 

@@ -19,13 +19,20 @@ _TRANSIT_SECONDS = 0.15
 
 
 class Driver(Protocol):
-    """The part of a vehicle's `Link` that the guard needs.
+    """The part of a vehicle's `Link` that the guard needs."""
 
-    The guard also uses the link's `steer`, `engage` and `piloted`, if it has them.
-    """
+    @property
+    def piloted(self) -> bool:
+        """Whether a pilot flies the drone with its own transmitter."""
 
     def move(self, command: Command) -> None:
         """Send a command to the drone. HOVER asks it to stop by itself."""
+
+    def steer(self, command: Command) -> None:
+        """Send a pilot's command to the drone."""
+
+    def engage(self) -> None:
+        """Ask for control of a drone that is flying already."""
 
     def takeoff(self) -> None:
         """Start the drone's built-in take-off."""
@@ -58,7 +65,6 @@ class Guard:
         self, settings: GuardSettings, driver: Driver, warn: Callable[[str], object]
     ) -> None:
         self._settings, self._driver, self._warn = settings, driver, warn
-        self._steer = getattr(driver, "steer", None)
         self.state = IDLE
         self.acknowledged = 0
         self._stopping = self._must_land = self._climbing = False
@@ -87,8 +93,8 @@ class Guard:
             if request == "takeoff":
                 self._driver.move(HOVER)
                 self._driver.takeoff()
-            elif engage := getattr(self._driver, "engage", None):
-                engage()
+            else:
+                self._driver.engage()
 
     def on_command(self, now: float, command: Command) -> None:
         """Pass the controller's command on, unless the guard is idle, landing or obeys a pilot."""
@@ -101,7 +107,7 @@ class Guard:
         A landing goes on, except while the pilot commands a climb.
         """
         self._pilot_time = now
-        self._climbing = self._send(command, self._steer or self._driver.move) and command.up > 0
+        self._climbing = self._send(command, self._driver.steer) and command.up > 0
         if self.state == LANDING and self._climbing:
             self.state = PILOT
             self._warn("the landing is suspended for as long as the pilot's climb lasts")
@@ -128,7 +134,7 @@ class Guard:
         self._command_time = min(self._command_time, now)
         self._pilot_time = min(self._pilot_time, now)
         self._landing_time = min(self._landing_time, now)
-        if self.state != IDLE and getattr(self._driver, "piloted", False):
+        if self.state != IDLE and self._driver.piloted:
             self._yield_to_transmitter()
             return
         silence = now - self._command_time

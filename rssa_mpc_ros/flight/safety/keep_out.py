@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.state import State
 from ...settings.obstacles import name_of
 from ...settings.schema import Arena, Obstacles
+from ..modes import Mode
 from ..room.free_space import FreeSpace
 from ..room.navigator import STOPPING_SECONDS
 from ..status import place_text
@@ -53,44 +55,44 @@ def obstacle_problems(
         return [f"the drone is {text}"]
     if space is None or not takeoff:
         return []
-    column = _column(space, position, position[2], takeoff_top(arena))
+    column = _column(space, position, position[2], _takeoff_top(arena))
     distances = _near(space, column)
     if distances[index := int(distances.argmin())] >= 0:
         return []
     under = space.solids.distances(column)[:, index].min() <= 0
     return [
         f"the drone is {'under' if under else 'too near'} {name_of(index)}: put it at least "
-        f"{space.fit.clearance[:2].max():.2f} m to the side of every obstacle"
+        f"{space.footprint.clearance[:2].max():.2f} m to the side of every obstacle"
     ]
 
 
-def takeoff_top(arena: Arena) -> float:
+def _takeoff_top(arena: Arena) -> float:
     """Return the height up to which a take-off needs free space. It may pass a low ceiling."""
     return max(arena.max[2], arena.ground + _HIGHEST_TAKEOFF)
 
 
 def change_problem(
-    space: FreeSpace,
-    known: Obstacles,
-    position: Sequence[float],
-    velocity: Sequence[float],
-    heights: tuple[float, float] | None,
+    space: FreeSpace, known: Obstacles, arena: Arena, mode: Mode, state: State
 ) -> str:
     """Return why these obstacles are refused while the MPC has no plan, or "" if they are not.
 
-    Only those that are not `known` count. `heights` is the range through which a take-off or a
-    landing may move the drone, or None if neither is going on.
+    Only those that are not `known` count.
     """
     seconds = np.linspace(0, STOPPING_SECONDS, _WAY_POINTS)[:, None]
-    way = np.array(position) + seconds * np.array(velocity)
+    way = np.array(state.position) + seconds * np.array(state.velocity)
+    # A take-off or a landing may move the drone through this range of heights.
+    heights = {
+        Mode.TAKING_OFF: (state.height, _takeoff_top(arena)),
+        Mode.LANDING: (arena.ground, state.height),
+    }.get(mode)
     if heights:
         way = np.vstack([_column(space, place, *heights) for place in (way[0], way[-1])])
     for index in np.flatnonzero(_near(space, way) < 0).tolist():
         if space.obstacles[index] not in known:
             need = "to take off or land" if heights else "to stop"
             return (
-                f"{name_of(index)} overlaps the space that the drone, at {place_text(position)}, "
-                f"needs {need}"
+                f"{name_of(index)} overlaps the space that the drone, at "
+                f"{place_text(state.position)}, needs {need}"
             )
     return ""
 
@@ -103,4 +105,6 @@ def _column(space: FreeSpace, position: Sequence[float], low: float, high: float
 
 def _near(space: FreeSpace, places: Array) -> Array:
     """Return each obstacle's distance from these places, less the clearance to the sides."""
-    return np.asarray(space.solids.distances(places, space.fit.clearance * (1, 1, 0)).min(axis=0))
+    return np.asarray(
+        space.solids.distances(places, space.footprint.clearance * (1, 1, 0)).min(axis=0)
+    )

@@ -1,79 +1,68 @@
-"""The checks that judge how the drone moves under the MPC."""
+"""Gathers the MPC's steps into strides, by which the checks judge how the drone moves."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.fault import Fault, Reaction
-from ...core.state import POSITION
-from ...settings.schema import Config
-from ..control.controller import DroneController
-from .guarantee import GuaranteeWatch
-from .response import ResponseCheck
-from .spin import HeadingCheck
+from ...vehicles.base.interface import Advice
+from ..control.drone_model import DroneModel
+from .causes import Diagnosis, History
 
 
-class MotionWatch:
-    """Runs the heading, response and guarantee checks from the moment the MPC takes over.
+class Stride(NamedTuple):
+    """One step, or a group of steps that lasts about 0.2 s (`Timing.stride`).
 
-    Noise would hide a fault in one short step. So the response and the guarantee are judged once a
-    stride, which is a group of steps that lasts about 0.2 s (`Timing.stride`).
+    Attributes:
+        time: When its last step was taken, in s.
+        state: The state at that step.
+        target: The reference at that step.
+        applied: The mean input that has acted since the last stride.
+        lean: The part of that input that only cancels the estimated wind.
+        w: The sum of the steps' disturbances. It is None if the step before was not one period ago.
     """
 
-    def __init__(self, config: Config, controller: DroneController, yaw: float) -> None:
-        self._stride = config.timing.stride
-        self._response = ResponseCheck(config)
-        self._heading = HeadingCheck(config, yaw)
-        self._guarantee = GuaranteeWatch(config, controller, self._response.diagnose)
-        self._inputs: list[Array] = []
-        self._disturbances: list[Array] = []
+    time: float
+    state: Sequence[float]
+    target: Sequence[float]
+    applied: Array
+    lean: Array
+    w: Array | None
 
-    def faults(
-        self, now: float, position: Sequence[float], yaw: float, asked: float
-    ) -> list[Fault]:
-        """Return the faults that the three checks have found. Call it every tick.
 
-        `asked` is how far the heading to hold has turned since the last tick, in rad.
-        """
-        self._heading.step(yaw, asked)
-        self._guarantee.on_position(now, position)
-        faults = [
-            Fault(Reaction.LAND, self._heading.verdict),  # It could keep spinning in a hover.
-            Fault(Reaction.HOVER, self._response.verdict, symptom=self._response.symptom),
-            Fault(Reaction.HOVER, self._guarantee.verdict, symptom=self._guarantee.symptom),
-        ]
-        return [fault for fault in faults if fault.reason]
+class Motion:
+    """The drone's recent motion under the MPC. Noise would hide a fault in one short step."""
 
-    def on_step(
-        self,
-        now: float,
-        state: Sequence[float],
-        target: Sequence[float],
-        yaw: float,
-        applied: Array,
-        w: Array | None,
-        lean: Array | float = 0.0,
-        tilt: complex = 0j,
-    ) -> None:
-        """Collect one MPC step, and run the checks if it completes a stride.
+    def __init__(self, model: DroneModel, advice: Advice) -> None:
+        self._model = model
+        self._advice = advice
+        self._history = History(model, advice)
+        self._steps: list[Stride] = []
+        self._complete: Stride | None = None
 
-        `target` is the reference, and `applied` is the input that has acted since the last step.
-        The disturbance `w` is None unless the last step was one period ago. `lean` is the part
-        of `applied` that only cancels the estimated wind. `tilt` is the drone's measured tilt.
-        """
-        self._inputs.append(applied)
-        if w is None:
-            # The response check assumes evenly spaced steps, so it must start again.
-            self._response.reset(tilt)
+    def add(self, step: Stride, yaw: float, tilt: complex) -> None:
+        """Take one MPC step, with the drone's yaw and its tilt as `geometry.lean_of` gives it."""
+        self._steps.append(step)
+        if step.w is None:
+            # The fits assume evenly spaced steps, so they must start again.
+            self._history = History(self._model, self._advice, tilt)
+        elif len(self._steps) < self._model.timing.stride:
+            return
         else:
-            self._disturbances.append(w)
-            if len(self._inputs) < self._stride:
-                return
-            w = np.sum(self._disturbances, axis=0)
-        applied = np.mean(self._inputs, axis=0)
-        self._response.step(state, applied.tolist(), yaw, (applied - lean).tolist())
-        self._guarantee.on_step(now, state[POSITION], target, w)
-        self._inputs, self._disturbances = [], []
+            step = step._replace(w=np.array([each.w for each in self._steps]).sum(axis=0))
+        applied = np.mean([each.applied for each in self._steps], axis=0)
+        self._history.add(step.state, applied.tolist(), yaw)
+        self._complete = step._replace(applied=applied)
+        self._steps = []
+
+    def take_stride(self) -> Stride | None:
+        """Return the stride that was completed since the last call, or None."""
+        stride, self._complete = self._complete, None
+        return stride
+
+    def diagnose(self, axis: int) -> Diagnosis:
+        """Return the likely cause of the last seconds' motion on this axis."""
+        return self._history.diagnose(axis)

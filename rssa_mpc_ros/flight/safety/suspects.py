@@ -16,9 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Array
-from ...settings.schema import Config
-from ...vehicles.registry import vehicle_of
-from ..control.model import continuous_model
+from ...vehicles.base.interface import Advice
+from ..control.drone_model import DroneModel
 
 Values = NDArray[Any]
 
@@ -70,15 +69,19 @@ class Suspect(NamedTuple):
     sluggish: bool = False
 
 
-class Fit:
+class Suspects:
     """Fits each possible cause to the horizontal or the vertical motion.
 
     Arrays of residuals have the axes (drag or climb bandwidth, delay, gain, step).
     """
 
-    def __init__(self, config: Config, axis: int, velocities: Array, inputs: Array) -> None:
-        model, self._vertical = continuous_model(config), axis == 2
-        self._period, self._advice = config.timing.stride_seconds, vehicle_of(config).advice
+    def __init__(
+        self, drone: DroneModel, advice: Advice, axis: int, velocities: Array, inputs: Array
+    ) -> None:
+        model = drone.dynamics
+        self._vertical = axis == 2
+        self._period = drone.timing.stride_seconds
+        self._advice = advice
         joined = np.array([0, 0, 1] if self._vertical else [1, 1j, 0])
         v, self._commanded = velocities @ joined, (inputs * model.gain) @ joined
         change, self._speed = np.diff(v) / self._period, (v[1:] + v[:-1]) / 2
@@ -88,7 +91,7 @@ class Fit:
             measured = [change + drag * self._speed for drag in _DRAGS]
         self._measured = np.array(measured)[:, None, None, :]
         self._lag, self._delay, self._gain = model.lag[axis], model.delay[axis], model.gain[axis]
-        self._usual_trim = abs(self._gain) * config.budget.trim[axis]
+        self._usual_trim = abs(self._gain) * drone.budget.given.trim[axis]
         self._usual = self._expected(_USUAL_DELAYS, self._commanded)
         self._residual = self._measured - _USUAL_SCALES[:, None] * self._usual
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.fault import ConditionTimer
-from ...settings.schema import AXES, Config
-from ..control.budget import largest_push, wind_allowance
-from ..control.model import continuous_model
-from ..control.wind import LEAST_WIND
+from ...settings.schema import AXES
+from ..control.drone_model import DroneModel
 
+# A weaker push, in m/s^2, may just as well be a trim or an error of the model.
+_LEAST_WIND = 0.22
 _MEAN_SECONDS = 1.5
 # A warning is given when the estimate has been at this share of its limit for this long, in s.
 _FULL_SHARE, _FULL_SECONDS = 0.98, 2.0
@@ -25,11 +25,14 @@ class WindWatch:
         warning: That message once it has lasted, or else "".
     """
 
-    def __init__(self, config: Config, wind: Array) -> None:
-        self._share, self._gain = config.period / _MEAN_SECONDS, continuous_model(config).gain
-        self._limit = np.where(wind_allowance(config) > 0, largest_push(config), np.inf)
+    def __init__(self, model: DroneModel, wind: Array) -> None:
+        budget = model.budget
+        self._share = model.timing.period / _MEAN_SECONDS
+        self._gain = model.dynamics.gain
+        self._limit = np.where(budget.wind_allowance > 0, budget.largest_push, np.inf)
         self._full = ConditionTimer()
-        self.mean, self.too_much, self.warning = wind.copy(), "", ""
+        self.mean = wind.copy()
+        self.too_much = self.warning = ""
 
     @property
     def lean(self) -> Array:
@@ -38,13 +41,15 @@ class WindWatch:
         The estimate also takes up the errors of a weak drone. Only a clear and lasting push is
         therefore credited to the wind, or it would hide that fault from the checks.
         """
-        return -self.mean * (np.abs(self.mean) > LEAST_WIND) / self._gain
+        return -self.mean * (np.abs(self.mean) > _LEAST_WIND) / self._gain
 
     def on_step(self, now: float, wind: Array) -> None:
         """Take the estimate after one step of the MPC."""
         self.mean += (wind - self.mean) * self._share
         self.too_much = ""
-        for axis in np.flatnonzero(np.abs(wind) > _FULL_SHARE * self._limit)[:1].tolist():
+        full = np.abs(wind) > _FULL_SHARE * self._limit
+        if full.any():
+            axis = int(full.argmax())
             self.too_much = (
                 f"a wind or another push on {AXES[axis]} has reached the {abs(wind[axis]):.1f} "
                 "m/s² that this config can cancel (turn the fan down, or raise budget.wind)"

@@ -45,7 +45,7 @@ _LAUNCHER = int(os.environ.get(LAUNCHER_VARIABLE, os.getpid()))
 _LINGER_SECONDS = 0.3
 _LAST_ORDER_SECONDS = 0.6
 _STAMPS = ("source_timestamp", "received_timestamp")
-_WRITABLE = ("reference", "trajectory", "shape.", "obstacles")
+WRITABLE = ("reference", "trajectory", "shape.", "obstacles")
 _OWN_PARAMETERS = {
     "config": (
         "The name of a shipped config, or the path of a YAML file. It gives every setting that is "
@@ -109,8 +109,6 @@ class FlightNode(Node):
     done = False
     # Set when an exception has escaped from the node, before `stop` is called for it.
     failed = False
-    # Set by `on_targets`, to tell the user of `ros2 param set` what will come of the new values.
-    remark = ""
 
     def __init__(self, name: str, *, declare_all: bool = False) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
@@ -138,8 +136,7 @@ class FlightNode(Node):
         shown = {k: v for k, v in flatten(self.config).items() if declare_all or k in given}
         shown.pop("use_sim_time", None)
         for key, value in ({k: v for k, v in self.own.items() if v} | shown).items():
-            self._declare(key, value, writable=declare_all and key.startswith(_WRITABLE))
-        self.add_on_set_parameters_callback(self._on_parameters)
+            self._declare(key, value, writable=declare_all and key.startswith(WRITABLE))
         self._never_executed = _NeverExecuted()
         self._arrivals: dict[Any, Arrivals] = defaultdict(
             lambda: Arrivals(simulated=self.config.use_sim_time)
@@ -206,32 +203,27 @@ class FlightNode(Node):
     def give_up(self) -> None:
         """Do what is still possible, when the node must exit although it has not `finished`."""
 
-    def on_reference(self, value: object) -> None:
-        """Take a new value of the `reference` parameter, or raise RssaError."""
-
-    def on_targets(self, values: dict[str, Any]) -> None:
-        """Take new values of the reference and trajectory parameters, or raise RssaError."""
-        if "reference" in values:
-            self.on_reference(values["reference"])
-
-    def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
-        """Set parameters for `ros2 param set`, and answer more helpfully than rclpy would."""
-        for name in (parameter.name for parameter in parameter_list):
+    def refusal(self, parameters: list[Parameter]) -> str:
+        """Return why these parameters cannot be set, more helpfully than rclpy would, or ""."""
+        for parameter in parameters:
+            name = parameter.name
             if not self.has_parameter(name):
                 known = self.get_parameters_by_prefix("")
-                reason = f"there is no parameter '{name}'; did you mean '{suggest(name, known)}'?"
-                return SetParametersResult(successful=False, reason=reason)
+                return f"there is no parameter '{name}'; did you mean '{suggest(name, known)}'?"
             if self.describe_parameter(name).read_only:
-                reason = (
+                return (
                     f"'{name}' is read-only while the nodes run. To change it, land, stop the "
                     f"launch, and launch again with {name}:=VALUE"
                 )
-                return SetParametersResult(successful=False, reason=reason)
-        self.remark = ""
-        result = super().set_parameters_atomically(parameter_list)
-        if result.successful:
-            result.reason = self.remark
-        return result
+            if name == "use_sim_time" and parameter.value != self.config.use_sim_time:
+                return "use_sim_time can only be set at start"
+        return ""
+
+    def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
+        """Set parameters for `ros2 param set`, unless `refusal` gives a reason not to."""
+        if reason := self.refusal(parameter_list):
+            return SetParametersResult(successful=False, reason=reason)
+        return super().set_parameters_atomically(parameter_list)
 
     def _declare(self, key: str, value: Any, *, writable: bool) -> None:
         if key in ("waypoints", "obstacles"):
@@ -241,21 +233,10 @@ class FlightNode(Node):
             description=_OWN_PARAMETERS.get(key) or SETTINGS[key].doc,
             read_only=not writable,
             # ROS only accepts a parameter without a value if its type may change.
-            dynamic_typing=key.startswith(_WRITABLE) or value is None,
+            dynamic_typing=key.startswith(WRITABLE) or value is None,
         )
         value = list(value) if isinstance(value, tuple) else value
         self.declare_parameter(key, value, about, ignore_override=True)
-
-    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
-        values = {parameter.name: parameter.value for parameter in parameters}
-        try:
-            if values.get("use_sim_time", self.config.use_sim_time) != self.config.use_sim_time:
-                raise RssaError("use_sim_time can only be set at start")
-            self.on_targets({k: v for k, v in values.items() if k.startswith(_WRITABLE)})
-        except RssaError as error:
-            self.get_logger().warning(str(error))
-            return SetParametersResult(successful=False, reason=str(error))
-        return SetParametersResult(successful=True)
 
 
 def run(make_node: Callable[[], FlightNode]) -> int:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Twist
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
@@ -17,11 +18,12 @@ from ...flight import topics
 from ...flight.estimation.mocap_message import pose_numbers
 from ...flight.journal import Journal
 from ...flight.orders import Orders, waiting_for
+from ...flight.worker import Slow, Worker
 from ...settings.obstacles import as_plain
 from ...settings.values import updated
 from ...trajectories.message import read_message
 from ..base.messages import from_twist
-from ..base.node import FlightNode, best_effort, latched
+from ..base.node import WRITABLE, FlightNode, best_effort, latched
 
 # A trajectory may start at most this far in the future, in s. A later start more likely means that
 # the sender's clock is wrong.
@@ -36,7 +38,7 @@ class TargetInputs:
     Args:
         node: The controller's node.
         journal: The journal through which every input reaches the flight loop.
-        meanwhile: Called repeatedly while a trajectory's file is read, to keep the flight going.
+        worker: Takes the changes in turn, so that none overtakes one that waits for a file.
         call: Calls one of the controller's services, for a script's orders.
     """
 
@@ -44,16 +46,18 @@ class TargetInputs:
         self,
         node: FlightNode,
         journal: Journal,
-        meanwhile: Callable[[], None],
-        call: Callable[[str], tuple[bool, str]] = lambda service: (False, "it is not offered"),
+        worker: Worker,
+        call: Callable[[str], tuple[bool, str]],
     ) -> None:
-        self._orders = Orders(journal, node.now, call, meanwhile)
-        self._node, self._feed, self._loop = node, journal.feed, journal.loop
+        self._orders = Orders(journal, node.now, call)
+        self._node = node
+        self._feed = journal.feed
+        self._loop = journal.loop
+        self._worker = worker
         self._log = node.get_logger()
         self._frames = {"", "map", "world", "mocap", node.config.frame_id}
-        self._outdated: dict[str, object] = {}
-        self._obstacles_outdated = False
-        self._tidying, self._last_logged, self._last_refusal = False, 0.0, ("", 0.0)
+        self._last_logged = 0.0
+        self._last_refusal = "", 0.0
         # `ros2 topic pub --once` sends as soon as it has one subscriber, and leaves. So only the
         # controller subscribes to `goal_pose`. It handles each message at once, and republishes it
         # for the recorder.
@@ -64,43 +68,35 @@ class TargetInputs:
         )
         self._teleop = node.mailbox(Twist, topics.TELEOP, best_effort(1))
 
-    def on_parameters(self, values: Mapping[str, Any]) -> None:
-        """Apply all these new values of the writable parameters, or none and raise RssaError."""
-        if self._tidying:
-            return
-        warnings = self._orders.change(values)
-        suffix, remarks = self._kept_suffix, []
-        if "reference" in values:
-            self._log.info(f"reference {list(self._loop.targets.reference or ())}{suffix}")
-            self._outdated = {"trajectory": ""}
-        if "reference_yaw" in values:
-            yaw = self._loop.targets.yaw
-            self._log.info(f"reference_yaw {'unset' if yaw is None else yaw}{suffix}")
-        if "obstacles" in values:
-            self._log_obstacles()
-        if "trajectory" in values:
-            self._log_trajectory()
-            self._outdated = {"reference": ""}
-        elif later := [key for key in values if not key.startswith(("reference", "obstacles"))]:
-            remarks.append(f"{', '.join(later)} applies when `trajectory` is next set")
-            self._log.info(remarks[-1])
-        if values.keys() & {"reference", "reference_yaw", "trajectory"}:
-            remarks += filter(None, [waiting_for(self._loop.mode)])
+    def set(self, parameters: list[Parameter]) -> Slow[SetParametersResult]:
+        """Apply all these parameters or none. The result's reason says what will come of them."""
+        if reason := self._node.refusal(parameters):
+            return SetParametersResult(successful=False, reason=reason)
+        values = {each.name: each.value for each in parameters if each.name.startswith(WRITABLE)}
+        try:
+            warnings = yield from self._orders.change(values)
+        except RssaError as error:
+            self._log.warning(str(error))
+            return SetParametersResult(successful=False, reason=str(error))
+        self._node.set_parameters(parameters)
+        remarks = self._on_change(values)
         self._warn(warnings)
-        self._node.remark = "; ".join(remarks + warnings)
+        return SetParametersResult(successful=True, reason="; ".join(remarks + warnings))
 
-    def on_order(self, order: Mapping[str, Any]) -> list[str]:
+    def on_order(self, order: Mapping[str, Any]) -> Slow[list[str]]:
         """Carry out a script's order and return its warnings, or raise RssaError."""
         targets = self._loop.targets
-        tasks, warnings = targets.tasks, self._orders.carry_out(order)
-        if targets.tasks != tasks:
-            self._outdated = {"reference": list(targets.reference or ()) or "", "trajectory": ""}
+        tasks = targets.tasks
+        warnings = yield from self._orders.carry_out(order)
+        if order["do"] == "set_obstacles":
+            self._show_obstacles()
+        elif targets.tasks != tasks:
+            reference = list(targets.task.reference or ())
+            self._show(reference=reference or "", trajectory="")
             if order["do"] == "go_to":
-                self._log.info(f"reference {self._outdated['reference']}")
+                self._log.info(f"reference {reference}")
             elif order["do"] == "fly":
                 self._log_trajectory()
-        if order["do"] == "set_obstacles":
-            self._log_obstacles()
         self._warn(warnings)
         return warnings
 
@@ -108,29 +104,36 @@ class TargetInputs:
         """Pass the newest Twist of a gamepad or a keyboard to the flight loop, once a tick."""
         for arrival, twist in self._node.collect(self._teleop):
             self._feed("on_teleop", arrival, tuple(from_twist(twist)))
-            if self._loop.targets.steering:
-                self._outdated = {"reference": "", "trajectory": ""}
+            if self._loop.targets.task.steered:
+                self._show(reference="", trajectory="")
 
-    def tidy(self) -> None:
-        """Update `reference`, `trajectory` and `obstacles` once a newer input has replaced them.
+    def _on_change(self, values: Mapping[str, Any]) -> list[str]:
+        """Log the parameters that were applied, and return what the user should know of them."""
+        targets = self._loop.targets
+        remarks = []
+        if "reference" in values:
+            self._log.info(f"reference {list(targets.task.reference or ())}{self._kept_suffix}")
+            self._show(trajectory="")
+        if "reference_yaw" in values:
+            yaw = "unset" if targets.yaw is None else targets.yaw
+            self._log.info(f"reference_yaw {yaw}{self._kept_suffix}")
+        if "obstacles" in values:
+            self._show_obstacles()
+        if "trajectory" in values:
+            self._log_trajectory()
+            self._show(reference="")
+        elif later := [key for key in values if not key.startswith(("reference", "obstacles"))]:
+            remarks.append(f"{', '.join(later)} applies when `trajectory` is next set")
+            self._log.info(remarks[-1])
+        if values.keys() & {"reference", "reference_yaw", "trajectory"}:
+            remarks += filter(None, [waiting_for(self._loop.mode)])
+        return remarks
 
-        A parameter callback cannot set parameters itself, so the node calls this afterwards.
-        """
-        stale = [
-            Parameter(key, value=value)
-            for key, value in self._outdated.items()
-            if value or self._node.get_parameter_or(key).value
-        ]
-        if self._obstacles_outdated:
-            text = json.dumps(as_plain(self._loop.controller.obstacles))
-            stale.append(Parameter("obstacles", value=text))
-        self._outdated, self._obstacles_outdated = {}, False
-        if stale:
-            self._tidying = True
-            try:
-                self._node.set_parameters(stale)
-            finally:
-                self._tidying = False
+    def _show(self, **values: object) -> None:
+        """Update the parameters that a newer input has replaced. This changes no flight."""
+        for key, value in values.items():
+            if value or self._node.get_parameter_or(key).value:
+                self._node.set_parameters([Parameter(key, value=value)])
 
     @property
     def _kept_suffix(self) -> str:
@@ -138,12 +141,13 @@ class TargetInputs:
         waiting = waiting_for(self._loop.mode)
         return waiting and f", {waiting}"
 
-    def _log_obstacles(self) -> None:
-        self._log.info(f"obstacles: {len(self._loop.controller.obstacles) or 'none'}")
-        self._obstacles_outdated = True
+    def _show_obstacles(self) -> None:
+        obstacles = self._loop.room.obstacles
+        self._log.info(f"obstacles: {len(obstacles) or 'none'}")
+        self._show(obstacles=json.dumps(as_plain(obstacles)))
 
     def _log_trajectory(self) -> None:
-        if progress := self._loop.targets.progress:
+        if progress := self._loop.targets.task.progress:
             path = progress.path
             self._log.info(f"trajectory: {path.name}, {path.seconds:.1f} s long{self._kept_suffix}")
 
@@ -168,7 +172,7 @@ class TargetInputs:
         except RssaError as error:
             self._log.warning(f"reference on {topics.GOAL} refused: {error}")
         else:
-            self._node.set_parameters([Parameter(k, value=v) for k, v in changes.items()])
+            self._worker.add(self.set([Parameter(k, value=v) for k, v in changes.items()]))
 
     def _log_refusal(self, now: float, error: RssaError) -> None:
         """Log a refused trajectory, unless the same reason with any numbers was logged recently."""
@@ -191,14 +195,14 @@ class TargetInputs:
                     f"it begins in {-late:.0f} s, and the limit is {_LONGEST_WAIT:g} s "
                     "(do the clocks agree? With a zero stamp, its times count from its arrival)"
                 )
-            before = self._loop.targets.progress
+            before = self._loop.targets.task.progress
             self._feed("set_trajectory", trajectory, late, now)
         except RssaError as error:
             self._log_refusal(now, error)
             return
-        self._outdated = {"reference": "", "trajectory": ""}
+        self._show(reference="", trajectory="")
         if (
-            self._loop.targets.progress is not before
+            self._loop.targets.task.progress is not before
             and abs(now - self._last_logged) > _QUIET_SECONDS
         ):
             self._last_logged = now

@@ -24,7 +24,7 @@ from ...core.arrays import Array
 from ...errors import SetupError
 from ...flight import topics
 from ...flight.estimation.mocap_message import pose_numbers, seconds
-from ...flight.supervisor import Event, Mode
+from ...flight.modes import Event, Mode
 from ...live.feed import Feed
 from ..base.node import best_effort, latched
 from ..base.transport import udp_only, whole_graph

@@ -14,7 +14,7 @@ from std_srvs.srv import Trigger
 from ...core.state import POSITION
 from ...errors import SetupError
 from ...flight import topics
-from ...flight.supervisor import Mode
+from ...flight.modes import Mode
 from ..base.node import latched
 
 _START_SECONDS = 60.0

@@ -13,9 +13,10 @@ from typing import Any
 from ...errors import ConfigError, SetupError
 from ...files import config_folder
 from ...flight import topics
-from ...flight.control.design import design_drone
+from ...flight.control.drone_model import drone_model
 from ...flight.control.margins import instabilities
-from ...flight.guidance.trajectory_setup import configured_path, path_reading, path_warnings
+from ...flight.guidance.path_warnings import path_warnings
+from ...flight.guidance.trajectory_setup import configured_path, path_reading
 from ...flight.topics import driver_namespace
 from ...live.process import require_viser
 from ...load import load_config
@@ -265,11 +266,12 @@ def _rviz(frame: str, namespace: str, *, simulated: bool) -> Process:
 
 def _notes(config: Config, namespace: str, *, sim: bool) -> list[str]:
     """Design the controller, which may raise RssaError, and return the notes for the operator."""
-    trajectory, design = configured_path(config), design_drone(config)
-    notes = instabilities(config, design.K)
+    trajectory = configured_path(config)
+    model = drone_model(config)
+    notes = instabilities(config, model.design.K)
     if trajectory:
         notes += filter(None, [path_reading(trajectory)])
-        notes += [f"WARNING: {text}" for text in path_warnings(config, design, trajectory)]
+        notes += [f"WARNING: {text}" for text in path_warnings(config, model, trajectory)]
     if config.disturbance > config.beta:
         notes.append(
             f"the injected disturbance of {config.disturbance:g} exceeds beta ({config.beta:g}), "

@@ -13,8 +13,8 @@ from std_msgs.msg import String
 from ...core.geometry import from_yaw
 from ...flight import topics
 from ...flight.loop import FlightLoop
+from ...flight.modes import Mode
 from ...flight.status import Status, place_text
-from ...flight.supervisor import Mode
 from ...flight.watch import Watch
 from ...settings.schema import Triple
 from ..base.messages import set_pose, to_stamp
@@ -74,7 +74,7 @@ class Announcer:
         self._announced = status.tasks
         pose = self._pose(status, status.position, status.yaw or 0.0)
         self._arrived.publish(pose)
-        if self._loop.targets.timed:
+        if self._loop.targets.task.timed:
             self._ended.publish(pose)
         # Another node may send the same reference many times a second.
         if status.destination != self._logged:

@@ -9,8 +9,8 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from ...core.state import VELOCITY
 from ...flight.loop import FlightLoop
-from ...flight.stretch import Solve
-from ...flight.supervisor import Mode
+from ...flight.modes import Mode
+from ...flight.mpc_flight import Solve
 from ...settings.schema import AXES
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -56,7 +56,7 @@ class Diagnostics:
     def _mode(self) -> Any:
         event = self._loop.supervisor.event
         values: dict[str, object] = {"mode": event.mode.value, "reason": event.reason}
-        if progress := self._loop.targets.progress:
+        if progress := self._loop.targets.task.progress:
             values |= {"path": progress.path.name, "path_stage": progress.stage}
             values |= {"path_time_s": progress.time, "path_length_s": progress.path.seconds}
         text = f"{event.mode.value}: {event.reason}"
@@ -70,7 +70,7 @@ class Diagnostics:
         return self._status("mocap", ERROR if problem else OK, problem or "healthy", values)
 
     def _driver(self, now: float) -> Any:
-        driver = self._loop.supervisor.driver
+        driver = self._loop.driver
         values = driver.facts()
         reasons = "; ".join(driver.start_problems(now, takeoff=self._loop.mode is Mode.IDLE))
         return self._status("driver", WARN if reasons else OK, reasons or "no fault known", values)

@@ -18,7 +18,7 @@ from ...core.geometry import from_yaw, yaw_of
 from ...core.state import POSITION
 from ...flight.control.design import resting_box
 from ...flight.loop import FlightLoop
-from ...flight.supervisor import CONTROLLED
+from ...flight.modes import CONTROLLED
 from ...settings.schema import Box, Obstacles
 from ...vehicles.registry import vehicle_of
 from ..base.messages import set_pose
@@ -61,7 +61,7 @@ def scene(loop: FlightLoop, now: float, header: Header, trail: Trail | None = No
     add("arena", Marker.LINE_LIST, _RED, [0.02] * 3).points = _edges(arena)
     tightened = np.clip(resting_box(design), *arena)
     add("tightened arena", Marker.LINE_LIST, _GREEN, [0.01] * 3).points = _edges(tightened)
-    if space := loop.controller.space:
+    if space := loop.room.space:
         markers += _obstacles(space.obstacles, loop.config.arena.ground, header.frame_id)
     if not loop.tracker.problem(now):
         pose = (*loop.tracker.state(now).position, *loop.tracker.orientation)
@@ -74,7 +74,7 @@ def scene(loop: FlightLoop, now: float, header: Header, trail: Trail | None = No
     mode = add("mode", Marker.TEXT_VIEW_FACING, _RED if failsafe else _WHITE, [0.2] * 3)
     mode.text = loop.mode.value
     mode.pose.position = _point([*arena.mean(axis=0)[:2], arena[1, 2] + 0.2])
-    reference = loop.targets.reference
+    reference = loop.targets.task.reference
     if loop.solve and loop.mode in CONTROLLED:
         step, reference = loop.solve.step, loop.solve.target
         tube = add(

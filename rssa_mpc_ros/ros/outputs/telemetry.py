@@ -15,8 +15,8 @@ from ...core.geometry import into_body
 from ...core.state import POSITION
 from ...flight import topics
 from ...flight.loop import FlightLoop, Output
-from ...flight.stretch import Solve
-from ...flight.supervisor import Event, Mode
+from ...flight.modes import Event, Mode
+from ...flight.mpc_flight import Solve
 from ...settings.schema import Obstacles
 from ...settings.yaml_file import dump_config
 from ...trajectories.view import PathView
@@ -91,7 +91,7 @@ class Telemetry:
             if self._prediction.get_subscription_count():
                 self._prediction.publish(_plan_message(output.solve, header, self._timing.period))
         self._show_trajectory(header)
-        if (obstacles := self._loop.controller.obstacles) is not self._announced:
+        if (obstacles := self._loop.room.obstacles) is not self._announced:
             self._announced = obstacles
             self._obstacles.publish(String(data=topics.obstacles_note(now, obstacles)))
         self._ticks += 1
@@ -124,7 +124,7 @@ class Telemetry:
 
     def _show_trajectory(self, header: Header) -> None:
         """Publish the trajectory if it has changed, and log each new stage of flying it."""
-        progress = self._loop.targets.progress
+        progress = self._loop.targets.task.progress
         # The rate is limited, because a planner may replace the trajectory in every tick, and
         # building its message takes milliseconds.
         if self._ticks >= self._next_view and (rows := self._view.news(progress)) is not None:

@@ -9,7 +9,6 @@ from rssa_mpc_ros.errors import DesignError, RssaError
 from rssa_mpc_ros.flight.control.command_mapping import input_limits
 from rssa_mpc_ros.flight.control.design import design_drone
 from rssa_mpc_ros.flight.control.model import axis_models
-from rssa_mpc_ros.flight.control.wind import estimate_gains
 from support.worlds import SPARSE, controller_for, engaged, events, failsafes, run, settings, solves
 
 PROFILES = ("bebop2", "crazyflie")
@@ -34,27 +33,21 @@ def on_the_model(controller, pushes, reference):
 
 
 @pytest.mark.parametrize("profile", PROFILES)
-@pytest.mark.parametrize("rate", [0.02, 0.1, 0.5])
-def test_the_error_of_the_estimate_keeps_the_bound_of_the_method(profile, rate):
-    config = settings(profile)
-    controller, period, model = controller_for(config), config.period, config.model
-    gain, budget = np.abs(model.gain), controller.budget
-    reach = np.array([axis.reach()[0] for axis in axis_models(config)])
-    signs = np.repeat(np.random.default_rng(0).choice([-1, 1], (20, 3)), round(3 / period), axis=0)
-    pushes, most = [np.zeros(3)], gain * budget.wind
-    for sign in signs:
-        pushes.append((pushes[-1] + rate * period * sign).clip(-most, most))
-    seconds = period / estimate_gains(config) + np.add(model.lag, model.delay) + period / 2
-    largest = np.zeros(3)
-    for step, _ in on_the_model(controller, pushes, [0, 0, 1.4]):
-        largest = np.maximum(largest, np.abs(step.u + controller.trim))
+@pytest.mark.parametrize(("rate", "most_error"), [(0.02, 0.06), (0.1, 0.14), (0.5, 0.4)])
+def test_the_estimate_trails_a_changing_wind_by_under_a_second(profile, rate, most_error):
+    """The wind rises at `rate` m/s^3 to 0.6 m/s^2, stays, and turns round. Errors are in m/s^2."""
+    controller = controller_for(settings(profile))
+    rise = 0.6 / rate
+    times = np.arange(0, 3 * rise + 20, controller.period)
+    size = np.interp(times, [0, rise, rise + 10, 3 * rise + 10], [0, 0.6, 0.6, -0.6])
+    errors, usages = [], []
+    for _, push in on_the_model(controller, np.outer(size, [1, -1, 0]), [0, 0, 1.4]):
+        errors.append(np.abs(controller.wind - push).max())
         if controller.disturbance is not None:
-            ignored = (
-                config.budget.estimation_error / reach + 3 * config.budget.gain_error * largest
-            )
-            bound = reach * (rate / gain * seconds + ignored + config.budget.trim)
-            assert (np.abs(controller.disturbance[1::2]) <= bound).all()
-            assert rate > 0.1 or budget.usage(controller.disturbance).max() < 1
+            usages.append(controller.budget.usage(controller.disturbance).max())
+    assert max(errors) < most_error
+    assert errors[-1] < 0.02
+    assert rate > 0.1 or max(usages) < 1
 
 
 @pytest.mark.parametrize("profile", PROFILES)

@@ -11,8 +11,9 @@ from rssa_mpc_ros.analysis.sweep.statistics import statistics
 from rssa_mpc_ros.analysis.sweep.variations import random_trajectory
 from rssa_mpc_ros.core.geometry import wrap
 from rssa_mpc_ros.flight.guidance.path_governor import PathGovernor, path_limits
-from rssa_mpc_ros.flight.guidance.trajectory_setup import configured_path, path_warnings
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.guidance.path_warnings import path_warnings
+from rssa_mpc_ros.flight.guidance.trajectory_setup import configured_path
+from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.trajectories.pace import pace_from
 from rssa_mpc_ros.trajectories.shapes import shape
 from rssa_mpc_ros.trajectories.trajectory import Trajectory
@@ -36,7 +37,7 @@ def jump(ticks):
 
 def until(world, time):
     ticks = []
-    while world.loop.targets.progress.time < time:
+    while world.loop.targets.task.progress.time < time:
         ticks += run(world, world.config.period)
         assert len(ticks) < 3000
     return ticks
@@ -72,7 +73,7 @@ def test_the_drone_flies_to_the_start_and_ends_at_rest():
     assert math.dist(flown[0].position, (1, 0, 1.4)) < 0.06
     assert errors(ticks).max() < 0.06
     assert max(math.dist(t.position, (1, 0, 1.4)) for t in ticks if t.time > flown[-1].time) < 0.03
-    assert (world.loop.mode, world.loop.targets.finished) == (Mode.TRACKING, True)
+    assert (world.loop.mode, world.loop.targets.task.finished) == (Mode.TRACKING, True)
     assert jump(ticks) < 0.045
 
 
@@ -102,7 +103,7 @@ def test_the_pace_passes_a_given_place_at_a_given_rate_and_stops_at_the_end(time
 def test_hold_pauses_and_engage_resumes_without_a_jump(pause):
     world = engaged(trajectory="eight", simulator__start=[0, 0, 1.4])
     until(world, 4)
-    paused = world.loop.targets.progress.time
+    paused = world.loop.targets.task.progress.time
     world.call("hold")
     assert not on_path(run(world, pause))
     world.call("engage")
@@ -110,7 +111,7 @@ def test_hold_pauses_and_engage_resumes_without_a_jump(pause):
     assert paused <= on_path(ticks)[0].output.solve.path_time <= paused + 1
     assert errors(ticks).max() < (0.06 if pause > 1 else 0.25)
     assert jump(ticks) < 0.06
-    assert world.loop.targets.finished
+    assert world.loop.targets.task.finished
 
 
 def test_a_brief_stall_does_not_send_the_drone_back():
@@ -131,7 +132,7 @@ def test_a_reference_replaces_the_path_for_good():
     world.loop.set_reference([0.5, 0, 1])
     ticks += run(world, 12)
     assert math.dist(world.drone.position, (0.5, 0, 1)) < 0.03
-    assert world.loop.targets.progress is None
+    assert world.loop.targets.task.progress is None
     assert not any(solve.outside for solve in solves(ticks))
 
 
@@ -211,10 +212,10 @@ def test_the_paper_profile_keeps_a_path_inside_its_arena():
 @pytest.mark.parametrize("period", [0.2, 0.07])
 def test_the_governor_passes_a_gentle_path_and_tames_any_other(period):
     config = settings(period=period)
-    design = controller_for(config).design
+    model = controller_for(config).model
 
     def governed(path):
-        governor = PathGovernor(config, design, 11)
+        governor = PathGovernor(model, config.limits.input_step, 11)
         governor.restart([value for place in path.at(0) for value in (place, 0)])
         times = period * np.arange(round(20 / period))
         return path.at(times), np.array(
@@ -223,7 +224,7 @@ def test_the_governor_passes_a_gentle_path_and_tames_any_other(period):
 
     wanted, found = governed(shape("line", (0, 0, 1), laps=3))
     assert np.abs(found - wanted)[round(5 / period) :].max() < 1e-3
-    most = path_limits(config, design)
+    most = path_limits(model)
     for seed in range(5):
         speed = np.diff(governed(random_trajectory(config, seed))[1], axis=0) / period
         push = np.diff(speed, axis=0) / period + config.model.drag * (speed[1:] + speed[:-1]) / 2
@@ -234,11 +235,11 @@ def test_the_governor_passes_a_gentle_path_and_tames_any_other(period):
 @pytest.mark.parametrize("speed", [1.4, -3])
 def test_the_governor_keeps_its_limits_for_a_drone_that_starts_too_fast(speed):
     config = settings()
-    design = controller_for(config).design
-    governor = PathGovernor(config, design, 11)
+    model = controller_for(config).model
+    governor = PathGovernor(model, config.limits.input_step, 11)
     governor.restart([0, speed] * 3)
     places = [governor.next(lambda s, t=t: np.outer(t + s, [speed] * 3))[0] for t in range(30)]
-    assert (np.abs(np.diff(places, axis=0)) / 0.2 <= path_limits(config, design).speed + 1e-5).all()
+    assert (np.abs(np.diff(places, axis=0)) / 0.2 <= path_limits(model).speed + 1e-5).all()
 
 
 @pytest.mark.parametrize(
@@ -258,13 +259,16 @@ def test_the_governor_keeps_its_limits_for_a_drone_that_starts_too_fast(speed):
 )
 def test_the_warnings_say_what_and_where(changes, expected):
     config = settings(**changes)
-    found = path_warnings(config, controller_for(config).design, configured_path(config))
+    found = path_warnings(config, controller_for(config).model, configured_path(config))
     assert len(found) == len(expected)
     assert all(part in warning for part, warning in zip(expected, found, strict=True))
 
 
 def test_the_view_moves_along_a_long_path_and_clears():
-    progress, view = engaged(trajectory="circle", shape__laps=60).loop.targets.progress, PathView()
+    progress, view = (
+        engaged(trajectory="circle", shape__laps=60).loop.targets.task.progress,
+        PathView(),
+    )
     shown = []
     for progress.time in range(601):
         if (rows := view.news(progress)) is not None:

@@ -99,16 +99,19 @@ def test_a_path_is_flown_again_once_it_is_over_but_only_with_a_new_stamp():
     send(world, path)
     run(world, 8)
     send(world, path, 8)
-    assert world.loop.targets.finished
+    assert world.loop.targets.task.finished
     send(world, path)
-    assert not world.loop.targets.finished
+    assert not world.loop.targets.task.finished
 
 
 def test_a_path_that_has_ended_is_refused_and_the_target_stays():
     world = engaged(reference=[0, 0, 1])
     with pytest.raises(TrajectoryError, match=r"ended 3\.0 s ago \(do the clocks agree"):
         send(world, arc(0, 4), 7)
-    assert (world.loop.targets.reference, world.loop.targets.progress) == ((0, 0, 1), None)
+    assert (world.loop.targets.task.reference, world.loop.targets.task.progress) == (
+        (0, 0, 1),
+        None,
+    )
     send(world, Trajectory([[0, 0.5, 0, 1]]), 100)  # One point is a goal, which does not expire.
     run(world, 5)
     assert world.drone.position == pytest.approx([0.5, 0, 1], abs=0.03)

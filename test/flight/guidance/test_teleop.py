@@ -7,7 +7,7 @@ import pytest
 
 from rssa_mpc_ros.core.geometry import from_yaw, into_body
 from rssa_mpc_ros.flight.control.controller import DroneController
-from rssa_mpc_ros.flight.journal import replay_entry
+from rssa_mpc_ros.flight.journal import read_entry, replay_entry
 from rssa_mpc_ros.flight.loop import FlightLoop
 from rssa_mpc_ros.sim.world import World
 from support.worlds import SPARSE, controller_for, engaged, events, failsafes, run, settings, solves
@@ -41,7 +41,7 @@ def test_the_drone_stops_when_the_twists_are_zero_or_stop(silent):
     assert 0 < world.drone.position[0] - released < 0.5 + 0.25 * silent
     assert max(tick.position[0] for tick in ticks) < world.drone.position[0] + 0.05
     assert abs(world.drone.velocity[0]) < 0.03
-    assert world.loop.targets.steering is None
+    assert not world.loop.targets.task.steered
 
 
 @pytest.mark.parametrize("profile", ["bebop2", "crazyflie", "paper"])
@@ -70,13 +70,13 @@ def test_the_yaw_rate_turns_the_drone_on_the_spot():
 def test_a_resting_or_broken_stick_leaves_the_task_alone_and_a_moved_one_takes_over():
     world = engaged(trajectory="eight", **SPARSE)
     ticks = push(world, RELEASED, 0.5) + push(world, (math.nan, 0.5, 0.0, 0.0), 0.5)
-    assert world.loop.targets.progress
+    assert world.loop.targets.task.progress
     assert [e.reason for e in events(ticks) if e.warning] == [
         "teleop [nan, 0.5, 0.0, 0.0] is not a usable speed"
     ]
     run(world, 5)
     assert not failsafes(push(world, (0.0, 0.0, 0.2, 0.0), 4))
-    assert world.loop.targets.progress is None
+    assert world.loop.targets.task.progress is None
     assert world.drone.velocity == pytest.approx([0, 0, 0.2], abs=0.05)
 
 
@@ -97,5 +97,5 @@ def test_a_steered_flight_replays_exactly():
     world.call("engage")
     ticks += push(world, (0.4, -0.2, 0.1, 0.2), 1.5) + run(world, 1)
     loop = FlightLoop(world.config, DroneController(world.config, world.loop.controller.design))
-    replayed = [replay_entry(loop, tick.journal)[3].command for tick in ticks]
+    replayed = [replay_entry(loop, read_entry(tick.journal)).command for tick in ticks]
     assert replayed == [tick.output.command for tick in ticks]

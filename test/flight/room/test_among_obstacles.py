@@ -9,8 +9,9 @@ from obstacles import clearance
 from rssa_mpc_ros.client import Drone, FlightError
 from rssa_mpc_ros.core.command import Command
 from rssa_mpc_ros.errors import RssaError
+from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.flight.orders import Orders
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.worker import finish
 from rssa_mpc_ros.trajectories.trajectory import Trajectory
 from support.worlds import SPARSE, engaged, events, failsafes, on_ground, run, solves
 
@@ -144,7 +145,7 @@ def test_a_stick_leads_round_and_the_drone_stops_when_it_is_released(profile):
 
 def test_a_stick_that_is_released_inside_an_obstacle_stops_the_drone_on_this_side():
     world, ticks = among([PILLAR]), []
-    while not ticks or world.loop.targets.reference[0] < 0.15:
+    while not ticks or world.loop.targets.task.reference[0] < 0.15:
         ticks += push(world, (0.4, 0, 0), 0.2)
     check(ticks + push(world, (0, 0, 0), 5), [PILLAR])
     assert world.drone.position[0] < -0.3
@@ -164,7 +165,7 @@ def test_a_free_trajectory_round_a_pillar_is_followed_as_in_an_empty_room(profil
     errors = []
     for obstacles in ([], [PILLAR]):
         world = among(obstacles, profile, trajectory="circle")
-        ticks = until(world, lambda: world.loop.targets.finished)  # noqa: B023
+        ticks = until(world, lambda: world.loop.targets.task.finished)  # noqa: B023
         on_path = [t for t in ticks if t.output.solve and t.output.solve.path_time >= 0]
         errors.append(max(math.dist(t.position, t.output.solve.target) for t in on_path))
     assert not notices(ticks)
@@ -178,7 +179,7 @@ def line(*places):
 def test_a_trajectory_is_left_and_joined_again():
     world, end = among([PILLAR]), [1.2, 1, 1]
     world.loop.set_trajectory(line(LEFT, RIGHT, end))
-    ticks = until(world, lambda: world.loop.targets.finished)
+    ticks = until(world, lambda: world.loop.targets.task.finished)
     places = check(ticks, [PILLAR])
     for place in ([-0.6, 0, 1], [0.55, 0, 1], RIGHT, end):
         assert np.linalg.norm(places - place, axis=1).min() < 0.08
@@ -189,7 +190,7 @@ def test_a_trajectory_is_left_and_joined_again():
 def test_the_drone_waits_in_front_of_a_wall_until_it_is_gone():
     world = among([WALL])
     world.loop.set_trajectory(line(LEFT, RIGHT))
-    ticks = until(world, lambda: world.loop.targets.finished) + run(world, 3)
+    ticks = until(world, lambda: world.loop.targets.task.finished) + run(world, 3)
     assert check(ticks, [WALL])[-1] == pytest.approx([-0.17, 0, 1], abs=0.04)
     (notice,) = notices(ticks)
     assert "the drone waits at (-0.17, 0.00, 1.00), and cannot reach the trajectory" in notice
@@ -200,7 +201,7 @@ def test_the_drone_waits_in_front_of_a_wall_until_it_is_gone():
 def test_a_trajectory_that_starts_inside_an_obstacle_and_pauses_is_flown_to_its_end():
     world = among([PILLAR])
     world.loop.set_trajectory(line([0, 0, 1], RIGHT, RIGHT, [1.2, 1, 1]))
-    places = check(until(world, lambda: world.loop.targets.finished, 30), [PILLAR])
+    places = check(until(world, lambda: world.loop.targets.task.finished, 30), [PILLAR])
     assert places[-1] == pytest.approx([1.2, 1, 1], abs=0.05)
 
 
@@ -339,8 +340,8 @@ def test_likely_mistakes_in_a_change_are_pointed_out():
     orders = Orders(world.journal, lambda: world.time, world.call)
     for nothing in (None, "", " "):
         with pytest.raises(RssaError, match="to remove them all"):
-            orders.change({"obstacles": nothing})
-    (warning,) = orders.change({"obstacles": [PILLAR, {**PILLAR, "centre": [80, 0]}]})
+            finish(orders.change({"obstacles": nothing}))
+    (warning,) = finish(orders.change({"obstacles": [PILLAR, {**PILLAR, "centre": [80, 0]}]}))
     assert warning.startswith("obstacle 2 lies 77.7 m outside the arena")
 
 
@@ -358,10 +359,10 @@ def test_a_change_is_refused_whole_if_the_drone_could_not_stop():
     orders = Orders(world.journal, lambda: world.time, world.call)
     ticks = until(world, lambda: world.drone.position[0] > -0.8)
     with pytest.raises(RssaError, match=r"obstacle 2 overlaps .* to stop \(x from -"):
-        orders.change({"obstacles": [box(1, 2, 1, 2), PILLAR], "reference": [0, 1, 1]})
-    assert (world.loop.controller.obstacles, world.loop.targets.reference) == ((), (1.8, 0, 1))
+        finish(orders.change({"obstacles": [box(1, 2, 1, 2), PILLAR], "reference": [0, 1, 1]}))
+    assert (world.loop.room.obstacles, world.loop.targets.task.reference) == ((), (1.8, 0, 1))
     behind = [box(-1.5, -1.4, -0.5, 0.5)]
-    assert orders.change({"obstacles": behind, "reference": [-1.8, 0, 1]}) == []
+    assert finish(orders.change({"obstacles": behind, "reference": [-1.8, 0, 1]})) == []
     ticks += until(world, at(world, [-1.8, 0, 1]))
     check(ticks[len(ticks) // 4 :], behind)
 

@@ -22,7 +22,7 @@ PILLAR = {"centre": [0, 0], "radius": 0.3, "height": 3}
 
 def mapped(seed, count, size=1.0):
     obstacles = random_obstacles(np.random.default_rng(seed), "bebop2", count, size)
-    fit = controller_of("bebop2").avoidance.fit
+    fit = controller_of("bebop2").avoidance.footprint
     return obstacles, FreeSpace(convert("obstacles", obstacles), fit)
 
 
@@ -36,7 +36,7 @@ def test_distances_are_exact_for_both_shapes():
 @pytest.mark.parametrize(("seed", "count"), [(0, 1), (1, 3), (2, 6), (3, 6), (4, 12), (5, 100)])
 def test_the_boxes_hold_the_free_places_and_no_others(seed, count):
     obstacles, space = mapped(seed, count, min(1.0, 2 / math.sqrt(count)))
-    usable, grown = space.fit.usable, space.fit.clearance
+    usable, grown = space.footprint.usable, space.footprint.clearance
     places = np.random.default_rng(seed).uniform(-usable[3:], usable[:3], (4000, 3))
     held = boxes.inside(boxes.faces(places.T, places.T), space.rests).any(axis=1)
     distance = clearance(obstacles, places, grown)
@@ -50,10 +50,10 @@ def test_the_boxes_hold_the_free_places_and_no_others(seed, count):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_route_exists_wherever_a_grid_finds_one(seed):
     obstacles, space = mapped(seed, 14)
-    usable, random = space.fit.usable, np.random.default_rng(seed)
+    usable, random = space.footprint.usable, np.random.default_rng(seed)
     axes = [np.arange(-usable[k + 3], usable[k], 0.08) for k in range(3)]
     cells = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-    labels = ndimage.label(clearance(obstacles, cells, space.fit.clearance) > 0.03)[0]
+    labels = ndimage.label(clearance(obstacles, cells, space.footprint.clearance) > 0.03)[0]
     for start, goal in random.choice(
         cells[labels == np.bincount(labels[labels > 0]).argmax()], (15, 2)
     ):
@@ -67,24 +67,25 @@ def test_a_route_exists_wherever_a_grid_finds_one(seed):
         assert (boxes.clipped(goal, rests[:, -1]) == goal).all()
 
 
-def test_one_step_visits_only_a_few_boxes(monkeypatch):
+def test_a_long_search_is_spread_over_steps_and_takes_as_long_at_any_period():
     _, space = mapped(5, 100, 0.15)
-    visits, visit = [], Search._visit
-    monkeypatch.setattr(Search, "_visit", lambda *given: visits.append(0) or visit(*given))
     start, goal = (space.nearest(np.array(at), 0, at) for at in ([-2, -2, 1.0], [2, 2, 1.0]))
-    assert Search(space, space.box_at(start), start, goal, 0.02).advance() is None
-    assert len(visits) == 3
-
-
-def test_mapping_lets_the_flight_go_on():
-    calls, (obstacles, space) = [], mapped(5, 100, 0.15)
-    FreeSpace(convert("obstacles", obstacles), space.fit, lambda: calls.append(0))
-    assert len(calls) > 100
+    routes, seconds = [], []
+    for period in (0.02, 0.2, 100):
+        search = Search(space, space.box_at(start), start, goal, period)
+        answers = [search.advance()]
+        while answers[-1] is None:
+            answers.append(search.advance())
+        routes.append(answers[-1])
+        seconds.append(len(answers) * period)
+    assert routes[0] == routes[1] == routes[2]
+    assert 0.02 < seconds[0] < 2
+    assert seconds[1] == pytest.approx(seconds[0], abs=0.2)
 
 
 def test_a_drone_in_a_gap_is_not_sent_through_a_thin_wall():
     walls = [{"min": [0, -9, 0], "max": [0.01, 9, 9]}, {"min": [0.25, -0.5, 0], "max": [1, 9, 9]}]
-    space = FreeSpace(convert("obstacles", walls), controller_of("bebop2").avoidance.fit)
+    space = FreeSpace(convert("obstacles", walls), controller_of("bebop2").avoidance.footprint)
     assert space.corners(space.box_at([0.05, 0, 1]))[0][0] > 0
 
 

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from rssa_mpc_ros.core.command import HOVER, Command
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.sim.mocap import FAULTS
 from support.worlds import engaged, events, failsafes, on_ground, run
 
@@ -142,9 +142,9 @@ def test_a_dead_process_ends_in_a_landing(process, piloted):
     assert [tick.sent for tick in ticks if tick.sent][-1] == HOVER
 
 
-def test_an_exception_in_the_solver_lands_at_once():
+def test_an_exception_in_the_solver_lands_at_once(monkeypatch):
     world = moving()
-    world.loop.controller.step = lambda *_: 1 / 0
+    monkeypatch.setattr(world.loop.controller.regulator, "step", lambda *_: 1 / 0)
     ticks, hover, land = watch(world)
     assert hover == land <= 0.2
     assert "ZeroDivisionError" in failsafes(ticks)[0].reason

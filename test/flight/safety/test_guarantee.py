@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rssa_mpc_ros.flight.safety.causes import Diagnosis, Windy
-from rssa_mpc_ros.flight.safety.guarantee import GuaranteeWatch, Swings
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.checks.guarantee import GuaranteeCheck, Swings
+from rssa_mpc_ros.flight.modes import Mode
+from rssa_mpc_ros.flight.safety.causes import Diagnosis
+from support.checks import seen, stride
 from support.worlds import controller_for, engaged, failsafes, run, settings
 
 CAUSES = ("late", "max_tilt_deg", "max_vertical_speed", "link", "trim", "inverted")
@@ -138,42 +139,47 @@ def test_swings_that_do_not_shrink_are_found(decay, size, lasts):
     assert any(found) == lasts
 
 
+def symptoms(config, strides, diagnose):
+    """Return the symptom that each stride gives, or ""."""
+    check = GuaranteeCheck(controller_for(config).model, config)
+    faults = [check.faults(seen(stride=each, diagnose=diagnose)) for each in strides]
+    return [found[0].symptom if found else "" for found in faults]
+
+
 @pytest.mark.parametrize(
     ("size", "lasting", "lost"), [(0.2, True, True), (0.2, False, False), (0.6, False, True)]
 )
 def test_a_swing_counts_if_it_leaves_the_tube_or_its_cause_will_not_pass(size, lasting, lost):
     config = settings()
-    watch = GuaranteeWatch(config, controller_for(config), lambda _: Diagnosis("why", lasting))
-    for t in np.arange(0, 15, 0.2):
-        watch.on_step(t, (0, size / 2 * math.sin(2 * t), 1), (0, 0, 1), np.zeros(6))
-    assert ("on y (a swing of" in watch.verdict) == lost
+    strides = [
+        stride(t, [0, 0, size / 2 * math.sin(2 * t), 0, 1, 0]) for t in np.arange(0, 15, 0.2)
+    ]
+    found = symptoms(config, strides, lambda _: Diagnosis("why", lasting))
+    assert any("on y (a swing of" in symptom for symptom in found) == lost
 
 
 @pytest.mark.parametrize(
-    ("cause", "size", "steps"), [(Windy, 1.2, 16), (Windy, 1.6, 8), (Diagnosis, 1.2, 8)]
+    ("windy", "size", "steps"), [(True, 1.2, 16), (True, 1.6, 8), (False, 1.2, 8)]
 )
-def test_slight_gusts_of_a_bearable_wind_count_half(cause, size, steps):
+def test_slight_gusts_of_a_bearable_wind_count_half(windy, size, steps):
     config = settings()
-    controller = controller_for(config)
-    watch = GuaranteeWatch(config, controller, lambda _: cause("why", False))
-    for k in range(steps):
-        assert not watch.verdict
-        watch.on_step(
-            0.2 * k, (0, 0, 1), (0, 0, 1), np.eye(6)[1] * size * controller.budget.velocity[0]
-        )
-    assert f"left W {steps} times" in watch.verdict
+    w = np.eye(6)[1] * size * controller_for(config).budget.velocity[0]
+    strides = [stride(0.2 * k, w=w) for k in range(steps)]
+    *before, last = symptoms(config, strides, lambda _: Diagnosis("why", False, False, windy))
+    assert not any(before)
+    assert f"left W {steps} times" in last
 
 
 @pytest.mark.parametrize(("count", "diagnoses"), [(8, 1), (math.inf, 0)])
 def test_one_w_is_enough_for_a_gross_cause_unless_the_check_is_off(count, diagnoses):
     config, asked = settings(), []
-    controller = controller_for(config)
     config = replace(config, supervisor=replace(config.supervisor, outside_w_count=count))
-    watch = GuaranteeWatch(
-        config, controller, lambda axis: asked.append(axis) or Diagnosis("why", True, True)
+    (found,) = symptoms(
+        config,
+        [stride(w=np.eye(6)[3])],
+        lambda axis: asked.append(axis) or Diagnosis("why", True, True),
     )
-    watch.on_step(0, (0, 0, 1), (0, 0, 1), np.eye(6)[3])
-    assert (len(asked), "left W once" in watch.verdict) == (diagnoses, bool(diagnoses))
+    assert (len(asked), "left W once" in found) == (diagnoses, bool(diagnoses))
 
 
 @pytest.mark.parametrize(

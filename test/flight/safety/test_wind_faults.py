@@ -8,7 +8,7 @@ import pytest
 from rssa_mpc_ros.analysis.sweep.scenario import Scenario
 from rssa_mpc_ros.client import Drone
 from rssa_mpc_ros.core.command import HOVER
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.modes import Mode
 from support.worlds import SPARSE, engaged, events, failsafes, on_ground, run, settings
 
 PROFILES = ("bebop2", "crazyflie")

@@ -8,7 +8,7 @@ from rssa_mpc_ros.analysis.sweep.scenario import Scenario
 from rssa_mpc_ros.analysis.sweep.statistics import statistics
 from rssa_mpc_ros.core.command import Command
 from rssa_mpc_ros.errors import ConfigError
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.sim.mocap import FAULTS
 from rssa_mpc_ros.sim.world import World
 from rssa_mpc_ros.vehicles.base.interface import twist_numbers
@@ -176,7 +176,7 @@ def test_a_take_off_that_the_firmwares_own_disarming_ends_is_sent_again(seconds)
 
 def test_one_status_without_arming_refuses_nothing():
     world = on_ground()
-    status = world.loop.supervisor.driver
+    status = world.loop.driver
     for expected in ([], ["the drone reports that it cannot be armed"]):
         status.on_report(world.time, "status", [0, 4.1, 0])
         assert status.start_problems(world.time, takeoff=True) == expected

@@ -6,7 +6,7 @@ import pytest
 
 import landings
 from rssa_mpc_ros.flight.estimation.falls import Falls
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.sim.world import START_TIME, World
 from rssa_mpc_ros.vehicles.crazyflie.channels import POSE, STATUS
 from support.worlds import SPARSE, controller_for, engaged, events, failsafes, run, settings

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from rssa_mpc_ros.errors import ConfigError
-from rssa_mpc_ros.flight.supervisor import Mode
+from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.sim.mocap import FAULTS
 from rssa_mpc_ros.vehicles.px4 import channels
 from rssa_mpc_ros.vehicles.px4.channels import LAND, OFFBOARD, POSITION

@@ -7,11 +7,11 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
+from ...core.fault import Fault, Reaction
 from ...core.state import VX, VY, VZ
-from ...settings.schema import Config
-from ...vehicles.registry import vehicle_of
-from ..control.model import continuous_model
-from .causes import Diagnosis, History, Windy
+from ...settings.schema import Supervisor
+from ..control.drone_model import DroneModel
+from .base import Seen
 
 # The check must pass any healthy drone, whether the config has the paper's model or another. So it
 # tries each of these lags and drags, and uses the pair that fits best. A horizontal vector is
@@ -36,68 +36,54 @@ class ResponseCheck:
     """Compares the drone's motion with the motion that its inputs should cause.
 
     A step of this check is a stride: a group of MPC steps that lasts about 0.2 s at any period.
-    `verdict` is the reason for a failsafe, and `symptom` is that reason without the likely cause.
-    Both are empty while the response fits.
+    `sag` is the vehicle's, in m/s.
     """
 
-    def __init__(self, config: Config) -> None:
-        self._config, self._limits = config, config.supervisor
-        self._period = config.timing.stride_seconds
-        model = continuous_model(config)
-        self._gains = model.gain[:2]
+    def __init__(self, model: DroneModel, limits: Supervisor, sag: float) -> None:
+        self._limits = limits
+        self._sag = sag
+        self._period = model.timing.stride_seconds
+        gain = model.dynamics.gain
+        self._gains = gain[:2]
         # This is the steady climb rate for a unit of input. With little drag, it is limited to the
         # speed that the drone can gain in the strides that are judged.
-        self._climb_gain = model.gain[2] / max(model.drag[2], 1 / (_CLIMB_STEPS * self._period))
-        self._sag = vehicle_of(config).sag
-        self.reset()
+        self._climb_gain = gain[2] / max(model.dynamics.drag[2], 1 / (_CLIMB_STEPS * self._period))
+        self._restart()
 
-    def reset(self, tilt: complex = 0j) -> None:
-        """Forget the past motion and any verdict, and start again from a hover.
-
-        `tilt` is the drone's measured tilt at this moment, as `geometry.lean_of` gives it.
-        """
+    def _restart(self) -> None:
+        """Forget the past motion, and start again from a hover."""
         self._commanded = deque([0j] * (_WINDOW + 3), maxlen=_WINDOW + 3)
         self._velocities: deque[complex] = deque(maxlen=_WINDOW + 1)
         self._climbs: deque[tuple[float, float]] = deque(maxlen=_CLIMB_STEPS)
-        self._history = History(self._config, tilt)
         self._evidence = self._climb_evidence = 0.0
         self._weak_steps = 0
-        self.verdict = self.symptom = ""
 
-    def step(
-        self,
-        state: Sequence[float],
-        applied: Sequence[float],
-        yaw: float = 0.0,
-        net: Sequence[float] | None = None,
-    ) -> None:
-        """Take this step's state and the input that was applied since the last step.
+    def faults(self, seen: Seen) -> list[Fault]:
+        """Judge the newest stride, without the part of its input that leans against the wind.
 
-        `net` is that input without the part that leans against the estimated wind. The estimate
-        lags behind a changing wind, so a response that a bearable wind explains is no fault.
+        The wind's estimate lags behind a changing wind, so a response that a bearable wind explains
+        is no fault. Just enough evidence is then kept that one more wrong step is examined again.
         """
-        self._history.add(state, applied, yaw)
-        net = applied if net is None else net
-        wrong = self._wrong_sideways(state, net), self._wrong_climb(state[VZ], net[2])
-        for is_wrong, axis, where in zip(wrong, (0, 2), ("", " on z"), strict=True):
-            if not is_wrong or self.verdict:
-                continue
-            if isinstance(self.diagnose(axis), Windy):
-                self._put_down_to_wind(axis)
+        stride = seen.stride
+        if stride is None:
+            return []
+        if stride.w is None:
+            self._restart()
+        net = (stride.applied - stride.lean).tolist()
+        faults = []
+        if self._wrong_sideways(stride.state, net):
+            if seen.diagnose(0).bearable_wind:
+                self._evidence = min(self._evidence, self._limits.response_limit)
             else:
-                self.symptom = f"the response{where} contradicts the model"
-                self.verdict = f"{self.symptom}: {self.diagnose(axis).text}"
-
-    def _put_down_to_wind(self, axis: int) -> None:
-        """Keep only so much evidence that one more wrong step is examined again."""
-        if axis == 2:
-            self._climb_evidence = self._limits.response_limit
-        else:
-            self._evidence = min(self._evidence, self._limits.response_limit)
-
-    def diagnose(self, axis: int) -> Diagnosis:
-        """Return the likely cause of the last seconds' motion on this axis."""
-        return self._history.diagnose(axis)
+                symptom = "the response contradicts the model"
+                faults.append(Fault(Reaction.HOVER, symptom, cause=seen.diagnose(0).text))
+        if self._wrong_climb(stride.state[VZ], net[2]) and not faults:
+            if seen.diagnose(2).bearable_wind:
+                self._climb_evidence = self._limits.response_limit
+            else:
+                symptom = "the response on z contradicts the model"
+                faults.append(Fault(Reaction.HOVER, symptom, cause=seen.diagnose(2).text))
+        return faults
 
     def _wrong_sideways(self, state: Sequence[float], applied: Sequence[float]) -> bool:
         """Return whether the horizontal acceleration has been misdirected, too strong or weak."""

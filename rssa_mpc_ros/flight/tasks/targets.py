@@ -1,0 +1,69 @@
+"""Keeps the present task, the heading to turn to, and the position to hold."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...core.arrays import Array
+from ...settings.schema import Config
+from ...trajectories.progress import Progress
+from ...trajectories.stream import Stream
+from .base import Goal, Situation, Task
+from .point import PointTask
+from .stream import StreamTask
+from .trajectory import TrajectoryTask
+from .waypoints import WaypointTask
+
+
+class Targets:
+    """What the drone is asked to fly.
+
+    Attributes:
+        task: The present task.
+        yaw: The heading to turn to, in rad, or None to keep the current one.
+        hold_position: The position to keep in a hold, or while the task asks for nothing.
+        tasks: The number of times that a task has been set.
+        completed: Whether a timed task has been flown in this flight. Unlike `Task.finished`, it
+            stays true through a hold or a landing.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.task = Task()
+        if config.waypoints:
+            self.task = WaypointTask(config)
+        elif config.reference:
+            self.task = PointTask(config.reference)
+        self.yaw = config.reference_yaw
+        self.hold_position: Sequence[float] = (0.0, 0.0, 0.0)
+        self.tasks = 0
+        self.completed = False
+
+    def set(self, task: Task) -> None:
+        """Replace the task."""
+        self.task = task
+        self.tasks += 1
+        self.completed = False
+
+    def follow(self, progress: Progress, usable: tuple[Array, Array]) -> None:
+        """Replace the task with a trajectory. The one that is being flown goes on as it is."""
+        kind = StreamTask if isinstance(progress, Stream) else TrajectoryTask
+        self.set(self.task if progress is self.task.progress else kind(progress, usable))
+
+    def step(self, situation: Situation) -> Goal:
+        """Advance the task by one period, and return what to fly."""
+        goal = self.task.step(situation) or Goal(self.hold_position)
+        self.task = self.task.successor()
+        self.completed = self.completed or self.task.finished
+        if goal.yaw is not None:
+            self.yaw = goal.yaw
+        return goal
+
+    def interrupt(self) -> None:
+        """Pause the task."""
+        self.task.interrupt()
+        self.task = self.task.successor()
+
+    def rewind(self) -> None:
+        """Go back to the task's start, for the next flight."""
+        self.task.rewind()
+        self.completed = False

@@ -1,0 +1,125 @@
+"""Does slow work, such as reading a file, without delaying the flight's ticks.
+
+Slow work is written as a generator. It yields each job, which is a function without arguments that
+can be pickled, and gets that job's result back. The rest of it runs between two ticks, and may
+change the flight. The jobs run in a process, because a thread would hold Python's lock.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Callable, Generator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from ..errors import RssaError
+
+T = TypeVar("T")
+Job = Callable[[], Any]
+Slow = Generator[Job, Any, T]
+_NICENESS = 10
+
+
+def finish(work: Slow[T]) -> T:
+    """Do the work at once in this process, where no clock runs on, and return its result."""
+    result = None
+    try:
+        while True:
+            result = work.send(result)()
+    except StopIteration as end:
+        return end.value
+
+
+class Worker:
+    """Does one piece of work after another, with the jobs in a process of their own."""
+
+    def __init__(self) -> None:
+        self._queue: deque[Slow[object]] = deque()
+        self._job: Future[Any] | None = None
+        self._process = _start_process()
+        # This thread only waits on the pipes, so that a tick never has to.
+        self._thread = ThreadPoolExecutor(1)
+
+    def add(self, work: Slow[object]) -> None:
+        """Begin this work, at once if no other is going on."""
+        self._queue.append(work)
+        self.poll()
+
+    def poll(self) -> None:
+        """Go on with the work whose job has ended. A job that failed raises RssaError in it."""
+        while self._queue and (self._job is None or self._job.done()):
+            work = self._queue.popleft()
+            ended, self._job = self._job, None
+            try:
+                if ended and (error := ended.exception()):
+                    job = work.throw(error)
+                else:
+                    job = work.send(ended.result() if ended else None)
+            except StopIteration:
+                continue
+            self._queue.appendleft(work)
+            self._job = self._thread.submit(self._run, job)
+
+    def close(self) -> None:
+        """End the process, and drop any work that is left."""
+        self._thread.shutdown(wait=False, cancel_futures=True)
+        self._process.kill()
+        self._process.wait()
+
+    def _run(self, job: Job) -> Any:
+        if self._process.poll() is not None:
+            self._process = _start_process()
+        process = self._process
+        assert process.stdin
+        assert process.stdout
+        try:
+            pickle.dump(job, process.stdin)
+            process.stdin.flush()
+            result = pickle.load(process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            process.kill()
+            process.wait()
+            raise RssaError("the process that reads files and maps obstacles has died") from None
+        if isinstance(result, RssaError):
+            raise result
+        return result
+
+
+def _start_process() -> subprocess.Popen[bytes]:
+    # In a session of its own it gets no Ctrl-C. It ends when its input does, so also after a crash.
+    return subprocess.Popen(
+        [sys.executable, "-m", __name__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        start_new_session=True,
+    )
+
+
+def _serve() -> None:
+    os.nice(_NICENESS)
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    # Importing these now makes the first job as quick as the later ones.
+    from .guidance import trajectory_setup  # noqa: F401
+    from .room import free_space  # noqa: F401
+
+    while True:
+        job = pickle.load(sys.stdin.buffer)
+        try:
+            result = job()
+        except RssaError as error:
+            result = error
+        except Exception as error:
+            result = RssaError(f"it cannot be used: {error!r}")
+        pickle.dump(result, answers)
+        answers.flush()
+
+
+if __name__ == "__main__":
+    with contextlib.suppress(EOFError, BrokenPipeError):  # The controller has ended.
+        _serve()
