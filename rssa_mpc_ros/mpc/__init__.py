@@ -11,7 +11,8 @@ from .export.writer import Export
 from .offline.build import Design, design
 from .offline.outputs import FixedOutputWarning
 from .offline.tube import Tube, invariant_tube
-from .online.controller import Controller, Step
+from .online.controller import Controller
+from .online.step import Step
 from .problem import Problem
 from .sets import Polytope, Zonotope
 from .study.plots import plot_run, plot_sets

@@ -31,7 +31,7 @@ def as_zonotope(W: Polytope, name: str = "W") -> Zonotope:
     scale = np.where(np.isfinite(scale), scale, 1.0)
     unit = in_scale(W, scale)
     found = _parallelotope_around(unit, np.eye(W.dim), name)
-    if not _lies_in(found, unit):
+    if (found.support(unit.H) > unit.h + 1e-9).any():  # The box reaches beyond W.
         normals = _directions(unit.H)
         # A bounded set with one pair of facets for each dimension is a sheared box.
         if len(normals) == W.dim:
@@ -48,7 +48,8 @@ def as_zonotope(W: Polytope, name: str = "W") -> Zonotope:
 
 def _parallelotope_around(W: Polytope, normals: Array, name: str) -> Zonotope:
     """Return the smallest parallelotope around W with these normals."""
-    upper, lower = (np.array([s * _support(W, s * row, name) for row in normals]) for s in (1, -1))
+    upper = np.array([_support(W, row, name) for row in normals])
+    lower = np.array([-_support(W, -row, name) for row in normals])
     inverse = np.linalg.inv(normals)
     return Zonotope(inverse * np.maximum(upper - lower, 0) / 2, inverse @ (upper + lower) / 2)
 
@@ -58,16 +59,9 @@ def _support(W: Polytope, direction: Array, name: str) -> float:
     options = LP_OPTIONS | {"presolve": False}
     result = linprog(-direction, W.H, W.h, bounds=(None, None), method="highs", options=options)
     if not result.success:
-        flaw = _FLAWS.get(result.status)
+        flaw = {2: "empty", 3: "unbounded"}.get(result.status)
         raise DesignError(f"{name} must be bounded and not empty, but is {flaw}")
     return float(-result.fun)
-
-
-_FLAWS = {2: "empty", 3: "unbounded"}
-
-
-def _lies_in(inner: Zonotope, outer: Polytope) -> bool:
-    return bool((inner.support(outer.H) <= outer.h + 1e-9).all())
 
 
 def _directions(rows: Array) -> Array:

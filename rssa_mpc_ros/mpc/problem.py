@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
 from scipy.sparse.csgraph import connected_components
 
 from ..core.arrays import Array, Indices, checked, spectral_radius, weight
@@ -23,6 +24,7 @@ MAX_PLAN_INPUTS = 1200
 DEFAULT_TUBE_TOLERANCE = 1e-3
 DEFAULT_BACKOFF = 1e-6
 _LEAST_BACKOFF, _MOST_BACKOFF = 1e-9, 1e-2
+_Set = TypeVar("_Set", Polytope, Zonotope)
 
 
 class Problem:
@@ -105,15 +107,6 @@ class Problem:
         EnclosureWarning: W or V is a polytope that had to be replaced by the box around it.
     """
 
-    # A problem that was pickled without these attributes takes them from the class.
-    XU: Polytope | None = None
-    U_rate: Polytope | None = None
-    Q_rate: Array | None = None
-    delay = 0
-    V: Zonotope | None = None
-    backoff = DEFAULT_BACKOFF
-    moving_bounds: tuple[int, ...] = ()
-
     def __init__(
         self,
         *,
@@ -148,29 +141,22 @@ class Problem:
     ) -> None:
         A, B, C, D = _matrices(A, B, C, D, system, period)
         n = len(checked("A", A, None, None))
-        self.A, self.B = checked("A", A, n, n), checked("B", B, None, None)
-        self.B = checked("B", self.B.T if np.ndim(B) == 1 and n > 1 else self.B, n, None)
+        self.A = checked("A", A, n, n)
+        B_matrix = checked("B", B, None, None)
+        self.B = checked("B", B_matrix.T if np.ndim(B) == 1 and n > 1 else B_matrix, n, None)
         self.C = checked("C", C, None, n)
-        p, m = self.B.shape[1], len(self.C)
+        n, p, m = dimensions(self)
         _check_sizes(n, p, m, N)
         self.D = np.zeros((m, p)) if D is None else checked("D", D, m, p)
         W = as_zonotope(W) if isinstance(W, Polytope) else W
         V = as_zonotope(V, "V") if isinstance(V, Polytope) else V
-        self.X, self.U, self.W, self.N = X, U, W, int(N)
-        self.XU, self.U_rate, self.V = XU, U_rate, V
-        for name, given, kind, dim in (
-            ("X", X, Polytope, n),
-            ("U", U, Polytope, p),
-            ("W", W, Zonotope, n),
-            ("XU", XU, Polytope, n + p),
-            ("U_rate", U_rate, Polytope, p),
-            ("V", V, Zonotope, n),
-        ):
-            if given is None and name in ("XU", "U_rate", "V"):
-                continue
-            if not isinstance(given, kind) or given.dim != dim:
-                other = ", or such a Polytope" if kind is Zonotope else ""
-                raise DesignError(f"{name} must be a {kind.__name__} of dimension {dim}{other}")
+        self.X = _checked_set("X", X, Polytope, n)
+        self.U = _checked_set("U", U, Polytope, p)
+        self.W = _checked_set("W", W, Zonotope, n)
+        self.XU = None if XU is None else _checked_set("XU", XU, Polytope, n + p)
+        self.U_rate = None if U_rate is None else _checked_set("U_rate", U_rate, Polytope, p)
+        self.V = None if V is None else _checked_set("V", V, Zonotope, n)
+        self.N = int(N)
         self.Q_x = weight("Q_x", Q_x, n, definite=False)
         self.Q_u = weight("Q_u", Q_u, p, definite=True)
         self.Q_r = weight("Q_r", Q_r, m, definite=False)
@@ -183,7 +169,8 @@ class Problem:
         self.x_des = np.zeros(n) if x_des is None else checked("x_des", x_des, n)
         self.u_des = np.zeros(p) if u_des is None else checked("u_des", u_des, p)
         self.K = None if K is None else checked("K", K, p, n)
-        self.epsilon, self.tube_tolerance = epsilon, tube_tolerance
+        self.epsilon = epsilon
+        self.tube_tolerance = tube_tolerance
         for name, share in (("epsilon", epsilon), ("tube_tolerance", tube_tolerance)):
             if not 0 < share < 1:
                 raise DesignError(f"{name} must lie between 0 and 1, but is {share}")
@@ -196,9 +183,9 @@ class Problem:
         self.formulation = formulation
         if formulation not in FORMULATIONS:
             raise DesignError(f"formulation must be one of {FORMULATIONS}, not {formulation!r}")
-        x, u = self.scales
-        _check_stabilisable(self.A * x / x[:, None], self.B * u / x[:, None])
-        if self.K is not None and (radius := spectral_radius(self.A + self.B @ self.K)) >= 1:
+        _check_stabilisable(*scaled_model(self))
+        radius = 0.0 if self.K is None else spectral_radius(self.A + self.B @ self.K)
+        if radius >= 1:
             raise DesignError(
                 f"K does not stabilise: A + B K has spectral radius {radius:.4g} (mind u = +K x)"
             )
@@ -238,15 +225,9 @@ class Problem:
         gain = np.zeros((p, n)) if self.K is None else self.K
         on_states = np.vstack([self.Q_x, self.X.H, self.W.G.T])
         on_inputs = np.vstack([self.Q_u, self.U.H])
-        ties = np.block(
-            [
-                [np.abs(self.A) + np.eye(n), self.B],
-                [gain, np.eye(p)],
-                [on_states, np.zeros((len(on_states), p))],
-                [np.zeros((len(on_inputs), n)), on_inputs],
-                [np.zeros((0, n + p)) if self.XU is None else self.XU.H],
-            ]
-        ).astype(bool)
+        dynamics = np.block([[np.abs(self.A) + np.eye(n), self.B], [gain, np.eye(p)]])
+        on_both = np.zeros((0, n + p)) if self.XU is None else self.XU.H
+        ties = np.vstack([dynamics, block_diag(on_states, on_inputs), on_both]).astype(bool)
         count, label = connected_components(ties.T @ ties, directed=False)
         parts = [
             (np.flatnonzero(label[:n] == k), np.flatnonzero(label[n:] == k)) for k in range(count)
@@ -254,6 +235,17 @@ class Problem:
         if all(states.size and inputs.size for states, inputs in parts):
             return parts
         return [(np.arange(n), np.arange(p))]
+
+
+def dimensions(problem: Problem) -> tuple[int, int, int]:
+    """Return n, p and m, the numbers of states, inputs and outputs."""
+    return len(problem.A), problem.B.shape[1], len(problem.C)
+
+
+def scaled_model(problem: Problem) -> tuple[Array, Array]:
+    """Return A and B for states and inputs that are divided by their scales."""
+    x, u = problem.scales
+    return problem.A * x / x[:, None], problem.B * u / x[:, None]
 
 
 def output_sizes(problem: Problem) -> Array:
@@ -288,7 +280,9 @@ def _matrices(
     if A is not None or B is not None:
         raise DesignError("give either A and B, or system=")
     A, B, own_C, own_D = discrete_matrices(system, period)
-    return (A, B, own_C, own_D if D is None else D) if C is None else (A, B, C, D)
+    if C is not None:
+        return A, B, C, D
+    return A, B, own_C, own_D if D is None else D
 
 
 def _check_sizes(n: int, p: int, m: int, N: int) -> None:
@@ -302,6 +296,13 @@ def _check_sizes(n: int, p: int, m: int, N: int) -> None:
         raise DesignError(
             f"N times the number of inputs is {N * p}; the limit is {MAX_PLAN_INPUTS}"
         )
+
+
+def _checked_set(name: str, given: object, kind: type[_Set], dim: int) -> _Set:
+    if not isinstance(given, kind) or given.dim != dim:
+        other = ", or such a Polytope" if kind is Zonotope else ""
+        raise DesignError(f"{name} must be a {kind.__name__} of dimension {dim}{other}")
+    return given
 
 
 def _checked_delay(delay: int, n: int, p: int, has_rate: bool) -> int:

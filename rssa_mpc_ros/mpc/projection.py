@@ -16,7 +16,8 @@ def minimise(H: Array, f: Array, over: Polytope) -> Array:
     """Return the z in `over` that minimises z' H z / 2 + f' z, without a warm start."""
     if not len(over.h):
         return np.linalg.solve(H, -f)  # type: ignore[return-value]
-    free, unit = np.full(len(over.h), -NO_BOUND), 1 / np.sqrt(np.diag(H))
+    free = np.full(len(over.h), -NO_BOUND)
+    unit = 1 / np.sqrt(np.diag(H))
     z, _, status, _ = daqp.solve(
         H * np.outer(unit, unit), f * unit, over.H * unit, over.h.copy(), free, primal_tol=1e-10
     )

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Array, spectral_radius
-from .sets import Polytope
+from .sets import Polytope, Zonotope
 
 # A very loose bound says nothing about a typical size. A scale is therefore at most this many times
 # the size that the other bounds imply.
@@ -16,7 +17,8 @@ _LOOSE_BOUND_RATIO = 1e3
 # input has the size that Q_u or W suggests, and an ample one is _AMPLE_RATIO times as large. A side
 # is far if it lies beyond an ample motion, and _FAR_RATIO times beyond the other side. Both sides
 # are far if they lie _FAR_RATIO times beyond an ample motion.
-_AMPLE_RATIO, _FAR_RATIO = 1e2, 1e2
+_AMPLE_RATIO = 1e2
+_FAR_RATIO = 1e2
 
 
 class Scales(NamedTuple):
@@ -76,6 +78,11 @@ def in_scale(S: Polytope, scale: Array) -> Polytope:
     return Polytope(S.H * scale / sizes[:, None], S.h / sizes)
 
 
+def stretched(S: Zonotope, scale: Array) -> Zonotope:
+    """Return S with each coordinate multiplied by its entry of `scale`."""
+    return Zonotope(scale[:, None] * S.G, scale * S.center)
+
+
 def _without_far_sides(
     A: Array, B: Array, X: Polytope, U: Polytope, G: Array, Q_u: Array, steps: int
 ) -> tuple[Array, Array]:
@@ -95,35 +102,33 @@ def _without_far_sides(
 
 def _near_extents(S: Polytope, modest: Array, ample: Array) -> Array:
     """Return inf where both sides are far, and the near side or `modest` where only one is."""
-    extent, near = extents(S), _nearest_cuts(S)
+    extent = extents(S)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        cuts = np.abs(S.h[:, None] / S.H)  # Where each inequality crosses each axis.
+    near = np.where(S.H != 0, cuts, np.inf).min(axis=0, initial=np.inf)
     one_far = np.isfinite(extent) & (extent > _FAR_RATIO * near + ample) & (modest > 0)
     extent = np.where(one_far, np.maximum(near, modest), extent)
     both_far = (np.minimum(near, extent) > _FAR_RATIO * ample) & (ample > 0)
     return np.where(both_far, np.inf, extent)
 
 
-def _nearest_cuts(S: Polytope) -> Array:
-    """Return the least distance at which an inequality crosses each axis, or inf if none does."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        cuts = np.abs(S.h[:, None] / S.H)
-    return np.where(S.H != 0, cuts, np.inf).min(axis=0, initial=np.inf)
-
-
 def _reach(A: Array, effects: Array, steps: int) -> Array:
     """Return how far the columns of `effects`, added at every step, can move each state."""
-    reach, A_bounded = np.zeros(len(A)), A / max(1.0, spectral_radius(A))
-    for _ in range(max(steps, len(A))):
-        reach, effects = reach + np.abs(effects).sum(axis=1), A_bounded @ effects
-    return reach
+    responses = _responses(A, effects, max(steps, len(A)))
+    return np.asarray(sum(np.abs(later).sum(axis=1) for later in responses))
 
 
 def _input_to_reach(A: Array, B: Array, bounds: Array) -> Array:
     """Return the size of each input that takes a state to its bound, if it acts for one step."""
-    least = np.full(B.shape[1], np.inf)
-    A_bounded = A / max(1.0, spectral_radius(A))
-    for _ in range(len(A)):
-        least, B = np.minimum(least, _largest_within(B, bounds)), A_bounded @ B
-    return least
+    return np.min([_largest_within(later, bounds) for later in _responses(A, B, len(A))], axis=0)
+
+
+def _responses(A: Array, M: Array, count: int) -> Iterator[Array]:
+    """Yield M, A M, A^2 M and so on. An unstable A is scaled down until it no longer grows."""
+    A = A / max(1.0, spectral_radius(A))
+    for _ in range(count):
+        yield M
+        M = A @ M
 
 
 def _largest_within(M: Array, bounds: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...errors import RssaError
-from ..offline.build import Design, inner_rest
+from ..offline.build import Design, inner_rest, noise_filter
 from ..online.controller import Controller
 from ..online.memory import RESTART_RATIO
 from ..problem import Problem, require_problem
@@ -61,20 +61,17 @@ def export_c(
     problem = problem.problem if isinstance(problem, Design) else require_problem(problem)
     precision = float32_precision(problem)
     design = precision.design
-    n, size = len(problem.A), len(design.model.A)
-    bias, ignored, most = np.zeros(n), np.zeros(n), np.full(n, LARGEST)
-    if design.extension is not None and (noise := design.extension.filter) is not None:
-        bias, ignored = noise.bias, 1 - noise.gain
-        most = np.where(ignored > 0, RESTART_RATIO * noise.most, LARGEST)
+    size = len(design.model.A)
+    noise = noise_filter(design)
     recorded, held = _recorded(design)
     front = Front(
         template=TEMPLATES / "library.c.in",
-        tables=table("noise_bias", bias)
-        + table("ignored_share", ignored)
-        + table("most_surprise", most),
+        tables=table("noise_bias", noise.bias)
+        + table("ignored_share", 1 - noise.gain)
+        + table("most_surprise", np.where(noise.gain < 1, RESTART_RATIO * noise.most, LARGEST)),
         members=f"    int started, measured;\n    float now[{size}], next[{size}];",
         defines={},
-        states=n,
+        states=len(problem.A),
         about=_ABOUT,
         push=design.model.W.center,
         recorded=recorded,
@@ -91,6 +88,7 @@ def _recorded(design: Design) -> tuple[Array, Array]:
     theta, rest = inner_rest(design)
     signs = np.where(np.arange(len(theta)) % 2, -1.0, 1.0)
     turns = np.repeat([0.1, 2.0, -1.0], _RECORDED_STEPS // 3)[:, None]
-    start, held = rest[: len(design.problem.A)], rest[design.F.dim :]
+    start = rest[: len(design.problem.A)]
+    held = rest[design.F.dim :]
     run = simulate(design, start, (theta + turns * signs) @ design.L.T, _RECORDED_STEPS, u=held)
     return np.column_stack([run.measured, run.reference, run.u, run.feasible]), held

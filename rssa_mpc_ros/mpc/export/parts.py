@@ -17,10 +17,10 @@ from scipy.sparse.csgraph import connected_components
 from ...core.arrays import Array, Indices, unit_diagonal
 from ..offline.build import Design, inner_rest
 from ..offline.constraints import Constraints
+from ..online.qp import join_rows
 from ..online.steady_cost import hessian, steady_terms, unconstrained_rest
 from ..problem import output_sizes
 from ..scaling import row_sizes
-from .source import LARGEST
 
 # An entry that is this small against the others in its row is the rounding error of a zero.
 _NOISE = 1e-11
@@ -77,37 +77,41 @@ class Part:
 
     def gradients(self) -> tuple[Array, Array, Array]:
         """Return the tables that the C calls by_theta, by_lag and of_end."""
-        n, N, H = len(self.states), len(self.stages.limits), self.stages.H
-        closed, rows = self.A + self.B @ self.K, H[:, :n] + H[:, n:] @ self.K
-        error, pushes = -self.M[:n] @ self.theta_basis, [self.B @ self.input_basis]
-        steady, by_theta = H @ self.M @ self.theta_basis, []
-        for _ in range(N):
+        on_x, on_u = np.split(self.stages.H, [len(self.states)], axis=1)
+        closed = self.A + self.B @ self.K
+        rows = on_x + on_u @ self.K
+        steady = self.stages.H @ self.M @ self.theta_basis
+        error = -self.M[: len(self.states)] @ self.theta_basis
+        push = self.B @ self.input_basis
+        by_theta, pushes = [], []
+        for _ in self.stages.limits:
+            value = steady + rows @ error
             size = np.abs(steady) + np.abs(rows) @ np.abs(error)
-            by_theta.append(
-                np.where(np.abs(steady + rows @ error) > _NOISE * size, steady + rows @ error, 0)
-            )
+            by_theta.append(np.where(np.abs(value) > _NOISE * size, value, 0))
+            pushes.append(push)
             error = closed @ error
-            pushes.append(closed @ pushes[-1])
-        by_lag = [H[:, n:] @ self.input_basis, *(rows @ push for push in pushes[: N - 1])]
-        of_theta = np.hstack([self.theta_basis, np.zeros((self.thetas, self.size))])
-        of_end = np.vstack([np.hstack([error, *pushes[N - 1 :: -1]]), of_theta[:, : self.size]])
+            push = closed @ push
+        by_lag = [on_u @ self.input_basis, *(rows @ push for push in pushes[:-1])]
+        of_theta = np.pad(self.theta_basis, ((0, 0), (0, self.size - self.thetas)))
+        of_end = np.vstack([np.hstack([error, *reversed(pushes)]), of_theta])
         return np.array(by_theta), np.array(by_lag), of_end
 
 
 def parts_of(design: Design) -> list[Part]:
     """Return the decoupled parts of a design in the growing formulation."""
-    model, terms = design.model, steady_terms(design)
-    m, wanted = len(model.C), np.concatenate([model.x_des, model.u_des, [1.0]])
-    cost, best = hessian(terms), unconstrained_rest(terms)
-    best = np.column_stack([best[:, :m], best[:, m:] @ wanted])
+    terms = steady_terms(design)
+    cost = hessian(terms)
+    on_r, on_desired = np.split(unconstrained_rest(terms), [len(design.L)], axis=1)
+    desired = np.concatenate([design.model.x_des, design.model.u_des, [1.0]])
+    best = np.column_stack([on_r, on_desired @ desired])
     return [_part(design, *indices, cost, best) for indices in _split(design, cost)]
 
 
 def _split(design: Design, cost: Array) -> list[tuple[Indices, Indices, Indices]]:
     """Return the states, inputs and thetas of each part. The cost of theta may join some blocks."""
-    (n, p), M = design.model.B.shape, np.vstack([design.M1, design.M2])
+    n, p = design.model.B.shape
     ties = block_diag(np.zeros((n + p, n + p)), np.abs(unit_diagonal(cost)) > _NOISE)
-    ties[: n + p, n + p :] = M != 0
+    ties[: n + p, n + p :] = np.vstack([design.M1, design.M2]) != 0
     for xs, us in design.model.blocks():
         ties[xs[0], np.append(xs, n + us)] = 1
     count, label = connected_components(ties, directed=False)
@@ -121,52 +125,53 @@ def _split(design: Design, cost: Array) -> list[tuple[Indices, Indices, Indices]
 def _part(
     design: Design, xs: Indices, us: Indices, thetas: Indices, cost: Array, best: Array
 ) -> Part:
-    model, n = design.model, len(design.model.A)
-    both, scales = np.append(xs, n + us), np.concatenate(model.scales)
-    scale, M = scales[both], np.vstack([design.M1, design.M2])[np.ix_(both, thetas)]
+    model = design.model
+    n = len(model.A)
+    both = np.append(xs, n + us)
+    scales = np.concatenate(model.scales)
+    scale = scales[both]
+    x_scale, u_scale = np.split(scale, [len(xs)])
+    M = np.vstack([design.M1, design.M2])[np.ix_(both, thetas)]
     # The design's theta mixes the coordinates. Taking some of them as theta makes the rows sparse.
     chosen = np.sort(qr((M / scale[:, None]).T, pivoting=True)[2][: len(thetas)])
-    to_own, to_design, theta_scale = M[chosen], np.linalg.inv(M[chosen]), scale[chosen]
+    to_own = M[chosen]
+    to_design = np.linalg.inv(to_own)
+    theta_scale = scale[chosen]
     M = _cleaned(M @ to_design, theta_scale, scale)
-    M_x, x_scale, u_scale = M[: len(xs)], scale[: len(xs)], scale[len(xs) :]
 
-    A, B = model.A[np.ix_(xs, xs)], model.B[np.ix_(xs, us)]
+    B = model.B[np.ix_(xs, us)]
     Q_c = model.Q_u[np.ix_(us, us)] + B.T @ design.Q_N[np.ix_(xs, xs)] @ B
     # The solver's coordinates get about the size of the scaled inputs, whatever the cost's unit.
     unit = np.exp(np.log(np.diag(Q_c) * u_scale**2).mean())
     Q_theta = to_design.T @ cost[np.ix_(thetas, thetas)] @ to_design
-    theta_basis, input_basis = (
-        solve_triangular(cholesky(Q / unit), np.eye(len(Q))) for Q in (Q_theta, Q_c)
-    )
 
     stages = [Constraints(*design.stage(k), design.XU_stages[k]).joined() for k in range(model.N)]
     sizes = row_sizes(stages[0], scales)
     H, h = stages[0].H[:, both] / sizes[:, None], np.array([S.h for S in stages]) / sizes
-    on_x, on_theta = design.Omega.H[:, xs], design.Omega.H[:, n + thetas] @ to_design
+    on_x = design.Omega.H[:, xs]
     end_scale = np.append(x_scale, theta_scale)
-    terminal = np.hstack([on_x, on_theta + on_x @ M_x])
+    terminal = np.hstack([on_x, design.Omega.H[:, n + thetas] @ to_design + on_x @ M[: len(xs)]])
     terminal = _cleaned(terminal, end_scale, np.ones(len(terminal)))
     inside, origin = inner_rest(design)
     inside = to_own @ inside[thetas]
     best = to_own @ best[thetas]
     best[:, -1] -= inside
-    outputs = np.append(output_sizes(model), 1.0)
-    nearest = np.linalg.pinv(M_x * theta_scale / x_scale[:, None], 1e-6) / x_scale
+    nearest = np.linalg.pinv(M[: len(xs)] * theta_scale / x_scale[:, None], 1e-6) / x_scale
     return Part(
-        xs,
-        us,
-        M,
-        end_scale,
-        origin[both],
-        _cleaned(best, outputs, theta_scale),
-        _cleaned(theta_scale[:, None] * nearest, x_scale, theta_scale),
-        theta_basis,
-        input_basis,
-        A,
-        B,
-        _cleaned(design.K[np.ix_(us, xs)], x_scale, u_scale),
-        _two_sided(H, h - H @ M @ inside, scale),
-        _two_sided(terminal, design.Omega.h - terminal[:, len(xs) :] @ inside, end_scale),
+        states=xs,
+        inputs=us,
+        M=M,
+        end_scale=end_scale,
+        origin=origin[both],
+        best=_cleaned(best, np.append(output_sizes(model), 1.0), theta_scale),
+        nearest=_cleaned(theta_scale[:, None] * nearest, x_scale, theta_scale),
+        theta_basis=solve_triangular(cholesky(Q_theta / unit), np.eye(len(thetas))),
+        input_basis=solve_triangular(cholesky(Q_c / unit), np.eye(len(us))),
+        A=model.A[np.ix_(xs, xs)],
+        B=B,
+        K=_cleaned(design.K[np.ix_(us, xs)], x_scale, u_scale),
+        stages=_two_sided(H, h - H @ M @ inside, scale),
+        terminal=_two_sided(terminal, design.Omega.h - terminal[:, len(xs) :] @ inside, end_scale),
     )
 
 
@@ -178,16 +183,9 @@ def _cleaned(M: Array, sources: Array, targets: Array) -> Array:
 def _two_sided(H: Array, h: Array, scale: Array) -> Rows:
     """Join equal and opposite rows of H x <= h, and drop empty ones. h may have a row per step."""
     used = H.any(axis=1)
-    H, h = H[used], h[..., used]
-    signs = np.sign(H[np.arange(len(H)), np.argmax(H != 0, axis=1)])
-    keys = np.round(signs[:, None] * H * scale, 10) + 0.0
-    places: dict[bytes, int] = {}
-    place = [places.setdefault(key.tobytes(), len(places)) for key in keys]
-    rows, limits = (
-        np.zeros((len(places), H.shape[1])),
-        np.full((*h.shape[:-1], len(places), 2), LARGEST),
-    )
-    for i, (row, sign) in enumerate(zip(place, signs, strict=True)):
-        rows[row], side = sign * H[i], int(sign > 0)
-        limits[..., row, side] = np.minimum(limits[..., row, side], h[..., i])
-    return Rows(rows, limits * [-1, 1])
+    signs = np.sign(H[used, np.argmax(H[used] != 0, axis=1)])
+    H = signs[:, None] * H[used]
+    place, limits = join_rows(np.round(H * scale, 10), signs, h[..., used], on_shifts=H[:, :0])
+    rows = np.zeros((limits.shape[-2], H.shape[1]))
+    rows[place] = H
+    return Rows(rows, limits)

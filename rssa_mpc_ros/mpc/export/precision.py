@@ -12,7 +12,8 @@ from ...errors import DesignError
 from ..offline.build import Design, design, quiet_design, tube_center
 from ..offline.constraints import constraints_of
 from ..offline.tube import minimal_widths
-from ..problem import Problem
+from ..problem import Problem, scaled_model
+from ..sets import Polytope
 
 ROUNDING = 2.0**-24
 # The C aims at a steady state that is at most this many scales from the last one.
@@ -22,7 +23,8 @@ _LEAST_BACKOFF, _MOST_BACKOFF = 1e-4, 5e-3
 _ERROR_RATIO = 4.0
 # A steady state without a bound may go as many scales from the origin as this backoff allows, or
 # the problem's own if that is larger. The ranges that are tried are these.
-_RANGE_BACKOFF, _RANGES = 5e-4, 4.0 ** np.arange(8, 0, -1)
+_RANGE_BACKOFF = 5e-4
+_RANGES = 4.0 ** np.arange(8, 0, -1)
 # A bound within this many scales is a real one, and the C must cover all of it.
 _REAL_BOUND_SCALES = 1e3
 # A gain is high if a state at its bound would ask for this many times the whole input.
@@ -42,16 +44,6 @@ class Precision:
 
     design: Design
     ranges: Array
-
-    @property
-    def safe(self) -> float:
-        """By how much of its scale a plan may pass a tightened constraint."""
-        return self.design.problem.backoff / 2
-
-    @property
-    def solved(self) -> float:
-        """By how much the solver's answer may do so. The rest of `safe` is left for rounding."""
-        return self.design.problem.backoff / 50
 
 
 def float32_precision(problem: Problem) -> Precision:
@@ -85,30 +77,29 @@ def float32_precision(problem: Problem) -> Precision:
 
 def _check_scales(found: Design) -> None:
     for kind, scales in zip(("state", "input"), found.problem.scales, strict=True):
-        for i in np.flatnonzero((scales < _SMALLEST_SCALE) | (scales > _LARGEST_SCALE)):
-            raise DesignError(
-                f"float32 cannot hold this problem: {kind} {i} has the typical size "
-                f"{scales[i]:.3g}. Choose a unit in which it lies between {_SMALLEST_SCALE:g} and "
-                f"{_LARGEST_SCALE:g}."
-            )
+        for i, scale in enumerate(scales):
+            if not _SMALLEST_SCALE <= scale <= _LARGEST_SCALE:
+                raise DesignError(
+                    f"float32 cannot hold this problem: {kind} {i} has the typical size "
+                    f"{scale:.3g}. Choose a unit in which it lies between {_SMALLEST_SCALE:g} and "
+                    f"{_LARGEST_SCALE:g}."
+                )
 
 
 def _steady_sizes(found: Design) -> tuple[Array, Array]:
     """Return the least and the largest size of each steady state and input, in scales."""
-    steady, ends = found.steady, []
-    for row in np.vstack([found.M1, found.M2]) / np.concatenate(found.model.scales)[:, None]:
-        for sign in (1, -1):
-            if row.any() and len(steady.h):
-                result = linprog(
-                    sign * row, steady.H, steady.h, bounds=(None, None), method="highs"
-                )
-                ends.append(sign * result.fun if result.success else -sign * np.inf)
-            else:
-                ends.append(-sign * np.inf if row.any() else 0.0)
-    low, high = np.reshape(ends, (-1, 2)).T + tube_center(found) / np.concatenate(
-        found.model.scales
-    )
+    scale = np.concatenate(found.model.scales)
+    rows = np.vstack([found.M1, found.M2]) / scale[:, None]
+    low = tube_center(found) / scale + [_least(found.steady, row) for row in rows]
+    high = tube_center(found) / scale - [_least(found.steady, -row) for row in rows]
     return np.abs(np.clip(0, low, high)), np.maximum(-low, high)
+
+
+def _least(S: Polytope, row: Array) -> float:
+    if not row.any():
+        return 0.0
+    result = linprog(row, S.H, S.h, bounds=(None, None), method="highs")
+    return float(result.fun) if result.success else -np.inf
 
 
 def _errors(found: Design, sizes: Array) -> Array:
@@ -118,9 +109,11 @@ def _errors(found: Design, sizes: Array) -> Array:
     rounding of those sums acts like a disturbance. The rounding of x and u themselves acts like
     noise on the measurement and on the input.
     """
-    model, (x, u) = found.model, found.model.scales
-    A, B, K = model.A * x / x[:, None], model.B * u / x[:, None], found.K * x / u[:, None]
-    H, n = constraints_of(model).in_scale(x, u).joined().H, len(A)
+    x, u = found.model.scales
+    A, B = scaled_model(found.model)
+    K = found.K * x / u[:, None]
+    H = constraints_of(found.model).in_scale(x, u).joined().H
+    n = len(A)
     sums = np.abs(A).sum(axis=1) + np.abs(B).sum(axis=1)
     on_input = np.abs(K) @ sizes[:n] + sizes[n:]
     pushes = np.hstack([np.diag(sums), B * on_input])
@@ -143,7 +136,8 @@ def _cause(found: Design, sizes: Array) -> str:
             f"{needs}, because the closed loop settles slowly. Sample more slowly, or change the "
             "weights."
         )
-    n, worst = len(found.model.A), int(sizes.argmax())
+    n = len(found.model.A)
+    worst = int(sizes.argmax())
     name = f"input {worst - n}" if worst >= n else f"state {worst}"
     if len(found.problem.A) <= worst < n:  # A past input.
         name = f"input {(worst - len(found.problem.A)) % len(found.K)}"

@@ -90,8 +90,10 @@ def renamed(template: Path, name: str) -> str:
 
 def _term(value: float, name: str) -> str:
     size = number(abs(value))
-    product = size if name == "1" else name if size == "1.0f" else f"{size}*{name}"
-    return f"{'-' if value < 0 else '+'} {product}"
+    sign = "-" if value < 0 else "+"
+    if name == "1":
+        return f"{sign} {size}"
+    return f"{sign} {name}" if size == "1.0f" else f"{sign} {size}*{name}"
 
 
 def _wrapped(line: str, indent: str) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -21,7 +21,8 @@ from .source import array, assignments, defines, entries, function, number, tabl
 
 _LARGEST_VALUE = 1e15
 # The terminal rows are summarised in blocks of this many, unless their group has only a few.
-_BLOCK, _FEW_ROWS = 10, 4
+_BLOCK = 10
+_FEW_ROWS = 4
 
 
 def memory_sizes(parts: Sequence[Part]) -> dict[str, int]:
@@ -37,8 +38,7 @@ def memory_sizes(parts: Sequence[Part]) -> dict[str, int]:
 
 def problem_section(precision: Precision, parts: Sequence[Part]) -> str:
     """Return everything that the solver's template expects of the problem."""
-    design = precision.design
-    model = design.model
+    model = precision.design.model
     text = defines(
         HORIZON=model.N,
         MODEL_STATES=len(model.A),
@@ -50,9 +50,12 @@ def problem_section(precision: Precision, parts: Sequence[Part]) -> str:
         LARGEST_VALUE=number(min(largest_value(model), _LARGEST_VALUE)),
     )
     text += "/* The solver ends within SOLVED of each limit, and a plan is safe within SAFE. */\n"
-    text += defines(SOLVED=number(precision.solved), SAFE=number(precision.safe))
-    text += table("ranges", np.minimum(precision.ranges, _LARGEST_VALUE)) + _input_tables(design)
-    rows, plan_at, factors_at = [], 0, 0
+    # Both are shares of a constraint's scale. What lies between them is left for rounding.
+    text += defines(SOLVED=number(model.backoff / 50), SAFE=number(model.backoff / 2))
+    text += table("ranges", np.minimum(precision.ranges, _LARGEST_VALUE))
+    text += _input_tables(precision.design)
+    rows = []
+    plan_at = factors_at = 0
     for k, part in enumerate(parts):
         groups, steady_groups, terminal = _terminal_tables(part, k)
         steady_rows = int(np.sum(~part.terminal.H[:, : len(part.states)].any(axis=1)))
@@ -72,7 +75,8 @@ def problem_section(precision: Precision, parts: Sequence[Part]) -> str:
         counts += [len(part.stages.H), groups, steady_groups, steady_rows, plan_at, factors_at]
         names = [f"{name}_{k}" for name in ("best", "nearest", "roll", *tables, "terminal")]
         rows.append("{" + ", ".join([*map(str, counts), *names]) + "}")
-        plan_at, factors_at = plan_at + part.size, factors_at + _factor_size(part)
+        plan_at += part.size
+        factors_at += _factor_size(part)
     return text + "\n" + array("Part", "parts", rows)
 
 
@@ -86,7 +90,8 @@ def _largest_end(parts: Sequence[Part]) -> int:
 
 def _input_tables(design: Design) -> str:
     """Return the limits on the rate and the rows of U, which bound an input without guarantee."""
-    model, scale = design.model, design.model.scales.u
+    model = design.model
+    scale = model.scales.u
     U = constraints_of(model).in_scale(*model.scales).U
     rate = in_scale(design.problem.U_rate or Polytope(U.H[:0], U.h[:0]), scale)
     H = np.vstack([rate.H, U.H])
@@ -111,18 +116,18 @@ def _terminal_tables(part: Part, k: int) -> tuple[int, int, str]:
     patterns: dict[tuple[int, ...], list[int]] = {}
     for i, row in enumerate(H):
         patterns.setdefault(tuple(np.flatnonzero(row)), []).append(i)
-    text, groups = "", []
+    text = ""
+    groups = []
     for g, read in enumerate(sorted(patterns, reverse=True)):
         rows = _in_blocks(H * part.end_scale, patterns[read])
         data = np.hstack([H[np.ix_(rows, read)], limits[rows]])
         text += array("unsigned char", f"entries_{k}_{g}", map(str, read))
         text += table(f"rows_{k}_{g}", data)
+        summaries = f"rows_{k}_{g}"  # With few rows, they are never read.
         if len(rows) > _FEW_ROWS:
             summaries = f"summaries_{k}_{g}"
             blocks = np.split(data, range(_BLOCK, len(rows), _BLOCK))
             text += table(summaries, [_summary(block) for block in blocks])
-        else:
-            summaries = f"rows_{k}_{g}"  # They are never read.
         groups.append(f"{{{len(rows)}, {len(read)}, entries_{k}_{g}, rows_{k}_{g}, {summaries}}}")
     text += array("Group", f"terminal_{k}", groups or ["{0, 0, 0, 0, 0}"])
     return len(groups), sum(read[0] >= len(part.states) for read in patterns), text
@@ -157,10 +162,11 @@ def _functions(outputs: int, part: Part, k: int) -> str:
 
 def _counted_states(part: Part) -> list[str]:
     """Return the expressions for the part's states, counted from its origin."""
-    return [
-        f"(z[{i}] {'-' if origin > 0 else '+'} {number(abs(origin))})" if origin else f"z[{i}]"
-        for i, origin in zip(part.states, part.origin, strict=False)
-    ]
+    counted = []
+    for i, origin in zip(part.states, part.origin, strict=False):
+        sign = "-" if origin > 0 else "+"
+        counted.append(f"(z[{i}] {sign} {number(abs(origin))})" if origin else f"z[{i}]")
+    return counted
 
 
 def _roll(part: Part) -> str:
@@ -169,13 +175,18 @@ def _roll(part: Part) -> str:
     e is the error from the steady state, v is the input's, and n is the next e. s holds the values
     that the rows have at the steady state.
     """
-    (n, p), free, H = part.B.shape, part.thetas, part.stages.H
-    law, at_rest = np.hstack([part.K, part.input_basis]), H @ part.M
+    n, p = part.B.shape
+    H = part.stages.H
+    at_rest = H @ part.M
     rests = np.flatnonzero(at_rest.any(axis=1))
-    e, v, following = _locals("e", range(n)), _locals("v", range(p)), _locals("n", range(n))
-    steady, theta, y = _locals("s", rests), entries("plan", range(free)), entries("y", range(p))
+    e = [f"e{i}" for i in range(n)]
+    v = [f"v{i}" for i in range(p)]
+    following = [f"n{i}" for i in range(n)]
+    steady = [f"s{i}" for i in rests]
+    theta = entries("plan", range(part.thetas))
+    y = entries("y", range(p))
     start = np.hstack([np.eye(n), -part.M[:n]])
-    first = np.column_stack([law, part.M[n:], part.origin[n:]])
+    first = np.column_stack([part.K, part.input_basis, part.M[n:], part.origin[n:]])
     rows = np.hstack([H, np.eye(len(H))[:, rests]])
     # The correction comes first in its sum, so that a processor need not wait for e to start on it.
     loop = [
@@ -186,19 +197,15 @@ def _roll(part: Part) -> str:
         assignments(e, np.eye(n), following, 8),
     ]
     return (
-        f"    const float *y = plan + {free};\n    int k;\n"
+        f"    const float *y = plan + {part.thetas};\n    int k;\n"
         + assignments(_declared(e, "float"), start, _counted_states(part) + theta)
         + assignments(_declared(steady), at_rest[rests], theta)
         + assignments(entries("u", part.inputs), first, [*e, *y, *theta, "1"])
         + f"    for (k = 0; k < steps; k++, y += {p}, values += {len(H)}) {{\n"
         + "".join(loop)
         + "    }\n"
-        + assignments(entries("end", range(n + free)), np.eye(n + free), e + theta)
+        + assignments(entries("end", range(n + part.thetas)), np.eye(n + part.thetas), e + theta)
     )
-
-
-def _locals(letter: str, indices: Iterable[int]) -> list[str]:
-    return [f"{letter}{i}" for i in indices]
 
 
 def _declared(names: list[str], kind: str = "const float") -> list[str]:

@@ -13,6 +13,7 @@ from ...core.arrays import Array
 from ...errors import RssaError
 from ...version import __version__
 from ..offline.build import Design
+from ..problem import dimensions
 from .parts import Part, parts_of
 from .precision import ROUNDING, Precision
 from .source import assignments, comment, defines, entries, filled, function, renamed, table
@@ -110,9 +111,10 @@ def write(
     iterations: int | None,
 ) -> Export:
     """Write the files. Nothing is written if any of them cannot be made, or is someone else's."""
-    design, parts = precision.design, parts_of(precision.design)
-    model, ranges = design.model, precision.ranges[: front.states]
-    (n, p), m = model.B.shape, len(model.C)
+    parts = parts_of(precision.design)
+    model = precision.design.model
+    n, p, m = dimensions(model)
+    ranges = precision.ranges[: front.states]
     cap = iterations or max(_LEAST_ITERATIONS, 2 * max(part.size for part in parts) // 5)
     common = {"MARK": f"{_MARK} {__version__}. Export again rather than edit this file."}
     header = common | memory_sizes(parts)
@@ -151,7 +153,7 @@ def write(
     folder.mkdir(parents=True, exist_ok=True)
     for file, text in zip(files, texts, strict=True):
         file.write_text(text, "ascii")
-    return Export(files, design, int(cap), ranges)
+    return Export(files, precision.design, int(cap), ranges)
 
 
 def _allowed_gap(parts: list[Part]) -> float:

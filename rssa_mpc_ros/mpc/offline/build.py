@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Array, Indices
-from ...errors import DesignError, TubeTooLargeError
-from ..problem import DEFAULT_BACKOFF, DEFAULT_TUBE_TOLERANCE, Problem, moving_rows, require_problem
-from ..scaling import row_sizes
+from ...errors import DesignError
+from ..problem import DEFAULT_TUBE_TOLERANCE, Problem, moving_rows, require_problem
+from ..scaling import row_sizes, stretched
 from ..sets import Polytope, Zonotope
-from .constraints import Constraints, constraints_of, growing_stages
+from .constraints import Constraints, constraints_of, growing_stages, scaled_problem
 from .extension import Extension, extend
 from .gain import lqr
 from .moving_bounds import MovingBounds, split_off_shifts, steady_with_shifts, with_shifts
+from .noise import NoiseFilter
 from .outputs import warn_of_fixed_outputs
 from .steady_states import interior_point, largest_step, steady_basis, with_margin
 from .terminal_set import terminal_set
 from .tube import invariant_tube, minimal_widths
 from .tube_coordinates import Parts, is_small
-
-BACKOFF = DEFAULT_BACKOFF
 
 
 @dataclass(frozen=True)
@@ -151,14 +150,70 @@ def design(problem: Problem) -> Design:
 def quiet_design(problem: Problem) -> Design:
     """Do what `design` does, without its warning. This serves variants of a designed problem."""
     extension = extend(problem)
-    if extension is None:
-        return _unscaled_design(problem, None)
-    try:
-        found = _unscaled_design(extension.model, extension)
-    except TubeTooLargeError as error:
-        raise extension.renamed(error) from None
-    moving = found.moving and found.moving.of_rows_in(problem.X)
-    return replace(found, problem=problem, extension=extension, moving=moving)
+    model = extension.model
+    x, u = model.scales
+    in_units = constraints_of(model)
+    sizes = np.concatenate([*map(row_sizes, in_units, (x, u, np.append(x, u)))])
+
+    # The design works in scaled coordinates, and converts its results back at the end.
+    scaled = scaled_problem(model)
+    Q_N, K_inf, M = _lqr_and_steady_basis(scaled, extension.Q_xu * np.outer(x, u))
+    K = K_inf if scaled.K is None else scaled.K
+    parts = _tubes(scaled, K, problem.tube_tolerance)
+    F = Zonotope(
+        np.hstack([np.eye(len(x))[:, xs] @ part.G for xs, part in parts]),
+        np.sum([np.eye(len(x))[:, xs] @ part.center for xs, part in parts], axis=0),
+    )
+    growing = _is_growing(scaled, K, parts)
+
+    given = constraints_of(scaled)
+    seen = given.lowered(extension.unseen / sizes)
+    tight = seen.shrunk(F, K).lowered(2 * problem.backoff if growing else problem.backoff)
+    Z = tight.joined()
+    admissible = Polytope(Z.H @ M, Z.h)
+    inside = interior_point(admissible)
+    shift = Z.H @ np.append(F.center, K @ F.center)
+    if inside is None:
+        raise _why_empty(extension, given, Z, M, shift)
+    steady = with_margin(admissible, inside, given.h, shift, problem.epsilon)
+
+    if growing:
+        stages, remaining_G = growing_stages(scaled, seen, F.center, K)
+    else:
+        stages = [tight] * (problem.N + 1)
+        remaining_G = np.zeros((len(x), 0))
+    terminal = partial(_terminal_set, scaled, K if growing else K_inf, M, remaining_G)
+    rows = moving_rows(scaled.X, problem.moving_bounds)
+    moving = None
+    if len(rows):
+        lifted = steady_with_shifts(admissible, steady, rows, problem.epsilon)
+        both = terminal(with_shifts(stages[-1].joined(), rows), lifted)
+        Omega, moving = split_off_shifts(both, lifted, given.h - shift, problem.X, rows, sizes)
+    else:
+        Omega = terminal(stages[-1].joined(), steady)
+
+    M1, M2 = np.split(np.append(x, u)[:, None] * M, [len(x)])
+    K_inf = u[:, None] * K_inf / x
+    tight, *stages = (in_units.with_limits(S.h * sizes) for S in (tight, *stages[:-1]))
+    return Design(
+        problem=problem,
+        M1=M1,
+        M2=M2,
+        L=model.C @ M1 + model.D @ M2,
+        Q_N=Q_N / np.outer(x, x),
+        K_inf=K_inf,
+        K=K_inf if model.K is None else model.K,
+        F=stretched(F, x),
+        X_tight=tight.X,
+        U_tight=tight.U,
+        steady=steady,
+        Omega=Polytope(Omega.H / np.append(x, np.ones(M.shape[1])), Omega.h),
+        parts=tuple((xs, stretched(part, x[xs])) for xs, part in parts),
+        stages=tuple((stage.X, stage.U) for stage in stages) if growing else (),
+        XU_stages=tuple(stage.XU for stage in stages),
+        extension=None if model is problem else extension,
+        moving=moving,
+    )
 
 
 def tube_center(found: Design) -> Array:
@@ -173,6 +228,14 @@ def inner_rest(found: Design) -> tuple[Array, Array]:
     return theta, np.append(found.M1 @ theta, found.M2 @ theta) + tube_center(found)
 
 
+def noise_filter(found: Design) -> NoiseFilter:
+    """Return the design's filter. Without noise, that takes each measurement as it is."""
+    if found.extension is not None and found.extension.filter is not None:
+        return found.extension.filter
+    zero = np.zeros(len(found.problem.A))
+    return NoiseFilter(gain=zero + 1, bias=zero, most=zero, error=zero)
+
+
 def stage_weight(found: Design) -> Array:
     """Return the weight on (x, u). Only a weight on the rate puts entries between Q_x and Q_u."""
     model = found.model
@@ -180,112 +243,21 @@ def stage_weight(found: Design) -> Array:
     return np.block([[model.Q_x, Q_xu], [Q_xu.T, model.Q_u]])
 
 
-def _unscaled_design(problem: Problem, extension: Extension | None) -> Design:
-    """Design in scaled coordinates, and return the result in the problem's units."""
-    x, u = problem.scales
-    given, scales = constraints_of(problem), (x, u, np.append(x, u))
-    sizes = [row_sizes(S, scale) for S, scale in zip(given, scales, strict=True)]
-    unseen = np.zeros(len(given.h)) if extension is None else extension.unseen
-    cross = np.zeros(problem.B.shape) if extension is None else extension.Q_xu
-    found = _design(
-        _scaled_problem(problem, x, u), unseen / np.concatenate(sizes), cross * np.outer(x, u)
-    )
-
-    def unscaled(kind: int, S: Polytope) -> Polytope:
-        return Polytope(given[kind].H, S.h * sizes[kind])
-
-    M1, M2 = x[:, None] * found.M1, u[:, None] * found.M2
-    K_inf = u[:, None] * found.K_inf / x
-    return Design(
-        problem,
-        M1,
-        M2,
-        problem.C @ M1 + problem.D @ M2,
-        found.Q_N / np.outer(x, x),
-        K_inf,
-        K_inf if problem.K is None else problem.K,
-        _rescaled(found.F, x),
-        unscaled(0, found.X_tight),
-        unscaled(1, found.U_tight),
-        found.steady,
-        Polytope(found.Omega.H / np.append(x, np.ones(M1.shape[1])), found.Omega.h),
-        tuple((xs, _rescaled(F, x[xs])) for xs, F in found.parts),
-        tuple((unscaled(0, X), unscaled(1, U)) for X, U in found.stages),
-        tuple(unscaled(2, XU) for XU in found.XU_stages),
-        moving=found.moving and found.moving.unscaled(problem.X, sizes[0]),
-    )
-
-
-def _rescaled(F: Zonotope, scale: Array) -> Zonotope:
-    return Zonotope(scale[:, None] * F.G, scale * F.center)
-
-
-def _scaled_problem(problem: Problem, x: Array, u: Array) -> Problem:
-    """Return a copy with each state and input divided by its scale.
-
-    Only the attributes that `_design` reads are converted.
-    """
-    scaled = copy.copy(problem)
-    scaled.A, scaled.B = problem.A * x / x[:, None], problem.B * u / x[:, None]
-    scaled.C, scaled.D = problem.C * x, problem.D * u
-    scaled.X, scaled.U, scaled.XU = constraints_of(problem).in_scale(x, u)
-    scaled.W = _rescaled(problem.W, 1 / x)
-    scaled.Q_x, scaled.Q_u = problem.Q_x * np.outer(x, x), problem.Q_u * np.outer(u, u)
-    scaled.K = None if problem.K is None else problem.K * x / u[:, None]
-    return scaled
-
-
-def _design(problem: Problem, unseen: Array, Q_xu: Array) -> Design:
-    """Design for a problem that is already scaled. `Extension` explains the other arguments."""
+def _lqr_and_steady_basis(problem: Problem, Q_xu: Array) -> tuple[Array, Array, Array]:
+    """Return Q_N, K_inf and M = [M1; M2], each put together from the decoupled parts."""
     n, p = problem.B.shape
-    blocks = problem.blocks()
-    Q_N, K_inf = np.zeros((n, n)), np.zeros((p, n))
-    K = K_inf if problem.K is None else problem.K
+    Q_N = np.zeros((n, n))
+    K_inf = np.zeros((p, n))
     bases = []
-    for xs, us in blocks:
-        xx, xu, uu = np.ix_(xs, xs), np.ix_(xs, us), np.ix_(us, us)
-        A, B = problem.A[xx], problem.B[xu]
-        Q_N[xx], K_inf[np.ix_(us, xs)] = lqr(A, B, problem.Q_x[xx], problem.Q_u[uu], Q_xu[xu])
+    for xs, us in problem.blocks():
+        A, B = problem.A[np.ix_(xs, xs)], problem.B[np.ix_(xs, us)]
+        weights = problem.Q_x[np.ix_(xs, xs)], problem.Q_u[np.ix_(us, us)], Q_xu[np.ix_(xs, us)]
+        Q_N[np.ix_(xs, xs)], K_inf[np.ix_(us, xs)] = lqr(A, B, *weights)
         bases.append(np.eye(n + p)[:, np.concatenate([xs, n + us])] @ steady_basis(A, B))
-    M, parts = np.hstack(bases), _tubes(problem, blocks, K, problem.tube_tolerance)
-    F = Zonotope(
-        np.hstack([np.eye(n)[:, xs] @ part.G for xs, part in parts]),
-        np.sum([np.eye(n)[:, xs] @ part.center for xs, part in parts], axis=0),
-    )
-    growing = _is_growing(problem, blocks, K, parts)
-    given = constraints_of(problem)
-    seen = given.lowered(unseen)
-    tight = seen.shrunk(F, K).lowered(problem.backoff * (1 + growing))
-    Z = tight.joined()
-    admissible = Polytope(Z.H @ M, Z.h)
-    inside = interior_point(admissible)
-    shift = Z.H @ np.append(F.center, K @ F.center)
-    if inside is None:
-        raise _why_empty(given, Z, M, shift)
-    steady = with_margin(admissible, inside, given.h, shift, problem.epsilon)
-    if growing:
-        (*stages, last), remaining_G = growing_stages(problem, seen, F.center, K)
-        gain, kept = K, last.joined()
-    else:
-        stages, remaining_G = [tight] * problem.N, np.zeros((n, 0))
-        gain, kept = K_inf, Z
-    moving = None
-    if len(rows := moving_rows(problem.X, problem.moving_bounds)):
-        lifted = steady_with_shifts(admissible, steady, rows, problem.epsilon)
-        both = _terminal_set(problem, blocks, gain, M, with_shifts(kept, rows), lifted, remaining_G)
-        Omega, moving = split_off_shifts(both, problem.X, rows, lifted, shift)
-    else:
-        Omega = _terminal_set(problem, blocks, gain, M, kept, steady, remaining_G)
-    L = problem.C @ M[:n] + problem.D @ M[n:]
-    gains_and_sets = Q_N, K_inf, K, F, tight.X, tight.U, steady, Omega, tuple(parts)
-    own_stages = tuple((stage.X, stage.U) for stage in stages if growing)
-    mixed = tuple(stage.XU for stage in stages)
-    return Design(problem, M[:n], M[n:], L, *gains_and_sets, own_stages, mixed, moving=moving)
+    return Q_N, K_inf, np.hstack(bases)
 
 
-def _is_growing(
-    problem: Problem, blocks: list[tuple[Indices, Indices]], K: Array, parts: Parts
-) -> bool:
+def _is_growing(problem: Problem, K: Array, parts: Parts) -> bool:
     """Say whether the formulation is the growing one.
 
     The two formulations respond differently, so a tolerance must not decide between them. "auto"
@@ -294,17 +266,16 @@ def _is_growing(
     if problem.formulation != "auto":
         return problem.formulation == "growing"
     if problem.tube_tolerance != DEFAULT_TUBE_TOLERANCE:
-        parts = _tubes(problem, blocks, K, DEFAULT_TUBE_TOLERANCE)
+        parts = _tubes(problem, K, DEFAULT_TUBE_TOLERANCE)
     return not is_small(parts, problem.N * problem.B.shape[1])
 
 
-def _tubes(
-    problem: Problem, blocks: list[tuple[Indices, Indices]], K: Array, tolerance: float
-) -> Parts:
+def _tubes(problem: Problem, K: Array, tolerance: float) -> Parts:
     """Return the states and the tube of each decoupled part."""
     parts = []
-    for xs, us in blocks:
-        gain, W = K[np.ix_(us, xs)], problem.W.mapped(np.eye(len(problem.A))[xs])
+    for xs, us in problem.blocks():
+        gain = K[np.ix_(us, xs)]
+        W = problem.W.mapped(np.eye(len(problem.A))[xs])
         closed = problem.A[np.ix_(xs, xs)] + problem.B[np.ix_(xs, us)] @ gain
         parts.append((xs, _tube(closed, W, gain, tolerance)))
     return parts
@@ -331,40 +302,36 @@ def _restricted(polytope: Polytope, columns: Indices) -> Polytope:
 
 
 def _terminal_set(
-    problem: Problem,
-    blocks: list[tuple[Indices, Indices]],
-    K: Array,
-    M: Array,
-    Z: Polytope,
-    steady: Polytope,
-    remaining_G: Array,
+    problem: Problem, K: Array, M: Array, remaining_G: Array, Z: Polytope, steady: Polytope
 ) -> Polytope:
     """Compute the terminal set of each decoupled part, and join them into Omega.
 
     With moving bounds, Z, `steady` and the result end in a coordinate for each shift.
     """
-    n, count = len(problem.A), steady.dim - M.shape[1]
+    n = len(problem.A)
+    count = steady.dim - M.shape[1]
     M = np.hstack([M, np.zeros((len(M), count))])
-    rows, limits = [], []
-    for xs, us in blocks:
+    sets = []
+    for xs, us in problem.blocks():
         both = np.concatenate([xs, n + us])
         shifts = np.flatnonzero(Z.H[Z.H[:, xs].any(axis=1), len(M) :].any(axis=0))
         free = np.append(np.flatnonzero(M[both].any(axis=0)), M.shape[1] - count + shifts)
         part = terminal_set(
-            problem.A[np.ix_(xs, xs)],
-            problem.B[np.ix_(xs, us)],
-            K[np.ix_(us, xs)],
-            M[np.ix_(both, free)],
-            _restricted(Z, np.append(both, len(M) + shifts)),
-            _restricted(steady, free),
-            remaining_G[xs],
+            A=problem.A[np.ix_(xs, xs)],
+            B=problem.B[np.ix_(xs, us)],
+            K=K[np.ix_(us, xs)],
+            M=M[np.ix_(both, free)],
+            Z=_restricted(Z, np.append(both, len(M) + shifts)),
+            steady=_restricted(steady, free),
+            pushes=remaining_G[xs],
         )
-        rows.append(part.H @ np.eye(n + M.shape[1])[np.concatenate([xs, n + free])])
-        limits.append(part.h)
-    return Polytope(np.vstack(rows), np.concatenate(limits))
+        sets.append(Polytope(part.H @ np.eye(n + M.shape[1])[np.append(xs, n + free)], part.h))
+    return Polytope(np.vstack([S.H for S in sets]), np.concatenate([S.h for S in sets]))
 
 
-def _why_empty(given: Constraints, Z: Polytope, M: Array, shift: Array) -> DesignError:
+def _why_empty(
+    extension: Extension, given: Constraints, Z: Polytope, M: Array, shift: Array
+) -> DesignError:
     """Return the error that explains why no steady state meets the tightened constraints Z.
 
     `shift` is the part of the tightening that W's centre causes. A centre often describes an
@@ -375,11 +342,12 @@ def _why_empty(given: Constraints, Z: Polytope, M: Array, shift: Array) -> Desig
         scale, _, row = largest_step(Z.H @ M, full, full - Z.h, 1.0)
         if scale <= 0 or interior_point(Polytope(Z.H @ M, full)) is None:
             continue
-        n, column = given.X.dim, int(np.abs(Z.H[row]).argmax())
-        if row >= (plain := len(Z.h) - len(given.XU.h)):
-            return TubeTooLargeError(scale, "XU", row - plain, subject)
-        if column < n:
-            return TubeTooLargeError(scale, "X", column, subject)
-        return TubeTooLargeError(scale, "U", column - n, subject)
+        first_mixed = len(Z.h) - len(given.XU.h)
+        if row >= first_mixed:
+            return extension.too_large(scale, "XU", row - first_mixed, subject)
+        column = int(np.abs(Z.H[row]).argmax())
+        if column < given.X.dim:
+            return extension.too_large(scale, "X", column, subject)
+        return extension.too_large(scale, "U", column - given.X.dim, subject)
     sets = "X, U and XU" if len(given.XU.h) else "X and U"
     return DesignError(f"no steady state lies strictly inside {sets}, even without disturbance")

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ...core.arrays import Array
-from ...errors import TubeTooLargeError
+from ...errors import DesignError, TubeTooLargeError
 from ..problem import Problem
 from ..sets import Polytope, Zonotope
 from .constraints import constraints_of
@@ -38,23 +38,25 @@ class Extension:
     unseen: Array
     filter: NoiseFilter | None = None
 
-    def renamed(self, error: TubeTooLargeError) -> TubeTooLargeError:
-        """Return the model's error in the terms of the user's problem."""
-        constraint, index = error.constraint, error.index
+    def too_large(self, scale: float, constraint: str, index: int, subject: str) -> DesignError:
+        """Return the error for one of the model's constraints, in the user's terms."""
         if constraint == "XU" and index < self.rate_rows:
             on_inputs = constraints_of(self.model).XU.H[index, len(self.model.A) :]
-            constraint, index = "U_rate", int(np.abs(on_inputs * self.model.scales.u).argmax())
+            constraint = "U_rate"
+            index = int(np.abs(on_inputs * self.model.scales.u).argmax())
         elif constraint == "XU":
             index -= self.rate_rows
-        subject = error.subject + " and V" * (self.filter is not None)
-        return TubeTooLargeError(error.scale, constraint, index, subject)
+        if self.filter is not None:
+            subject += " and V"
+        return TubeTooLargeError(scale, constraint, index, subject)
 
 
-def extend(problem: Problem) -> Extension | None:
-    """Return the problem's extension, or None if the problem is plain already."""
+def extend(problem: Problem) -> Extension:
+    """Return the problem's extension. A problem that is plain already is its own model."""
     has_rate = problem.U_rate is not None or problem.Q_rate is not None
     if not (has_rate or problem.delay or problem.V is not None):
-        return None
+        unseen = np.zeros(len(constraints_of(problem).h))
+        return Extension(problem, Q_xu=np.zeros(problem.B.shape), rate_rows=0, unseen=unseen)
     plain = _with_past_inputs(problem, max(problem.delay, has_rate))
     if problem.V is None:
         return plain
@@ -64,12 +66,13 @@ def extend(problem: Problem) -> Extension | None:
 
 
 def _with_past_inputs(problem: Problem, count: int) -> Extension:
-    (n, p), delay = problem.B.shape, problem.delay
+    n, p = problem.B.shape
     size = n + count * p
     # Each of these matrices picks one quantity from (z, u). inputs[k] is u(t - k).
     x, *past, now = np.split(np.eye(size + p), range(n, size + 1, p))
     inputs = [now, *past]
-    acting, change = np.vstack([x, inputs[delay]]), now - inputs[min(count, 1)]
+    acting = np.vstack([x, inputs[problem.delay]])
+    change = now - inputs[min(count, 1)]
     following = np.vstack([np.hstack([problem.A, problem.B]) @ acting, *inputs[:count]])
     output = np.hstack([problem.C, problem.D]) @ acting
     rate = problem.U_rate or Polytope(np.zeros((0, p)), np.zeros(0))
@@ -78,6 +81,8 @@ def _with_past_inputs(problem: Problem, count: int) -> Extension:
     if problem.Q_rate is not None:
         cost = cost + change.T @ problem.Q_rate @ change
     own = x[:, :size]
+    # This matrix predicts x for the time at which the next input acts.
+    ahead = np.linalg.matrix_power(following[:, :size], problem.delay)[:n]
     model = problem.replace(
         A=following[:, :size],
         B=following[:, size:],
@@ -90,10 +95,7 @@ def _with_past_inputs(problem: Problem, count: int) -> Extension:
         Q_u=cost[size:, size:],
         Q_sx=own.T @ problem.Q_sx @ own,
         x_des=own.T @ problem.x_des,
-        # The first n rows of this power predict x for the time at which the next input acts.
-        K=None
-        if problem.K is None
-        else problem.K @ np.linalg.matrix_power(following[:, :size], delay)[:n],
+        K=None if problem.K is None else problem.K @ ahead,
         # Past inputs make the tube flat and some of its directions free of cost, which the rigid
         # QP solves badly.
         formulation="growing" if problem.formulation == "auto" else problem.formulation,

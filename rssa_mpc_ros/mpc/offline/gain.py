@@ -83,7 +83,8 @@ def narrowest_gain(
         The gain K, of shape (p, n), with the sign convention u = +K x. It is `start` if the search
         finds nothing better.
     """
-    scale, doublings = np.abs(start).max(), 6 + math.ceil(-math.log2(pace))
+    scale = np.abs(start).max()
+    doublings = 6 + math.ceil(-math.log2(pace))
 
     def decay(closed: Array) -> float:
         return float(spectral_radius(closed) ** (1 / pace))
@@ -114,11 +115,10 @@ def narrowest_gain(
     found = [start.ravel() / scale]
     for rounding in (1e-2, 1e-3, 1e-4):
         # The last variable is the excess over the caps, so that the search is always feasible.
-        entries = found[-1]
-        excess = max(0.0, -measure(tuple(entries), rounding)[1].min())
+        excess = max(0.0, -measure(tuple(found[-1]), rounding)[1].min())
         result = minimize(
             lambda v, r: measure(tuple(v[:-1]), r)[0] + _CAP_PENALTY * v[-1],
-            np.append(entries, excess),
+            np.append(found[-1], excess),
             args=(rounding,),
             method="SLSQP",
             bounds=bounds,

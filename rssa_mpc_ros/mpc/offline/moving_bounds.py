@@ -7,7 +7,7 @@ set over (x, theta, d) is then invariant for every place of the bounds.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -43,7 +43,7 @@ class MovingBounds:
     gaps: Array
     steady: Polytope
     in_Omega: Array
-    rounding: Array | float = _ROUNDING
+    rounding: Array
 
     def shifts_for(self, X: Polytope) -> Array:
         """Return the shifts that bring the moving bounds to X, or raise RssaError."""
@@ -84,19 +84,6 @@ class MovingBounds:
             return False
         return True
 
-    def of_rows_in(self, X: Polytope) -> MovingBounds:
-        """Return a copy whose `widest` is taken from X."""
-        return replace(self, widest=Polytope(X.H[self.rows], X.h[self.rows]))
-
-    def unscaled(self, X: Polytope, sizes: Array) -> MovingBounds:
-        """Return a copy in the units of X, whose rows were divided by `sizes` for the design."""
-        own = sizes[self.rows]
-        per_column = np.append(np.ones(self.steady.dim - len(own)), own)
-        steady = Polytope(self.steady.H / per_column, self.steady.h)
-        widest = self.of_rows_in(X).widest
-        gaps, rounding = self.gaps * own, self.rounding * own
-        return MovingBounds(self.rows, widest, gaps, steady, self.in_Omega / own, rounding)
-
 
 def moving_of(moving: MovingBounds | None) -> MovingBounds:
     """Return a design's moving bounds, or raise DesignError if it has none."""
@@ -130,16 +117,24 @@ def steady_with_shifts(
 
 
 def split_off_shifts(
-    terminal: Polytope, X: Polytope, rows: Indices, steady: Polytope, offsets: Array
+    terminal: Polytope, steady: Polytope, limits: Array, X: Polytope, rows: Indices, sizes: Array
 ) -> tuple[Polytope, MovingBounds]:
     """Split a terminal set over (x, theta, d) into Omega without shifts, and the moving bounds.
 
-    `steady` comes from `steady_with_shifts`. `offsets` holds, for each row of X, how far W's centre
-    moves the real steady state toward it.
+    `steady` comes from `steady_with_shifts`. `limits` holds the h of X, less how far W's centre
+    moves the real steady state toward each row. These are scaled: each row of X was divided by its
+    entry of `sizes`. The moving bounds are returned in the units of X.
     """
     count = len(rows)
     needed = terminal.H[:, :-count].any(axis=1) | (terminal.H[:, -count:] > 0).any(axis=1)
     on_plan, on_shifts = np.split(terminal.H[needed], [-count], axis=1)
-    gaps = X.h[rows] - offsets[rows] - steady.h[:count]
-    moving = MovingBounds(rows, Polytope(X.H[rows], X.h[rows]), gaps, steady, on_shifts)
+    own = sizes[rows]
+    moving = MovingBounds(
+        rows=rows,
+        widest=Polytope(X.H[rows], X.h[rows]),
+        gaps=(limits[rows] - steady.h[:count]) * own,
+        steady=Polytope(steady.H / np.append(np.ones(steady.dim - count), own), steady.h),
+        in_Omega=on_shifts / own,
+        rounding=_ROUNDING * own,
+    )
     return Polytope(on_plan, terminal.h[needed]), moving

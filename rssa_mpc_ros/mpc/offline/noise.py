@@ -17,7 +17,7 @@ from ...core.arrays import Array, spectral_radius
 from ..problem import Problem
 from ..scaling import row_sizes
 from ..sets import Zonotope
-from .constraints import constraints_of
+from .constraints import constraints_of, scaled_problem
 from .gain import lqr
 from .steady_states import largest_step, steady_basis
 from .tube import minimal_widths
@@ -62,37 +62,37 @@ def best_filter(problem: Problem, V: Zonotope, model: Problem, Q_xu: Array) -> F
     `model` is the problem with its past inputs built in, and `Q_xu` is as in `Extension`.
     """
     x, u = model.scales
-    A, B = model.A * x / x[:, None], model.B * u / x[:, None]
-    if model.K is None:
-        weights = model.Q_x * np.outer(x, x), model.Q_u * np.outer(u, u), Q_xu * np.outer(x, u)
-        K = lqr(A, B, *weights)[1]
-    else:
-        K = model.K * x / u[:, None]
-    given, scaled = constraints_of(model).joined(), constraints_of(model).in_scale(x, u).joined()
-    sizes = row_sizes(given, np.append(x, u))
-    steady, rows = scaled.H @ steady_basis(A, B), scaled.H @ np.vstack([np.eye(len(A)), K])
+    scaled = scaled_problem(model)
+    K = scaled.K
+    if K is None:
+        _, K = lqr(scaled.A, scaled.B, scaled.Q_x, scaled.Q_u, Q_xu * np.outer(x, u))
+    Z = constraints_of(scaled).joined()
+    sizes = row_sizes(constraints_of(model).joined(), np.append(x, u))
+    steady = Z.H @ steady_basis(scaled.A, scaled.B)
+    rows = Z.H @ np.vstack([np.eye(len(x)), K])
 
     def room(option: Filtered) -> tuple[float, float]:
-        used = option.unseen / sizes + minimal_widths(A + B @ K, option.W.G / x[:, None], rows)
-        return round(largest_step(steady, scaled.h, used, _AMPLE_ROOM)[0], 6), -used.sum()
+        tube = minimal_widths(scaled.A + scaled.B @ K, option.W.G / x[:, None], rows)
+        used = option.unseen / sizes + tube
+        return round(largest_step(steady, Z.h, used, _AMPLE_ROOM)[0], 6), -used.sum()
 
     gains = [np.where(V.half_widths > 0, gain, 1.0) for gain in _GAINS]
     stable = [g for g in gains if spectral_radius((1 - g)[:, None] * problem.A) < _SLOWEST_POLE]
     options = [_filtered(problem, V, model, gain) for gain in stable]
-    return max(options, key=room) if V.G.size and len(given.h) else options[0]
+    return max(options, key=room) if V.G.size and len(Z.h) else options[0]
 
 
 def _filtered(problem: Problem, V: Zonotope, model: Problem, gain: Array) -> Filtered:
-    n, W = len(problem.A), problem.W
+    n = len(problem.A)
     on_states = constraints_of(model).joined().H[:, :n]
     bounds = _error_bounds(problem, V, gain, np.vstack([np.eye(n), problem.A, on_states]))
     error, carried, unseen = np.split(bounds, [n, 2 * n])
     # A surprise is w + v, plus the last error after one step of the model. With the gain 1, that
     # error is the last v. Otherwise it is enclosed in a box.
     last = problem.A @ V.G if (gain == 1).all() else np.diag(carried)
-    surprise = Zonotope(_merged(np.hstack([W.G, V.G, last])))
+    surprise = Zonotope(_merged(np.hstack([problem.W.G, V.G, last])))
     own = np.eye(len(model.A), n)
-    moves = Zonotope(own @ (gain[:, None] * surprise.G), own @ W.center)
+    moves = Zonotope(own @ (gain[:, None] * surprise.G), own @ problem.W.center)
     return Filtered(NoiseFilter(gain, V.center, surprise.half_widths, error), moves, unseen)
 
 
@@ -102,10 +102,12 @@ def _error_bounds(problem: Problem, V: Zonotope, gain: Array, rows: Array) -> Ar
     The first estimate is the measurement, so its error lies in V. After that, the error obeys
     e(t+1) = (1 - gain) (A e(t) + w) - gain v.
     """
-    kept = (1 - gain)[:, None]
-    decay, added = kept * problem.A, np.hstack([kept * problem.W.G, gain[:, None] * V.G])
-    first, total = V.G, np.zeros(len(rows))
-    largest, start = np.abs(rows @ first).sum(axis=1), np.abs(added).sum(axis=1)
+    decay = (1 - gain)[:, None] * problem.A
+    added = np.hstack([(1 - gain)[:, None] * problem.W.G, gain[:, None] * V.G])
+    first = V.G
+    total = np.zeros(len(rows))
+    largest = np.abs(rows @ first).sum(axis=1)
+    start = np.abs(added).sum(axis=1)
     while (np.abs(added).sum(axis=1) > _NEGLIGIBLE * np.maximum(start, 1e-300)).any():
         total = total + np.abs(rows @ added).sum(axis=1)
         first, added = decay @ first, decay @ added

@@ -13,7 +13,8 @@ from ..sets import LP_OPTIONS, Polytope
 
 # The middle of the steady states counts as far from a bound if their distance exceeds these
 # multiples of the bound's own size and of the tube's width, added together.
-_FAR_BOUNDS, _FAR_TUBES = 4.0, 50.0
+_FAR_BOUNDS = 4.0
+_FAR_TUBES = 50.0
 # A bound at zero still needs some margin. It counts as this far from the origin, in scaled units.
 _LEAST_DISTANCE = 1e-3
 
@@ -75,19 +76,12 @@ def with_margin(
     The set is scaled about the point `inside`. A far bound on the other side moves that point far
     away, and must not widen the margin. The margin is then epsilon times the row's distance from
     the origin, as it is for a set that holds the origin. `given` is h before the tightening, and
-    `shift` is the part of the tightening that W's centre causes.
+    `shift` is the part of the tightening that W's centre causes. Rows without theta are dropped.
     """
     H, h = admissible.H, admissible.h
     depth = h - H @ inside
     far = depth > _FAR_BOUNDS * np.abs(given) + _FAR_TUBES * np.abs(given - shift - h)
     margin = epsilon * np.minimum(depth, np.maximum(np.abs(h + shift), _LEAST_DISTANCE))
     rows = np.abs(H).max(axis=1, initial=0.0) > 1e-12
-    scaled = scaled_about(admissible, inside, 1 - epsilon)
-    return Polytope(scaled.H, np.where(far[rows], (h - margin)[rows], scaled.h))
-
-
-def scaled_about(steady: Polytope, point: Array, factor: float) -> Polytope:
-    """Return the set scaled about `point`, without the rows that do not depend on theta."""
-    at_point = steady.H @ point
-    rows = np.abs(steady.H).max(axis=1) > 1e-12
-    return Polytope(steady.H[rows], (at_point + factor * (steady.h - at_point))[rows])
+    scaled = H @ inside + (1 - epsilon) * depth
+    return Polytope(H[rows], np.where(far, h - margin, scaled)[rows])

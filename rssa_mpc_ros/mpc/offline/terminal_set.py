@@ -18,13 +18,7 @@ _FAR_DISTANCE = 1e5
 
 
 def terminal_set(
-    A: Array,
-    B: Array,
-    K: Array,
-    M: Array,
-    Z: Polytope,
-    steady: Polytope,
-    pushes: Array | None = None,
+    A: Array, B: Array, K: Array, M: Array, Z: Polytope, steady: Polytope, pushes: Array
 ) -> Polytope:
     """Return the terminal set Omega over (x, theta), by the iteration of Gilbert and Tan.
 
@@ -35,20 +29,21 @@ def terminal_set(
 
     Z may have further columns. They multiply the last entries of theta, which shift moving bounds.
     """
-    n, free = len(A), M.shape[1]
+    n = len(A)
+    free = M.shape[1]
     law = np.hstack([K, M[n:] - K @ M[:n]])
     state = np.eye(n, n + free)
     step = np.vstack([A @ state + B @ law, np.eye(free, n + free, n)])
-    pushes = np.zeros((n, 0)) if pushes is None else pushes
     shifts = np.eye(n + free)[n + free - (Z.dim - len(M)) :]
-    rows, limits = Z.H @ np.vstack([state, law, shifts]), Z.h
+    rows = Z.H @ np.vstack([state, law, shifts])
     H = np.vstack([np.hstack([np.zeros((len(steady.H), n)), steady.H]), rows])
-    h, steps = np.concatenate([steady.h, limits]), 0
+    h = np.concatenate([steady.h, Z.h])
 
     def one_step_later(rows: Array, limits: Array) -> tuple[Array, Array]:
         return rows @ step, limits - np.abs(rows[:, :n] @ pushes).sum(axis=1)
 
-    rows, limits = one_step_later(rows, limits)
+    rows, limits = one_step_later(rows, Z.h)
+    steps = 0
     while steps < MAX_STEPS and H.size < MAX_ENTRIES:
         # Once an inequality is redundant, so are its versions for all later steps. The test may
         # therefore skip steps: that keeps some redundant rows, but gives the same set.
@@ -59,10 +54,11 @@ def terminal_set(
         count = min(steps // (16 if H.size < _FEW_ENTRIES else 3), MAX_ENTRIES // rows.size)
         run = np.zeros((max(count, 1), len(rows), n + free + 1))
         for layer in run:
-            layer[:, :-1], layer[:, -1] = rows, limits
+            layer[...] = np.column_stack([rows, limits])
             rows, limits = one_step_later(rows, limits)
         needed = run[_rows_to_keep(run)]
-        H, h, steps = np.vstack([H, needed[:, :-1]]), np.append(h, needed[:, -1]), steps + len(run)
+        H, h = np.vstack([H, needed[:, :-1]]), np.append(h, needed[:, -1])
+        steps += len(run)
     raise DesignError(
         f"the terminal set is not determined after {steps} steps: sample more slowly, raise "
         "epsilon, raise Q_x against Q_u, or bound the states and inputs on both sides"
@@ -75,7 +71,8 @@ def _rows_to_keep(run: Array) -> Mask:
     Once only one slow pole is left, the versions of an inequality lie on a line. The first and the
     last then imply those between them, which are dropped.
     """
-    moved, chord = run - run[0], run[-1] - run[0]
+    moved = run - run[0]
+    chord = run[-1] - run[0]
     along = np.clip((moved * chord).sum(axis=2) / np.maximum((chord**2).sum(axis=1), 1e-300), 0, 1)
     keep = np.abs(moved - along[:, :, None] * chord).max(axis=2) > _TOLERANCE / 100
     keep[[0, -1]] = True
@@ -91,7 +88,8 @@ def _implied(H: Array, h: Array, row: Array, limit: float) -> bool:
     if np.linalg.norm(row) < _TOLERANCE:
         return bool(limit >= 0)
     rows, limits = np.vstack([H, row]), np.append(h, limit + 1)  # The cap keeps the LP bounded.
-    weights, rest = np.zeros(len(rows)), row
+    weights = np.zeros(len(rows))
+    rest = row
     # The LP's multipliers can be off by 1e-6. A second pass corrects them: it projects a far point
     # in the direction of the remaining error onto the set, and adds that projection's multipliers.
     for H_cost, reach in ((None, 1.0), (np.eye(len(row)), _FAR_DISTANCE)):

@@ -70,7 +70,8 @@ def invariant_tube(
     center = np.linalg.solve(np.eye(len(A)) - A, W.center)
     if W.G.shape[1] == 0:
         return Tube(Zonotope(W.G, center), 0, None)
-    rows, count = np.eye(len(A)) if directions is None else directions, W.G.shape[1]
+    rows = np.eye(len(A)) if directions is None else directions
+    count = W.G.shape[1]
 
     def by_term(matrix: Array, G: Array) -> Array:
         """Return the half-widths along these rows, with a column for each image of W."""
@@ -115,14 +116,14 @@ def series(A: Array, G: Array, doublings: int) -> Array:
 
 def _longer_series(A: Array, G: Array) -> Iterator[Array]:
     """Yield [G, A G, A^2 G, ...] at doubling lengths, once the powers of A are negligible."""
-    radius, power = spectral_radius(A), A
+    radius = spectral_radius(A)
     for doublings in itertools.count(1):
         if 2 * G.size > MAX_ENTRIES:
             raise DesignError(
                 f"the tube needs over {G.shape[1]} generators, since A + B K decays slowly "
                 f"(spectral radius {radius:.6f}): sample more slowly, or choose a faster K"
             )
-        G, power = np.hstack([G, power @ G]), power @ power
+        G, A = np.hstack([G, A @ G]), A @ A
         if 2**doublings >= 2 * len(A) and radius ** (2**doublings) < _NEGLIGIBLE_POWER:
             yield G
 
@@ -135,16 +136,16 @@ def _contracting_shape(A: Array) -> tuple[Array, Array, Array]:
     generator, and a complex pair needs a regular polygon fine enough to contain its own image.
     """
     T, basis = schur(A, output="real")
-    shapes, diagonal, i = [], [], 0
+    shapes, diagonal = [], []
+    i = 0
     while i < len(A):
-        if i + 1 < len(A) and T[i + 1, i] != 0:
-            shape, transfer = _polygon(T[i : i + 2, i : i + 2])
-        else:
-            shape, transfer = np.eye(1), T[i : i + 1, i : i + 1]
+        is_pair = i + 1 < len(A) and T[i + 1, i] != 0
+        own = slice(i, i + 2 if is_pair else i + 1)
+        shape, transfer = _polygon(T[own, own]) if is_pair else (np.eye(1), T[own, own])
         shapes.append(shape)
         diagonal.append(transfer.copy())
-        T[i : i + len(shape), i : i + len(shape)] = 0
-        i += len(shape)
+        T[own, own] = 0
+        i = own.stop
     S = block_diag(*shapes)
     inverse = block_diag(*map(np.linalg.pinv, shapes))
     return basis @ S, inverse @ basis.T, np.abs(block_diag(*diagonal) + inverse @ T @ S)

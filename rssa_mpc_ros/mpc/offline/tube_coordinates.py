@@ -17,7 +17,8 @@ from .tube import MAX_GENERATORS
 Parts = Sequence[tuple[Indices, Zonotope]]
 # With at most this many generator weights and polygon edges, the tube at most doubles the time of a
 # step.
-_FEW_WEIGHTS, _FEW_EDGES = 16, 100
+_FEW_WEIGHTS = 16
+_FEW_EDGES = 100
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class TubeCoordinates:
     T: Array
     boxed: int
     facets: Polytope
-    redundant: tuple[slice, ...] = ()
+    redundant: tuple[slice, ...]
 
 
 def is_small(parts: Parts, plan_inputs: int) -> bool:
@@ -50,7 +51,10 @@ def is_small(parts: Parts, plan_inputs: int) -> bool:
 def coordinates_of(parts: Parts, n: int) -> TubeCoordinates:
     """Return the QP's variables for the tubes of these parts, in a system with n states."""
     identity = np.eye(n)
-    boxed, planar, polygons, redundant = [identity[:, :0]], [], [], []
+    boxed = [identity[:, :0]]
+    planar = []
+    polygons = []
+    redundant = []
     count = 0
     for states, F in parts:
         G = _generators(F)

@@ -20,17 +20,19 @@ class Check:
     """
 
     def __init__(self, qp: QP, tolerance: float) -> None:
-        model, size, self._tolerance = qp.design.model, len(qp.H), tolerance
-        U = in_scale(model.U, model.scales.u)
+        self._tolerance = tolerance
+        scale = qp.design.model.scales.u
+        U = in_scale(qp.design.model.U, scale)
         # The rows for U cancel the tolerance, because the applied input must lie in U exactly.
-        in_U = U.H @ (qp.u / model.scales.u[:, None])
+        in_U = U.H @ (qp.u / scale[:, None])
         in_U[:, -1] += tolerance + _ROUNDING - U.h
-        rows, groups = np.vstack([qp.check, in_U]), []
-        if size > SPLIT_ABOVE and len(rows):
-            label = part_labels(qp)[np.abs(rows[:, :size]).argmax(axis=1)]
+        rows = np.vstack([qp.check, in_U])
+        groups = []
+        if len(qp.H) > SPLIT_ABOVE and len(rows):
+            label = part_labels(qp)[np.abs(rows[:, : len(qp.H)]).argmax(axis=1)]
             if label.min() < label.max():
-                rows, groups = rows[:0], [rows[label == k] for k in np.unique(label)]
-        self._whole = np.asfortranarray(np.vstack([qp.u, rows]))
+                groups = [rows[label == k] for k in np.unique(label)]
+        self._whole = np.asfortranarray(qp.u if groups else np.vstack([qp.u, rows]))
         lengths = [len(self._whole), *map(len, groups)]
         # The extra zero keeps `_excesses` from being empty if the QP has no constraints.
         values = np.zeros(sum(lengths) + 1)

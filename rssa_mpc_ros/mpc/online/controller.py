@@ -11,9 +11,9 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...errors import DesignError, RssaError
-from ..offline.build import BACKOFF, Design, design, quiet_design
+from ..offline.build import Design, design, quiet_design
 from ..offline.moving_bounds import moving_of
-from ..problem import Problem
+from ..problem import DEFAULT_BACKOFF, Problem, dimensions
 from ..scaling import in_scale
 from ..sets import Polytope
 from .check import Check
@@ -23,7 +23,6 @@ from .preview import rows_needed
 from .qp import build_qp
 from .recovery import Recovery
 from .references import (
-    MAX_NORM,
     Reference,
     Vector,
     is_rows,
@@ -36,10 +35,8 @@ from .solvers import DaqpSolver, PreviewSolver, Solver, make_solver
 from .steady_cost import best_rest, drawn_in, steady_terms, typical_sizes
 from .step import Step, shared_part
 
-__all__ = ["MAX_NORM", "TOLERANCE", "Controller", "Step", "Vector", "require_vector"]
-
 # An answer may violate a tightened constraint by this much. The backoff then still keeps X and U.
-TOLERANCE = BACKOFF / 2
+TOLERANCE = DEFAULT_BACKOFF / 2
 _ENTRY_BACKOFF = 1e-9
 # The attributes that change during a run.
 _RUN = ("_p", "_plan", "_memory", "_entry", "fallbacks")
@@ -98,7 +95,11 @@ class Controller:
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
             raise DesignError(f"time_limit must be a number of seconds above 0, not {time_limit!r}")
         self.design = problem if isinstance(problem, Design) else design(problem)
-        self._options = solver, fixed_steady_state, time_limit
+        self._options = {
+            "solver": solver,
+            "fixed_steady_state": fixed_steady_state,
+            "time_limit": time_limit,
+        }
         self.qp = build_qp(self.design, fixed_steady_state=fixed_steady_state)
         self.solver = make_solver(solver, self.qp, time_limit)
         self._unlimited_solver = make_solver(solver, self.qp) if time_limit else None
@@ -109,13 +110,12 @@ class Controller:
         self._may_enter = self.design.problem.formulation == "auto" and not fixed_steady_state
         self._entry: Controller | None = None
 
-        given, size = self.design.model, len(self.qp.H)
-        self._n, self._inputs = given.B.shape
-        self._outputs = len(given.C)
+        given = self.design.model
+        self._n, self._inputs, self._outputs = dimensions(given)
         self._limit = largest_value(given)
         self._limit_squared = self._limit**2
         self._solution = np.zeros(self.qp.check.shape[1])
-        self._z, self._p = self._solution[:size], self._solution[size:]
+        self._z, self._p = np.split(self._solution, [len(self.qp.H)])
         own, self._shifts, one = np.split(self._p, [-1 - self.qp.shifts, -1])
         self._x, self._r, self._x_des, self._u_des = np.split(
             own, [self._n, -self._inputs - self._n, -self._inputs]
@@ -131,17 +131,19 @@ class Controller:
         self._preview_solver = self._new_preview_solver() if preview else None
         self._built = set(vars(self)) - foreign
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __getstate__(self) -> dict[str, Any]:
         # The solvers cannot be pickled, and many arrays are views of others. So a copy is built
         # anew, and takes over what the run has changed.
-        built = type(self), self.design, *self._options, self._preview_solver is not None
         kept = {k: v for k, v in vars(self).items() if k in _RUN or k not in self._built}
-        return _rebuilt, built, kept
+        options = self._options | {"preview": self._preview_solver is not None}
+        return kept | {"design": self.design, "_options": options}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        Controller.__init__(self, state["design"], **state["_options"])
         self._p[:] = state.pop("_p")
         vars(self).update(state)
-        self._memory, self._entry = copy.copy(self._memory), copy.copy(self._entry)
+        self._memory = copy.copy(self._memory)
+        self._entry = copy.copy(self._entry)
 
     def set_desired(self, x_des: Vector | None = None, u_des: Vector | None = None) -> None:
         """Change the desired steady state or input, from the next step on.
@@ -230,11 +232,14 @@ class Controller:
         """
         if self._memory is not None:
             state = self._memory.model_state(state, self._limit)
+        step = None
         if is_rows(reference):
             step = self._step_with_preview(state, reference)
         else:
             self._set_parameters(state, reference)
-            step = self._solved(self.solver) or self._retry_with_nearer_reference()
+        # Both QPs have the same constraints, so the QP for a single reference and its fallbacks can
+        # take over if the preview QP fails.
+        step = step or self._solved(self.solver) or self._retry_with_nearer_reference()
         if self._memory is not None:
             self._memory.record(self._x, step.u)
         return step
@@ -253,7 +258,8 @@ class Controller:
             RssaError: The input has the wrong length, or holds NaN or a huge value.
         """
         held = None if u is None else require_vector("u", u, self._inputs, self._limit)
-        self._plan, self.fallbacks = None, 0
+        self._plan = None
+        self.fallbacks = 0
         self._recovery.reset()
         for solver in filter(None, (self.solver, self._unlimited_solver, self._preview_solver)):
             solver.reset()
@@ -292,21 +298,17 @@ class Controller:
             point = require_vector("reference", reference, self._outputs, self._limit)
             self._r[:] = self.best_theta(point) if self.qp.fixed_steady_state else point
 
-    def _step_with_preview(self, state: Vector, reference: Reference) -> Step:
+    def _step_with_preview(self, state: Vector, reference: Reference) -> Step | None:
+        """Set the parameters, and solve the preview QP unless all rows are the same."""
         rows = require_rows(reference, self._outputs, self.preview_rows, self._limit)
         if stands_still(rows):
             self._set_parameters(state, rows[0])
-            return self._solved(self.solver) or self._retry_with_nearer_reference()
-        preview_solver = self._preview_solver = self._preview_solver or self._new_preview_solver()
-        preview_solver.rows[...] = rows
-        self._set_parameters(state, preview_solver.last_planned)
-        # Both QPs have the same constraints, so the QP for a single reference and its fallbacks can
-        # take over if the preview QP fails.
-        return (
-            self._solved(preview_solver)
-            or self._solved(self.solver)
-            or self._retry_with_nearer_reference()
-        )
+            return None
+        if self._preview_solver is None:
+            self._preview_solver = self._new_preview_solver()
+        self._preview_solver.rows[...] = rows
+        self._set_parameters(state, self._preview_solver.last_planned)
+        return self._solved(self._preview_solver)
 
     def _solved(self, solver: Solver) -> Step | None:
         """Return this solver's step, or None if it finds none that passes the check."""
@@ -346,14 +348,16 @@ class Controller:
 
     def _fall_back(self) -> Step:
         """Use the last plan, or else solve without the time limit, or else recover."""
-        for z in () if self._plan is None else plans_from(self.qp, self._plan, self._p):
-            self._z[:] = z
-            if step := self._checked(fallback=True):
-                self.fallbacks += 1
-                return step
+        if self._plan is not None:
+            for z in plans_from(self.qp, self._plan, self._p):
+                self._z[:] = z
+                if step := self._checked(fallback=True):
+                    self.fallbacks += 1
+                    return step
         # With no plan to fall back on, a late answer is better than none.
+        late = None if self._unlimited_solver is None else self._solved(self._unlimited_solver)
         return (
-            (self._unlimited_solver and self._solved(self._unlimited_solver))
+            late
             or self._entered()
             or self._recovery.step(self._p, lambda: self.best_theta(self._r))
         )
@@ -384,7 +388,8 @@ class Controller:
 
     def _is_on_edge(self) -> bool:
         """Say whether x lies in X although the QP has no answer, whichever solver is asked."""
-        X, scale = self.design.model.X, self.design.model.scales.x
+        X = self.design.model.X
+        scale = self.design.model.scales.x
         if self.design.moving is not None:
             X = Polytope(X.H, X.h - np.eye(len(X.h))[:, self.design.moving.rows] @ self._shifts)
         if not in_scale(X, scale).contains(self._x / scale):
@@ -392,18 +397,3 @@ class Controller:
         if not isinstance(self.solver, DaqpSolver) and DaqpSolver(self.qp).solve(self._p, self._z):
             return not self._check.passes(self._solution)
         return True
-
-
-def _rebuilt(
-    kind: type[Controller],
-    found: Design,
-    solver: str,
-    fixed: bool,
-    time_limit: float | None,
-    preview: bool,
-) -> Controller:
-    controller = kind.__new__(kind)
-    Controller.__init__(
-        controller, found, solver, fixed_steady_state=fixed, time_limit=time_limit, preview=preview
-    )
-    return controller

@@ -43,33 +43,35 @@ class CvxpySolver:
 
     Args:
         qp: The condensed QP, which supplies the design and the layout of the parameters.
-        options: Arguments for cvxpy's `solve`, including `solver`. The default solver is Clarabel.
+        options: Arguments for cvxpy's `solve`, including `solver`.
     """
 
     def __init__(self, qp: QP, **options: Any) -> None:
-        design, problem, tube = qp.design, qp.design.model, qp.tube
-        (n, m), N = problem.B.shape, problem.N
-        self._qp, self._input_scale = qp, problem.scales.u
-        self._options = options or CLARABEL
+        self._qp = qp
+        self._options = options
+        design = qp.design
+        problem = design.model
+        n, m = problem.B.shape
+        N = problem.N
+        self._scale = scale = problem.scales
         self.p = p = cp.Parameter(qp.f.shape[1] - 1, name="p")
         end = p.size - qp.shifts
-        aim = end - (n + N * m) * qp.preview
-        x, wanted, scale = p[:n], p[n:aim], problem.scales
+        aim = end - (n + N * m) if qp.preview else end
+        wanted = p[n:aim]
 
         # The solver sees each state and input divided by its scale.
         self._theta = theta = cp.Variable(design.M1.shape[1], name="theta")
         self._x = x_bar = cp.Variable((N + 1, n), name="x_bar") @ np.diag(scale.x)
         self._u = u_bar = cp.Variable((N, m), name="u_bar") @ np.diag(scale.u)
-        self._eta = eta = cp.Variable(tube.T.shape[1], name="eta") if tube.T.size else None
+        self._eta = eta = cp.Variable(qp.tube.T.shape[1], name="eta") if qp.tube.T.size else None
         x_s, u_s = design.M1 @ theta, design.M2 @ theta
 
         # The cost measures the plan's distance from (x_r, u_r). That is the steady state or, with
         # preview, the motion that follows the references.
-        x_r, u_r, share = [x_s] * (N + 1), [u_s] * N, 1.0
+        x_r, u_r = [x_s] * (N + 1), [u_s] * N
         if qp.preview:
             maps = motion(design, np.eye(n + N * m))
             x_r, u_r = ([rows @ p[aim:end] for rows in part] for part in maps)
-            share = PREVIEW_REST
 
         Q_stage = stage_weight(design)
         cost = 0 if design.stages else _norm(x_bar[N] - x_r[N], design.Q_N)
@@ -93,16 +95,17 @@ class CvxpySolver:
         if qp.fixed_steady_state:
             constraints += [theta == wanted[: theta.size]]
         else:  # The output against r, and the steady state against x_des and u_des.
+            share = PREVIEW_REST if qp.preview else 1.0
             for M, desired, Q in steady_terms(design):
                 cost += _norm(M @ theta - desired[:, :-1] @ wanted - desired[:, -1], share * Q)
 
-        # x - x_bar[0] lies in F.
-        error = design.F.center if eta is None else design.F.center + tube.T @ eta
-        constraints += [(x - x_bar[0] - error) / scale.x == 0]
+        # The state x, which is p[:n], lies in x_bar[0] + F.
+        error = design.F.center if eta is None else design.F.center + qp.tube.T @ eta
+        constraints += [(p[:n] - x_bar[0] - error) / scale.x == 0]
         if eta is not None:
-            constraints += _inside(eta, tube.facets)
-            if tube.boxed:
-                constraints += [eta[: tube.boxed] <= 1, eta[: tube.boxed] >= -1]
+            constraints += _inside(eta, qp.tube.facets)
+            if qp.tube.boxed:
+                constraints += [eta[: qp.tube.boxed] <= 1, eta[: qp.tube.boxed] >= -1]
         self.problem = cp.Problem(cp.Minimize(cost), constraints)
         self.problem.get_problem_data(self._options["solver"])  # Compile now, not in flight.
 
@@ -126,7 +129,7 @@ class CvxpySolver:
         design = self._qp.design
         theta, x_bar, u_bar = (np.asarray(v.value) for v in (self._theta, self._x, self._u))
         c = u_bar - design.M2 @ theta - (x_bar[:-1] - design.M1 @ theta) @ design.plan_gain.T
-        c /= self._input_scale
+        c /= self._scale.u
         eta = np.zeros(0) if self._eta is None else np.asarray(self._eta.value)
         return np.concatenate([eta, theta[:0] if self._qp.fixed_steady_state else theta, c.ravel()])
 

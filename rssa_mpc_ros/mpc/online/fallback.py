@@ -19,26 +19,26 @@ def plans_from(qp: QP, last: Array, p: Array) -> Iterator[Array]:
 
     `last` is the last solution, as its variables followed by its parameters.
     """
-    size, coordinates = len(qp.H), qp.tube.T.shape[1]
+    size = len(qp.H)
     n, inputs = qp.design.model.B.shape
     # A search over references solves again at the same state, where the unshifted plan still fits.
     if (last[size : size + n] == p[:n]).all():
         yield last[:size]
-    z, start = last[:size].copy(), size - qp.design.model.N * inputs
-    z[start:] = np.append(z[start + inputs :], np.zeros(inputs))
+    start = size - qp.design.model.N * inputs
+    z = np.concatenate([last[:start], last[start + inputs : size], np.zeros(inputs)])
     # Without tube coordinates the plan starts at x, so its feedback already reacts to w.
-    if coordinates:
+    if qp.tube.T.size:
         error = p[:n] - qp.states[1] @ last - qp.design.F.center
-        z[:coordinates] = _tube_coordinates(qp, error)
+        z[: qp.tube.T.shape[1]] = _tube_coordinates(qp, error)
     yield z
 
 
 def _tube_coordinates(qp: QP, error: Array) -> Array:
     """Return the eta with T eta nearest to `error`, and generator weights within [-1, 1]."""
-    T, boxed = qp.tube.T, qp.tube.boxed
+    T = qp.tube.T
     widths = np.abs(T).sum(axis=1)
     used = widths > 0
-    bound = np.where(np.arange(T.shape[1]) < boxed, 1.0, np.inf)
+    bound = np.where(np.arange(T.shape[1]) < qp.tube.boxed, 1.0, np.inf)
     found = lsq_linear(
         T[used] / widths[used, None],
         error[used] / widths[used],

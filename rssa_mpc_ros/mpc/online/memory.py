@@ -17,7 +17,8 @@ class Memory:
     """Turns each measurement into the model's state: an estimate of x, and the past inputs."""
 
     def __init__(self, design: Design) -> None:
-        self._model, self._n = design.model, len(design.problem.A)
+        self._model = design.model
+        self._n = len(design.problem.A)
         self._filter = None if design.extension is None else design.extension.filter
         self._resting = resting_input(design.model)
         self.reset(None)
@@ -31,15 +32,15 @@ class Memory:
 
     def model_state(self, measured: Vector, limit: float) -> Array:
         """Return the model's state for this measurement, and remember nothing yet."""
-        x, past = require_vector("state", measured, self._n, limit), self._predicted[self._n :]
-        if self._filter is None:
-            return np.concatenate([x, past])
-        x, gain = x - self._filter.bias, self._filter.gain
-        surprise = x - self._predicted[: self._n]
-        explained = (np.abs(surprise) <= RESTART_RATIO * self._filter.most) | (gain == 1)
-        if self._started and explained.all():
-            x = x - (1 - gain) * surprise
-        return np.concatenate([x, past])
+        x = require_vector("state", measured, self._n, limit)
+        if self._filter is not None:
+            x = x - self._filter.bias
+            gain = self._filter.gain
+            surprise = x - self._predicted[: self._n]
+            explained = (np.abs(surprise) <= RESTART_RATIO * self._filter.most) | (gain == 1)
+            if self._started and explained.all():
+                x = x - (1 - gain) * surprise
+        return np.concatenate([x, self._predicted[self._n :]])
 
     def record(self, state: Array, u: Array) -> None:
         """Remember that the input u was applied at this state of the model."""

@@ -13,13 +13,15 @@ from scipy.linalg import block_diag, cholesky, qr, solve_triangular
 
 from ...core.arrays import Array, unit_diagonal
 from ..offline.build import Design
+from ..problem import dimensions
 from .steady_cost import steady_terms, unconstrained_rest
 
 # With fewer steps, the fit could not tell a slope from a bend, so even a short horizon uses these.
 _LEAST_STEPS = 10
 # Many motions meet the references, and the inverse takes the smoothest. These weights penalise the
 # size and the third difference of each state and input, relative to the cost of a full input.
-_SIZE_WEIGHT, _ROUGHNESS_WEIGHT = 1e-9, 1e-2
+_SIZE_WEIGHT = 1e-9
+_ROUGHNESS_WEIGHT = 1e-2
 
 
 def rows_needed(design: Design) -> int:
@@ -33,13 +35,12 @@ def motion(design: Design, aim: Array) -> tuple[list[Array], list[Array]]:
     An aim is a vector that holds the first state, and then u - plan_gain x for each step. In that
     form, the motion of an unstable plant stays well conditioned.
     """
-    problem = design.model
-    n, p = problem.B.shape
+    n, p = design.model.B.shape
     start, *offsets = np.split(aim, np.arange(n, len(aim), p))
     states, inputs = [start], []
     for offset in offsets:
         inputs.append(design.plan_gain @ states[-1] + offset)
-        states.append(problem.A @ states[-1] + problem.B @ inputs[-1])
+        states.append(design.model.A @ states[-1] + design.model.B @ inputs[-1])
     return states, inputs
 
 
@@ -50,8 +51,10 @@ class Preview:
     """
 
     def __init__(self, design: Design) -> None:
-        problem, count = design.model, rows_needed(design)
-        (n, p), m, scale = problem.B.shape, len(problem.C), problem.scales
+        problem = design.model
+        n, p, m = dimensions(problem)
+        count = rows_needed(design)
+        scale = problem.scales
         sizes = np.concatenate([scale.x, np.tile(scale.u, count)])
         states, inputs = (np.array(part[:count]) for part in motion(design, np.diag(sizes)))
         moves = np.vstack([states[0], *inputs])
@@ -68,15 +71,16 @@ class Preview:
             [np.sqrt(_ROUGHNESS_WEIGHT) * rough, np.sqrt(_SIZE_WEIGHT) * moves / sizes[:, None]]
         )
         self._inverse = moves @ _fitted(np.vstack([outputs, full * penalties]), relative)
-        self._most, self._least, self._states = sizes, -sizes, n
+        self._least, self._most = -sizes, sizes
+        self._states = n
 
         weight = block_diag(np.diag(full / scale.x), *[cholesky(problem.Q_u)] * count)
         fit = _fitted(np.vstack([weight @ moves, outputs]), block_diag(weight, relative))
         fit = (sizes[:, None] * fit)[: n + problem.N * p]
 
         rest = unconstrained_rest(steady_terms(design))
-        resting = design.M1 @ rest, (design.M2 - design.plan_gain @ design.M1) @ rest
-        rests = np.vstack([resting[0], *[resting[1]] * problem.N])
+        offset = (design.M2 - design.plan_gain @ design.M1) @ rest
+        rests = np.vstack([design.M1 @ rest, *[offset] * problem.N])
         fit[:, len(sizes) : len(sizes) + m] += rests[:, :m]
         self._fit = np.hstack([fit, rests[:, m:]])
         self._sources = np.ones(self._fit.shape[1])
@@ -97,8 +101,8 @@ class Preview:
 
     def linear_map(self) -> Array:
         """Return the map from the state and the flattened rows to the aim, without clipping."""
-        moves, flat = len(self._moves), len(self._flat)
-        on_rows = self._fit[:, :moves] @ self._inverse + self._fit[:, moves : moves + flat]
+        on_moves, on_flat, _ = np.split(self._fit, np.cumsum(self._inverse.shape), axis=1)
+        on_rows = on_moves @ self._inverse + on_flat
         return np.hstack([np.zeros((len(on_rows), self._states)), on_rows])
 
 

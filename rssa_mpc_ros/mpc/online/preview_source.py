@@ -16,6 +16,7 @@ from ...core.arrays import Array, unit_diagonal
 from ...errors import DesignError
 from ..offline.build import Design, stage_weight, tube_center
 from ..offline.gain import lqr
+from ..problem import Problem, dimensions, scaled_model
 from .preview import Preview, rows_needed, weight_root
 from .steady_cost import steady_terms, unconstrained_rest
 
@@ -28,7 +29,8 @@ _SLOW_WAVE = 0.03
 # The weights on the output's error that are tried, as shares of Q_r. A lower one needs less input,
 # and is preferred if its mean error is at most 10 % plus 0.01 above the least.
 _SHARES = (0.01, 0.1, 1.0)
-_AS_GOOD_FACTOR, _AS_GOOD_MARGIN = 1.1, 0.01
+_AS_GOOD_FACTOR = 1.1
+_AS_GOOD_MARGIN = 0.01
 
 
 class Tracking:
@@ -40,25 +42,29 @@ class Tracking:
     """
 
     def __init__(self, design: Design, share: float, state: Array) -> None:
-        problem, count = design.model, rows_needed(design)
-        (n, p), m = problem.B.shape, len(problem.C)
+        problem = design.model
+        n, p, m = dimensions(problem)
+        count = rows_needed(design)
         self._sources = np.ones(2 * n + count * m + p + 1)
         ends = [n, n + count * m, -1]
         self._x, flat, self._desired, _ = np.split(self._sources, ends)
-        self._state, self.rows = state, flat.reshape(count, m)
+        self._state = state
+        self.rows = flat.reshape(count, m)
         # Each quantity below is the matrix that maps the sources to it.
         x, rows, desired, one = np.split(np.eye(len(self._sources)), ends)
         center = tube_center(design)[:, None]
 
         own = stage_weight(design)
-        output, Q_y = np.hstack([problem.C, problem.D]), share * problem.Q_r
+        output = np.hstack([problem.C, problem.D])
+        Q_y = share * problem.Q_r
         total = own + output.T @ Q_y @ output
         P, K = _scaled_lqr(design, total)
         to_rest = np.vstack([design.M1, design.M2]) @ unconstrained_rest(steady_terms(design))
         inverse = np.linalg.inv(total[n:, n:] + problem.B.T @ P @ problem.B)
 
         references = np.split(rows, count)
-        pull, pushes = P @ to_rest[:n] @ np.vstack([references[-1], desired, one]), []
+        pull = P @ to_rest[:n] @ np.vstack([references[-1], desired, one])
+        pushes = []
         for r in reversed(references):
             rest = to_rest @ np.vstack([r, desired, one])
             linear = own @ rest + output.T @ Q_y @ (r - output @ center @ one)
@@ -76,7 +82,8 @@ class Tracking:
 
     def aim(self, desired: Array, out: Array) -> None:
         """Write the motion into `out`, as `Preview.aim` does."""
-        self._x[...], self._desired[...] = self._state, desired
+        self._x[...] = self._state
+        self._desired[...] = desired
         self._aim.dot(self._sources, out)
 
     def linear_map(self) -> Array:
@@ -92,8 +99,11 @@ class Blend:
     """
 
     def __init__(self, inverse: Preview, tracking: Tracking, frequency: float, Q_r: Array) -> None:
-        self._inverse, self._tracking, self._limit = inverse, tracking, frequency**2
-        self.rows, self._root = tracking.rows, weight_root(Q_r).T
+        self._inverse = inverse
+        self._tracking = tracking
+        self._limit = frequency**2
+        self._root = weight_root(Q_r).T
+        self.rows = tracking.rows
         identity = np.eye(len(self.rows))
         self._differences = np.array([np.diff(identity, 1, 0)[1:-1], np.diff(identity, 3, 0)])
 
@@ -115,7 +125,7 @@ def motion_source(design: Design, state: Array) -> Preview | Tracking | Blend:
     """Return what finds this design's motion. `state` is the array that will hold each state."""
     inverse = Preview(design)
     errors = _relative_errors(design, inverse.linear_map())
-    judged = errors if _may_be_ambiguous(design) else errors[_FREQUENCIES < _SLOW_WAVE]
+    judged = errors if _may_be_ambiguous(design.model) else errors[_FREQUENCIES < _SLOW_WAVE]
     if judged.max() <= _GOOD_INVERSE:
         return inverse
     try:
@@ -133,12 +143,12 @@ def motion_source(design: Design, state: Array) -> Preview | Tracking | Blend:
     return Blend(inverse, options[chosen], _FREQUENCIES[better - 1], design.model.Q_r)
 
 
-def _may_be_ambiguous(design: Design) -> bool:
+def _may_be_ambiguous(problem: Problem) -> bool:
     """Say whether the plant has a slow zero, or another number of outputs than of inputs."""
-    problem, (x, u) = design.model, design.model.scales
-    n, p = problem.B.shape
-    if len(problem.C) != p or np.linalg.eigvalsh(unit_diagonal(problem.Q_r))[0] <= 1e-12:
+    n, p, m = dimensions(problem)
+    if m != p or np.linalg.eigvalsh(unit_diagonal(problem.Q_r))[0] <= 1e-12:
         return True
+    x, u = problem.scales
     system = np.block([[problem.A, problem.B], [problem.C, problem.D]]) * np.append(x, u)
     system /= np.append(x, np.maximum(np.abs(system[n:]).max(axis=1), 1e-300))[:, None]
     zeros = eigvals(system, np.diag(np.arange(n + p) < n).astype(float))
@@ -149,11 +159,11 @@ def _may_be_ambiguous(design: Design) -> bool:
 
 def _scaled_lqr(design: Design, weight: Array) -> tuple[Array, Array]:
     """Return the Riccati solution and the gain for this weight on (x, u), in any units."""
-    problem, (x, u) = design.model, design.model.scales
-    n, scale = len(x), np.append(x, u)
+    x, u = design.model.scales
+    n = len(x)
+    scale = np.append(x, u)
     Q = (weight + weight.T) / 2 * np.outer(scale, scale)
-    A, B = problem.A * x / x[:, None], problem.B * u / x[:, None]
-    P, K = lqr(A, B, Q[:n, :n], Q[n:, n:], Q[:n, n:])
+    P, K = lqr(*scaled_model(design.model), Q_x=Q[:n, :n], Q_u=Q[n:, n:], Q_xu=Q[:n, n:])
     return P / np.outer(x, x), u[:, None] * K / x
 
 
@@ -162,23 +172,24 @@ def _relative_errors(design: Design, aim: Array) -> Array:
 
     The waves are outputs that the plant itself can draw, and no constraint is active.
     """
-    problem, K = design.model, design.K
-    (n, p), m = problem.B.shape, len(problem.C)
+    problem = design.model
+    n, p, m = dimensions(problem)
     # The applied input is u_r + K (x - x_r), for the motion's first state and input.
-    law = aim[n : n + p] + (design.plan_gain - K) @ aim[:n]
-    on_state, on_rows = K + law[:, :n], law[:, n:].reshape(p, -1, m)
-    on_point = (design.M2 - K @ design.M1) @ unconstrained_rest(steady_terms(design))[:, :m]
-    root, ratios = weight_root(problem.Q_r), []
+    law = aim[n : n + p] + (design.plan_gain - design.K) @ aim[:n]
+    on_rows = law[:, n:].reshape(p, -1, m)
+    on_point = (design.M2 - design.K @ design.M1) @ unconstrained_rest(steady_terms(design))[:, :m]
+    root = weight_root(problem.Q_r)
 
     def response(gain: Array, z: complex) -> Array:
         closed = z * np.eye(n) - problem.A - problem.B @ gain
-        return np.asarray((problem.C + problem.D @ gain) @ np.linalg.solve(closed, problem.B))
+        return (problem.C + problem.D @ gain) @ np.linalg.solve(closed, problem.B) + problem.D
 
+    ratios = []
     for z in np.exp(1j * _FREQUENCIES):
-        plain = response(K, z) + problem.D
+        plain = response(design.K, z)
         wave = plain * problem.scales.u
         ahead = np.einsum("pkm,k->pm", on_rows, z ** np.arange(on_rows.shape[1]))
-        followed = (response(on_state, z) + problem.D) @ ahead @ wave
+        followed = response(design.K + law[:, :n], z) @ ahead @ wave
         error = np.linalg.norm(root @ (followed - wave))
         without = np.linalg.norm(root @ (plain @ on_point @ wave - wave))
         ratios.append(error / max(without, 1e-6 * np.linalg.norm(root @ wave), 1e-300))

@@ -26,13 +26,12 @@ from ...errors import DesignError
 from ..offline.build import Design
 from ..offline.constraints import constraints_of
 from ..offline.tube_coordinates import TubeCoordinates, coordinates_of
+from ..problem import dimensions
 from ..projection import NO_BOUND
 from ..scaling import row_sizes
 from ..sets import Polytope
 from .preview import motion
 from .steady_cost import Term, steady_terms
-
-__all__ = ["NO_BOUND", "QP", "TubeCoordinates", "build_qp", "tube_coordinates"]
 
 MAX_ENTRIES = 40_000_000
 # Many values of the generator weights give the same error. A small extra cost on each weight makes
@@ -40,7 +39,9 @@ MAX_ENTRIES = 40_000_000
 # For a short generator, that entry is capped at _RIDGE_SPREAD times the generator's own, or the
 # error would grow along it. _RIDGE_FLOOR keeps a generator of almost no length from making H
 # singular.
-RIDGE, _RIDGE_SPREAD, _RIDGE_FLOOR = 1e-5, 1e2, 1e-6
+RIDGE = 1e-5
+_RIDGE_SPREAD = 1e2
+_RIDGE_FLOOR = 1e-6
 SLACK_WEIGHT = 1e3
 # On a trajectory, the steady state only ensures that the plan can end at rest. Its cost is
 # therefore multiplied by this small factor.
@@ -57,10 +58,9 @@ class QP:
         fixed_steady_state: Whether theta is a parameter, in the place of r, and not a variable.
         H: Hessian of the cost.
         f: Maps p to the linear term of the cost.
-        A: Constraint matrix. It is not the model's A.
+        A: Constraint matrix, not the model's A. Its first `tube.boxed` rows each bound a variable.
         lower: Maps p to the lower bounds.
         upper: Maps p to the upper bounds.
-        boxed: Number of leading rows of A that are rows of the identity, and so bound one variable.
         check: Maps (z, p) to the violation of each constraint. A feasible z has none above zero.
         u: Maps (z, p) to the input to apply.
         theta: Maps (z, p) to theta.
@@ -80,20 +80,14 @@ class QP:
     A: Array
     lower: Array
     upper: Array
-    boxed: int
     check: Array
     u: Array
     theta: Array
     states: Array
     inputs: Array
-    preview: bool = False
-    shifts: int = 0
-    overruns: Array | None = None
-
-
-def tube_coordinates(design: Design) -> TubeCoordinates:
-    """Return the QP's variables for the tube. The growing formulation has none."""
-    return coordinates_of(() if design.stages else design.parts, design.F.dim)
+    preview: bool
+    shifts: int
+    overruns: Array | None
 
 
 def build_qp(
@@ -106,13 +100,24 @@ def build_qp(
     state. With `preview`, the cost measures the plan's distance from a given motion, and not from
     its steady state.
     """
-    problem, tube = design.model, tube_coordinates(design)
-    (n, p), free, N = problem.B.shape, design.M1.shape[1], problem.N
-    variables = [tube.T.shape[1], n * soft, free * (not fixed_steady_state), N * p]
-    parameters = [n, free if fixed_steady_state else len(problem.C), n, p]
+    problem = design.model
+    n, p, m = dimensions(problem)
+    N = problem.N
+    tube = coordinates_of(() if design.stages else design.parts, n)  # A growing QP has no eta.
+    thetas = design.M1.shape[1]
     shifts = 0 if design.moving is None else len(design.moving.rows)
-    parameters += [(n + N * p) * preview, shifts, 1]
-    size, total = sum(variables), sum(variables + parameters)
+    variables = [tube.T.shape[1], n if soft else 0, 0 if fixed_steady_state else thetas, N * p]
+    parameters = [
+        n,
+        thetas if fixed_steady_state else m,
+        n,
+        p,
+        n + N * p if preview else 0,
+        shifts,
+        1,
+    ]
+    size = sum(variables)
+    total = size + sum(parameters)
     row_count = N * len(constraints_of(problem).h) + len(design.Omega.h) + 2 * tube.boxed
     if row_count * total > MAX_ENTRIES:
         raise DesignError(f"the QP would have {row_count} rows and {size} variables: shorten N")
@@ -123,13 +128,13 @@ def build_qp(
         theta = r
     x_s, u_s = design.M1 @ theta, design.M2 @ theta
 
-    scale, gain = problem.scales, design.plan_gain
+    scale = problem.scales
     error = design.F.center[:, None] * one + tube.T @ eta
     error = error + scale.x[:, None] * slack if soft else error
     offsets = np.split(np.tile(scale.u, N)[:, None] * c, N)
     states, inputs = [x - error], []
     for offset in offsets:
-        inputs.append(u_s + gain @ (states[-1] - x_s) + offset)
+        inputs.append(u_s + design.plan_gain @ (states[-1] - x_s) + offset)
         states.append(problem.A @ states[-1] + problem.B @ inputs[-1])
 
     # Because Q_N solves the Riccati equation, the stage and terminal costs sum exactly to a cost on
@@ -137,12 +142,14 @@ def build_qp(
     # no disturbance can raise its cost.
     Q_c = problem.Q_u + problem.B.T @ design.Q_N @ problem.B
     terms = [(offset, Q_c) for offset in offsets]
-    terms += [] if design.stages else [(states[0] - x_s, design.Q_N)]
+    if not design.stages:
+        terms.append((states[0] - x_s, design.Q_N))
     if preview:
-        terms = _preview_terms(design, Q_c, states, inputs, *motion(design, aim))
+        terms = _preview_terms(design, Q_c, states, inputs, aim)
     resting = steady_terms(design)
     if not fixed_steady_state:
-        wanted, share = np.vstack([r, x_des, u_des, one]), PREVIEW_REST if preview else 1.0
+        wanted = np.vstack([r, x_des, u_des, one])
+        share = PREVIEW_REST if preview else 1.0
         terms += [(M @ theta - desired @ wanted, share * Q) for M, desired, Q in resting]
     if soft:
         terms.append((slack, _slack_weight(design, Q_c, resting)))
@@ -170,7 +177,6 @@ def build_qp(
         A=A,
         lower=lower,
         upper=upper,
-        boxed=tube.boxed,
         check=check,
         u=inputs[0] + design.K @ error,
         theta=theta,
@@ -186,19 +192,18 @@ def _plan_constraints(
     design: Design, states: list[Array], inputs: list[Array], theta: Array, d: Array, one: Array
 ) -> list[Array]:
     """Return the maps from (z, p) to the violations of Omega and of each step's constraints."""
-    scale, moving = design.model.scales, design.moving
+    scale = design.model.scales
 
     def beyond(S: Polytope, value: Array) -> Array:
         return S.H @ value - S.h[:, None] * one
 
     rows = [beyond(design.Omega, np.vstack([states[-1], theta]))]
     shifted = np.zeros((len(design.X_tight.h), one.shape[1]))
-    if moving is not None:
-        rows[0] += moving.in_Omega @ d
-        shifted[moving.rows] = d
-    x_sizes, u_sizes = (
-        row_sizes(S, own)[:, None] for S, own in zip(design.stage(0), scale, strict=True)
-    )
+    if design.moving is not None:
+        rows[0] += design.moving.in_Omega @ d
+        shifted[design.moving.rows] = d
+    x_sizes = row_sizes(design.X_tight, scale.x)[:, None]
+    u_sizes = row_sizes(design.U_tight, scale.u)[:, None]
     rows += [(beyond(design.stage(k)[0], x) + shifted) / x_sizes for k, x in enumerate(states[:-1])]
     rows += [beyond(design.stage(k)[1], u) / u_sizes for k, u in enumerate(inputs)]
     for k, XU in enumerate(design.XU_stages):
@@ -215,19 +220,15 @@ def _overruns(check: Array, d: Array) -> Array:
 
 
 def _preview_terms(
-    design: Design,
-    Q_c: Array,
-    states: list[Array],
-    inputs: list[Array],
-    x_r: list[Array],
-    u_r: list[Array],
+    design: Design, Q_c: Array, states: list[Array], inputs: list[Array], aim: Array
 ) -> list[tuple[Array, Array]]:
-    """Return the terms of the cost on a plan's distance from the motion (x_r, u_r).
+    """Return the terms of the cost on a plan's distance from the motion (x_r, u_r) of `aim`.
 
     The terms with K ask for the applied input, feedback included, to be u_r + K (x - x_r). Where
     the planned input is at its limit, the rigid formulation can then use some of the input that is
     reserved for the tube.
     """
+    x_r, u_r = motion(design, aim)
     misses = [(states[k] - x_r[k], inputs[k] - u_r[k]) for k in range(len(inputs))]
     terms = [(u - design.K @ x, Q_c) for x, u in misses]
     if not design.stages:
@@ -247,7 +248,8 @@ def _slack_weight(design: Design, Q_c: Array, resting: list[Term]) -> Array:
 def _definite(H: Array, tube: TubeCoordinates) -> Array:
     """Return H with small additions to its diagonal that make it positive definite."""
     H = (H + H.T) / 2
-    diagonal, ridge = np.diag(H), np.zeros(len(H))
+    diagonal = np.diag(H)
+    ridge = np.zeros(len(H))
     for weights in tube.redundant:
         own = diagonal[weights]
         ridge[weights] = RIDGE * np.clip(_RIDGE_SPREAD * own, _RIDGE_FLOOR * own.max(), own.max())
@@ -269,26 +271,31 @@ def _two_sided(rows: Array, size: int, typical: Array) -> tuple[Array, Array, Ar
     if not len(rows):
         rows = np.eye(1, rows.shape[1]) - NO_BOUND * np.eye(1, rows.shape[1], rows.shape[1] - 1)
     signs = np.sign(rows[np.arange(len(rows)), np.argmax(np.abs(rows) > 1e-12, axis=1)])
-    linear, on_shifts = signs[:, None] * rows[:, : len(typical)], rows[:, len(typical) : -1]
-    place = _places(np.round(linear * typical, 13) + 0.0, signs, on_shifts + 0.0)
+    linear = signs[:, None] * rows[:, : len(typical)]
+    on_shifts = rows[:, len(typical) : -1]
+    place, limits = join_rows(np.round(linear * typical, 13), signs, -rows[:, -1], on_shifts)
     joined = linear[np.unique(place, return_index=True)[1]]
     bounds = []
-    for sign in (-1, 1):
-        own, limit = signs == sign, np.full(len(joined), NO_BOUND)
-        np.minimum.at(limit, place[own], -rows[own, -1])
+    for sign, limit in zip((-1, 1), limits.T, strict=True):
         moved = np.zeros((len(joined), on_shifts.shape[1]))
-        moved[place[own]] = -on_shifts[own]
-        bounds.append(np.column_stack([-joined[:, size:], sign * moved, sign * limit]))
+        moved[place[signs == sign]] = -on_shifts[signs == sign]
+        bounds.append(np.column_stack([-joined[:, size:], sign * moved, limit]))
     return joined[:, :size], bounds[0], bounds[1]
 
 
-def _places(keys: Array, signs: Array, on_shifts: Array) -> Indices:
-    """Number the joined rows. Rows with one key share a number, unless one side has two shifts."""
+def join_rows(keys: Array, signs: Array, h: Array, on_shifts: Array) -> tuple[Indices, Array]:
+    """Join the inequalities sign key z <= h that share a key, unless one side has two shifts.
+
+    Returns the joined row of each inequality, and the lower and upper limit of each joined row.
+    """
     places: dict[tuple[bytes, int], int] = {}
     seen: dict[tuple[bytes, float], dict[bytes, int]] = {}
-    found = []
-    for key, sign, shift in zip(keys, signs, on_shifts, strict=True):
-        on_side = seen.setdefault((key.tobytes(), sign), {})
+    place = np.zeros(len(keys), dtype=np.intp)
+    # Adding zero turns -0.0 into 0.0, whose bytes differ.
+    for i, (key, shift) in enumerate(zip(keys + 0.0, on_shifts + 0.0, strict=True)):
+        on_side = seen.setdefault((key.tobytes(), signs[i]), {})
         rank = on_side.setdefault(shift.tobytes(), len(on_side))
-        found.append(places.setdefault((key.tobytes(), rank), len(places)))
-    return np.array(found)
+        place[i] = places.setdefault((key.tobytes(), rank), len(places))
+    limits = np.full((*h.shape[:-1], len(places), 2), NO_BOUND)
+    np.minimum.at(limits, (..., place, (signs > 0).astype(int)), h)  # type: ignore[arg-type]
+    return place, limits * [-1, 1]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -47,7 +48,8 @@ class Recovery:
 
     def step(self, p: Array, best_theta: Callable[[], Array]) -> Step:
         """Return the step for the QP's parameters p. `best_theta` gives the reference's theta."""
-        qp, (x_scale, u_scale) = self._qp, self._scales
+        qp = self._qp
+        x_scale, u_scale = self._scales
         solution = np.concatenate([np.zeros(len(qp.H)), p])
         z = solution[: len(qp.H)]
         if not (self._solver.solve(p, z) and np.isfinite(z).all()):
@@ -57,9 +59,8 @@ class Recovery:
                 z += qp.theta[:, : len(z)].T @ best_theta()
         wanted = qp.u @ solution / u_scale
         wanted /= max(1.0, np.abs(wanted).max() / 1e4)  # Keeps the projection's rounding small.
-        return Step(
-            self._allowed(wanted, p[: len(x_scale)] / x_scale) * u_scale, False, qp, solution
-        )
+        u = self._allowed(wanted, p[: len(x_scale)] / x_scale) * u_scale
+        return Step(u, feasible=False, qp=qp, solution=solution)
 
     def _allowed(self, wanted: Array, x: Array) -> Array:
         """Project a scaled input onto U. If possible, keep the rate's limits, and then XU too."""
@@ -69,8 +70,6 @@ class Recovery:
         h[~H.any(axis=1)] = 1.0  # No input can mend such a row.
         counts = {len(h), len(self._U.h) + self._rate_rows} - {len(self._U.h)}
         for count in sorted(counts, reverse=True):
-            try:
+            with suppress(DesignError):
                 return minimise(np.eye(len(wanted)), -wanted, Polytope(H[:count], h[:count]))
-            except DesignError:
-                continue
         return minimise(np.eye(len(wanted)), -wanted, Polytope(self._U.H, self._U.h - _INSIDE))

@@ -68,7 +68,8 @@ def require_rows(value: Reference, size: int, count: int, limit: float = MAX_NOR
 
 def stands_still(rows: Array) -> bool:
     """Say whether all rows are the same reference. It compares their bytes, for speed."""
-    whole, one = rows.tobytes(), rows.itemsize * rows.shape[1]
+    whole = rows.tobytes()
+    one = rows.itemsize * rows.shape[1]
     return whole[one:] == whole[:-one]
 
 

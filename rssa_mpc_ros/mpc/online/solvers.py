@@ -12,11 +12,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Array, Indices
 from ...errors import DesignError, SetupError, suggest
-from ..projection import minimise
 from .preview_source import motion_source
 from .qp import QP, build_qp
-
-__all__ = ["SOLVERS", "DaqpSolver", "OsqpSolver", "Solver", "make_solver", "minimise"]
 
 SOLVERS = ("daqp", "osqp", "cvxpy")
 # Below this many variables, one call for all decoupled parts costs less than a call for each.
@@ -70,7 +67,8 @@ class _DaqpPart:
         self._unit = unit = 1 / np.sqrt(np.diag(qp.H)[variables])
         self._H = qp.H[np.ix_(variables, variables)] * np.outer(unit, unit)
         free = -unit[:, None] * cho_solve(cho_factor(self._H), unit[:, None] * qp.f[variables])
-        A, boxed = qp.A[np.ix_(rows, variables)], np.count_nonzero(rows < qp.boxed)
+        A = qp.A[np.ix_(rows, variables)]
+        boxed = np.count_nonzero(rows < qp.tube.boxed)
         self._A = A[boxed:] * unit
         per_row = np.append(unit[:boxed], np.ones(len(self._A)))[:, None]
         bounds = ((side[rows] - A @ free) / per_row for side in (qp.upper, qp.lower))
@@ -234,7 +232,8 @@ class PreviewSolver:
 
     def solve(self, p: Array, z: Array) -> bool:
         """Fit a motion to `rows`, write the plan that follows it into z, and report success."""
-        self._given[...], self._last[...] = p[: self._count], p[self._count :]
+        self._given[...] = p[: self._count]
+        self._last[...] = p[self._count :]
         self._preview.aim(self._desired, self._aim)
         return self._solver.solve(self._p, z)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...core.arrays import Array, unit_diagonal
 from ...errors import DesignError
-from ..offline.build import Design
-from ..problem import output_sizes
+from ..offline.build import Design, tube_center
+from ..problem import dimensions, output_sizes
 from ..projection import minimise
 
 # A term (M, T, Q) stands for the squared Q-norm of M theta - T v, where v = (r, x_des, u_des, 1).
@@ -25,11 +25,10 @@ def steady_terms(design: Design) -> list[Term]:
     They are evaluated where the real system rests. If W is not centred on the origin, that differs
     from the nominal steady state by F.center.
     """
-    problem, state_offset = design.model, design.F.center
-    (n, p), m, input_offset = problem.B.shape, len(problem.C), design.K @ state_offset
-    shift = np.concatenate(
-        [problem.C @ state_offset + problem.D @ input_offset, state_offset, input_offset]
-    )
+    problem = design.model
+    n, p, m = dimensions(problem)
+    x_offset, u_offset = np.split(tube_center(design), [n])
+    shift = np.concatenate([problem.C @ x_offset + problem.D @ u_offset, x_offset, u_offset])
     r, x_des, u_des = np.split(np.column_stack([np.eye(m + n + p), -shift]), [m, m + n])
     terms = [
         (design.L, r, problem.Q_r),
@@ -88,11 +87,9 @@ def drawn_in(design: Design, terms: list[Term], sizes: Array, wanted: Array) -> 
     miss = np.concatenate([aim @ asked - M @ theta for M, aim, _ in terms[:3]])
     counts = (sizes > 0) & np.concatenate([np.diag(Q) > 0 for _, _, Q in terms[:3]])
     distance = np.abs(miss[counts] / sizes[counts]).max(initial=0.0)
-    return (
-        wanted - np.append(miss, np.zeros(len(shifts) + 1)) * (1 - _FAR_SIZES / distance)
-        if distance > _FAR_SIZES
-        else None
-    )
+    if distance > _FAR_SIZES:
+        return wanted - np.append(miss, np.zeros(len(shifts) + 1)) * (1 - _FAR_SIZES / distance)
+    return None
 
 
 def typical_sizes(design: Design) -> tuple[Array, Array, Array]:

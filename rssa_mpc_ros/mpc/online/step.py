@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -57,14 +58,14 @@ class Step:
         self._solution = solution
 
     def __repr__(self) -> str:
-        return f"Step(u={self.u}, feasible={self.feasible}{', fallback=True' * self.fallback})"
+        fallback = ", fallback=True" if self.fallback else ""
+        return f"Step(u={self.u}, feasible={self.feasible}{fallback})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         plan = {name: getattr(self, name) for name in _PLAN}
-        moving = self._qp.design.moving
-        if moving is not None:
+        if self._moving is not None:
             plan["hull"] = self.hull()
-        return _StoredStep, (self.u, self.feasible, self.fallback, plan, moving)
+        return _StoredStep, (self.u, self.feasible, self.fallback, plan, self._moving)
 
     def with_input(self, u: Array) -> Step:
         """Return a copy of this step with another input and the same plan.
@@ -125,10 +126,10 @@ class Step:
         Raises:
             DesignError: The problem has no `moving_bounds`.
         """
-        widest, qp = self._moving.widest, self._qp
-        assert qp.overruns is not None  # A design with moving bounds has them.
-        spare = np.maximum(-(qp.overruns @ self._solution).max(axis=1), 0.0)
-        return Polytope(widest.H, widest.h - self._solution[-1 - qp.shifts : -1] - spare)
+        widest = moving_of(self._moving).widest
+        assert self._qp.overruns is not None  # A design with moving bounds has them.
+        spare = np.maximum(-(self._qp.overruns @ self._solution).max(axis=1), 0.0)
+        return Polytope(widest.H, widest.h - self._solution[-1 - self._qp.shifts : -1] - spare)
 
     def fits(self, bounds: Polytope) -> bool:
         """Say whether this step is feasible and its `hull` lies inside these bounds.
@@ -142,11 +143,11 @@ class Step:
         Raises:
             RssaError: The problem has no `moving_bounds`, or a row of `bounds` cannot move.
         """
-        return self.feasible and self._moving.holds(bounds, self.hull())
+        return self.feasible and moving_of(self._moving).holds(bounds, self.hull())
 
     @property
-    def _moving(self) -> MovingBounds:
-        return moving_of(self._qp.design.moving)
+    def _moving(self) -> MovingBounds | None:
+        return self._qp.design.moving
 
     @property
     def _n(self) -> int:
@@ -163,34 +164,21 @@ def shared_part(step: Step, qp: QP) -> Array | None:
     return part if same else None
 
 
+@dataclass(repr=False, eq=False)
 class _StoredStep(Step):
     """A step that was pickled or copied. It holds its plan's values, and not the QP."""
 
-    __slots__ = ("_bounds", "_plan")
-
-    def __init__(
-        self,
-        u: Array,
-        feasible: bool,
-        fallback: bool,
-        plan: dict[str, Any],
-        bounds: MovingBounds | None = None,
-    ) -> None:
-        self.u, self.feasible, self.fallback = u, feasible, fallback
-        self._plan, self._bounds = plan, bounds
+    u: Array
+    feasible: bool
+    fallback: bool
+    _plan: dict[str, Any]
+    _moving: MovingBounds | None = None  # The default hides the property of `Step`.
 
     def __getattribute__(self, name: str) -> Any:
         return self._plan[name].copy() if name in _PLAN else super().__getattribute__(name)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _StoredStep, (self.u, self.feasible, self.fallback, self._plan, self._bounds)
-
     def with_input(self, u: Array) -> Step:
-        return _StoredStep(u, self.feasible, self.fallback, self._plan, self._bounds)
+        return replace(self, u=u)
 
     def hull(self) -> Polytope:
-        return Polytope(self._moving.widest.H, self._plan["hull"].h)
-
-    @property
-    def _moving(self) -> MovingBounds:
-        return moving_of(self._bounds)
+        return Polytope(moving_of(self._moving).widest.H, self._plan["hull"].h)

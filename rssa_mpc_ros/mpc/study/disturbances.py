@@ -14,7 +14,8 @@ from ..sets import Zonotope
 
 KINDS = ("random", "vertices", "worst", "none")
 # An attack on a constraint lasts until it has had this share of its largest possible effect.
-_SHARE_OF_EFFECT, _LONGEST_ATTACK = 0.95, 200
+_SHARE_OF_EFFECT = 0.95
+_LONGEST_ATTACK = 200
 
 
 class Disturbances:
@@ -22,24 +23,23 @@ class Disturbances:
 
     def __init__(self, design: Design, kind: str | ArrayLike, steps: int, seed: int) -> None:
         n = len(design.problem.A)
-        self._W, self._V = design.problem.W, design.problem.V or Zonotope(np.zeros((n, 0)))
+        self._W = design.problem.W
+        self._V = design.problem.V or Zonotope(np.zeros((n, 0)))
         self._random = np.random.default_rng(seed)
-        self._kind, self._given = "random", None
+        self._given = None
         if not (kind is None or isinstance(kind, str)):
-            self._given = checked(
-                "disturbance", np.reshape(kind, (-1, 1)) if n == 1 else kind, steps, n
-            )
-        elif kind in KINDS:
-            self._kind = str(kind)
-        else:
+            rows = np.reshape(kind, (-1, 1)) if n == 1 else kind
+            self._given = checked("disturbance", rows, steps, n)
+        elif kind not in KINDS:
             raise RssaError(f"disturbance must be an array or one of {KINDS}, not {kind!r}")
+        self._kind = kind if isinstance(kind, str) else "random"
         self._attack = _Attack(design) if self._kind == "worst" else None
 
     def draw(self, k: int, x: Array, acting: Array) -> tuple[Array, Array]:
         """Return w and v for step k, from the true state and the input that acted last."""
-        towards = (None, None) if self._attack is None else self._attack.directions(x, acting)
-        w, v = self._point(self._W, towards[0]), self._point(self._V, towards[1])
-        return (w if self._given is None else self._given[k]), v
+        for_w, for_v = (None, None) if self._attack is None else self._attack.directions(x, acting)
+        w = self._point(self._W, for_w)
+        return (w if self._given is None else self._given[k]), self._point(self._V, for_v)
 
     def _point(self, S: Zonotope, towards: Array | None) -> Array:
         if self._kind == "none":
@@ -59,27 +59,29 @@ class _Attack:
     """
 
     def __init__(self, design: Design) -> None:
-        model, n = design.model, len(design.problem.A)
-        own, inner = constraints_of(design.problem), constraints_of(model)
+        model = design.model
+        n = len(design.problem.A)
+        own = constraints_of(design.problem)
+        inner = constraints_of(model).joined()
         self._rows = own.joined()
         # The model has the same rows, except that the limits on the rate come first in its XU.
         first = len(own.X.h) + len(own.U.h)
         extra = len(inner.h) - len(own.h)
-        rows = np.delete(inner.joined().H, slice(first, first + extra), axis=0)
+        rows = np.delete(inner.H, slice(first, first + extra), axis=0)
         effect = rows @ np.vstack([np.eye(len(model.A)), design.K])
         self._tube = np.abs(effect @ design.F.G).sum(axis=1)
         self._sizes = row_sizes(self._rows, np.append(model.scales.x[:n], model.scales.u))
         # The controller clips its own input, so a row on the inputs alone is the last choice.
         self._last_choice = ~self._rows.H[:, :n].any(axis=1)
-        closed, effects = model.A + model.B @ design.K, []
-        for _ in range(_LONGEST_ATTACK):
-            effects.append(effect)
-            effect = effect @ closed
-        self._on_w = np.array(effects)[:, :, :n]
-        self._on_v = np.array(effects) @ model.B @ design.K[:, :n]
-        total = np.cumsum(np.abs(np.array(effects) @ model.W.G).sum(axis=2), axis=0)
+        closed = model.A + model.B @ design.K
+        effects = np.tile(effect, (_LONGEST_ATTACK, 1, 1))
+        for k in range(1, _LONGEST_ATTACK):
+            effects[k] = effects[k - 1] @ closed
+        self._on_w = effects[:, :, :n]
+        self._on_v = effects @ model.B @ design.K[:, :n]
+        total = np.cumsum(np.abs(effects @ model.W.G).sum(axis=2), axis=0)
         self._lengths = np.argmax(total >= _SHARE_OF_EFFECT * total[-1], axis=0) + 1
-        self._row, self._left = -1, 0
+        self._row = self._left = 0
 
     def directions(self, x: Array, u: Array) -> tuple[Array | None, Array | None]:
         """Return the directions in which w and v do the most harm, or None without constraints."""
@@ -88,6 +90,7 @@ class _Attack:
         room = (self._rows.h - self._rows.H @ np.append(x, u) - self._tube) / self._sizes
         row = int(np.lexsort((room, self._last_choice))[0])
         if row != self._row or not self._left:
-            self._row, self._left = row, int(self._lengths[row])
+            self._row = row
+            self._left = int(self._lengths[row])
         self._left -= 1
         return self._on_w[self._left, row], self._on_v[self._left, row]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from ..offline import build
 from ..offline.build import Design
 from ..offline.constraints import constraints_of
 from ..online.controller import Controller
-from ..problem import Problem
+from ..problem import Problem, dimensions
 from ..sets import Polytope, Zonotope
 from .shadows import polytope_shadow, zonotope_shadow
 from .simulation import Run
@@ -50,16 +51,18 @@ def plot_run(run: Run, names: Sequence[str] | None = None, figure: Figure | None
     """
     if not isinstance(run, Run):
         raise RssaError(f"plot_run needs the result of simulate, not a {type(run).__name__}")
-    design, problem = run.design, run.design.problem
-    (n, p), m = problem.B.shape, len(problem.C)
+    design = run.design
+    n, p, m = dimensions(design.problem)
     labels = [f"y{i}" for i in range(m)] + _labels(names, n, p)
-    columns = -(-len(labels) // _PANELS_PER_COLUMN)
-    rows = -(-len(labels) // columns)
+    columns = math.ceil(len(labels) / _PANELS_PER_COLUMN)
+    rows = math.ceil(len(labels) / columns)
     figure = figure or _new_figure(2 + 5 * columns, 0.8 + 1.5 * rows)
     axes = figure.subplots(rows, columns, sharex=True, squeeze=False).T.ravel()
-    steps, bounds = np.arange(len(run.u)), constraints_of(problem).joined()
+    bounds = constraints_of(design.problem).joined()
     middle = (run.steady if design.stages else run.nominal) + design.F.center[:n]
-    scales = np.concatenate(problem.scales)
+    width = design.tube_state[:n] + build.noise_filter(design).error
+    low, high = middle - width, middle + width
+    scales = np.concatenate(design.problem.scales)
     for i in range(m):
         axes[i].plot(run.y[:, i], label="run")
         axes[i].plot(run.reference[:, i], "k--", linewidth=1, label="reference")
@@ -67,10 +70,7 @@ def plot_run(run: Run, names: Sequence[str] | None = None, figure: Figure | None
         axis = axes[m + i]
         axis.plot(values, drawstyle="default" if i < n else "steps-post")
         if i < n:
-            width = design.tube_state[i] + _estimation_error(design).half_widths[i]
-            axis.fill_between(
-                steps, middle[:, i] - width, middle[:, i] + width, label="tube", **_TUBE
-            )
+            axis.fill_between(range(len(run.u)), low[:, i], high[:, i], label="tube", **_TUBE)
         for bound in _bounds_on(bounds, i):
             if np.abs(values - bound).min() < _VISIBLE_SCALES * max(scales[i], np.ptp(values)):
                 axis.axhline(bound, label="bound", **_LIMIT)
@@ -115,16 +115,17 @@ def plot_sets(
     run = design if isinstance(design, Run) else None
     found = design.design if isinstance(design, (Run, Controller)) else design
     found = found if isinstance(found, Design) else build.design(found)
-    model, (n, p) = found.model, found.problem.B.shape
+    n, p = found.problem.B.shape
     if np.shape(pair) != (2,) or len(set(pair) & set(range(n + p))) != 2:
         raise RssaError(f"pair must be two different numbers from 0 to {n + p - 1}, not {pair}")
-    size, free, labels = len(model.A), found.M1.shape[1], _labels(names, n, p)
+    labels = _labels(names, n, p)
+    size, free = found.M1.shape
     pick = np.eye(size + p)[[i if i < n else size + i - n for i in pair]]
-    both = np.concatenate(model.scales)
-    given = constraints_of(model).joined()
-    feedback = np.vstack([np.eye(size), found.K])
+    both = np.concatenate(found.model.scales)
+    given = constraints_of(found.model).joined()
     # The design counts its sets from the tube's centre, and the figure shows the real system.
-    tube, center = Zonotope(feedback @ found.F.G), build.tube_center(found)
+    tube = Zonotope(np.vstack([np.eye(size), found.K]) @ found.F.G)
+    shift = pick @ build.tube_center(found)
     tight = given.shrunk(tube)
     if found.extension is not None:
         tight = Polytope(tight.H, tight.h - found.extension.unseen)
@@ -132,11 +133,11 @@ def plot_sets(
     gain = found.plan_gain
     law = np.vstack([np.eye(size, size + free), np.hstack([gain, found.M2 - gain @ found.M1])])
     path = None if run is None else np.hstack([run.x[:-1], run.u])[:, list(pair)]
-    window, shift = _window(given, pick, both, build.inner_rest(found)[1], path), pick @ center
+    window = _window(given, pick, both, build.inner_rest(found)[1], path)
 
     figure = figure or _new_figure(11, 5)
     left, right = figure.subplots(1, 2, gridspec_kw={"width_ratios": (3, 2)})
-    with_theta = np.append(model.scales.x, np.ones(free))
+    with_theta = np.append(both[:size], np.ones(free))
     for S, onto, scale, offset, style in (
         (given, pick, both, 0, {"label": "constraints", "fill": False, **_LIMIT}),
         (tight, pick, both, 0, {"label": "tightened constraints", **_TIGHT}),
@@ -145,7 +146,7 @@ def plot_sets(
         left.fill(*(polytope_shadow(S, onto, scale, window - offset) + offset).T, **style)
     steady = polytope_shadow(found.steady, pick @ rest, np.ones(free), window - shift) + shift
     left.plot(*np.vstack([steady, steady[:1]]).T, color="darkgreen", label="steady states")
-    unseen = _estimation_error(found).mapped(pick[:, :n]).G
+    unseen = pick[:, :n] * build.noise_filter(found).error
     outline = zonotope_shadow(Zonotope(np.hstack([pick @ tube.G, unseen])))
     if run is not None and path is not None:
         left.plot(*path.T, ".-", markersize=3, linewidth=1, label="run")
@@ -164,11 +165,6 @@ def plot_sets(
     inner = window + 0.01 * np.diff(window, axis=0) * [[1], [-1]]
     left.set(xlim=inner[:, 0], ylim=inner[:, 1])
     return _with_legend(figure)
-
-
-def _estimation_error(design: Design) -> Zonotope:
-    noise = None if design.extension is None else design.extension.filter
-    return Zonotope.box(np.zeros(len(design.problem.A)) if noise is None else noise.error)
 
 
 def _new_figure(width: float, height: float) -> Figure:

@@ -27,7 +27,8 @@ def polytope_shadow(S: Polytope, onto: Array, scale: Array, window: Array) -> Ar
 
     `scale` is the typical size of S's coordinates. `window` holds a lower and an upper corner.
     """
-    span, unit = window[1] - window[0], in_scale(S, scale)
+    span = window[1] - window[0]
+    unit = in_scale(S, scale)
     image = onto * scale / span[:, None]
     H = np.vstack([unit.H, image, -image])
     h = np.concatenate([unit.h, window[1] / span, -window[0] / span])
@@ -37,7 +38,8 @@ def polytope_shadow(S: Polytope, onto: Array, scale: Array, window: Array) -> Ar
         return image @ result.x if result.success else None
 
     found = [furthest(d) for d in np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]])]
-    corners, k = [point for point in found if point is not None], 0
+    corners = [point for point in found if point is not None]
+    k = 0
     while k < len(corners) < _MOST_CORNERS:
         edge = corners[(k + 1) % len(corners)] - corners[k]
         outward = np.array([edge[1], -edge[0]]) / max(float(np.linalg.norm(edge)), 1e-12)

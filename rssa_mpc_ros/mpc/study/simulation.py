@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Array, Mask
 from ...errors import RssaError
 from ..offline.build import Design
-from ..offline.constraints import constraints_of
 from ..online.controller import Controller
 from ..online.recovery import resting_input
 from ..online.references import Reference, Vector, is_rows, require_rows, require_vector
-from ..problem import Problem
+from ..problem import Problem, dimensions
 from ..scaling import in_scale
 from .disturbances import Disturbances
 
@@ -97,42 +96,44 @@ def simulate(
         raise RssaError(f"steps must be a whole number (an int) above 0, not {steps!r}")
     if not isinstance(controller, Controller):
         controller = Controller(controller)
-    design, problem = controller.design, controller.design.problem
-    (n, p), m = problem.B.shape, len(problem.C)
+    problem = controller.design.problem
+    n, p, m = dimensions(problem)
     x = [require_vector("start", start, n, np.inf)]
     references = _references(reference, m, steps + controller.preview_rows)
-    draws = Disturbances(design, disturbance, steps, seed)
+    draws = Disturbances(controller.design, disturbance, steps, seed)
     controller.reset(u)
     held = resting_input(problem) if u is None else require_vector("u", u, p, np.inf)
     # The inputs start one step before the delay, so that inputs[k + 1] acts in step k.
-    inputs, records, plans = [held] * (problem.delay + 1), [], []
+    inputs = [held] * (problem.delay + 1)
+    w, v = np.zeros((2, steps, n))
+    plans = []
     for k in range(steps):
-        w, v = draws.draw(k, x[k], inputs[k])
+        w[k], v[k] = draws.draw(k, x[k], inputs[k])
         coming = references[k : k + controller.preview_rows] if preview else references[k]
         try:
-            plans.append(controller.step(x[k] + v, coming))
+            plans.append(controller.step(x[k] + v[k], coming))
         except RssaError as error:
-            if (lost := next((i for i, plan in enumerate(plans) if not plan.feasible), k)) == k:
+            lost = [i for i, plan in enumerate(plans) if not plan.feasible]
+            if not lost:
                 raise
             raise RssaError(
-                f"the run diverges: step {lost} was infeasible, and at step {k} the {error}"
+                f"the run diverges: step {lost[0]} was infeasible, and at step {k} the {error}"
             ) from error
         inputs.append(plans[k].u)
-        x.append(problem.A @ x[k] + problem.B @ inputs[k + 1] + w)
-        records.append((w, x[k] + v, plans[k].nominal_state, plans[k].steady_state))
-    states, sent = np.array(x), np.array(inputs[problem.delay :])
+        x.append(problem.A @ x[k] + problem.B @ inputs[k + 1] + w[k])
+    states = np.array(x)
+    sent = np.array(inputs[problem.delay :])
     acting = np.array(inputs[1 : steps + 1])
-    pushes, measured, nominal, steady = (np.array(part) for part in zip(*records, strict=True))
     return Run(
-        design=design,
+        design=controller.design,
         x=states,
         u=sent[1:],
         y=states[:-1] @ problem.C.T + acting @ problem.D.T,
         reference=references[:steps],
-        w=pushes,
-        measured=measured,
-        nominal=nominal,
-        steady=steady,
+        w=w,
+        measured=states[:-1] + v,
+        nominal=np.array([plan.nominal_state for plan in plans]),
+        steady=np.array([plan.steady_state for plan in plans]),
         feasible=np.array([plan.feasible for plan in plans]),
         fallback=np.array([plan.fallback for plan in plans]),
         violation=largest_violation(problem, states, sent, acting),
@@ -141,9 +142,10 @@ def simulate(
 
 def largest_violation(problem: Problem, x: Array, sent: Array, acting: Array) -> float:
     """Return `Run.violation`. `sent` starts with the input that was held before the run."""
-    (x_scale, u_scale), (X, U, XU) = problem.scales, constraints_of(problem)
-    checks = [(X, x, x_scale), (U, sent[1:], u_scale)]
-    checks.append((XU, np.hstack([x[:-1], acting]), np.append(x_scale, u_scale)))
+    x_scale, u_scale = problem.scales
+    checks = [(problem.X, x, x_scale), (problem.U, sent[1:], u_scale)]
+    if problem.XU is not None:
+        checks.append((problem.XU, np.hstack([x[:-1], acting]), np.append(x_scale, u_scale)))
     if problem.U_rate is not None:
         checks.append((problem.U_rate, np.diff(sent, axis=0), u_scale))
     scaled = ((in_scale(S, scale), values / scale) for S, values, scale in checks)
