@@ -9,6 +9,7 @@ from .enclosure import EnclosureWarning
 from .export.library import export_c
 from .export.writer import Export
 from .offline.build import Design, design
+from .offline.gain import narrowest_gain
 from .offline.outputs import FixedOutputWarning
 from .offline.tube import Tube, invariant_tube
 from .online.controller import Controller
@@ -33,6 +34,7 @@ __all__ = [
     "design",
     "export_c",
     "invariant_tube",
+    "narrowest_gain",
     "plot_run",
     "plot_sets",
     "simulate",
