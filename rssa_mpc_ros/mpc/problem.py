@@ -105,6 +105,14 @@ class Problem:
 
     Warns:
         EnclosureWarning: W or V is a polytope that had to be replaced by the box around it.
+
+    Examples:
+        >>> from rssa_mpc_ros.mpc import Polytope, Problem, Zonotope
+        >>> box = Polytope.box([-1], [1])
+        >>> W = Zonotope.box([0.01])
+        >>> problem = Problem(A=1, B=0.1, C=1, X=box, U=box, W=W, N=5, Q_x=1, Q_u=1, Q_r=100)
+        >>> problem.replace(N=10).N
+        10
     """
 
     def __init__(

@@ -46,6 +46,11 @@ class Polytope:
         Raises:
             DesignError: The shapes differ, a bound is NaN, or a lower bound exceeds its upper
                 bound.
+
+        Examples:
+            >>> from rssa_mpc_ros.mpc import Polytope
+            >>> Polytope.box([-4, -2], [4, 2]).contains([3, 2.5])
+            False
         """
         low, high = dense(lower, 1), dense(upper, 1)
         ordered = low.shape == high.shape and ((low < high) | (np.isfinite(low) & (low == high)))
@@ -144,6 +149,11 @@ class Zonotope:
 
         Raises:
             DesignError: A half-width is negative, an entry is not finite, or the shapes differ.
+
+        Examples:
+            >>> from rssa_mpc_ros.mpc import Zonotope
+            >>> Zonotope.box([0, 0.02]).G.tolist()  # Only the second state is disturbed.
+            [[0.0], [0.02]]
         """
         widths = checked("half_widths", half_widths, None)
         if (widths < 0).any():

@@ -53,6 +53,14 @@ def export_c(
         DesignError: The problem has no design, or float32 cannot hold it. The message says why.
         RssaError: The name is not a plain C identifier, `iterations` is out of range, or a file of
             that name exists which is not an export.
+
+    Examples:
+        >>> from rssa_mpc_ros.mpc import Polytope, Problem, Zonotope, export_c
+        >>> box = Polytope.box([-1], [1])
+        >>> W = Zonotope.box([0.01])
+        >>> problem = Problem(A=1, B=0.1, C=1, X=box, U=box, W=W, N=5, Q_x=1, Q_u=1, Q_r=100)
+        >>> [file.name for file in export_c(problem, "firmware", name="tank").files]
+        ['tank.h', 'tank.c', 'tank_check.c']
     """
     check_options(name, iterations)
     if isinstance(problem, Controller) and problem.qp.fixed_steady_state:

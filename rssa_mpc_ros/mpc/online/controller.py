@@ -80,6 +80,15 @@ class Controller:
         DesignError: The design fails (see `design`), the QP would be too large, the solver's name
             is unknown, or `time_limit` is not above 0.
         SetupError: The chosen solver is not installed.
+
+    Examples:
+        >>> from rssa_mpc_ros.mpc import Controller, Polytope, Problem, Zonotope
+        >>> box = Polytope.box([-1], [1])
+        >>> W = Zonotope.box([0.01])
+        >>> problem = Problem(A=1, B=0.1, C=1, X=box, U=box, W=W, N=5, Q_x=1, Q_u=1, Q_r=100)
+        >>> step = Controller(problem).step(state=[0], reference=[0.5])
+        >>> print(f"feasible: {step.feasible}, u: {step.u[0]:.1f}")
+        feasible: True, u: 0.4
     """
 
     def __init__(

@@ -91,6 +91,15 @@ def simulate(
     Raises:
         RssaError: An argument has the wrong shape or value, or the state has grown beyond all
             bounds after the guarantee was lost.
+
+    Examples:
+        >>> from rssa_mpc_ros.mpc import Polytope, Problem, Zonotope, simulate
+        >>> box = Polytope.box([-1], [1])
+        >>> W = Zonotope.box([0.01])
+        >>> problem = Problem(A=1, B=0.1, C=1, X=box, U=box, W=W, N=5, Q_x=1, Q_u=1, Q_r=100)
+        >>> run = simulate(problem, start=[0], reference=[9], disturbance="worst")
+        >>> print(f"feasible: {run.feasible.all()}, constraints kept: {run.violation <= 0}")
+        feasible: True, constraints kept: True
     """
     if not isinstance(steps, (int, np.integer)) or steps < 1:
         raise RssaError(f"steps must be a whole number (an int) above 0, not {steps!r}")
