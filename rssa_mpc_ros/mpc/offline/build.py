@@ -232,8 +232,8 @@ def noise_filter(found: Design) -> NoiseFilter:
     """Return the design's filter. Without noise, that takes each measurement as it is."""
     if found.extension is not None and found.extension.filter is not None:
         return found.extension.filter
-    zero = np.zeros(len(found.problem.A))
-    return NoiseFilter(gain=zero + 1, bias=zero, most=zero, error=zero)
+    n = len(found.problem.A)
+    return NoiseFilter(gain=np.ones(n), bias=np.zeros(n), most=np.zeros(n), error=np.zeros(n))
 
 
 def stage_weight(found: Design) -> Array:

@@ -13,7 +13,7 @@ from ...core.arrays import Array
 from ...errors import DesignError, RssaError
 from ..offline.build import Design, design, quiet_design
 from ..offline.moving_bounds import moving_of
-from ..problem import DEFAULT_BACKOFF, Problem, dimensions
+from ..problem import DEFAULT_BACKOFF, Problem, dimensions, output_sizes
 from ..scaling import in_scale
 from ..sets import Polytope
 from .check import Check
@@ -32,7 +32,7 @@ from .references import (
     stands_still,
 )
 from .solvers import DaqpSolver, PreviewSolver, Solver, make_solver
-from .steady_cost import best_rest, drawn_in, steady_terms, typical_sizes
+from .steady_cost import best_rest, drawn_in, steady_terms
 from .step import Step, shared_part
 
 # An answer may violate a tightened constraint by this much. The backoff then still keeps X and U.
@@ -133,7 +133,7 @@ class Controller:
         self._x_des[:], self._u_des[:] = given.x_des, given.u_des
         self._check = Check(self.qp, min(TOLERANCE, given.backoff / 2))
         self._steady_terms = steady_terms(self.design)
-        self._sizes = np.concatenate(typical_sizes(self.design))
+        self._sizes = np.concatenate([output_sizes(given), *given.scales])
 
         self.preview_rows = rows_needed(self.design)
         self._new_preview_solver = partial(PreviewSolver, self.qp, solver, time_limit)

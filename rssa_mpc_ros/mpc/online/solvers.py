@@ -41,7 +41,9 @@ def make_solver(name: str, qp: QP, time_limit: float | None = None) -> Solver:
 
             limit = {"time_limit": time_limit} if time_limit else {}
             return CvxpySolver(qp, **CLARABEL, **limit)
-        return (DaqpSolver if name == "daqp" else OsqpSolver)(qp, time_limit)
+        if name == "osqp":
+            return _SplitSolver(_OsqpPart, qp, time_limit, split=True)
+        return DaqpSolver(qp, time_limit)
     except ImportError as error:
         raise SetupError(f"the solver '{name}' is not installed: pip install {name}") from error
 
@@ -118,6 +120,7 @@ class _OsqpPart:
 
     ADMM converges slowly if the Hessian is badly conditioned. OSQP's variable is therefore the
     offset from the unconstrained minimiser, in coordinates in which the Hessian is the identity.
+    The tolerance is tight enough to keep the constraints, so a step can take a tenth of a second.
     """
 
     def __init__(self, qp: QP, variables: Indices, rows: Indices, time_limit: float) -> None:
@@ -195,16 +198,6 @@ class DaqpSolver(_SplitSolver):
 
     def __init__(self, qp: QP, time_limit: float | None = None) -> None:
         super().__init__(_DaqpPart, qp, time_limit, len(qp.H) > SPLIT_ABOVE)
-
-
-class OsqpSolver(_SplitSolver):
-    """Solves the QP with OSQP, an ADMM method.
-
-    The tolerance is tight enough to keep the constraints, so a step can take a tenth of a second.
-    """
-
-    def __init__(self, qp: QP, time_limit: float | None = None) -> None:
-        super().__init__(_OsqpPart, qp, time_limit, split=True)
 
 
 class PreviewSolver:

@@ -35,7 +35,8 @@ def steady_terms(design: Design) -> list[Term]:
         (design.M1, x_des, problem.Q_sx),
         (design.M2, u_des, problem.Q_su),
     ]
-    y, x, u = typical_sizes(design)
+    y = output_sizes(problem)
+    x, u = problem.scales
     seen = np.vstack(
         [_weighted_directions(M, Q, size) for (M, _, Q), size in zip(terms, (y, x, u), strict=True)]
     )
@@ -77,7 +78,7 @@ def drawn_in(design: Design, terms: list[Term], sizes: Array, wanted: Array) -> 
     """Return a nearer (r, x_des, u_des, d, 1) with the same best theta, or None if it is not far.
 
     If a reference is a million times too far away, the solver's rounding errors exceed the
-    tolerance on the constraints. `sizes` is the three arrays of `typical_sizes`, concatenated.
+    tolerance on the constraints. `sizes` holds the typical size of each output, state and input.
     """
     try:
         theta = best_rest(design, terms, wanted)
@@ -90,11 +91,6 @@ def drawn_in(design: Design, terms: list[Term], sizes: Array, wanted: Array) -> 
     if distance > _FAR_SIZES:
         return wanted - np.append(miss, np.zeros(len(shifts) + 1)) * (1 - _FAR_SIZES / distance)
     return None
-
-
-def typical_sizes(design: Design) -> tuple[Array, Array, Array]:
-    """Return the typical size of each output, state and input."""
-    return output_sizes(design.model), *design.model.scales
 
 
 def _without_shifts(terms: list[Term], wanted: Array) -> tuple[Array, Array]:

@@ -12,16 +12,6 @@ from ..offline.moving_bounds import MovingBounds, moving_of
 from ..sets import Polytope
 from .qp import QP
 
-_PLAN = (
-    "state",
-    "nominal_state",
-    "nominal_states",
-    "nominal_inputs",
-    "theta",
-    "steady_state",
-    "steady_input",
-)
-
 
 class Step:
     """The result of one `Controller.step`: the input to apply, and the plan behind it.
@@ -153,6 +143,10 @@ class Step:
     def _n(self) -> int:
         """The number of the user's states. The model's state may also hold past inputs."""
         return len(self._qp.design.problem.A)
+
+
+# The public properties, whose values a stored step keeps.
+_PLAN = [name for name, v in vars(Step).items() if isinstance(v, property) and name[0] != "_"]
 
 
 def shared_part(step: Step, qp: QP) -> Array | None:
