@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...errors import RssaError
-from ..offline.build import Design, inner_rest
+from ..offline.build import Design, inner_rest, noise_filter
 from ..online.controller import Controller
 from ..online.memory import RESTART_RATIO
 from ..problem import Problem, require_problem
@@ -53,6 +53,14 @@ def export_c(
         DesignError: The problem has no design, or float32 cannot hold it. The message says why.
         RssaError: The name is not a plain C identifier, `iterations` is out of range, or a file of
             that name exists which is not an export.
+
+    Examples:
+        >>> from rssa_mpc_ros.mpc import Polytope, Problem, Zonotope, export_c
+        >>> box = Polytope.box([-1], [1])
+        >>> W = Zonotope.box([0.01])
+        >>> problem = Problem(A=1, B=0.1, C=1, X=box, U=box, W=W, N=5, Q_x=1, Q_u=1, Q_r=100)
+        >>> [file.name for file in export_c(problem, "firmware", name="tank").files]
+        ['tank.h', 'tank.c', 'tank_check.c']
     """
     check_options(name, iterations)
     if isinstance(problem, Controller) and problem.qp.fixed_steady_state:
@@ -61,20 +69,17 @@ def export_c(
     problem = problem.problem if isinstance(problem, Design) else require_problem(problem)
     precision = float32_precision(problem)
     design = precision.design
-    n, size = len(problem.A), len(design.model.A)
-    bias, ignored, most = np.zeros(n), np.zeros(n), np.full(n, LARGEST)
-    if design.extension is not None and (noise := design.extension.filter) is not None:
-        bias, ignored = noise.bias, 1 - noise.gain
-        most = np.where(ignored > 0, RESTART_RATIO * noise.most, LARGEST)
+    size = len(design.model.A)
+    noise = noise_filter(design)
     recorded, held = _recorded(design)
     front = Front(
         template=TEMPLATES / "library.c.in",
-        tables=table("noise_bias", bias)
-        + table("ignored_share", ignored)
-        + table("most_surprise", most),
+        tables=table("noise_bias", noise.bias)
+        + table("ignored_share", 1 - noise.gain)
+        + table("most_surprise", np.where(noise.gain < 1, RESTART_RATIO * noise.most, LARGEST)),
         members=f"    int started, measured;\n    float now[{size}], next[{size}];",
         defines={},
-        states=n,
+        states=len(problem.A),
         about=_ABOUT,
         push=design.model.W.center,
         recorded=recorded,
@@ -91,6 +96,7 @@ def _recorded(design: Design) -> tuple[Array, Array]:
     theta, rest = inner_rest(design)
     signs = np.where(np.arange(len(theta)) % 2, -1.0, 1.0)
     turns = np.repeat([0.1, 2.0, -1.0], _RECORDED_STEPS // 3)[:, None]
-    start, held = rest[: len(design.problem.A)], rest[design.F.dim :]
+    start = rest[: len(design.problem.A)]
+    held = rest[design.F.dim :]
     run = simulate(design, start, (theta + turns * signs) @ design.L.T, _RECORDED_STEPS, u=held)
     return np.column_stack([run.measured, run.reference, run.u, run.feasible]), held

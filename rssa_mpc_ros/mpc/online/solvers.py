@@ -12,11 +12,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Array, Indices
 from ...errors import DesignError, SetupError, suggest
-from ..projection import minimise
 from .preview_source import motion_source
 from .qp import QP, build_qp
-
-__all__ = ["SOLVERS", "DaqpSolver", "OsqpSolver", "Solver", "make_solver", "minimise"]
 
 SOLVERS = ("daqp", "osqp", "cvxpy")
 # Below this many variables, one call for all decoupled parts costs less than a call for each.
@@ -44,7 +41,9 @@ def make_solver(name: str, qp: QP, time_limit: float | None = None) -> Solver:
 
             limit = {"time_limit": time_limit} if time_limit else {}
             return CvxpySolver(qp, **CLARABEL, **limit)
-        return (DaqpSolver if name == "daqp" else OsqpSolver)(qp, time_limit)
+        if name == "osqp":
+            return _SplitSolver(_OsqpPart, qp, time_limit, split=True)
+        return DaqpSolver(qp, time_limit)
     except ImportError as error:
         raise SetupError(f"the solver '{name}' is not installed: pip install {name}") from error
 
@@ -70,7 +69,8 @@ class _DaqpPart:
         self._unit = unit = 1 / np.sqrt(np.diag(qp.H)[variables])
         self._H = qp.H[np.ix_(variables, variables)] * np.outer(unit, unit)
         free = -unit[:, None] * cho_solve(cho_factor(self._H), unit[:, None] * qp.f[variables])
-        A, boxed = qp.A[np.ix_(rows, variables)], np.count_nonzero(rows < qp.boxed)
+        A = qp.A[np.ix_(rows, variables)]
+        boxed = np.count_nonzero(rows < qp.tube.boxed)
         self._A = A[boxed:] * unit
         per_row = np.append(unit[:boxed], np.ones(len(self._A)))[:, None]
         bounds = ((side[rows] - A @ free) / per_row for side in (qp.upper, qp.lower))
@@ -120,6 +120,7 @@ class _OsqpPart:
 
     ADMM converges slowly if the Hessian is badly conditioned. OSQP's variable is therefore the
     offset from the unconstrained minimiser, in coordinates in which the Hessian is the identity.
+    The tolerance is tight enough to keep the constraints, so a step can take a tenth of a second.
     """
 
     def __init__(self, qp: QP, variables: Indices, rows: Indices, time_limit: float) -> None:
@@ -199,16 +200,6 @@ class DaqpSolver(_SplitSolver):
         super().__init__(_DaqpPart, qp, time_limit, len(qp.H) > SPLIT_ABOVE)
 
 
-class OsqpSolver(_SplitSolver):
-    """Solves the QP with OSQP, an ADMM method.
-
-    The tolerance is tight enough to keep the constraints, so a step can take a tenth of a second.
-    """
-
-    def __init__(self, qp: QP, time_limit: float | None = None) -> None:
-        super().__init__(_OsqpPart, qp, time_limit, split=True)
-
-
 class PreviewSolver:
     """Solves the preview QP, but takes the same parameters as the QP for a single reference.
 
@@ -234,7 +225,8 @@ class PreviewSolver:
 
     def solve(self, p: Array, z: Array) -> bool:
         """Fit a motion to `rows`, write the plan that follows it into z, and report success."""
-        self._given[...], self._last[...] = p[: self._count], p[self._count :]
+        self._given[...] = p[: self._count]
+        self._last[...] = p[self._count :]
         self._preview.aim(self._desired, self._aim)
         return self._solver.solve(self._p, z)
 
