@@ -3,19 +3,23 @@
 # settings that differ. Lists of three numbers are for [x, y, z], unless their description says
 # otherwise.
 
-# Version of the config file's format. A file with a higher version than this release knows is
-# refused.
-format_version: 1
+# ===== The profile ================================================================================
 
 # Set of defaults that supplies every setting which the config leaves out. `bebop2` flies a Bebop 2,
 # `crazyflie` flies a Crazyflie, `px4` flies a PX4 multicopter, and `paper` flies a Bebop 2 with the
 # controller as the paper prints it. One of: paper, bebop2, crazyflie, px4.
 profile: "bebop2"
 
+# ===== What to fly ================================================================================
+
 # Place that the drone is asked to go to, as [x, y, z] in m; if it is outside the usable arena, the
 # drone rests at the nearest point inside. Without a reference, waypoints or a trajectory, the drone
 # stays where its take-off ended.
 reference: null
+
+# Heading to turn to, in rad, anticlockwise from the x axis; a trajectory's own yaw takes
+# precedence. If it is not set, the drone keeps its heading.
+reference_yaw: null
 
 # List of references to fly to in turn, each as [x, y, z] in m or as [x, y, z, seconds]. The next
 # one begins when those seconds (by default waypoint_seconds) have passed, whether or not the drone
@@ -26,9 +30,74 @@ waypoints: []
 # number. It includes the flight to the waypoint.
 waypoint_seconds: 8.0
 
+# Trajectory to fly: one of the shapes circle, eight, line and helix, or the path of a CSV file. It
+# replaces the settings `reference` and `waypoints`, and empty means no trajectory.
+trajectory: ""
+
+# Shift that is added to a trajectory from a file, as [x, y, z] in m. If it is not set, a trajectory
+# that lies wholly at z = 0, or polynomials that swing about it, are lifted to the middle height of
+# the arena. Any other stays where it is.
+trajectory_offset: null
+
+# Speed in m/s along a trajectory whose file has no times. The drone slows down at corners.
+trajectory_speed: 0.5
+
+# Id or rigid body whose trajectory is flown, if the file holds a trajectory for each of several.
+trajectory_id: ""
+
+# The place, size and timing of the circle, eight, line or helix that `trajectory` names.
+shape:
+
+  # Centre of the shape that the setting `trajectory` names, as [x, y, z] in m. If it is not set,
+  # the centre is the middle of the arena.
+  centre: null
+
+  # How far the shape that the setting `trajectory` names reaches from its centre, as [x, y, z] in
+  # m. A single number sets x and keeps the shape's proportions, a negative number mirrors the
+  # shape, and by default it reaches 1 m along x.
+  size: null
+
+  # Time in s for one lap of the shape that the setting `trajectory` names. If it is not set, a lap
+  # takes 10 s, or 11.3 s for the eight.
+  lap_seconds: null
+
+  # Number of laps to fly of the shape that the setting `trajectory` names. It may be a fraction,
+  # such as 0.5 for half a lap.
+  laps: 1.0
+
 # If true, the drone lands when the last waypoint's time has passed or the trajectory has ended. If
 # false, it stays at the last reference.
 land_after_waypoints: false
+
+# ===== The room ===================================================================================
+
+# The box that the drone's centre must stay in, in the world frame with z up.
+arena:
+
+  # Lower corner of the arena as [x, y, z] in m, whose z is the arena's floor. The drone's centre
+  # must stay inside the arena, and leaving it starts a failsafe.
+  min: [-2.0, -1.8, 0.3]
+
+  # Upper corner of the arena as [x, y, z] in m, whose z is the arena's ceiling. The drone's centre
+  # must stay inside the arena, and leaving it starts a failsafe.
+  max: [2.0, 1.8, 2.5]
+
+  # Height of the surface that the drone takes off from and lands on, in m. It must not lie above
+  # the arena's floor, which is the z of arena.min.
+  ground: 0.0
+
+  # ----- Advanced settings of arena ---------------------------------------------------------------
+
+  # Distance in m that the MPC keeps from every wall in addition to the tube, because the drone also
+  # moves between two steps. A larger margin shrinks the usable arena.
+  margin: 0.01
+
+# List of up to 200 places that the drone's centre must stay out of, in m. A box is {min: [x, y, z],
+# max: [x, y, z]}, and an upright cylinder on the ground is {centre: [x, y], radius: r, height: h}.
+# Add the drone's own size to each.
+obstacles: []
+
+# ===== Mocap and the clock ========================================================================
 
 # Kind of message that the mocap bridge publishes. Use `rigid_bodies` for a list of bodies
 # (RigidBodies or NamedPoseArray), and `pose` for a PoseStamped. One of: rigid_bodies, pose.
@@ -49,14 +118,16 @@ up_axis: "z"
 # are accepted in this frame, as well as in world, map and mocap.
 frame_id: "world"
 
+# If true, the nodes take the time from /clock, as `ros2 bag play --clock` publishes it. If false,
+# they use the computer's clock.
+use_sim_time: false
+
+# ===== The drone ==================================================================================
+
 # Namespace of the drone's driver, which for a Crazyflie is the drone's name. If it is empty, it is
 # bebop, cf231 or fmu, and with use_sim_time it then lies under replay/, where no real driver
 # listens.
 driver: ""
-
-# If true, the nodes take the time from /clock, as `ros2 bag play --clock` publishes it. If false,
-# they use the computer's clock.
-use_sim_time: false
 
 # Tilt in degrees that a full command stands for. On a Bebop it must equal the drone's own setting,
 # or the drone tilts more or less than the MPC intends.
@@ -69,106 +140,6 @@ max_vertical_speed: 1.0
 # Yaw rate in degrees/s that a full command stands for. On a Bebop it must equal the drone's own
 # setting, or the drone turns faster or slower than intended.
 max_yaw_rate_deg: 100.0
-
-# Size of the disturbance that the injector adds to the commands, in m/s per 0.2 s; with 0, no
-# injector is started. If you set it without setting beta, beta is raised to cover it.
-disturbance: 0.0
-
-# Seed of the random numbers in the injector and the simulator. The same seed gives the same
-# disturbances, and the same simulated drone.
-seed: 0
-
-# Size of the injected disturbance that the controller is designed for, in m/s per 0.2 s, which in
-# the paper profile is the whole disturbance bound W. A larger value widens the tube, and too large
-# a value is refused.
-beta: 0.015
-
-# Control method to fly with. `rssa` is the paper's, and the only one with its guarantee; the
-# baselines are `mayne` (conventional tube MPC) and `no_tube` (the paper's MPC without a tube). One
-# of: rssa, mayne, no_tube.
-controller: "rssa"
-
-# Solver for the MPC's quadratic program. Use `daqp` for flights, because `osqp` and `cvxpy` are
-# slower and can miss deadlines. One of: daqp, osqp, cvxpy.
-solver: "daqp"
-
-# Number of steps N that the MPC plans ahead; more steps take longer to solve. If you change the
-# period without setting the horizon, it is adjusted to look equally far ahead in seconds, up to 40
-# steps.
-horizon: 10
-
-# Fraction by which the tightened constraints are shrunk for steady states, so that the drone rests
-# strictly inside them. A larger value keeps the resting drone farther from the walls.
-epsilon: 0.005
-
-# Time between two solves of the MPC, in s. A shorter period can narrow the tube but needs more
-# computing, and the horizon and the disturbance bound adapt to it.
-period: 0.2
-
-# Trajectory to fly: one of the shapes circle, eight, line and helix, or the path of a CSV file. It
-# replaces the settings `reference` and `waypoints`, and empty means no trajectory.
-trajectory: ""
-
-# Shift that is added to a trajectory from a file, as [x, y, z] in m. If it is not set, a trajectory
-# that lies wholly at z = 0, or polynomials that swing about it, are lifted to the middle height of
-# the arena. Any other stays where it is.
-trajectory_offset: null
-
-# Heading to turn to, in rad, anticlockwise from the x axis; a trajectory's own yaw takes
-# precedence. If it is not set, the drone keeps its heading.
-reference_yaw: null
-
-# How the horizontal input u becomes a tilt. With `exact`, u is the tangent of the tilt, so the
-# acceleration is proportional to u at any angle. With `linear`, u is the angle itself, as in the
-# paper. One of: exact, linear.
-tilt_mapping: "exact"
-
-# Speed in m/s along a trajectory whose file has no times. The drone slows down at corners.
-trajectory_speed: 0.5
-
-# Id or rigid body whose trajectory is flown, if the file holds a trajectory for each of several.
-trajectory_id: ""
-
-# List of up to 200 places that the drone's centre must stay out of, in m. A box is {min: [x, y, z],
-# max: [x, y, z]}, and an upright cylinder on the ground is {centre: [x, y], radius: r, height: h}.
-# Add the drone's own size to each.
-obstacles: []
-
-# The box that the drone's centre must stay in, in the world frame with z up.
-arena:
-
-  # Lower corner of the arena as [x, y, z] in m, whose z is the arena's floor. The drone's centre
-  # must stay inside the arena, and leaving it starts a failsafe.
-  min: [-2.0, -1.8, 0.3]
-
-  # Upper corner of the arena as [x, y, z] in m, whose z is the arena's ceiling. The drone's centre
-  # must stay inside the arena, and leaving it starts a failsafe.
-  max: [2.0, 1.8, 2.5]
-
-  # Height of the surface that the drone takes off from and lands on, in m. It must not lie above
-  # the arena's floor, which is the z of arena.min.
-  ground: 0.0
-
-  # Distance in m that the MPC keeps from every wall in addition to the tube, because the drone also
-  # moves between two steps. A larger margin shrinks the usable arena.
-  margin: 0.01
-
-# The limits that the controller keeps, besides the arena's walls.
-limits:
-
-  # Largest input u that the controller commands, as [pitch in rad, roll in rad, climb rate in m/s],
-  # including the part that only leans against the wind (see budget.wind). Limits that max_tilt_deg
-  # or max_vertical_speed do not allow are lowered.
-  input: [0.25, 0.25, 1.0]
-
-  # Largest speed along [x, y, z] that the MPC allows, in m/s. The tube takes part of this limit, so
-  # the drone's top speed is lower.
-  speed: [1.5, 1.5, 1.2]
-
-  # Largest change of input in 0.2 s that a new reference may cause, as [pitch in rad, roll in rad,
-  # climb rate in m/s]. Smaller values make moves gentler and slower, but do not limit the feedback
-  # against disturbances.
-  input_step: [0.035, 0.035, 0.12]
 
 # The drone's model, which `rssa-mpc identify` fits to recorded flights. On each axis, the position
 # p follows p'' = -drag p' + gain a. Here a is the input u after the delay and the lag: lag a' = u(t
@@ -192,6 +163,38 @@ model:
   # for the drone's own climb-rate loop, and is the inverse of that loop's time constant.
   drag: [0.18, 0.18, 3.0]
 
+# ===== The controller =============================================================================
+
+# Time between two solves of the MPC, in s. A shorter period can narrow the tube but needs more
+# computing, and the horizon and the disturbance bound adapt to it.
+period: 0.2
+
+# Number of steps N that the MPC plans ahead; more steps take longer to solve. If you change the
+# period without setting the horizon, it is adjusted to look equally far ahead in seconds, up to 40
+# steps.
+horizon: 10
+
+# Solver for the MPC's quadratic program. Use `daqp` for flights, because `osqp` and `cvxpy` are
+# slower and can miss deadlines. One of: daqp, osqp, cvxpy.
+solver: "daqp"
+
+# The limits that the controller keeps, besides the arena's walls.
+limits:
+
+  # Largest input u that the controller commands, as [pitch in rad, roll in rad, climb rate in m/s],
+  # including the part that only leans against the wind (see budget.wind). Limits that max_tilt_deg
+  # or max_vertical_speed do not allow are lowered.
+  input: [0.25, 0.25, 1.0]
+
+  # Largest speed along [x, y, z] that the MPC allows, in m/s. The tube takes part of this limit, so
+  # the drone's top speed is lower.
+  speed: [1.5, 1.5, 1.2]
+
+  # Largest change of input in 0.2 s that a new reference may cause, as [pitch in rad, roll in rad,
+  # climb rate in m/s]. Smaller values make moves gentler and slower, but do not limit the feedback
+  # against disturbances.
+  input_step: [0.035, 0.035, 0.12]
+
 # What the disturbance bound W covers, besides the injector (beta) and rounded commands.
 budget:
 
@@ -212,23 +215,25 @@ budget:
   # climb rate in m/s]. Larger values widen the tube, so use budget.wind for a wind.
   trim: [0.012, 0.012, 0.04]
 
-  # Time constant in s of the estimate of the trim, which is the constant offset of the drone's
-  # input. A shorter time cancels an offset sooner, but lets more noise into the estimate.
-  trim_seconds: 3.0
-
   # Strongest push of the wind to design for, with its gusts, in m/s^2: one number for x and y, or
   # [x, y, z]. Setting it adjusts limits.input, unless you set that too. If it is not set, the
   # design takes up to about 0.9 m/s^2, as far as limits.input has input to spare.
   wind: null
 
-  # Time constant in s of the estimate of the wind along [x, y, z]. A shorter time follows a
-  # changing wind more closely, but makes the drone less stable if its model is wrong.
-  wind_seconds: [0.35, 0.35, 2.0]
-
   # Fraction of an input by which the drone's response may differ from the model's. The disturbance
   # bound W grows by this fraction of any tilt that the MPC may use beyond 0.15 rad, and the wind
   # estimate ignores errors that it explains.
   gain_error: 0.3
+
+  # ----- Advanced settings of budget --------------------------------------------------------------
+
+  # Time constant in s of the estimate of the trim, which is the constant offset of the drone's
+  # input. A shorter time cancels an offset sooner, but lets more noise into the estimate.
+  trim_seconds: 3.0
+
+  # Time constant in s of the estimate of the wind along [x, y, z]. A shorter time follows a
+  # changing wind more closely, but makes the drone less stable if its model is wrong.
+  wind_seconds: [0.35, 0.35, 2.0]
 
 # The diagonals of the MPC's cost matrices.
 weights:
@@ -249,16 +254,14 @@ weights:
   # diagonal of Q_r). Larger weights make the drone approach the reference faster.
   reference: [100.0, 100.0, 100.0]
 
+  # ----- Advanced settings of weights -------------------------------------------------------------
+
   # Weights in the MPC's cost on the steady state's pitch, roll and climb rate (the diagonal of
   # Q_su). A drone at rest needs no input, so changing them has no effect on a flight.
   steady_input: [1.0, 1.0, 1.0]
 
 # How the design chooses the feedback gain that keeps the drone inside the tube.
 tube_gain:
-
-  # If true, the design searches for the feedback gain that gives the narrowest tube within the
-  # other tube_gain settings. If false, it uses the LQR gain of the weights.
-  optimise: true
 
   # Fraction of the available input that the search for the tube's feedback gain may use. A larger
   # fraction narrows the tube, but leaves less input for the plan.
@@ -274,16 +277,11 @@ tube_gain:
   # if one is not met.
   delay_margin: [0.06, 0.06, 0.16]
 
-# The Kalman filter that estimates the drone's velocity from the mocap positions.
-estimator:
+  # ----- Advanced settings of tube_gain -----------------------------------------------------------
 
-  # Smallest RMS noise of the mocap positions that the Kalman filter assumes, in m. The filter
-  # measures the noise in flight, and smooths more if that or this value is larger.
-  position_noise: 0.0002
-
-  # Process noise of the Kalman filter, as the spectral density of the drone's jerk in m^2/s^5. A
-  # larger value makes the velocity estimate react faster, but also makes it noisier.
-  jerk_density: 1.0
+  # If true, the design searches for the feedback gain that gives the narrowest tube within the
+  # other tube_gain settings. If false, it uses the LQR gain of the weights.
+  optimise: true
 
 # The loop that holds the heading that was asked for, or else the one when control began.
 yaw:
@@ -300,10 +298,177 @@ yaw:
   # orientation is ignored.
   from_goals: false
 
+# ===== The experiment =============================================================================
+
+# Control method to fly with. `rssa` is the paper's, and the only one with its guarantee; the
+# baselines are `mayne` (conventional tube MPC) and `no_tube` (the paper's MPC without a tube). One
+# of: rssa, mayne, no_tube.
+controller: "rssa"
+
+# Size of the disturbance that the injector adds to the commands, in m/s per 0.2 s; with 0, no
+# injector is started. If you set it without setting beta, beta is raised to cover it.
+disturbance: 0.0
+
+# Size of the injected disturbance that the controller is designed for, in m/s per 0.2 s, which in
+# the paper profile is the whole disturbance bound W. A larger value widens the tube, and too large
+# a value is refused.
+beta: 0.015
+
+# Seed of the random numbers in the injector and the simulator. The same seed gives the same
+# disturbances, and the same simulated drone.
+seed: 0
+
+# The waveform of the injected disturbance, whose size is the setting `disturbance`.
+injector:
+
+  # Waveform of the injected disturbance. `uniform` draws a random value at each step, `constant`
+  # stays at the full size, and `sine` and `alternating` (a square wave) repeat every
+  # injector.period. One of: uniform, constant, sine, alternating.
+  kind: "uniform"
+
+  # Time in s for one cycle of the injected disturbance, if injector.kind is `sine` or
+  # `alternating`. The other kinds ignore it.
+  period: 4.0
+
+  # Factor from -1 to 1 on the injected disturbance along [x, y, z]. 0 leaves an axis undisturbed,
+  # and a negative factor reverses the waveform.
+  scale: [1.0, 1.0, 1.0]
+
+# ===== The simulator ==============================================================================
+
+# The simulated drone, driver and mocap of a rehearsal (sim:=true) and `rssa-mpc simulate`.
+simulator:
+
+  # Dynamics of the simulated drone. `lab` is fitted to real flights, `paper` and `delft` are
+  # published Bebop models, `family` draws a random drone from the seed, and `custom` uses
+  # simulator.tilt_gain, lag, delay, drag, vertical_gain and vertical_lag. One of: paper, lab,
+  # delft, family, custom.
+  plant: "lab"
+
+  # Position at which the simulated drone starts, as [x, y, z] in m. If z is above arena.ground it
+  # starts in a hover, and otherwise it stands on the ground.
+  start: [-1.0, 0.0, 0.0]
+
+  # Heading at which the simulated drone starts, in rad, anticlockwise from the x axis.
+  yaw: 0.0
+
+  # Height in m above arena.ground at which the simulated Bebop ends its take-off.
+  takeoff_height: 1.0
+
+  # Horizontal acceleration of the simulated drone for each radian of tilt, in m/s^2 per rad. It
+  # only applies if simulator.plant is `custom`.
+  tilt_gain: 9.0
+
+  # Time constant in s with which the simulated drone's tilt follows its command. It only applies if
+  # simulator.plant is `custom`.
+  lag: 0.15
+
+  # Time in s that a command takes to reach the simulated drone. It only applies if simulator.plant
+  # is `custom`.
+  delay: 0.05
+
+  # Horizontal deceleration of the simulated drone for each m/s of its velocity, in 1/s. It only
+  # applies if simulator.plant is `custom`.
+  drag: 0.2
+
+  # Ratio of the climb rate that the simulated drone reaches to the commanded one. It only applies
+  # if simulator.plant is `custom`.
+  vertical_gain: 1.0
+
+  # Time constant in s with which the simulated drone's climb rate follows its command. It only
+  # applies if simulator.plant is `custom`.
+  vertical_lag: 0.3
+
+  # Constant offset that the simulated drone adds to its commands, as [forward tilt in rad, left
+  # tilt in rad, climb rate in m/s]. Use it to try a drone that does not hover level.
+  trim: [0.0, 0.0, 0.0]
+
+  # RMS acceleration with which random gusts push the simulated drone along each axis, in m/s^2. 0
+  # gives still air.
+  gust: 0.02
+
+  # Rate at which the simulated mocap publishes poses, in Hz.
+  mocap_rate: 120.0
+
+  # RMS noise that the simulated mocap adds to each coordinate of the position, in m.
+  mocap_noise: 0.0001
+
+  # Name of a fault for the simulated mocap to show, such as `silent`, `frozen` or `swap`, or `none`
+  # for healthy mocap. docs/safety.md describes the faults and the reactions to them.
+  fault: "none"
+
+  # Time in s from lift-off until simulator.fault and simulator.driver_fault begin. Faults of the
+  # set-up, such as `turned_90`, are present from the start.
+  fault_time: 8.0
+
+  # Time in s for which simulator.fault and simulator.driver_fault last. Shorten it to see whether
+  # the flight recovers.
+  fault_seconds: 1000.0
+
+  # Bebop driver that the simulator imitates. `ros2` reports only odometry, `autonomy`
+  # (bebop_autonomy) also reports the battery and the flying state, and `bridged` is bebop_autonomy
+  # behind a ros1_bridge that passes no reports back. One of: ros2, autonomy, bridged.
+  driver: "ros2"
+
+  # Fault for the simulated driver to show, timed by simulator.fault_time and
+  # simulator.fault_seconds. `video_stall` (Bebop only) holds commands back and stops the reports,
+  # and `link_lost` drops the commands. One of: none, video_stall, link_lost.
+  driver_fault: "none"
+
+  # Charge of the simulated drone's battery at the start, in percent. It drains in flight, so a low
+  # value lets you try the battery checks.
+  battery: 100.0
+
+  # Age in s that the simulated poses already have when they are stamped. The controller cannot see
+  # this delay in the stamps, so the drone seems to respond late.
+  mocap_delay: 0.0
+
+  # Velocity of the simulated wind, as [x, y, z] in m/s. It pushes the drone through the drone's
+  # drag, by 0.18 m/s^2 for each m/s on the Bebop's `lab` plant.
+  wind: [0.0, 0.0, 0.0]
+
+  # Acceleration that is added to the push of simulator.wind, as [x, y, z] in m/s^2. Unlike a wind,
+  # it is the same for every simulated drone, and a negative z imitates a payload.
+  push: [0.0, 0.0, 0.0]
+
+  # Amplitude in m/s^2 of the gusts that come with simulator.wind and simulator.push. They swing
+  # every 3 to 6 s along x and y, and are a third as strong along z.
+  wind_gust: 0.0
+
+  # Time in s from lift-off until simulator.wind, push and wind_gust begin to rise, which takes 2 s.
+  # With 0, they blow at full strength from the start.
+  wind_time: 0.0
+
+  # Time in s from the start of simulator.wind, push and wind_gust until they have died down, which
+  # takes their last 2 s.
+  wind_seconds: 1000000.0
+
+  # ----- Advanced settings of simulator -----------------------------------------------------------
+
+  # Time in s for which the simulated Bebop spins up its motors before it lifts off. Like a real
+  # one, it ignores the land command meanwhile.
+  ramp_seconds: 1.0
+
+# ===== Safety =====================================================================================
+
 # The thresholds of the checks before a flight, and of the failsafes. In a failsafe hold, the MPC
 # keeps the drone in one place. In a failsafe hover, the MPC stops and the drone's own controller
 # brakes; a Crazyflie also begins to land. See docs/safety.md.
 supervisor:
+
+  # Charge of the battery in percent below which take-off is refused. It only applies if the driver
+  # reports the battery.
+  battery_takeoff_percent: 20.0
+
+  # Charge of the battery in percent below which the drone lands. It only applies if the driver
+  # reports the battery.
+  battery_land_percent: 10.0
+
+  # Time limit in s for one solve of the MPC, where 0 means no limit. If a solve takes longer, the
+  # drone flies on with the previous plan for that step.
+  solve_seconds: 0.0
+
+  # ----- Advanced settings of supervisor ----------------------------------------------------------
 
   # Longest time in s without a new, valid pose from mocap. After that, a failsafe hover starts.
   stale_seconds: 0.3
@@ -443,17 +608,31 @@ supervisor:
   # is refused, and in flight a Bebop hovers and any other drone lands.
   driver_seconds: 0.8
 
-  # Charge of the battery in percent below which take-off is refused. It only applies if the driver
-  # reports the battery.
-  battery_takeoff_percent: 20.0
+# ===== Advanced settings, which you should not need ===============================================
 
-  # Charge of the battery in percent below which the drone lands. It only applies if the driver
-  # reports the battery.
-  battery_land_percent: 10.0
+# Version of the config file's format. A file with a higher version than this release knows is
+# refused.
+format_version: 1
 
-  # Time limit in s for one solve of the MPC, where 0 means no limit. If a solve takes longer, the
-  # drone flies on with the previous plan for that step.
-  solve_seconds: 0.0
+# The Kalman filter that estimates the drone's velocity from the mocap positions.
+estimator:
+
+  # Smallest RMS noise of the mocap positions that the Kalman filter assumes, in m. The filter
+  # measures the noise in flight, and smooths more if that or this value is larger.
+  position_noise: 0.0002
+
+  # Process noise of the Kalman filter, as the spectral density of the drone's jerk in m^2/s^5. A
+  # larger value makes the velocity estimate react faster, but also makes it noisier.
+  jerk_density: 1.0
+
+# How the horizontal input u becomes a tilt. With `exact`, u is the tangent of the tilt, so the
+# acceleration is proportional to u at any angle. With `linear`, u is the angle itself, as in the
+# paper. One of: exact, linear.
+tilt_mapping: "exact"
+
+# Fraction by which the tightened constraints are shrunk for steady states, so that the drone rests
+# strictly inside them. A larger value keeps the resting drone farther from the walls.
+epsilon: 0.005
 
 # The timeouts of the guard, which passes commands to the driver and lands if they stop.
 guard:
@@ -482,150 +661,3 @@ guard:
   # nothing has confirmed the landing. It also sets how long the nodes wait for the landing after
   # Ctrl-C.
   landing_seconds: 10.0
-
-# The waveform of the injected disturbance, whose size is the setting `disturbance`.
-injector:
-
-  # Waveform of the injected disturbance. `uniform` draws a random value at each step, `constant`
-  # stays at the full size, and `sine` and `alternating` (a square wave) repeat every
-  # injector.period. One of: uniform, constant, sine, alternating.
-  kind: "uniform"
-
-  # Time in s for one cycle of the injected disturbance, if injector.kind is `sine` or
-  # `alternating`. The other kinds ignore it.
-  period: 4.0
-
-  # Factor from -1 to 1 on the injected disturbance along [x, y, z]. 0 leaves an axis undisturbed,
-  # and a negative factor reverses the waveform.
-  scale: [1.0, 1.0, 1.0]
-
-# The simulated drone, driver and mocap of a rehearsal (sim:=true) and `rssa-mpc simulate`.
-simulator:
-
-  # Dynamics of the simulated drone. `lab` is fitted to real flights, `paper` and `delft` are
-  # published Bebop models, `family` draws a random drone from the seed, and `custom` uses
-  # simulator.tilt_gain, lag, delay, drag, vertical_gain and vertical_lag. One of: paper, lab,
-  # delft, family, custom.
-  plant: "lab"
-
-  # Position at which the simulated drone starts, as [x, y, z] in m. If z is above arena.ground it
-  # starts in a hover, and otherwise it stands on the ground.
-  start: [-1.0, 0.0, 0.0]
-
-  # Heading at which the simulated drone starts, in rad, anticlockwise from the x axis.
-  yaw: 0.0
-
-  # Height in m above arena.ground at which the simulated Bebop ends its take-off.
-  takeoff_height: 1.0
-
-  # Horizontal acceleration of the simulated drone for each radian of tilt, in m/s^2 per rad. It
-  # only applies if simulator.plant is `custom`.
-  tilt_gain: 9.0
-
-  # Time constant in s with which the simulated drone's tilt follows its command. It only applies if
-  # simulator.plant is `custom`.
-  lag: 0.15
-
-  # Time in s that a command takes to reach the simulated drone. It only applies if simulator.plant
-  # is `custom`.
-  delay: 0.05
-
-  # Horizontal deceleration of the simulated drone for each m/s of its velocity, in 1/s. It only
-  # applies if simulator.plant is `custom`.
-  drag: 0.2
-
-  # Ratio of the climb rate that the simulated drone reaches to the commanded one. It only applies
-  # if simulator.plant is `custom`.
-  vertical_gain: 1.0
-
-  # Time constant in s with which the simulated drone's climb rate follows its command. It only
-  # applies if simulator.plant is `custom`.
-  vertical_lag: 0.3
-
-  # Constant offset that the simulated drone adds to its commands, as [forward tilt in rad, left
-  # tilt in rad, climb rate in m/s]. Use it to try a drone that does not hover level.
-  trim: [0.0, 0.0, 0.0]
-
-  # RMS acceleration with which random gusts push the simulated drone along each axis, in m/s^2. 0
-  # gives still air.
-  gust: 0.02
-
-  # Rate at which the simulated mocap publishes poses, in Hz.
-  mocap_rate: 120.0
-
-  # RMS noise that the simulated mocap adds to each coordinate of the position, in m.
-  mocap_noise: 0.0001
-
-  # Name of a fault for the simulated mocap to show, such as `silent`, `frozen` or `swap`, or `none`
-  # for healthy mocap. docs/safety.md describes the faults and the reactions to them.
-  fault: "none"
-
-  # Time in s from lift-off until simulator.fault and simulator.driver_fault begin. Faults of the
-  # set-up, such as `turned_90`, are present from the start.
-  fault_time: 8.0
-
-  # Time in s for which simulator.fault and simulator.driver_fault last. Shorten it to see whether
-  # the flight recovers.
-  fault_seconds: 1000.0
-
-  # Bebop driver that the simulator imitates. `ros2` reports only odometry, `autonomy`
-  # (bebop_autonomy) also reports the battery and the flying state, and `bridged` is bebop_autonomy
-  # behind a ros1_bridge that passes no reports back. One of: ros2, autonomy, bridged.
-  driver: "ros2"
-
-  # Fault for the simulated driver to show, timed by simulator.fault_time and
-  # simulator.fault_seconds. `video_stall` (Bebop only) holds commands back and stops the reports,
-  # and `link_lost` drops the commands. One of: none, video_stall, link_lost.
-  driver_fault: "none"
-
-  # Time in s for which the simulated Bebop spins up its motors before it lifts off. Like a real
-  # one, it ignores the land command meanwhile.
-  ramp_seconds: 1.0
-
-  # Charge of the simulated drone's battery at the start, in percent. It drains in flight, so a low
-  # value lets you try the battery checks.
-  battery: 100.0
-
-  # Age in s that the simulated poses already have when they are stamped. The controller cannot see
-  # this delay in the stamps, so the drone seems to respond late.
-  mocap_delay: 0.0
-
-  # Velocity of the simulated wind, as [x, y, z] in m/s. It pushes the drone through the drone's
-  # drag, by 0.18 m/s^2 for each m/s on the Bebop's `lab` plant.
-  wind: [0.0, 0.0, 0.0]
-
-  # Acceleration that is added to the push of simulator.wind, as [x, y, z] in m/s^2. Unlike a wind,
-  # it is the same for every simulated drone, and a negative z imitates a payload.
-  push: [0.0, 0.0, 0.0]
-
-  # Amplitude in m/s^2 of the gusts that come with simulator.wind and simulator.push. They swing
-  # every 3 to 6 s along x and y, and are a third as strong along z.
-  wind_gust: 0.0
-
-  # Time in s from lift-off until simulator.wind, push and wind_gust begin to rise, which takes 2 s.
-  # With 0, they blow at full strength from the start.
-  wind_time: 0.0
-
-  # Time in s from the start of simulator.wind, push and wind_gust until they have died down, which
-  # takes their last 2 s.
-  wind_seconds: 1000000.0
-
-# The place, size and timing of the circle, eight, line or helix that `trajectory` names.
-shape:
-
-  # Centre of the shape that the setting `trajectory` names, as [x, y, z] in m. If it is not set,
-  # the centre is the middle of the arena.
-  centre: null
-
-  # How far the shape that the setting `trajectory` names reaches from its centre, as [x, y, z] in
-  # m. A single number sets x and keeps the shape's proportions, a negative number mirrors the
-  # shape, and by default it reaches 1 m along x.
-  size: null
-
-  # Time in s for one lap of the shape that the setting `trajectory` names. If it is not set, a lap
-  # takes 10 s, or 11.3 s for the eight.
-  lap_seconds: null
-
-  # Number of laps to fly of the shape that the setting `trajectory` names. It may be a fraction,
-  # such as 0.5 for half a lap.
-  laps: 1.0

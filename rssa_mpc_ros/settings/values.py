@@ -8,12 +8,14 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, is_dataclass, replace
-from functools import partial, reduce
+from dataclasses import replace
+from functools import partial
 from numbers import Real
+from operator import attrgetter
 from typing import Any
 
 from ..errors import ConfigError, suggest
+from .declaration import Setting, declared
 from .obstacles import obstacles_from
 from .schema import FORMAT_VERSION, Config
 
@@ -24,57 +26,14 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What the schema declares about one setting.
-
-    Attributes:
-        key: The dotted name, such as "arena.max".
-        kind: The type annotation as text, such as "float" or "Triple | None".
-        default: The value in the `bebop2` profile.
-        doc: The description that users see.
-        low: The smallest value allowed for each number in the setting.
-        high: The largest value allowed for each number in the setting.
-        choices: The values allowed for a text setting. Empty allows any text.
-        only: The profiles that use the setting, separated by spaces. Empty means all of them.
-    """
-
-    key: str
-    kind: str
-    default: Any
-    doc: str
-    low: float
-    high: float
-    choices: tuple[str, ...]
-    only: str
-
-    def serves(self, profile: str) -> bool:
-        """Return whether this profile uses the setting."""
-        return not self.only or profile in self.only.split()
-
-
-def _declared(defaults: Any, prefix: str = "", only: str = "") -> Iterable[Setting]:
-    for entry in fields(defaults):
-        value = getattr(defaults, entry.name)
-        about = {**entry.metadata, "only": entry.metadata["only"] or only}
-        if is_dataclass(value):
-            yield from _declared(value, f"{entry.name}.", about["only"])
-        else:
-            yield Setting(prefix + entry.name, str(entry.type), value, **about)
-
-
-SETTINGS = {entry.key: entry for entry in _declared(Config())}
+# Every setting by its dotted name, in the order in which users see them.
+SETTINGS = {entry.key: entry for entry in declared(Config())}
 
 
 def flatten(config: Config) -> dict[str, Any]:
     """Return the value of every setting that the config's profile uses, by its dotted name."""
-    return {
-        key: reduce(getattr, key.split("."), config)
-        for key, entry in SETTINGS.items()
-        if entry.serves(config.profile)
-    }
+    used = [key for key, entry in SETTINGS.items() if entry.serves(config.profile)]
+    return {key: attrgetter(key)(config) for key in used}
 
 
 def updated(config: Config, changes: Mapping[str, object]) -> Config:
@@ -91,7 +50,7 @@ def updated(config: Config, changes: Mapping[str, object]) -> Config:
     for key, value in values.items():
         entry = SETTINGS[key]
         if not entry.serves(profile) and value != entry.default:
-            owners = " or ".join(f"the {name} profile" for name in entry.only.split())
+            owners = " or ".join(f"the {name} profile" for name in entry.only)
             raise ConfigError(f"'{key}' belongs to {owners}, and this is {profile}")
         section, _, name = key.rpartition(".")
         change: dict[str, Any] = {name: value}
@@ -106,7 +65,7 @@ def checked(config: Config) -> Config:
     changes = {}
     for key, entry in SETTINGS.items():
         try:
-            value = reduce(getattr, key.split("."), config)
+            value = attrgetter(key)(config)
         except AttributeError:
             raise ConfigError(f"'{key.partition('.')[0]}' must be a group of settings") from None
         if value is not entry.default:
@@ -210,9 +169,10 @@ def _number(entry: Setting, value: object) -> float:
     text = str(value).strip().replace("\u2212", "-")
     if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
         raise ConfigError(f"'{entry.key}' needs a finite number, not {shown(value)}")
-    if not entry.low <= float(text) <= entry.high:
+    low, high = entry.within
+    if not low <= float(text) <= high:
         raise ConfigError(
-            f"'{entry.key}' must lie between {entry.low:g} and {entry.high:g}, not {shown(value)}"
+            f"'{entry.key}' must lie between {low:g} and {high:g}, not {shown(value)}"
         )
     return float(text)
 

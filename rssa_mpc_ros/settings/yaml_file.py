@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import textwrap
 from collections.abc import Iterator, Mapping
+from itertools import groupby
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import yaml
 
 from ..errors import ConfigError
 from ..files import config_folder, decode
+from .declaration import Setting
 from .ros_params import merged
 from .schema import Config
 from .values import SETTINGS, TARGETS, check_format_version, convert, dotted, flatten, updated
@@ -103,20 +105,35 @@ def dump_config(config: Config) -> str:
         config: The config to write, as `load_config` returns it.
 
     Returns:
-        YAML with every setting that the config's profile uses. Each setting has its description
-        as a comment above it.
+        YAML with every setting that the config's profile uses, ordered by topic and with the
+        advanced ones last. Each setting has its description as a comment above it.
     """
-    blocks, section = [], ""
-    for key, value in sorted(flatten(config).items(), key=lambda item: "." in item[0]):
-        name = key.rpartition(".")[2]
-        if "." in key and not key.startswith(f"{section}."):
-            section = key.partition(".")[0]
-            blocks.append(_commented(f"{section}:", getattr(config, section).__doc__ or ""))
-        entry = SETTINGS[key]
-        choices = f" One of: {', '.join(entry.choices)}." if entry.choices else ""
-        line = f"{name}: {json.dumps(value, ensure_ascii=False, default=vars)}"
-        blocks.append(_commented(line, entry.doc + choices, indent="  " if section else ""))
+    values = flatten(config)
+    blocks = []
+    heading = ""
+    for name, keys in groupby(values, lambda key: key.partition(".")[0]):
+        members = [SETTINGS[key] for key in keys]
+        ordinary = [_described(each, values[each.key]) for each in members if not each.advanced]
+        advanced = [_described(each, values[each.key]) for each in members if each.advanced]
+        topic = members[0].topic if ordinary else "Advanced settings, which you should not need"
+        if topic != heading:
+            heading = topic
+            blocks.append(f"# ===== {heading} ".ljust(_DUMP_WIDTH, "="))
+        if name not in SETTINGS:
+            blocks.append(_commented(f"{name}:", getattr(config, name).__doc__))
+        blocks += ordinary
+        if ordinary and advanced:
+            blocks.append(f"  # ----- Advanced settings of {name} ".ljust(_DUMP_WIDTH, "-"))
+        blocks += advanced
     return "\n\n".join(blocks) + "\n"
+
+
+def _described(entry: Setting, value: object) -> str:
+    """Return a setting's line of YAML, under its description."""
+    section, _, name = entry.key.rpartition(".")
+    choices = f" One of: {', '.join(entry.choices)}." if entry.choices else ""
+    line = f"{name}: {json.dumps(value, ensure_ascii=False, default=vars)}"
+    return _commented(line, entry.doc + choices, indent="  " if section else "")
 
 
 def _commented(line: str, comment: str, indent: str = "") -> str:

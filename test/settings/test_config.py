@@ -1,15 +1,19 @@
 import codecs
+import json
+import re
 import textwrap
 from array import array
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
+import yaml
 
 from rssa_mpc_ros import ConfigError
 from rssa_mpc_ros.files import config_folder
 from rssa_mpc_ros.load import load_config
-from rssa_mpc_ros.settings.schema import Config
+from rssa_mpc_ros.settings.schema import PROFILES, Config
+from rssa_mpc_ros.settings.values import SETTINGS, dotted, flatten
 from rssa_mpc_ros.settings.yaml_file import dump_config, parse_config
 
 SHIPPED = sorted(path.stem for path in config_folder().glob("*.yaml"))
@@ -54,6 +58,65 @@ def test_a_dump_reads_back(name):
 
 def test_the_commented_file_is_the_defaults():
     assert (config_folder() / "bebop2.yaml").read_text().endswith(dump_config(Config()))
+
+
+def outline(dump):
+    """Return the headings and the dotted keys of a dump, in the order of its lines."""
+    found, group = [], ""
+    for line in dump.splitlines():
+        if heading := re.fullmatch(r" *# [=-]{5} (.*) [=-]+", line):
+            found.append(heading[1])
+        elif re.fullmatch(r"\w+:", line):
+            group = line[:-1]
+        elif key := re.match(r"( *)(\w+): ", line):
+            found.append(f"{group}.{key[2]}" if key[1] else key[2])
+    return found
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_a_dump_is_ordered_by_topic(profile):
+    lines = outline(dump_config(load_config(profile)))
+    expected = [
+        *("The profile", "profile"),
+        *("What to fly", "reference", "trajectory", "shape.laps"),
+        *("The room", "arena.min"),
+        *("Mocap and the clock", "body"),
+        *("The drone", "max_tilt_deg"),
+        *("The controller", "period", "limits.input"),
+        *("The experiment", "beta", "injector.kind"),
+        *("The simulator", "simulator.plant"),
+        *("Safety", "supervisor.solve_seconds"),
+        *("Advanced settings of supervisor", "supervisor.stale_seconds"),
+        *("Advanced settings, which you should not need", "epsilon", "guard.land_seconds"),
+    ]
+    assert [line for line in lines if line in expected] == expected
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_just_the_advanced_settings_stand_under_a_heading_that_says_so(profile):
+    config = load_config(profile)
+    below, under_advanced = None, set()
+    for line in outline(dump_config(config)):
+        if line.startswith("Advanced settings of "):
+            below = line.removeprefix("Advanced settings of ") + "."
+        elif line.startswith("Advanced settings"):
+            below = ""
+        elif below is not None and line.startswith(below):
+            under_advanced.add(line)
+    assert under_advanced == {key for key in flatten(config) if SETTINGS[key].advanced}
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_any_yaml_reader_finds_each_setting_once_and_nested(profile):
+    config = load_config(profile)
+    dump = dump_config(config)
+    names = [key.value for key, _ in yaml.compose(dump).value]
+    assert len(names) == len(set(names))
+    assert set(names) <= asdict(config).keys()
+    read = dict(dotted(yaml.safe_load(dump)))
+    # PyYAML reads a number such as 2e-05 as text, because it has no point.
+    read["simulator.mocap_noise"] = float(read["simulator.mocap_noise"])
+    assert read == json.loads(json.dumps(flatten(config)))
 
 
 BOMB = "a: &a [1,1,1,1,1,1,1,1]\n" + "".join(
