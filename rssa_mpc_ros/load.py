@@ -38,6 +38,14 @@ def load_config(
     Raises:
         ConfigError: The file cannot be read, a setting is unknown or out of range, or settings
             contradict each other or do not suit the vehicle.
+
+    Examples:
+        >>> from rssa_mpc_ros import load_config
+        >>> config = load_config("crazyflie", {"arena.max": [1, 1, 2], "disturbance": 0.02})
+        >>> config.arena.max
+        (1.0, 1.0, 2.0)
+        >>> config.beta  # It was raised to cover the disturbance.
+        0.02
     """
     config = checked(source) if isinstance(source, Config) else read_config(source)
     if overrides:
@@ -71,17 +79,17 @@ def validated(config: Config) -> Config:
         )
     if config.guard.land_seconds < config.guard.hover_seconds:
         raise ConfigError("'guard.land_seconds' must not be less than 'guard.hover_seconds'")
-    if len(given := [key for key in TARGETS if getattr(config, key)]) > 1:
+    targets = [key for key in TARGETS if getattr(config, key)]
+    if len(targets) > 1:
+        first, second = targets[:2]
+        empty = "[]" if second == "waypoints" else ""
         raise ConfigError(
-            f"'{given[0]}' and '{given[1]}' are both set: clear one, as in {given[1]}="
-            f"{'[]' if given[1] == 'waypoints' else ''}"
+            f"'{first}' and '{second}' are both set: clear one, as in {second}={empty}"
         )
     vehicle = vehicle_of(config)
     vehicle.check(config)
-    for key, name in (
-        ("mocap_topic", config.mocap_topic),
-        ("driver", config.driver or vehicle.namespace),
-    ):
+    names = {"mocap_topic": config.mocap_topic, "driver": config.driver or vehicle.namespace}
+    for key, name in names.items():
         if not ROS_NAME.fullmatch(name):
             raise ConfigError(f"'{key}' is not a valid ROS name: {shown(name)}")
     return config

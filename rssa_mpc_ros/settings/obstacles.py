@@ -31,7 +31,8 @@ def obstacles_from(value: object, numbers: Numbers) -> Obstacles:
         ) from None
     if isinstance(given, (str, bytes, Mapping, set)) or not isinstance(given, Iterable):
         raise ConfigError(f"'obstacles' needs a list in square brackets, in which {_FORMS}")
-    if len(entries := list(given)) > MAX_OBSTACLES:
+    entries = list(given)
+    if len(entries) > MAX_OBSTACLES:
         raise ConfigError(f"'obstacles' has {len(entries)} entries; the limit is {MAX_OBSTACLES}")
     found = []
     for index, entry in enumerate(entries):
@@ -77,7 +78,8 @@ def _kind_of(keys: list[str]) -> type:
     """Return the kind of obstacle that has exactly these keys, or raise ConfigError."""
     for key in keys:
         if key not in _COUNTS:
-            meant = "".join(f" (did you mean '{k}'?)" for k in get_close_matches(key, _COUNTS, 1))
+            close = get_close_matches(key, _COUNTS, 1)
+            meant = f" (did you mean '{close[0]}'?)" if close else ""
             hint = "put a space after each colon" if ":" in key else _FORMS
             raise ConfigError(f"it has the unknown key '{key[:40]}'{meant}: {hint}")
     for kind, own in _KINDS.items():

@@ -41,7 +41,7 @@ _PROFILES = {
     "px4": Profile(vehicle="px4"),
 }
 # For each vehicle, the first profile that flies it.
-PROFILE_VEHICLES = {profile.vehicle: name for name, profile in reversed(_PROFILES.items())}
+FIRST_PROFILE = {profile.vehicle: name for name, profile in reversed(_PROFILES.items())}
 
 
 def profile_of(config: Config) -> Profile:

@@ -24,17 +24,13 @@ def merged(sections: Mapping[str, Mapping[str, Any]], origin: str) -> dict[str, 
     A note is logged where sections are merged or ignored, and `origin` names the file in it. Raises
     ConfigError if the sections describe different drones, disagree, or ask for a rehearsal.
     """
-    kept, log = list(sections), logging.getLogger(__name__)
+    kept = list(sections)
     if len(kept) > 1:
         kept = _our_sections(sections)
         if others := [name for name in sections if name not in kept]:
-            log.warning(
-                f"note: {origin}: the sections of other nodes are ignored: {_quoted(others)}"
-            )
+            _note(origin, f"the sections of other nodes are ignored: {_quoted(others)}")
         if len(kept) > 1:
-            log.warning(
-                f"note: {origin}: the sections {_quoted(kept)} are merged, for all our nodes"
-            )
+            _note(origin, f"the sections {_quoted(kept)} are merged, for all our nodes")
     values: dict[str, Any] = {}
     for name in kept:
         for key, value in sections[name].items():
@@ -51,7 +47,7 @@ def merged(sections: Mapping[str, Mapping[str, Any]], origin: str) -> dict[str, 
             "mocap_type before a real flight"
         )
     if values.pop("record", None):
-        log.warning(f"note: {origin}: 'record' is ignored: pass record:=FOLDER to record a bag")
+        _note(origin, "'record' is ignored: pass record:=FOLDER to record a bag")
     return values
 
 
@@ -67,13 +63,18 @@ def _our_sections(sections: Mapping[str, Mapping[str, Any]]) -> list[str]:
         ]
     kept = [name for name in sections if name in named or nodes[name] in _WILDCARDS]
     namespaces = {name.rpartition("/")[0] for name in kept if name not in _WILDCARDS}
+    drones = [space for space in namespaces if "*" not in space]
     renamed = [name for name in named if nodes[name] not in NODES]
-    if not kept or len(renamed) > 1 or len({space for space in namespaces if "*" not in space}) > 1:
+    if not kept or len(renamed) > 1 or len(drones) > 1:
         raise ConfigError(
             f"it has sections for different nodes ({_quoted(kept or list(sections))}): give each "
             "drone a file of its own, with one section"
         )
     return kept
+
+
+def _note(origin: str, text: str) -> None:
+    logging.getLogger(__name__).warning(f"note: {origin}: {text}")
 
 
 def _quoted(names: list[str]) -> str:

@@ -21,7 +21,7 @@ class Timing:
         period: The time between two steps, in s.
     """
 
-    period: float = PAPER_PERIOD
+    period: float
 
     @property
     def period_ratio(self) -> float:

@@ -27,7 +27,9 @@ def wind_input(config: Config, limits: Sequence[float]) -> Triple:
         for usual, limit, calm in zip(USUAL_WIND_INPUT, limits, calm_input, strict=True)
     ]
     given = budget.wind or ()
-    for axis, wind in enumerate(given * 2 if len(given) == 1 else given):
+    if len(given) == 1:  # One number stands for both x and y.
+        given *= 2
+    for axis, wind in enumerate(given):
         shares[axis] = wind / -config.model.gain[axis]
     return shares[0], shares[1], shares[2]
 
@@ -42,5 +44,5 @@ def before_wind(config: Config) -> Config:
 def limits_for_wind(before: Config, after: Config) -> list[float]:
     """Return the `limits.input` with which a new `budget.wind` leaves the MPC its former input."""
     limits = before.limits.input
-    old, new = wind_input(before, limits), wind_input(after, limits)
-    return [round(limit - a + b, 6) for limit, a, b in zip(limits, old, new, strict=True)]
+    axes = zip(limits, wind_input(before, limits), wind_input(after, limits), strict=True)
+    return [round(limit - old + new, 6) for limit, old, new in axes]

@@ -32,30 +32,24 @@ WRAPPER = "ros__parameters"
 ROS_OWN = ("qos_overrides", "start_type_description_service")
 
 
-def read_config(source: str | PathLike[str]) -> Config:
-    """Return a shipped config or that of a YAML file, without the checks of `load_config`."""
-    return _named(source, ())
+def read_config(source: str | PathLike[str], files: tuple[Path, ...] = ()) -> Config:
+    """Return a shipped config or that of a YAML file, without the checks of `load_config`.
 
-
-def _named(source: str | PathLike[str], files: tuple[Path, ...]) -> Config:
-    """Return the config of this name or path. In "A+B", B's own settings are laid over A."""
-    beside = files[-1].parent if files else None
+    In "A+B", B's own settings are laid over A. `files` are the configs that build on this one.
+    """
     under, _, over = str(source).rpartition("+")
     # A path may hold a plus sign itself, so the text is only split where that gives a config.
-    if under and not _located(source, beside).exists() and _located(over, beside).is_file():
-        return _from_file(_find(over, beside), files, _named(under, files))
-    return _from_file(_find(source, beside), files)
+    if under and not _located(source, files).exists() and _located(over, files).is_file():
+        return _from_file(over, files, base=read_config(under, files))
+    return _from_file(source, files)
 
 
-def parse_config(text: str, origin: str) -> Config:
-    """Return the config that this YAML text describes. `origin` names it in errors."""
-    return _parsed(text, origin, ())
+def parse_config(
+    text: str, origin: str, files: tuple[Path, ...] = (), base: Config | None = None
+) -> Config:
+    """Return the config that this YAML text describes, on top of `base` if there is one.
 
-
-def _parsed(text: str, origin: str, files: tuple[Path, ...], base: Config | None = None) -> Config:
-    """Do what `parse_config` does, on top of `base` if there is one.
-
-    `files` are those that led to the text, with its own last.
+    `origin` names the text in errors. `files` are those that led to it, with its own last.
     """
     try:
         values = _read_settings(text, origin)
@@ -86,10 +80,9 @@ def _base(values: dict[str, Any], files: tuple[Path, ...]) -> Config:
         return updated(Config(), _read_settings(text, profile))
     if not isinstance(named, str):
         raise ConfigError("'config' must name the config on which this one builds")
-    path = _located(named, files[-1].parent if files else None)
-    if path.resolve() in files or len(files) > MAX_DEPTH:
+    if _located(named, files).resolve() in files or len(files) > MAX_DEPTH:
         raise ConfigError(f"'config' is {named}, so this config would build on itself")
-    base = _named(named, files)
+    base = read_config(named, files)
     if convert("profile", values.get("profile", base.profile)) != base.profile:
         raise ConfigError(
             f"'config' is {named}, whose profile is {base.profile}, but 'profile' is "
@@ -165,20 +158,22 @@ def _shipped() -> dict[str, Path]:
     return {path.stem: path for path in config_folder().glob("*.yaml")}
 
 
-def _located(source: str | PathLike[str], beside: Path | None) -> Path:
+def _located(source: str | PathLike[str], files: tuple[Path, ...]) -> Path:
+    """Return the path of a config, which is first looked for beside the last of `files`."""
     path = _shipped().get(str(source), Path(source).expanduser())
-    return beside / path if beside and (beside / path).exists() else path
-
-
-def _find(source: str | PathLike[str], beside: Path | None) -> Path:
-    if not (path := _located(source, beside)).exists():
-        raise ConfigError(
-            f"config '{source}' is neither a file nor one of {', '.join(sorted(_shipped()))}"
-        )
+    if files and (files[-1].parent / path).exists():
+        return files[-1].parent / path
     return path
 
 
-def _from_file(path: Path, files: tuple[Path, ...], base: Config | None = None) -> Config:
+def _from_file(
+    source: str | PathLike[str], files: tuple[Path, ...], base: Config | None = None
+) -> Config:
+    path = _located(source, files)
+    if not path.exists():
+        raise ConfigError(
+            f"config '{source}' is neither a file nor one of {', '.join(sorted(_shipped()))}"
+        )
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -186,7 +181,7 @@ def _from_file(path: Path, files: tuple[Path, ...], base: Config | None = None) 
         raise ConfigError(f"cannot read {path}: {error.strerror}") from error
     if len(raw) > MAX_BYTES:
         raise ConfigError(f"{path} is over the size limit of {MAX_BYTES // 1024} KiB")
-    config = _parsed(decode(raw), str(path), (*files, path.resolve()), base)
+    config = parse_config(decode(raw), str(path), (*files, path.resolve()), base)
     beside = path.absolute().parent / config.trajectory
     # A trajectory's file is first looked for beside the config, so the two can be moved together.
     if beside.suffix and beside.is_file():
@@ -204,7 +199,8 @@ def _read_settings(text: str, origin: str) -> dict[str, Any]:
     for path, line, value in _leaves(root, (), allowance):
         start = path.index(WRAPPER) + 1 if WRAPPER in path else 0
         node = "/".join(part.strip("/") for part in path[: max(start - 1, 0)])
-        values, key = sections.setdefault(node, {}), ".".join(path[start:])
+        values = sections.setdefault(node, {})
+        key = ".".join(path[start:])
         if key in values:
             raise ConfigError(f"line {line}: duplicate key '{key}'")
         if not key.startswith(ROS_OWN):

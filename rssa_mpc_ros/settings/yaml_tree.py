@@ -25,8 +25,10 @@ def yaml_tree(text: str) -> yaml.Node | None:
     try:
         depth = 0
         for event in yaml.parse(text, _LOADER):
-            depth += isinstance(event, yaml.CollectionStartEvent)
-            depth -= isinstance(event, yaml.CollectionEndEvent)
+            if isinstance(event, yaml.CollectionStartEvent):
+                depth += 1
+            elif isinstance(event, yaml.CollectionEndEvent):
+                depth -= 1
             if depth > MAX_DEPTH:
                 raise ConfigError(f"it nests deeper than {MAX_DEPTH} levels")
         return yaml.compose(text, _LOADER)
@@ -44,7 +46,8 @@ def entries(node: yaml.Node, allowance: Iterator[int]) -> Iterator[tuple[str, in
     """Yield the key, the line number and the value's node for each entry of a mapping."""
     seen = set()
     for key, value in node.value:
-        name, line = str(value_of(key, allowance)).strip(), key.start_mark.line + 1
+        name = str(value_of(key, allowance)).strip()
+        line = key.start_mark.line + 1
         if name in seen:
             raise ConfigError(f"line {line}: duplicate key '{name}'")
         seen.add(name)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..settings.profiles import PROFILE_VEHICLES, profile_of
+from ..settings.profiles import FIRST_PROFILE, profile_of
 from ..settings.schema import Config
 from .base.interface import Vehicle
 from .bebop.vehicle import VEHICLE as BEBOP
@@ -19,4 +19,4 @@ def vehicle_of(config: Config) -> Vehicle:
 
 def all_vehicles() -> dict[str, Vehicle]:
     """Return every vehicle, keyed by the name of the first profile that flies it."""
-    return {profile: _VEHICLES[name] for name, profile in PROFILE_VEHICLES.items()}
+    return {profile: _VEHICLES[name] for name, profile in FIRST_PROFILE.items()}
