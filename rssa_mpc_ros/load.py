@@ -8,7 +8,7 @@ from os import PathLike
 from .errors import ConfigError
 from .settings.profiles import spec_of
 from .settings.schema import AXES, Config
-from .settings.values import ROS_NAME, TARGETS, check_format_version, checked, convert, shown
+from .settings.values import ROS_NAME, TARGETS, checked, convert, shown
 from .settings.yaml_file import layered, read_config
 from .vehicles.registry import vehicle_of
 
@@ -60,7 +60,6 @@ def load_config(
 
 def validated(config: Config) -> Config:
     """Return the config, or raise ConfigError if its settings do not fit together."""
-    check_format_version(config)
     arena = config.arena
     spec = spec_of(config)
     clear = max(spec.margin, spec.reference_margin)

@@ -21,13 +21,11 @@ class Profile:
     """What is particular to a profile's drone.
 
     Attributes:
-        vehicle: The name of the drone's folder under `vehicles`.
         calm_input: The input that a gentle flight needs in calm air, in rad, rad and m/s. Unless
             `budget.wind` is set, the wind only gets input that the limits allow beyond it.
         caution: A warning to print before a real flight, if any.
     """
 
-    vehicle: str = "bebop"
     calm_input: Triple = (0.15, 0.15, 0.8)
     caution: str = ""
 
@@ -37,11 +35,9 @@ _PROFILES = {
     "paper": Profile(
         caution="the paper profile can cross its wall on a real Bebop: leave room behind it"
     ),
-    "crazyflie": Profile(vehicle="crazyflie", calm_input=(0.15, 0.15, 0.65)),
-    "px4": Profile(vehicle="px4"),
+    "crazyflie": Profile(calm_input=(0.15, 0.15, 0.65)),
+    "px4": Profile(),
 }
-# For each vehicle, the first profile that flies it.
-FIRST_PROFILE = {profile.vehicle: name for name, profile in reversed(_PROFILES.items())}
 
 
 def profile_of(config: Config) -> Profile:

@@ -26,6 +26,7 @@ FAR = 1000.0  # The limit of a coordinate, in m.
 POSITIVE = (TINY, LARGE)
 COORDINATE = (-FAR, FAR)
 MAX_OBSTACLES = 200
+_TAKEOFF_CLEARANCE = 0.2  # A take-off ends at least this far from the floor and the ceiling, in m.
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,11 @@ class Arena:
         only=("paper",),
         advanced=True,
     )
+
+    def takeoff_z(self, height: float) -> float:
+        """Return the z in m that lies `height` m above the ground, moved well inside the arena."""
+        room = min(_TAKEOFF_CLEARANCE, (self.max[2] - self.min[2]) / 2)
+        return min(max(self.ground + height, self.min[2] + room), self.max[2] - room)
 
 
 @dataclass(frozen=True)

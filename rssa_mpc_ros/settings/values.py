@@ -108,6 +108,11 @@ def convert(key: str, value: object) -> Any:
     if entry.kind == "int":
         if not number.is_integer():
             raise ConfigError(f"'{key}' must be a whole number, not {value}")
+        if key == "format_version" and number > FORMAT_VERSION:
+            raise ConfigError(
+                f"'{key}' is {number:.0f}, but this release reads up to {FORMAT_VERSION}: upgrade "
+                "rssa_mpc_ros"
+            )
         return int(str(value)) if str(value).isdigit() else int(number)
     return number
 
@@ -122,15 +127,6 @@ def truth(key: str, value: object) -> bool:
     if str(value).lower() not in _TRUTH:
         raise ConfigError(f"'{key}' must be true or false, not {shown(value)}")
     return _TRUTH[str(value).lower()]
-
-
-def check_format_version(config: Config) -> None:
-    """Raise ConfigError if the config was written by a later release."""
-    if config.format_version > FORMAT_VERSION:
-        raise ConfigError(
-            f"'format_version' is {config.format_version}, but this release reads up to "
-            f"{FORMAT_VERSION}: upgrade rssa_mpc_ros"
-        )
 
 
 def dotted(values: Mapping[str, object], prefix: str = "") -> Iterable[tuple[str, object]]:

@@ -16,8 +16,8 @@ from ..errors import ConfigError
 from ..files import config_folder, decode
 from .declaration import Setting
 from .ros_params import merged
-from .schema import Config
-from .values import SETTINGS, TARGETS, check_format_version, convert, dotted, flatten, updated
+from .schema import FORMAT_VERSION, Config
+from .values import SETTINGS, TARGETS, convert, dotted, flatten, updated
 from .wind import limits_for_wind
 from .yaml_tree import MAX_DEPTH, MAX_NODES, entries, value_of, yaml_tree
 
@@ -54,8 +54,7 @@ def parse_config(
     try:
         values = _read_settings(text, origin)
         # Check the version first, or a newer format would be refused for its unknown keys.
-        if "format_version" in values:
-            check_format_version(updated(Config(), {"format_version": values["format_version"]}))
+        convert("format_version", values.get("format_version", FORMAT_VERSION))
         if base and (values.get("config") or values.get("profile", base.profile) != base.profile):
             raise ConfigError(
                 f"it cannot be laid over a {base.profile} config with '+', because it names "

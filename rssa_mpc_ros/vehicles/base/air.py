@@ -35,14 +35,12 @@ class Air:
         """Return `push` plus the wind's, in m/s^2, at a time `airborne` s after lift-off."""
         if not self._blows:
             return push
-        self._began = time if self._began is None else self._began
+        if self._began is None:
+            self._began = time
         given = self._settings
         since = max(airborne, 0.0) - given.wind_time
         rising = since if given.wind_time else math.inf
         strength = max(0.0, min(1.0, min(rising, given.wind_seconds - since) / _RAMP_SECONDS))
-        return [
-            other + strength * (steady + size * math.sin(rate * (time - self._began) + phase))
-            for other, steady, (size, rate, phase) in zip(
-                push, self._steady, self._waves, strict=True
-            )
-        ]
+        age = time - self._began
+        gusts = [size * math.sin(rate * age + phase) for size, rate, phase in self._waves]
+        return [push[i] + strength * (self._steady[i] + gusts[i]) for i in range(3)]

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from ...errors import ConfigError
 from ...settings.schema import Config, Simulator, Triple
 from .air import Air
 
 MAX_STEP = 0.005  # The longest integration step, in s.
 _GUST_SECONDS = 1.0  # The correlation time of the gusts.
 _YAW_LAG = 0.1  # The time constant of the yaw rate, in s.
+_IN_THE_AIR = 0.05  # Above this height, in m, time with the motors off counts as a fall.
 
 Pair = tuple[float, float]
 
@@ -46,18 +48,32 @@ class Airframe:
     world_axes: bool = False
 
 
-def chosen_airframe(settings: Simulator, named: Mapping[str, Airframe]) -> Airframe:
+def check_simulator(settings: Simulator, presets: Collection[str], vehicle: str) -> None:
+    """Raise ConfigError for a plant or a fault that only the simulated Bebop has."""
+    plants = (*presets, "family", "custom")
+    if settings.plant not in plants:
+        raise ConfigError(f"'simulator.plant' must be one of {', '.join(plants)} on {vehicle}")
+    if settings.driver_fault == "video_stall":
+        raise ConfigError(f"'simulator.driver_fault' must be none or link_lost on {vehicle}")
+
+
+def clamp(value: float, limit: float) -> float:
+    """Return the nearest value between `-limit` and `limit`."""
+    return max(-limit, min(limit, value))
+
+
+def _chosen_airframe(settings: Simulator, named: Mapping[str, Airframe]) -> Airframe:
     """Return the airframe that `simulator.plant` selects, with `simulator.trim` added.
 
     If `named` has no such entry, as for `custom`, the airframe is built from the settings.
     """
     base = named.get(settings.plant) or Airframe(
-        (settings.tilt_gain, settings.tilt_gain),
-        (settings.lag, settings.lag),
-        settings.delay,
-        (settings.drag, settings.drag),
-        settings.vertical_gain,
-        settings.vertical_lag,
+        tilt_gain=(settings.tilt_gain, settings.tilt_gain),
+        lag=(settings.lag, settings.lag),
+        delay=settings.delay,
+        drag=(settings.drag, settings.drag),
+        vertical_gain=settings.vertical_gain,
+        vertical_lag=settings.vertical_lag,
     )
     forward, left, up = (a + b for a, b in zip(base.trim, settings.trim, strict=True))
     return replace(base, trim=(forward, left, up))
@@ -71,7 +87,7 @@ class Body:
     Args:
         config: Gives the `simulator` settings, the ground's height and the random seed.
         time: The time at which the simulation starts, in s.
-        frame: The drone's physical parameters.
+        plants: The vehicle's airframes, by the value of `simulator.plant` that selects each.
 
     Attributes:
         time: The time up to which the drone has been simulated, in s.
@@ -85,20 +101,24 @@ class Body:
         fallen: The total time for which the drone has been in the air with its motors off, in s.
     """
 
-    def __init__(self, config: Config, time: float, frame: Airframe) -> None:
-        self.time, self.frame = time, frame
-        self._settings, self._ground = config.simulator, config.arena.ground
+    def __init__(self, config: Config, time: float, plants: Mapping[str, Airframe]) -> None:
+        self.time = time
+        self.frame = _chosen_airframe(config.simulator, plants)
+        self._settings = config.simulator
+        self._ground = config.arena.ground
         self.position = list(config.simulator.start)
         self.position[2] = max(self.position[2], self._ground)
         self.velocity = [0.0, 0.0, 0.0]
-        self.yaw, self._yaw_rate = config.simulator.yaw, 0.0
+        self.yaw = config.simulator.yaw
+        self._yaw_rate = 0.0
         self.tilt = [0.0, 0.0]
         self.phase = "flying" if self.position[2] > self._ground else "landed"
-        self.battery, self.fallen = config.simulator.battery, 0.0
+        self.battery = config.simulator.battery
+        self.fallen = 0.0
         self._started = time if self.phase == "flying" else math.inf
-        self._gust = [0.0, 0.0, 0.0]
+        self._gust = self._push = [0.0, 0.0, 0.0]
         self._random = random.Random(f"gust/{config.seed}")
-        self._air, self._push = Air(config, sum(frame.drag) / 2), self._gust
+        self._air = Air(config, sum(self.frame.drag) / 2)
 
     def advance(self, until: float) -> None:
         """Draw the next gust, and simulate the drone up to the time `until`, in s."""
@@ -122,9 +142,32 @@ class Body:
         since = self.time - self._started - self._settings.fault_time
         return 0 <= since < self._settings.fault_seconds
 
+    @property
+    def linked(self) -> bool:
+        """Whether the wireless link is up, which the fault `link_lost` interrupts."""
+        return not (self._settings.driver_fault == "link_lost" and self.fault_is_due())
+
     def _step(self, until: float) -> float:
         """Simulate one integration step that ends no later than `until`, and return its end."""
         raise NotImplementedError
+
+    def _drain(self, dt: float, endurance: float) -> None:
+        """Fly for `dt` s on a battery whose full charge lasts for `endurance` s."""
+        self.battery = max(self.battery - 100 * dt / endurance, 0.0)
+
+    def _fall(self, dt: float, gravity: float) -> None:
+        """Move for `dt` s with the motors off."""
+        if self.position[2] - self._ground > _IN_THE_AIR:
+            self.fallen += dt
+        self.velocity[2] -= gravity * dt
+        self.position = [p + dt * v for p, v in zip(self.position, self.velocity, strict=True)]
+
+    def _stop_at_ground(self) -> None:
+        """Leave a drone that has reached the ground standing on it, level and at rest."""
+        if self.position[2] <= self._ground:
+            self.position[2] = self._ground
+            self.velocity = [0.0, 0.0, 0.0]
+            self.tilt = [0.0, 0.0]
 
     def _in_body(self, world: Sequence[float]) -> Pair:
         """Return the (forward, left) components of a vector that is given along world axes."""
@@ -133,23 +176,23 @@ class Body:
 
     def _follow(self, dt: float, tilt: Sequence[float], climb: float, turn: float) -> None:
         """Fly for `dt` s at a commanded tilt (rad), climb rate (m/s) and yaw rate (rad/s)."""
-        frame, v, place, push = self.frame, self.velocity, self.position, self._push
+        frame = self.frame
+        v = self.velocity
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
-        forward, left = self._tilt_toward(0, tilt[0], dt), self._tilt_toward(1, tilt[1], dt)
-        left /= math.cos(self.tilt[0])
+        forward = self._tilt_toward(0, tilt[0], dt)
+        left = self._tilt_toward(1, tilt[1], dt) / math.cos(self.tilt[0])
 
-        gain, drag = frame.tilt_gain, frame.drag
         if frame.world_axes:
-            ax = gain[0] * (cos * forward - sin * left) - drag[0] * v[0]
-            ay = gain[1] * (sin * forward + cos * left) - drag[1] * v[1]
+            ax = frame.tilt_gain[0] * (cos * forward - sin * left) - frame.drag[0] * v[0]
+            ay = frame.tilt_gain[1] * (sin * forward + cos * left) - frame.drag[1] * v[1]
         else:
-            ahead = gain[0] * forward - drag[0] * (cos * v[0] + sin * v[1])
-            aside = gain[1] * left - drag[1] * (cos * v[1] - sin * v[0])
+            ahead = frame.tilt_gain[0] * forward - frame.drag[0] * (cos * v[0] + sin * v[1])
+            aside = frame.tilt_gain[1] * left - frame.drag[1] * (cos * v[1] - sin * v[0])
             ax, ay = cos * ahead - sin * aside, sin * ahead + cos * aside
         az = (frame.vertical_gain * climb - v[2]) / (frame.vertical_lag + dt / 2)
         for i, acceleration in ((0, ax), (1, ay), (2, az)):
-            change = (acceleration + push[i]) * dt
-            place[i] += (v[i] + change / 2) * dt
+            change = (acceleration + self._push[i]) * dt
+            self.position[i] += (v[i] + change / 2) * dt
             v[i] += change
 
         rate = turn + frame.yaw_coupling * self.tilt[1]
@@ -158,9 +201,9 @@ class Body:
 
     def _tilt_toward(self, i: int, wanted: float, dt: float) -> float:
         """Advance tilt `i` toward `wanted` for `dt` s, and return the tangent of its mean."""
-        before, lag = self.tilt[i], self.frame.lag[i]
-        if not lag:
+        if not self.frame.lag[i]:
             self.tilt[i] = wanted
             return math.tan(wanted)
-        after = self.tilt[i] = wanted + math.exp(-dt / lag) * (before - wanted)
+        before = self.tilt[i]
+        after = self.tilt[i] = wanted + math.exp(-dt / self.frame.lag[i]) * (before - wanted)
         return math.tan((before + after) / 2)

@@ -16,6 +16,7 @@ returns "" if all is well.
 
 from __future__ import annotations
 
+import math
 import posixpath
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -144,10 +145,16 @@ class DriverStatus(ABC):
 
     It must depend only on the config and on the calls that it gets, so that a flight replays
     exactly. The methods that are not abstract have defaults for a driver that reports little.
+
+    Attributes:
+        piloted: Whether a pilot has taken the drone over with its own transmitter.
     """
 
+    piloted = False
+    _now = -math.inf
+
     @abstractmethod
-    def on_report(self, now: float, kind: str, value: Any = 0.0) -> None:
+    def on_report(self, now: float, kind: str, value: Any) -> None:
         """Take a report that arrived at `now`. `kind` and `value` come from `Vehicle.report`."""
 
     @abstractmethod
@@ -155,9 +162,9 @@ class DriverStatus(ABC):
         """Forget how the last flight ended. This is called on each `takeoff` and `engage`."""
 
     @property
-    @abstractmethod
     def rising(self) -> bool:
         """Whether the drone says that it is still taking off. The MPC waits while it does."""
+        return False
 
     @property
     @abstractmethod
@@ -193,11 +200,7 @@ class DriverStatus(ABC):
 
     def tick(self, now: float) -> None:
         """Note the time for the properties, which take none. The controller calls it every tick."""
-
-    @property
-    def piloted(self) -> bool:
-        """Whether a pilot has taken the drone over with its own transmitter."""
-        return False
+        self._now = now
 
     def own_yaw(self, now: float) -> float | None:
         """Return the drone's own estimate of its yaw in rad, or None if there is no recent one.

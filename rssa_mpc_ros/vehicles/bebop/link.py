@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ...core.command import Command
 from ...settings.schema import Config
 from ..base.interface import Channel, DriverStatus, Fields, Link, Report, Role, Wire, twist
@@ -12,30 +14,28 @@ TAKEOFF = Channel("takeoff", "std_msgs/msg/Empty", Role.ORDER)
 LAND = Channel("land", "std_msgs/msg/Empty", Role.ORDER, needed=True)
 RESET = Channel("reset", "std_msgs/msg/Empty", Role.BANNED)
 ODOM = Channel("odom", "nav_msgs/msg/Odometry", Role.REPORT, unread=True)
-# bebop_autonomy's topic, type and field for each kind of report.
-STATES = {
-    BATTERY: (
-        "states/common/CommonState/BatteryStateChanged",
-        "bebop_msgs/msg/CommonCommonStateBatteryStateChanged",
-        "percent",
-    ),
-    FLYING_STATE: (
-        "states/ardrone3/PilotingState/FlyingStateChanged",
-        "bebop_msgs/msg/Ardrone3PilotingStateFlyingStateChanged",
-        "state",
-    ),
-}
-STATE_CHANNELS = {
-    kind: Channel(topic, name, Role.REPORT, optional=True, latched=True)
-    for kind, (topic, name, _) in STATES.items()
-}
+# Only bebop_autonomy publishes these two.
+BATTERY_CHANGED = Channel(
+    "states/common/CommonState/BatteryStateChanged",
+    "bebop_msgs/msg/CommonCommonStateBatteryStateChanged",
+    Role.REPORT,
+    optional=True,
+    latched=True,
+)
+STATE_CHANGED = replace(
+    BATTERY_CHANGED,
+    name="states/ardrone3/PilotingState/FlyingStateChanged",
+    type="bebop_msgs/msg/Ardrone3PilotingStateFlyingStateChanged",
+)
+ALL = (CMD_VEL, TAKEOFF, LAND, RESET, ODOM, BATTERY_CHANGED, STATE_CHANGED)
 
 
 def report(channel: Channel, fields: Fields) -> Report:
     """Return a message of the driver as (kind, value). Of odometry, only the arrival counts."""
-    for kind, each in STATE_CHANNELS.items():
-        if channel is each:
-            return kind, fields[STATES[kind][2]]
+    if channel is BATTERY_CHANGED:
+        return BATTERY, fields["percent"]
+    if channel is STATE_CHANGED:
+        return FLYING_STATE, fields["state"]
     return ODOMETRY, 0.0
 
 
@@ -43,11 +43,6 @@ class BebopLink(Link):
     """Publishes one message for each call, and keeps no state.
 
     The drivers take a `Command` unchanged, and the drone hovers by itself on one without tilt.
-
-    Args:
-        config: Not used.
-        wire: Carries the messages to the driver.
-        status: Not used.
     """
 
     def __init__(self, config: Config, wire: Wire, status: DriverStatus) -> None:

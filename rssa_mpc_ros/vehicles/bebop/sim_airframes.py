@@ -4,25 +4,38 @@ from __future__ import annotations
 
 import random
 
-from ...settings.schema import Simulator
-from ..base.airframe import Airframe, chosen_airframe
+from ..base.airframe import Airframe
 
 PRESETS = {
     # Jafari Ozoumchelooei and Hosseinzadeh's continuous model.
     "paper": Airframe(
-        (5.477870, 7.060835),
-        (0.0, 0.0),
-        0.0,
-        (0.0527016, 0.0186879),
-        1.738213 / 1.787281,
-        1 / 1.787281,
+        tilt_gain=(5.477870, 7.060835),
+        lag=(0.0, 0.0),
+        delay=0.0,
+        drag=(0.0527016, 0.0186879),
+        vertical_gain=1.738213 / 1.787281,
+        vertical_lag=1 / 1.787281,
         yaw_coupling=0.0,
         world_axes=True,
     ),
     # A fit to the flights of Amiri and Hosseinzadeh (2024).
-    "lab": Airframe((9.0, 9.0), (0.125, 0.125), 0.04, (0.18, 0.18), 0.95, 0.25),
+    "lab": Airframe(
+        tilt_gain=(9.0, 9.0),
+        lag=(0.125, 0.125),
+        delay=0.04,
+        drag=(0.18, 0.18),
+        vertical_gain=0.95,
+        vertical_lag=0.25,
+    ),
     # The model in TU Delft's repository tud-amr/mrca-mav, which has no delay.
-    "delft": Airframe((10.9, 11.0), (0.232, 0.237), 0.0, (0.25, 0.33), 1.227, 0.337),
+    "delft": Airframe(
+        tilt_gain=(10.9, 11.0),
+        lag=(0.232, 0.237),
+        delay=0.0,
+        drag=(0.25, 0.33),
+        vertical_gain=1.227,
+        vertical_lag=0.337,
+    ),
 }
 
 
@@ -38,8 +51,3 @@ def family_member(seed: int) -> Airframe:
         vertical_lag=draw(0.2, 0.55),
         trim=(draw(-0.01, 0.01), draw(-0.01, 0.01), 0.0),
     )
-
-
-def airframe(settings: Simulator, seed: int) -> Airframe:
-    """Return the Bebop that `simulator.plant` selects. `seed` matters only for `family`."""
-    return chosen_airframe(settings, PRESETS | {"family": family_member(seed)})

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 from ...core.command import HOVER
 from ...settings.schema import Config
 from ..base.interface import Channel, Fields, twist_numbers
-from .link import CMD_VEL, LAND, ODOM, STATE_CHANNELS, STATES, TAKEOFF
+from .link import BATTERY_CHANGED, CMD_VEL, LAND, ODOM, STATE_CHANGED, TAKEOFF
 from .sim_firmware import Bebop
-from .status import BATTERY, FLYING_STATE, ODOMETRY, PHASES
+from .status import PHASES
 
 _ODOMETRY_SECONDS = {"ros2": 1 / 15, "autonomy": 1 / 5}
 _AUTONOMY_TIMEOUT = 0.2  # s
@@ -35,49 +35,37 @@ class SimulatedDriver:
     """
 
     def __init__(self, config: Config, drone: Bebop) -> None:
-        self._settings, self.drone = config.simulator, drone
+        self.drone = drone
+        self._settings = config.simulator
         self._autonomy = config.simulator.driver != "ros2"
-        self._waiting: dict[str, Callable[[], None]] = {}
-        self._reported: dict[str, float] = {}
-        self._odometry_time, self._move_time = -math.inf, math.inf
+        self._waiting: dict[Channel, Callable[[], None]] = {}
+        self._reported: list[tuple[Channel, Fields]] = []
+        self._odometry_time = -math.inf
+        self._move_time = math.inf
 
     def receive(self, channel: Channel, fields: Fields) -> Fields:
-        """Take a message on `cmd_vel`, `takeoff` or `land`. The response is always empty."""
+        """Pass `cmd_vel`, `takeoff` or `land` on, unless a fault delays or drops it."""
         if channel is CMD_VEL:
-            self.move(twist_numbers(fields))
+            self._move_time = self.drone.time  # This resets the watchdog.
+            action: Callable[[], None] = partial(self.drone.move, twist_numbers(fields))
         else:
-            {TAKEOFF: self.takeoff, LAND: self.land}[channel]()
+            action = {TAKEOFF: self.drone.takeoff, LAND: self.drone.land}[channel]
+        fault = self._fault()
+        if fault == "video_stall":
+            self._waiting[channel] = action
+        elif fault != "link_lost":
+            action()
         return {}
 
     def messages(self) -> list[tuple[Channel, Fields]]:
-        """Run `tick`, and return its reports as messages on their channels."""
-        return [
-            (ODOM, self._odometry())
-            if kind == ODOMETRY
-            else (STATE_CHANNELS[kind], {STATES[kind][2]: int(value)})
-            for kind, value in self.tick()
-        ]
-
-    def move(self, command: Sequence[float]) -> None:
-        """Take the four numbers of a `cmd_vel` message, which also resets the watchdog."""
-        self._move_time = self.drone.time
-        self._receive("cmd_vel", partial(self.drone.move, command))
-
-    def takeoff(self) -> None:
-        """Pass a take-off on to the drone, unless a fault delays or drops it."""
-        self._receive("takeoff", self.drone.takeoff)
-
-    def land(self) -> None:
-        """Pass a landing on to the drone, unless a fault delays or drops it."""
-        self._receive("land", self.drone.land)
-
-    def tick(self) -> list[tuple[str, float]]:
-        """Deliver delayed messages, run the watchdog, and return the due (kind, value) reports."""
-        drone, fault = self.drone, self._fault()
+        """Deliver delayed messages, run the watchdog, and return the reports that are due."""
+        drone = self.drone
+        fault = self._fault()
         if fault == "video_stall":
             return []
-        while self._waiting:
-            self._waiting.pop(next(iter(self._waiting)))()
+        for action in self._waiting.values():
+            action()
+        self._waiting.clear()
         timed_out = self._autonomy and drone.time - self._move_time > _AUTONOMY_TIMEOUT
         if timed_out or fault == "link_lost":
             drone.move(HOVER)
@@ -86,11 +74,14 @@ class SimulatedDriver:
         reports = []
         if abs(drone.time - self._odometry_time) >= _ODOMETRY_SECONDS[self._settings.driver]:
             self._odometry_time = drone.time
-            reports.append((ODOMETRY, 0.0))
+            reports.append((ODOM, self._odometry()))
         if self._autonomy:
-            states = {BATTERY: math.ceil(drone.battery), FLYING_STATE: PHASES.index(drone.phase)}
-            reports += [(kind, v) for kind, v in states.items() if self._reported.get(kind) != v]
-            self._reported.update(states)
+            states: list[tuple[Channel, Fields]] = [
+                (BATTERY_CHANGED, {"percent": math.ceil(drone.battery)}),
+                (STATE_CHANGED, {"state": PHASES.index(drone.phase)}),
+            ]
+            reports += [state for state in states if state not in self._reported]
+            self._reported = states
         return reports
 
     def _odometry(self) -> Fields:
@@ -100,13 +91,6 @@ class SimulatedDriver:
             "child_frame_id": "base_link",
             "pose": {"pose": pose},
         }
-
-    def _receive(self, topic: str, action: Callable[[], None]) -> None:
-        fault = self._fault()
-        if fault == "video_stall":
-            self._waiting[topic] = action
-        elif fault != "link_lost":
-            action()
 
     def _fault(self) -> str:
         return self._settings.driver_fault if self.drone.fault_is_due() else "none"

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 from ...core.fault import Fault, Reaction
 from ...settings.schema import Config
+from ..base.checks import battery_problem
 from ..base.interface import DriverStatus
 
 # The kinds of report.
@@ -32,26 +35,27 @@ class BebopStatus(DriverStatus):
         config: Gives the battery limits and the driver's timeout, under `supervisor`.
 
     Attributes:
-        battery: The charge in percent, or None if it has not been reported.
+        battery: The charge in percent, or NaN if it has not been reported.
         phase: The flying state as one of `PHASES`, or None if it has not been reported.
     """
 
     def __init__(self, config: Config) -> None:
         self._limits = config.supervisor
         self._heard: float | None = None
-        self.battery: float | None = None
+        self.battery = math.nan
         self.phase: str | None = None
         self._changed = False
 
-    def on_report(self, now: float, kind: str, value: float = 0.0) -> None:
+    def on_report(self, now: float, kind: str, value: float) -> None:
         """Store a report. A battery level or a state that is out of range is ignored."""
         if kind == ODOMETRY:
             self._heard = now
         elif kind == BATTERY and 0 <= value <= 100:
             self.battery = value
         elif kind == FLYING_STATE and value in range(len(PHASES)):
-            before, self.phase = self.phase, PHASES[int(value)]
-            self._changed |= self.phase != (before or "landed")
+            before = self.phase or "landed"
+            self.phase = PHASES[int(value)]
+            self._changed |= self.phase != before
 
     def begin_flight(self) -> None:
         """Count only changes of state from here on.
@@ -87,9 +91,7 @@ class BebopStatus(DriverStatus):
 
     def start_problems(self, now: float, *, takeoff: bool) -> list[str]:
         """Return the reasons to refuse a flight: no more odometry, a low battery, a wrong state."""
-        limits = self._limits
-        least = max(limits.battery_land_percent, limits.battery_takeoff_percent * takeoff)
-        problems = [self.silence(now), self._battery_under(least)]
+        problems = [self.silence(now), battery_problem(self._limits, self.battery, takeoff=takeoff)]
         if self.phase in _ENDED and not (takeoff and self.phase == "landed"):
             problems.append(f"the drone reports the state '{self.phase}'")
         return list(filter(None, problems))
@@ -101,7 +103,7 @@ class BebopStatus(DriverStatus):
             # If the MPC flew on, its first climb command would cancel the drone's own landing.
             reason = f"the drone reports '{self.phase}' (its own failsafe, or another program?)"
             faults.append(Fault(Reaction.LAND, reason))
-        if reason := self._battery_under(self._limits.battery_land_percent):
+        if reason := battery_problem(self._limits, self.battery, takeoff=False):
             faults.append(Fault(Reaction.LAND, reason, can_wait=True))
         if reason := self.silence(now):
             faults.append(Fault(Reaction.HOVER, reason, passing=True))
@@ -109,10 +111,9 @@ class BebopStatus(DriverStatus):
 
     def facts(self) -> dict[str, object]:
         """Return the battery level and the flying state, as far as they have been reported."""
-        known = {"battery_percent": self.battery, "flying_state": self.phase}
-        return {key: value for key, value in known.items() if value is not None}
-
-    def _battery_under(self, percent: float) -> str:
-        if self.battery is None or self.battery >= percent:
-            return ""
-        return f"the battery is at {self.battery:g} %, under {percent:g} %"
+        known: dict[str, object] = {}
+        if not math.isnan(self.battery):
+            known["battery_percent"] = self.battery
+        if self.phase:
+            known["flying_state"] = self.phase
+        return known

@@ -25,8 +25,8 @@ SET = Channel(f"{_SERVER}/set_parameters", "rcl_interfaces/srv/SetParameters", R
 ALL = (LEGACY, ARM, TAKEOFF, LAND, NOTIFY, EMERGENCY, STATUS, POSE, LIST, SET)
 USUAL_NAME = "cf231"
 
-# In altitude hold, the firmware climbs at (thrust - _HOLD) / _HOLD m/s. The server caps the thrust.
-_HOLD, _MOST_THRUST = 32767, 60000
+_HOLD = 32767  # In altitude hold, the firmware climbs at (thrust - _HOLD) / _HOLD m/s.
+_MOST_THRUST = 60000  # The server caps the thrust.
 FASTEST_CLIMB = (_MOST_THRUST - _HOLD) / _HOLD
 # The sign of linear.x that flies forward. cflib negates the pitch once more than crazyflie_cpp.
 _FORWARD = {"cpp": 1, "cflib": -1}

@@ -21,16 +21,16 @@ HAND_OVER_SECONDS = 0.75
 _UNDERSHOOT = 0.05  # The first leg aims this far under `arena.ground`, in m.
 _LEAST_DROP = 0.5  # Every leg descends at least this far, in m.
 _SURFACE_GAP = 0.2  # A drone that stays this far above the aim has met a surface, in m.
-# The drone is still if its height varies by less than this, in m, over this time, in s.
-_STILL, _STILL_SECONDS = 0.03, 0.3
+_STILL = 0.03  # The drone is still while its height varies by less than this, in m.
+_STILL_SECONDS = 0.3  # A leg may end once the drone has been still for this long.
 # With no height from any source, the last leg aims this far under the lowest likely floor, in m.
 _EXTRA_DEPTH = 0.3
 # After this many legs in which mocap shows no descent, the measured heights are not believed.
 _MOST_LEGS = 8
-# The drone stands if it is this near `arena.ground`, in m, and has been still for this time, in s.
-_STANDING, _STANDING_SECONDS = 0.1, 1.5
-# A height counts as current for the first of these times, and is stored for the second.
-_FRESH_SECONDS, _KEPT_SECONDS = 0.5, 2 * LONGEST_MOVE
+_STANDING = 0.1  # The drone stands if it is this near `arena.ground`, in m,
+_STANDING_SECONDS = 1.5  # and has been still for this long.
+_FRESH_SECONDS = 0.5  # A height counts as current for this long.
+_KEPT_SECONDS = 2 * LONGEST_MOVE  # A height is stored for this long.
 
 
 class Heights:
@@ -55,7 +55,8 @@ class Heights:
 
     def drop(self, since: float, now: float) -> float | None:
         """Return the descent in m from `since` to `now`, or None if either height is unknown."""
-        before, after = self.sample(since), self.sample(now)
+        before = self.sample(since)
+        after = self.sample(now)
         return before[1] - after[1] if before and after else None
 
     def is_still(self, now: float, seconds: float) -> bool:
@@ -101,8 +102,12 @@ class Descent:
     """
 
     def __init__(self, config: Config, own: Heights) -> None:
-        self._config, self._ground = config, config.arena.ground
-        self.mocap, self._own = Heights(), own
+        self._config = config
+        self._ground = config.arena.ground
+        # A height below any likely floor. `arena.ground` may be a table above a floor at zero.
+        self._deepest = min(self._ground, 0.0) - _EXTRA_DEPTH
+        self.mocap = Heights()
+        self._own = own
         self._legs_without_descent = 0
 
     def next_leg(self, now: float, before: Leg | None) -> Leg:
@@ -111,7 +116,8 @@ class Descent:
             self._legs_without_descent = 0
         elif (self.mocap.drop(before.began, now) or 0.0) < _SURFACE_GAP:
             self._legs_without_descent += 1
-        own, seen = self._own_height(now), self._height(now)
+        own = self._own_height(now)
+        seen = self._height(now)
         if own is not None and seen is not None:
             drop = _LEAST_DROP if before else max(seen - self._ground + _UNDERSHOOT, _LEAST_DROP)
             return Leg(now, move_seconds(self._config, drop - _UNDERSHOOT), own - drop, drop)
@@ -123,16 +129,20 @@ class Descent:
 
     def last_leg(self, now: float) -> Leg:
         """Plan a leg for a process that must exit, and so cannot send another."""
-        own, seen = self._own_height(now), self._height(now)
-        aim = self._deepest if own is None or seen is None else own - seen + self._deepest
-        return Leg(now, LONGEST_MOVE, aim if own is None else min(aim, own - _LEAST_DROP), 0.0)
+        own = self._own_height(now)
+        seen = self._height(now)
+        aim = self._deepest
+        if own is not None and seen is not None:
+            aim = min(own - seen + self._deepest, own - _LEAST_DROP)
+        return Leg(now, LONGEST_MOVE, aim, drop=0.0)
 
     def may_end(self, now: float, leg: Leg) -> bool:
         """Return whether the motors may stop at the end of this leg."""
         if self._legs_without_descent >= _MOST_LEGS:
             return True
         for source in (self.mocap, self._own):
-            if (drop := source.drop(leg.began, now)) is not None:
+            drop = source.drop(leg.began, now)
+            if drop is not None:
                 return drop < leg.drop - _SURFACE_GAP and source.is_still(now, _STILL_SECONDS)
         return self._height(now) is None and leg.drop > 0 and leg.aim < self._deepest
 
@@ -148,15 +158,10 @@ class Descent:
         """
         for source in (self.mocap, self._own):
             if last := source.sample(now):
-                low = abs(last[1] - self._ground) < _STANDING
-                low = low and last[1] < self._config.arena.min[2]
+                _, z = last
+                low = abs(z - self._ground) < _STANDING and z < self._config.arena.min[2]
                 return low and source.is_still(now, _STANDING_SECONDS)
         return False
-
-    @property
-    def _deepest(self) -> float:
-        """A height below any likely floor. `arena.ground` may be a table above a floor at zero."""
-        return min(self._ground, 0.0) - _EXTRA_DEPTH
 
     def _height(self, now: float) -> float | None:
         """Return mocap's height, or else the drone's own, or None if neither is recent."""

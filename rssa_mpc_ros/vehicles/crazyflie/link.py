@@ -22,7 +22,6 @@ from enum import Enum, auto
 from ...core.command import Command
 from ...settings.schema import Config
 from ..base.interface import Channel, Fields, Link, Wire
-from ..base.takeoff import takeoff_height
 from .channels import ARM, LAND, LEGACY, NOTIFY, TAKEOFF, legacy, level
 from .descent import HAND_OVER_SECONDS, LONGEST_MOVE, Descent, Leg, move_seconds
 from .preparation import Preparation
@@ -33,7 +32,8 @@ from .tasks import Task, ask, wait
 # services separately, so without a pause the call could overtake the command.
 _QUIET_SECONDS = 0.04
 _ANSWER_SECONDS = 0.5
-_REPEATS, _REPEAT_SECONDS = 2, 0.4
+_REPEATS = 2
+_REPEAT_SECONDS = 0.4
 # How long to wait for the status to change. A brushless Crazyflie takes a second to spin up, and
 # the status comes once a second.
 _STATUS_SECONDS = 1.5
@@ -67,13 +67,16 @@ class CrazyflieLink(Link):
     listens = True
 
     def __init__(self, config: Config, wire: Wire, status: CrazyflieStatus) -> None:
-        self._config, self._wire, self._status = config, wire, status
+        self._config = config
+        self._wire = wire
+        self._status = status
         self._preparation = Preparation(config, wire)
         self._descent = Descent(config, status.heights)
-        self._phase, self._landing_ends = _Phase.DOWN, -math.inf
-        self._ticked, self._paused = wire.now(), False
+        self._phase = _Phase.DOWN
+        self._landing_ends = -math.inf
+        self._ticked = wire.now()
         self._task: Task[None] | None = None
-        self._must_land = self._notifying = self._replacing_guard = False
+        self._paused = self._must_land = self._notifying = self._replacing_guard = False
 
     def move(self, command: Command) -> None:
         """Stream the command. For `HOVER`, end the stream and start a landing, which brakes."""
@@ -140,7 +143,8 @@ class CrazyflieLink(Link):
         self._ticked = now
         if self._phase is _Phase.DOWN and self._task is None:
             self._task = self._stay_prepared()
-        task, self._task = self._task, None  # A task that raises must not be resumed.
+        task = self._task
+        self._task = None  # A task that raises must not be resumed.
         if task and next(task, True) is None:
             self._task = task
 
@@ -150,10 +154,12 @@ class CrazyflieLink(Link):
 
     def found(self) -> dict[str, object]:
         """Return the server's back end as the setting `crazyflie.backend`, once it is known."""
-        return {"crazyflie.backend": backend} if (backend := self._preparation.backend) else {}
+        return {"crazyflie.backend": self._preparation.backend} if self._preparation.backend else {}
 
     def _begin(self, phase: _Phase, task: Task[None] | None = None) -> None:
-        self._phase, self._task, self._notifying = phase, task, False
+        self._phase = phase
+        self._task = task
+        self._notifying = False
         if task:
             self.tick()
 
@@ -172,10 +178,10 @@ class CrazyflieLink(Link):
         """
         if self._phase is not _Phase.DOWN:
             return True
-        now, status = self._wire.now(), self._status
-        if status.is_fresh(now) and not status.says(FLYING):
+        now = self._wire.now()
+        if self._status.is_fresh(now) and not self._status.says(FLYING):
             return False
-        stale = now >= self._landing_ends > status.heard - _STILL_FLYING_SECONDS
+        stale = now >= self._landing_ends > self._status.heard - _STILL_FLYING_SECONDS
         return not (stale or self._descent.stands(now))
 
     def _stay_prepared(self) -> Task[None]:
@@ -190,27 +196,28 @@ class CrazyflieLink(Link):
                 yield
 
     def _go_up(self) -> Task[None]:
-        wire, status, arena = self._wire, self._status, self._config.arena
+        wire = self._wire
+        arena = self._config.arena
         yield from wait(wire, min(self._landing_ends - wire.now(), LONGEST_MOVE))
         yield from self._preparation.run()  # A change of battery may have reset the firmware.
         if self._preparation.problem:
             wire.warn(f"not taking off: {self._preparation.problem}")
             self._phase = _Phase.DOWN
             return
-        height = takeoff_height(arena, self._config.crazyflie.takeoff_height)
+        height = arena.takeoff_z(self._config.crazyflie.takeoff_height)
         request = _move(height, move_seconds(self._config, height - arena.ground))
         began = wire.now()
         # The firmware disarms by itself 3 s after a landing, even if its motors are just starting,
         # so a take-off may need repeating. That is safe, because one is ignored during another.
         for _ in range(1 + _REPEATS):
             yield from self._ask(ARM, {"arm": True})
-            yield from wait(wire, _STATUS_SECONDS, lambda: status.says(CAN_FLY))
+            yield from wait(wire, _STATUS_SECONDS, lambda: self._status.says(CAN_FLY))
             self._phase = _Phase.RISING
             if (yield from self._ask(TAKEOFF, request)):
                 # Another program's stream may have ended without a notify, and still have priority.
                 yield from self._notify()
             yield from wait(wire, _STATUS_SECONDS)
-            if status.says(FLYING) and self._descent.has_risen(began, wire.now()):
+            if self._status.says(FLYING) and self._descent.has_risen(began, wire.now()):
                 return
 
     def _come_down(self, *, streaming: bool, last: bool = False) -> Task[None]:
@@ -222,7 +229,8 @@ class CrazyflieLink(Link):
         leg = yield from self._begin_leg(None, streaming=streaming, last=last)
         while not (yield from self._follow(leg, last=last)):
             leg = yield from self._begin_leg(None if self._paused else leg, streaming=True)
-        self._phase, self._must_land = _Phase.DOWN, False
+        self._phase = _Phase.DOWN
+        self._must_land = False
 
     def _begin_leg(self, before: Leg | None, *, streaming: bool, last: bool = False) -> Task[Leg]:
         """Send the next leg until the server answers, and return it.
@@ -230,30 +238,32 @@ class CrazyflieLink(Link):
         The firmware accepts a new landing only after a streamed command has cancelled the previous
         one, so with `streaming` a level command goes first.
         """
-        wire, descent, climb = self._wire, self._descent, 0.0
+        climb = 0.0
         while True:
             self._paused = False
             if streaming:
-                wire.publish(LEGACY, level(climb))
-                yield from wait(wire, _QUIET_SECONDS)
-            leg = descent.last_leg(wire.now()) if last else descent.next_leg(wire.now(), before)
+                self._wire.publish(LEGACY, level(climb))
+                yield from wait(self._wire, _QUIET_SECONDS)
+            now = self._wire.now()
+            leg = self._descent.last_leg(now) if last else self._descent.next_leg(now, before)
             if (yield from self._hand_over(_move(leg.aim, leg.seconds))):
                 self._landing_ends = leg.ends
                 return leg
             if not climb:
-                wire.warn(
+                self._wire.warn(
                     "crazyflie_server does not answer land: commanding a slow descent until it does"
                 )
-            streaming, climb, before = True, _SINK, None
+            streaming = True
+            climb = _SINK
+            before = None
 
     def _follow(self, leg: Leg, *, last: bool) -> Task[bool]:
         """Return True when the leg has stopped the motors, or False when it must be replaced."""
-        wire, repeats = self._wire, 0
+        repeats = 0
         while True:
-            now = wire.now()
+            now = self._wire.now()
             if self._paused or now < leg.began:
-                status = self._status
-                stopped = status.heard > leg.ends and not status.says(FLYING)
+                stopped = self._status.heard > leg.ends and not self._status.says(FLYING)
                 if now < leg.ends or not (stopped or self._descent.stands(now)):
                     return False
             if now >= leg.ends:

@@ -23,11 +23,8 @@ def backend_of(parameters: Collection[str], name: str) -> str:
     The cflib server declares the drone's whole entry in crazyflies.yaml. It is written in Python,
     so it lacks the QoS parameters that rclcpp gives every node.
     """
-    own = {
-        key
-        for key in ("uri", "initial_position", "type", "enabled")
-        if f"robots.{name}.{key}" in parameters
-    }
+    keys = ("uri", "initial_position", "type", "enabled")
+    own = {key for key in keys if f"robots.{name}.{key}" in parameters}
     if own == {"uri", "initial_position"}:
         return "cpp"
     rclcpp = any(each.startswith("qos_overrides./parameter_events.") for each in parameters)
@@ -47,12 +44,11 @@ class Preparation:
     """
 
     def __init__(self, config: Config, wire: Wire) -> None:
-        self._wire, self._name, self._configured_backend = (
-            wire,
-            drone_name(config),
-            config.crazyflie.backend,
-        )
-        self.problem, self.backend = _UNANSWERED, ""
+        self._wire = wire
+        self._name = drone_name(config)
+        self._configured_backend = config.crazyflie.backend
+        self.problem = _UNANSWERED
+        self.backend = ""
 
     def forget(self) -> None:
         """Require another `run`, because the server or the drone may have restarted."""

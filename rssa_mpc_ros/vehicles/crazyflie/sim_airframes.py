@@ -4,12 +4,20 @@ from __future__ import annotations
 
 import random
 
-from ...settings.schema import Simulator
-from ..base.airframe import Airframe, chosen_airframe
+from ..base.airframe import Airframe
 
 # The tilt gain, the sum of lag and delay, and the drag are fitted to the flights of the NanoBench
 # data set (Ullah and Baca, 2026). The vertical values are a guess.
-PRESETS = {"lab": Airframe((7.1, 7.5), (0.08, 0.08), 0.03, (0.13, 0.33), 1.0, 0.3)}
+PRESETS = {
+    "lab": Airframe(
+        tilt_gain=(7.1, 7.5),
+        lag=(0.08, 0.08),
+        delay=0.03,
+        drag=(0.13, 0.33),
+        vertical_gain=1.0,
+        vertical_lag=0.3,
+    )
+}
 
 
 def family_member(seed: int) -> Airframe:
@@ -24,8 +32,3 @@ def family_member(seed: int) -> Airframe:
         vertical_lag=draw(0.2, 0.5),
         trim=(draw(-0.01, 0.01), draw(-0.01, 0.01), 0.0),
     )
-
-
-def airframe(settings: Simulator, seed: int) -> Airframe:
-    """Return the Crazyflie that `simulator.plant` selects. `seed` matters only for `family`."""
-    return chosen_airframe(settings, PRESETS | {"family": family_member(seed)})

@@ -8,19 +8,21 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ...settings.schema import Config
-from ..base.airframe import MAX_STEP, Body
+from ..base.airframe import MAX_STEP, Body, clamp
 from . import status
-from .sim_airframes import airframe
+from .sim_airframes import PRESETS, family_member
 
-# After these times without a command, the watchdog first levels the drone, and then locks it.
-_LEVEL_SECONDS, _LOCK_SECONDS = 0.5, 2.0
-# At these times after the motors stop, the status stops saying "flying", and the drone disarms.
-_FLYING_SECONDS, _DISARM_SECONDS = 2.0, 5.0
+_LEVEL_SECONDS = 0.5  # After this long without a command, the watchdog levels the drone.
+_LOCK_SECONDS = 2.0  # After this long without a command, it locks the drone.
+_FLYING_SECONDS = 2.0  # The status says "flying" for this long after the motors stop.
+_DISARM_SECONDS = 5.0  # The drone disarms this long after the motors stop.
 _BATTERY_SECONDS = 420.0
 _GRAVITY = 9.81
-_IN_THE_AIR = 0.05  # Above this height, in m, time with the motors off counts as a fall.
-# The high-level commander's gains (m/s per m, and rad per m/s), and its limits (m/s and rad).
-_POSITION_GAIN, _SPEED_GAIN, _MOST_SPEED, _MOST_TILT = 2.0, 0.3, 1.0, 0.35
+# The high-level commander's gains and limits.
+_POSITION_GAIN = 2.0  # m/s per m
+_SPEED_GAIN = 0.3  # rad per m/s
+_MOST_SPEED = 1.0  # m/s
+_MOST_TILT = 0.35  # rad
 _MOST_TURN = 2.0  # rad/s
 _SAG_SECONDS = 1.7  # The time constant with which `simulator.sag` fades.
 
@@ -74,10 +76,11 @@ class Crazyflie(Body):
         tumbled: Whether the drone has turned over. The simulation never sets this itself.
     """
 
-    def __init__(self, config: Config, time: float = 0.0) -> None:
-        super().__init__(config, time, airframe(config.simulator, config.seed))
+    def __init__(self, config: Config, time: float) -> None:
+        super().__init__(config, time, PRESETS | {"family": family_member(config.seed)})
         self.parameters = {"stabilizer.controller": 2, "flightmode.althold": 0}
-        self.armed, self.locked, self.tumbled = self.phase == "flying", False, False
+        self.armed = self.phase == "flying"
+        self.locked = self.tumbled = False
         hover = _Plan(tuple(self.position), self.position[2], time, 1.0, lands=False)
         self._plan = hover if self.armed else None
         self._setpoint: Setpoint | None = None
@@ -86,14 +89,17 @@ class Crazyflie(Body):
         self._delayed_packets: deque[tuple[float, Callable[[], object]]] = deque()
 
     def radio(self, packet: Callable[[], object]) -> None:
-        """Call `packet` once the airframe's delay has passed."""
-        self._delayed_packets.append((self.time + self.frame.delay, packet))
+        """Call `packet` once the airframe's delay has passed, unless the link is lost."""
+        if self.linked:
+            self._delayed_packets.append((self.time + self.frame.delay, packet))
 
     def setpoint(self, setpoint: Setpoint) -> None:
         """Follow a streamed command, which cancels the high-level commander's plan."""
         if self._setpoint is None:
             self._stream_began = self.time
-        self._setpoint, self._streamed, self._plan = setpoint, self.time, None
+        self._setpoint = setpoint
+        self._streamed = self.time
+        self._plan = None
 
     def notify(self) -> None:
         """Put the high-level commander in charge. If it has no plan, the motors stop."""
@@ -132,26 +138,32 @@ class Crazyflie(Body):
     @property
     def volts(self) -> float:
         """The battery's voltage, which falls with its charge and is lower in flight."""
-        return 3.5 + 0.007 * self.battery - 0.4 * (self.phase == "flying")
+        return 3.5 + 0.007 * self.battery - (0.4 if self.phase == "flying" else 0.0)
 
     def _step(self, until: float) -> float:
         while self._delayed_packets and self._delayed_packets[0][0] <= self.time:
             self._delayed_packets.popleft()[1]()
-        end = min(until, self.time + MAX_STEP, *(due for due, _ in list(self._delayed_packets)[:1]))
-        dt, idle = end - self.time, self.time - self._powered
+        end = min(until, self.time + MAX_STEP)
+        if self._delayed_packets:
+            end = min(end, self._delayed_packets[0][0])
+        dt = end - self.time
+        idle = self.time - self._powered
         if self._plan and self._plan.lands and self.time >= self._plan.began + self._plan.seconds:
             self._plan = None
         if self._setpoint and idle < _FLYING_SECONDS:
             self.locked |= self.time - self._streamed > _LOCK_SECONDS
         if self._motors_turn():
-            self.phase, self._powered, self._started = "flying", end, min(self._started, self.time)
-            self.battery = max(self.battery - 100 * dt / _BATTERY_SECONDS, 0.0)
+            self.phase = "flying"
+            self._powered = end
+            self._started = min(self._started, self.time)
+            self._drain(dt, _BATTERY_SECONDS)
             self._fly(dt)
         else:
-            self.armed &= not idle <= _DISARM_SECONDS < idle + dt
-            self._fall(dt)
-        if self.position[2] <= self._ground:
-            self.position[2], self.velocity, self.tilt = self._ground, [0.0, 0.0, 0.0], [0.0, 0.0]
+            if idle <= _DISARM_SECONDS < idle + dt:
+                self.armed = False
+            self.phase = "falling" if self.position[2] > self._ground else "landed"
+            self._fall(dt, _GRAVITY)
+        self._stop_at_ground()
         return end
 
     def _motors_turn(self) -> bool:
@@ -162,17 +174,10 @@ class Crazyflie(Body):
         ordered = set(self.parameters.values()) == {1} if self._setpoint else bool(self._plan)
         return ordered and self.armed and not (self.locked or self.tumbled)
 
-    def _fall(self, dt: float) -> None:
-        height = self.position[2] - self._ground
-        self.phase = "falling" if height > 0 else "landed"
-        self.fallen += dt * (height > _IN_THE_AIR)
-        self.velocity[2] -= _GRAVITY * dt
-        self.position = [p + dt * v for p, v in zip(self.position, self.velocity, strict=True)]
-
     def _fly(self, dt: float) -> None:
         if self._setpoint:
             roll, pitch, turn, thrust = self._setpoint
-            unit = math.radians(1) * (self.time - self._streamed <= _LEVEL_SECONDS)
+            unit = math.radians(1) if self.time - self._streamed <= _LEVEL_SECONDS else 0.0
             trim = self.frame.trim
             # A change of mode resets the integrator that carried the drone's extra weight.
             sag = self._settings.sag * math.exp((self._stream_began - self.time) / _SAG_SECONDS)
@@ -184,16 +189,12 @@ class Crazyflie(Body):
     def _follow_plan(self, dt: float, plan: _Plan) -> None:
         """Fly the plan as the high-level commander does, which also turns to a yaw of zero."""
         away = [plan.start[i] - self.position[i] for i in (0, 1)]
-        wanted = [_within(_POSITION_GAIN * distance, _MOST_SPEED) for distance in away]
+        wanted = [clamp(_POSITION_GAIN * distance, _MOST_SPEED) for distance in away]
         speed_error = self._in_body([wanted[i] - self.velocity[i] for i in (0, 1)])
         soon = self.time + self.frame.vertical_lag
         climb = (plan.height_at(soon + MAX_STEP) - plan.height_at(soon)) / MAX_STEP
         climb += _POSITION_GAIN * (plan.height_at(self.time) - self.position[2])
         climb += self._climb_against_wind()
         begun = min((self.time - plan.began) / plan.seconds, 1.0)
-        turn = _within(-3 * begun * math.remainder(self.yaw, math.tau), _MOST_TURN)
-        self._follow(dt, [_within(_SPEED_GAIN * v, _MOST_TILT) for v in speed_error], climb, turn)
-
-
-def _within(value: float, limit: float) -> float:
-    return max(-limit, min(limit, value))
+        turn = clamp(-3 * begun * math.remainder(self.yaw, math.tau), _MOST_TURN)
+        self._follow(dt, [clamp(_SPEED_GAIN * v, _MOST_TILT) for v in speed_error], climb, turn)

@@ -7,10 +7,10 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
-from ...core.fault import ConditionTimer, Fault, Reaction
+from ...core.fault import Fault, Reaction
 from ...core.geometry import yaw_of
-from ...core.state import POSITION, VELOCITY
 from ...settings.schema import Config
+from ..base.checks import EstimateCheck
 from ..base.interface import Channel, DriverStatus, Fields, Report
 from . import channels
 from .descent import Heights
@@ -18,7 +18,7 @@ from .descent import Heights
 # The kinds of report. Their values are [supervisor_info, volts, pm_state] and [x, y, z, yaw].
 STATUS, POSE = "status", "pose"
 # The bits of supervisor_info.
-CAN_ARM, ARMED, AUTO_ARM, CAN_FLY, FLYING, TUMBLED, LOCKED, CRASHED = (1 << k for k in range(8))
+CAN_ARM, ARMED, CAN_FLY, FLYING, TUMBLED, LOCKED, CRASHED = (1 << k for k in (0, 1, 3, 4, 5, 6, 7))
 _STOPPED = {
     LOCKED: (
         "the drone is locked, and must be restarted (an emergency stop, or 2 s without a command?)"
@@ -26,75 +26,74 @@ _STOPPED = {
     TUMBLED: "the drone has tumbled",
     CRASHED: "the drone has crashed, and must be restarted",
 }
-_ON_A_CABLE, _LOW_POWER = (1, 2), (3, 4)  # The values of pm_state that mean each.
+_ON_A_CABLE = (1, 2)  # These are values of pm_state.
+_LOW_POWER = (3, 4)
 _POSE_SECONDS = 0.5  # The drone's own pose counts as current for this long.
 # The firmware drops reports while its link is busy, so a status may be missing for this long, in s.
 _STATUS_SECONDS = 10.0
-# The voltage dips for a moment whenever the thrust jumps. So the battery counts as low only after
-# _LOW_REPORTS low readings that span at least _LOW_SECONDS, within the last _VOLTS_SECONDS.
-_LOW_REPORTS, _LOW_SECONDS, _VOLTS_SECONDS = 3, 1.8, 5.0
-# The drone's own pose reaches us up to _POSE_DELAY s later than mocap's. It is a fault only if the
-# two disagree for _DISAGREE_SECONDS.
-_POSE_DELAY, _DISAGREE_SECONDS = 0.2, 0.5
+# The voltage dips for a moment whenever the thrust jumps, so one low reading is not enough.
+_LOW_REPORTS = 3  # The battery counts as low after this many low readings,
+_LOW_SECONDS = 1.8  # which span at least this time,
+_VOLTS_SECONDS = 5.0  # and are no older than this.
 
 
 def report(channel: Channel, fields: Fields) -> Report:
     """Return a `status` or `pose` message as (kind, list of numbers)."""
     if channel is channels.STATUS:
         return STATUS, [fields[key] for key in ("supervisor_info", "battery_voltage", "pm_state")]
-    p, q = fields["pose"]["position"], fields["pose"]["orientation"]
+    p = fields["pose"]["position"]
+    q = fields["pose"]["orientation"]
     return POSE, [p["x"], p["y"], p["z"], yaw_of((q["x"], q["y"], q["z"], q["w"]))]
 
 
 class CrazyflieStatus(DriverStatus):
     """Follows the drone's state, its battery and its own estimate of its pose.
 
-    The firmware reports that it is flying until 2 s after its motors have stopped.
+    The firmware reports that it is flying until 2 s after its motors have stopped. It does not tell
+    a take-off from other flight, so `rising` is always False.
 
     Args:
         config: Gives the drone's name, the driver's timeout and the limits under `crazyflie`.
 
     Attributes:
+        heard: The time of the last status in s, or minus infinity before the first.
         heights: The recent heights of the drone's own estimate, which a landing uses.
     """
 
     def __init__(self, config: Config) -> None:
-        self._config, self._limits = config, config.crazyflie
-        self._heard: float | None = None
-        self._info, self._volts, self._power = 0, math.nan, 0
+        self._config = config
+        self._limits = config.crazyflie
+        self.heard = -math.inf
+        self._info = 0
+        self._power = 0
+        self._volts = math.nan
         self._pose: Sequence[float] = ()
-        self._pose_time = self._now = -math.inf
-        self._flew = self._was_armable = False
+        self._pose_time = -math.inf
+        self._was_armable = False
         self._low_times: deque[float] = deque()
-        self._disagreeing = ConditionTimer()
         self.heights = Heights()
+        self.begin_flight()
 
-    def on_report(self, now: float, kind: str, value: Any = 0.0) -> None:
+    def on_report(self, now: float, kind: str, value: Any) -> None:
         """Store a status or a pose. A pose that is not finite is ignored."""
         if kind == STATUS:
             self._was_armable = self.says(CAN_ARM | ARMED)
-            self._heard, (self._info, self._volts, self._power) = now, value
+            self.heard = now
+            self._info, self._volts, self._power = value
             self._flew |= self.says(FLYING)
             if self._volts < self._limits.land_volts:
                 self._low_times.append(now)
             while self._low_times and not 0 <= now - self._low_times[0] <= _VOLTS_SECONDS:
                 self._low_times.popleft()
         elif kind == POSE and all(map(math.isfinite, value)):
-            self._pose_time, self._pose = now, value
+            self._pose_time = now
+            self._pose = value
             self.heights.add(now, value[2])
-
-    def tick(self, now: float) -> None:
-        """Note the time, by which `airborne` judges whether the last status is recent."""
-        self._now = now
 
     def begin_flight(self) -> None:
         """Forget that the drone has flown, and any disagreement with mocap so far."""
-        self._flew, self._disagreeing = False, ConditionTimer()
-
-    @property
-    def heard(self) -> float:
-        """The time of the last status in s, or minus infinity before the first."""
-        return -math.inf if self._heard is None else self._heard
+        self._flew: bool = False
+        self._estimate_check = EstimateCheck(self._limits.estimate_distance)
 
     def says(self, bits: int) -> bool:
         """Return whether the last status has any of these bits set in `supervisor_info`."""
@@ -102,20 +101,16 @@ class CrazyflieStatus(DriverStatus):
 
     def is_fresh(self, now: float) -> bool:
         """Return whether a status has come, and the reports have not stopped since."""
-        return self._heard is not None and not self.silence(now)
+        return self.heard > -math.inf and not self.silence(now)
 
-    def own_pose(self, now: float) -> Sequence[float]:
+    def _own_pose(self, now: float) -> Sequence[float]:
         """Return the firmware's estimate of [x, y, z, yaw] in m and rad, or () if it is old."""
         return self._pose if abs(now - self._pose_time) <= _POSE_SECONDS else ()
 
     def own_yaw(self, now: float) -> float | None:
         """Return the firmware's estimate of the yaw in rad, or None if it is old."""
-        return pose[3] if (pose := self.own_pose(now)) else None
-
-    @property
-    def rising(self) -> bool:
-        """Always False, because the status does not tell a take-off from other flight."""
-        return False
+        pose = self._own_pose(now)
+        return pose[3] if pose else None
 
     @property
     def airborne(self) -> bool:
@@ -133,11 +128,13 @@ class CrazyflieStatus(DriverStatus):
         A longer gap is allowed while poses come, since they show that the link is up. It is also
         allowed if `pose` is not logged at all, since the few reports that remain are easily lost.
         """
-        if self._heard is None:
+        if self.heard == -math.inf:
             return ""
-        limit, age = self._config.supervisor.driver_seconds, abs(now - self._heard)
+        limit = self._config.supervisor.driver_seconds
         pose_is_recent = abs(now - self._pose_time) <= limit
-        if age <= (max(limit, _STATUS_SECONDS) if pose_is_recent or not self._pose else limit):
+        if pose_is_recent or not self._pose:
+            limit = max(limit, _STATUS_SECONDS)
+        if abs(now - self.heard) <= limit:
             return ""
         if pose_is_recent:
             return "the drone's status has stopped although its pose comes: the battery is unknown"
@@ -145,7 +142,7 @@ class CrazyflieStatus(DriverStatus):
 
     def start_problems(self, now: float, *, takeoff: bool) -> list[str]:
         """Return the reasons to refuse a flight: no status, a wrong state or a low battery."""
-        if self._heard is None:
+        if self.heard == -math.inf:
             name = channels.drone_name(self._config)
             return [
                 f"no status from {name}: name the drone with driver:=, and enable `status` under "
@@ -160,41 +157,38 @@ class CrazyflieStatus(DriverStatus):
 
     def disagreement(self, now: float, position: Sequence[float]) -> str:
         """Return a reason if the drone's own estimate is too far from mocap's, or else ""."""
-        pose = self.own_pose(now)
-        if not pose or (apart := math.dist(pose[:3], position)) <= self._limits.estimate_distance:
+        pose = self._own_pose(now)
+        apart = math.dist(pose[:3], position) if pose else 0.0
+        if apart <= self._limits.estimate_distance:
             return ""
-        return _estimate_problem(
-            apart, "does the server get /poses, and are body and driver the same drone?"
-        )
+        hint = "does the server get /poses, and are body and driver the same drone?"
+        return _estimate_problem(apart, hint)
 
     def watch(self, now: float, state: Sequence[float]) -> list[Fault]:
         """Land if the drone's own estimate stays too far from mocap's. More is allowed at speed."""
-        if not (pose := self.own_pose(now)):
+        pose = self._own_pose(now)
+        apart = pose and self._estimate_check.error(now, pose[:3], self._pose_time, state)
+        if not apart:
             return []
-        age, velocity = now - self._pose_time, state[VELOCITY]
-        then = [p - age * v for p, v in zip(state[POSITION], velocity, strict=True)]
-        apart = math.dist(pose[:3], then)
-        allowed = self._limits.estimate_distance + _POSE_DELAY * math.hypot(*velocity)
-        if self._disagreeing.seconds(now, apart > allowed) < _DISAGREE_SECONDS:
-            return []
-        return [
-            Fault(Reaction.LAND, _estimate_problem(apart, "do the poses still reach the drone?"))
-        ]
+        reason = _estimate_problem(apart, "do the poses still reach the drone?")
+        return [Fault(Reaction.LAND, reason)]
 
     def faults(self, now: float) -> list[Fault]:
         """Land if the motors have stopped, the battery is low, or the reports have stopped."""
-        ended = "the drone's motors have stopped (another program?)" if self.came_down else ""
-        faults = (
-            Fault(Reaction.LAND, self._stopped() or ended),
-            Fault(Reaction.LAND, self._battery_problem(takeoff=False), can_wait=True),
-            Fault(Reaction.LAND, self.silence(now)),
-        )
-        return [fault for fault in faults if fault.reason]
+        faults = []
+        if self.came_down:
+            reason = self._stopped() or "the drone's motors have stopped (another program?)"
+            faults.append(Fault(Reaction.LAND, reason))
+        if reason := self._battery_problem(takeoff=False):
+            faults.append(Fault(Reaction.LAND, reason, can_wait=True))
+        if reason := self.silence(now):
+            faults.append(Fault(Reaction.LAND, reason))
+        return faults
 
     def facts(self) -> dict[str, object]:
         """Return the battery's voltage and `supervisor_info`, once a status has come."""
         known = {"battery_volts": self._volts, "supervisor_info": self._info}
-        return {} if self._heard is None else dict(known)
+        return {} if self.heard == -math.inf else dict(known)
 
     def _stopped(self) -> str:
         """Return why the firmware has cut the motors, or "" if it has not."""
@@ -217,7 +211,7 @@ class CrazyflieStatus(DriverStatus):
 
         Before a take-off the battery has no load that could make it dip, so one report is enough.
         """
-        least = max(self._limits.land_volts, self._limits.takeoff_volts * takeoff)
+        least = max(self._limits.land_volts, self._limits.takeoff_volts if takeoff else 0.0)
         lasting = (
             len(self._low_times) >= _LOW_REPORTS
             and self._low_times[-1] - self._low_times[0] >= _LOW_SECONDS

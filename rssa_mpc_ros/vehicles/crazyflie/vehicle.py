@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from operator import attrgetter
+
 from ...core.command import Steps
 from ...errors import ConfigError
 from ...settings.schema import Config
+from ..base.airframe import check_simulator
 from ..base.interface import Advice, Vehicle
 from . import channels
 from .link import CrazyflieLink
@@ -23,26 +26,19 @@ _LONGEST_SILENCE = 1.0
 
 def check(config: Config) -> None:
     """Raise ConfigError for a setting that a Crazyflie cannot fly, or that its simulation lacks."""
-    sinks, stops = "it sinks during a hover", "its motors stop after 2 s without a command"
-    most = {
-        "max_vertical_speed": (
-            config.max_vertical_speed,
-            channels.FASTEST_CLIMB,
-            "the server caps the thrust value, which sets the climb rate",
-        ),
-        "supervisor.hover_seconds": (config.supervisor.hover_seconds, _LONGEST_HOVER, sinks),
-        "guard.land_seconds": (config.guard.land_seconds, _LONGEST_SILENCE, sinks),
-        "guard.silent_seconds": (config.guard.silent_seconds, _LONGEST_SILENCE, stops),
-        "guard.pilot_seconds": (config.guard.pilot_seconds, _LONGEST_SILENCE, stops),
-    }
-    for key, (value, limit, why) in most.items():
-        if value > limit:
+    caps = "the server caps the thrust value, which sets the climb rate"
+    sinks = "it sinks during a hover"
+    stops = "its motors stop after 2 s without a command"
+    for key, limit, why in (
+        ("max_vertical_speed", channels.FASTEST_CLIMB, caps),
+        ("supervisor.hover_seconds", _LONGEST_HOVER, sinks),
+        ("guard.land_seconds", _LONGEST_SILENCE, sinks),
+        ("guard.silent_seconds", _LONGEST_SILENCE, stops),
+        ("guard.pilot_seconds", _LONGEST_SILENCE, stops),
+    ):
+        if attrgetter(key)(config) > limit:
             raise ConfigError(f"'{key}' must be at most {limit:.2g} on a Crazyflie: {why}")
-    plants = (*PRESETS, "family", "custom")
-    if config.simulator.plant not in plants:
-        raise ConfigError(f"'simulator.plant' must be one of {', '.join(plants)} on a Crazyflie")
-    if config.simulator.driver_fault == "video_stall":
-        raise ConfigError("'simulator.driver_fault' must be none or link_lost on a Crazyflie")
+    check_simulator(config.simulator, PRESETS, "a Crazyflie")
 
 
 VEHICLE = Vehicle(

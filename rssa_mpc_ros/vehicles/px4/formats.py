@@ -12,7 +12,8 @@ from collections.abc import Mapping
 from ..base.interface import Channel, Fields, Wire
 from .channels import COMPARED, FORMAT_REQUEST
 
-_PROTOCOL, _NAME_BYTES = 1, 50
+_PROTOCOL = 1
+_NAME_BYTES = 50
 _ASK_SECONDS = 0.1  # The firmware keeps only one request at a time.
 
 
@@ -43,13 +44,16 @@ class FormatCheck:
     """
 
     def __init__(self, wire: Wire, answers: Mapping[int, int]) -> None:
-        self._wire, self._answers, self._asked = wire, answers, -math.inf
+        self._wire = wire
+        self._answers = answers
+        self._asked = -math.inf
         compared = () if wire.simulated else COMPARED
         self._ours = [layout_hash(wire.layout(channel)) for channel in compared]
 
     def tick(self) -> None:
         """Send the next request, if one is due."""
-        now, missing = self._wire.now(), self._missing()
+        now = self._wire.now()
+        missing = self._missing()
         if missing and abs(now - self._asked) >= _ASK_SECONDS:
             self._asked = now
             request = {"protocol_version": _PROTOCOL, "topic_name": _name(missing[0])}

@@ -63,7 +63,8 @@ def numbers(fields: Fields) -> Sequence[float]:
 
     The acceleration is NaN if PX4's own velocity loop chooses the tilt, as it does in a hover.
     """
-    (north, east, _), velocity = fields["acceleration"], fields["velocity"]
+    north, east, _ = fields["acceleration"]
+    velocity = fields["velocity"]
     if math.isfinite(velocity[0]) or math.isfinite(fields["position"][0]):
         north = east = math.nan
     return north, east, velocity[2], fields["yawspeed"]
@@ -89,7 +90,8 @@ class MocapFeed:
     """
 
     def __init__(self, config: Config, wire: Wire) -> None:
-        self._north, self._wire = config.px4.north, wire
+        self._north = config.px4.north
+        self._wire = wire
 
     def send(self, position: Sequence[float], q: Quaternion) -> None:
         """Publish one pose, which is in m and has z up."""

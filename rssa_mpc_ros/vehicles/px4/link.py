@@ -17,10 +17,9 @@ from enum import Enum, auto
 
 from ...core.command import HOVER, Command
 from ...settings.schema import Config
+from ..base.airframe import clamp
 from ..base.interface import Fields, Link, Wire
-from ..base.takeoff import takeoff_height
 from . import channels
-from .channels import LAND, OFFBOARD
 from .formats import FormatCheck
 from .frames import setpoint, velocity_setpoint
 from .status import START_SECONDS, Px4Status
@@ -30,8 +29,8 @@ _STREAM_SECONDS = 0.1  # The stream never pauses for longer, even if no new comm
 # `engage` asks for Offboard mode for this long, in s. If a pilot keeps moving the sticks, PX4
 # leaves that mode again at once, and the pilot must win.
 _ENGAGE_SECONDS = 1.0
-# A take-off steers to its goal with this speed for each m of distance, and with at most this speed.
-_TAKEOFF_GAIN, _TAKEOFF_SPEED = 1.2, 0.5
+_TAKEOFF_GAIN = 1.2  # A take-off steers to its goal with this speed for each m of distance,
+_TAKEOFF_SPEED = 0.5  # and with at most this speed, in m/s.
 
 
 class _Phase(Enum):
@@ -58,18 +57,23 @@ class Px4Link(Link):
     listens = True
 
     def __init__(self, config: Config, wire: Wire, status: Px4Status) -> None:
-        self._config, self._wire, self._status = config, wire, status
+        self._config = config
+        self._wire = wire
+        self._status = status
         self._formats = FormatCheck(wire, status.hashes)
-        self._goal, self._command = (0.0, 0.0, 0.0), HOVER
-        self._commanded = self._streamed = -math.inf
+        self._goal = (0.0, 0.0, 0.0)
+        self._command = HOVER
+        self._commanded = self._streamed = self._ordered = -math.inf
         self._replacing_guard = False
-        self._phase, self._began, self._ordered = _Phase.QUIET, wire.now(), -math.inf
+        self._phase = _Phase.QUIET
+        self._began = wire.now()
 
     def move(self, command: Command) -> None:
         """Stream the command. `HOVER` brakes the drone, and lets a take-off go on."""
         if self._phase is _Phase.RISING and any(command):
             self._begin(_Phase.STREAMING)
-        self._command, self._commanded = command, self._wire.now()
+        self._command = command
+        self._commanded = self._wire.now()
         if self._phase in _STREAMS:
             self._stream()
 
@@ -84,11 +88,8 @@ class Px4Link(Link):
     def takeoff(self) -> None:
         """Select Offboard mode, arm, and climb straight up."""
         north, east, _ = self._status.place
-        self._goal = (
-            north,
-            east,
-            -takeoff_height(self._config.arena, self._config.px4.takeoff_height),
-        )
+        height = self._config.arena.takeoff_z(self._config.px4.takeoff_height)
+        self._goal = (north, east, -height)
         self._begin(_Phase.STARTING)
 
     def engage(self) -> None:
@@ -101,7 +102,8 @@ class Px4Link(Link):
         """Brake, end the stream and select Land mode. A pilot who has taken over is left alone."""
         if self._phase is not _Phase.LANDING:
             # If the order is lost, PX4 keeps the last setpoint until its own failsafe lands it.
-            self._phase, self._command = _Phase.STREAMING, HOVER
+            self._phase = _Phase.STREAMING
+            self._command = HOVER
             self._stream()
             self._begin(_Phase.LANDING)
         self.tick()
@@ -109,7 +111,8 @@ class Px4Link(Link):
     def stand_in(self, active: bool) -> None:
         """Take the stream over from the guard's link, or hand it back."""
         if active != self._replacing_guard:
-            self._replacing_guard, self._command = active, HOVER
+            self._replacing_guard = active
+            self._command = HOVER
             self._begin(_Phase.STREAMING if active else _Phase.QUIET)
 
     @property
@@ -121,18 +124,17 @@ class Px4Link(Link):
     def busy(self) -> bool:
         """Whether the order to land still has to be repeated."""
         state = self._status.state
-        waiting = state.armed and state.wanted != LAND and not self._status.piloted
+        waiting = state.armed and state.wanted != channels.LAND and not self._status.piloted
         return waiting and self._phase is _Phase.LANDING and self._status.is_fresh(self._wire.now())
 
     def tick(self) -> None:
         """Repeat the order that PX4 has not obeyed yet, and keep the stream going."""
-        now, state = self._wire.now(), self._status.state
+        now = self._wire.now()
+        state = self._status.state
         self._formats.tick()
         if self._phase in (_Phase.STARTING, _Phase.ENGAGING):
             self._take_control(now)
-        elif self._phase in _STREAMS and not (
-            state.armed and state.mode == state.wanted == OFFBOARD
-        ):
+        elif self._phase in _STREAMS and not (state.armed and state.offboard):
             # After a failsafe of its own, PX4 must be told to stay in Land mode.
             self._begin(_Phase.LANDING if state.armed and not self.piloted else _Phase.QUIET)
         if self._phase in _STREAMS and abs(now - self._streamed) >= _STREAM_SECONDS:
@@ -154,15 +156,17 @@ class Px4Link(Link):
         return problems
 
     def _begin(self, phase: _Phase) -> None:
-        self._phase, self._began, self._ordered = phase, self._wire.now(), -math.inf
+        self._phase = phase
+        self._began = self._wire.now()
+        self._ordered = -math.inf
 
     def _age(self, now: float) -> float:
         return abs(now - self._began)
 
     def _take_control(self, now: float) -> None:
-        state, starting = self._status.state, self._phase is _Phase.STARTING
-        offboard = state.mode == state.wanted == OFFBOARD
-        if offboard and state.armed:
+        starting = self._phase is _Phase.STARTING
+        offboard = self._status.state.offboard
+        if offboard and self._status.state.armed:
             self._begin(_Phase.RISING if starting else _Phase.STREAMING)
         elif self._age(now) > (START_SECONDS if starting else _ENGAGE_SECONDS):
             self._begin(_Phase.LANDING if starting else _Phase.QUIET)
@@ -179,19 +183,17 @@ class Px4Link(Link):
             self._wire.publish(channels.ORDERS, channels.order(which, self._status.state.system))
 
     def _stream(self) -> None:
-        now, status = self._wire.now(), self._status
-        state = status.state
-        if not (status.is_fresh(now) and state.armed and state.mode == state.wanted == OFFBOARD):
-            return
-        self._streamed = now
-        self._wire.publish(channels.SETPOINT, self._setpoint(now))
-        self._wire.publish(channels.HEARTBEAT, channels.VELOCITY_MODE)
+        now = self._wire.now()
+        state = self._status.state
+        if self._status.is_fresh(now) and state.armed and state.offboard:
+            self._streamed = now
+            self._wire.publish(channels.SETPOINT, self._setpoint(now))
+            self._wire.publish(channels.HEARTBEAT, channels.VELOCITY_MODE)
 
     def _setpoint(self, now: float) -> Fields:
         if self._phase is _Phase.RISING:
             away = (goal - at for goal, at in zip(self._goal, self._status.place, strict=True))
-            speeds = [max(-_TAKEOFF_SPEED, min(_TAKEOFF_SPEED, _TAKEOFF_GAIN * d)) for d in away]
-            return velocity_setpoint(speeds)
+            return velocity_setpoint([clamp(_TAKEOFF_GAIN * d, _TAKEOFF_SPEED) for d in away])
         # The guard hovers the drone when commands stop. This covers a guard that fails to.
         guard = self._config.guard
         stale = abs(now - self._commanded) > max(guard.hover_seconds, guard.pilot_seconds)

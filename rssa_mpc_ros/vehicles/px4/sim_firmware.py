@@ -8,25 +8,26 @@ from collections import deque
 from collections.abc import Sequence
 
 from ...settings.schema import Config, Triple
-from ..base.airframe import MAX_STEP, Body
+from ..base.airframe import MAX_STEP, Body, clamp
 from ..base.interface import Fields
 from .channels import DESCEND, LAND, OFFBOARD, POSITION
-from .frames import GRAVITY, swapped, swapped_yaw
-from .sim_airframes import CLIMB_LEAD, airframe
+from .frames import GRAVITY, swapped, swapped_yaw, velocity_setpoint
+from .sim_airframes import CLIMB_LEAD, PRESETS, family_member
 
 _LOSS_SECONDS = 0.5  # COM_OF_LOSS_T
-# At these times after arming, in s, PX4 reports a take-off and the drone lifts off. It disarms at
-# the third if it has not been told to climb.
-_DETECTED_SECONDS, _LIFT_SECONDS, _IDLE_SECONDS = 1.8, 4.0, 6.0
+_DETECTED_SECONDS = 1.8  # PX4 reports a take-off this long after arming.
+_LIFT_SECONDS = 4.0  # The drone lifts off this long after arming.
+_IDLE_SECONDS = 6.0  # It disarms this long after arming, if it has not been told to climb.
 _DISARM_SECONDS = 3.0  # It disarms this long after the touch-down of a landing.
-# At these times after the last pose, in s, it stops using mocap and its position becomes invalid.
-_FUSED_SECONDS, _INERTIAL_SECONDS = 0.4, 5.0
+_FUSED_SECONDS = 0.4  # It stops using mocap this long after the last pose.
+_INERTIAL_SECONDS = 5.0  # Its position becomes invalid this long after the last pose.
 _LAND_SPEED = 0.7  # MPC_LAND_SPEED
-# MPC_XY_P, and the P and I gains of the velocity loop.
-_POSITION_GAIN, _SPEED_GAIN, _INTEGRAL_GAIN = 0.95, 1.8, 0.4
-_MOST_TILT, _TURN_LAG = math.radians(45), 0.2
+_POSITION_GAIN = 0.95  # MPC_XY_P
+_SPEED_GAIN = 1.8  # The P gain of the velocity loop.
+_INTEGRAL_GAIN = 0.4  # Its I gain.
+_MOST_TILT = math.radians(45)
+_TURN_LAG = 0.2
 _BATTERY_SECONDS = 900.0
-_IN_THE_AIR = 0.05  # Above this height, in m, time with the motors off counts as a fall.
 
 
 class Px4(Body):
@@ -47,18 +48,24 @@ class Px4(Body):
         stray_setpoints: The number of setpoints that came while it flew in another mode.
     """
 
-    def __init__(self, config: Config, time: float = 0.0) -> None:
-        super().__init__(config, time, airframe(config.simulator, config.seed))
-        self._north, self._lab_feeds = config.px4.north, not config.px4.send_mocap
+    def __init__(self, config: Config, time: float) -> None:
+        super().__init__(config, time, PRESETS | {"family": family_member(config.seed)})
+        self._north = config.px4.north
+        self._lab_feeds = not config.px4.send_mocap
         self.armed = self.took_off = self._lifted = self.phase == "flying"
-        self.wanted, self.sticks, self.stray_setpoints = POSITION, (0.0, 0.0, 0.0), 0
+        self.wanted = POSITION
+        self.sticks = (0.0, 0.0, 0.0)
+        self.stray_setpoints = 0
         self._setpoint: Fields | None = None
         self._armed_time = self._touched = time
-        self._heartbeat, self._fed = -math.inf, time if self.armed else -math.inf
+        self._heartbeat = -math.inf
+        self._fed = time if self.armed else -math.inf
         # The estimate is the true pose, turned about the last fed position and moved to it.
-        self._pivot, self._fed_place, self._heading_error = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0
+        self._pivot = self._fed_place = (0.0, 0.0, 0.0)
+        self._heading_error = 0.0
         self._spot: complex | None = None
-        self._integral, self._turn = 0j, 0.0
+        self._integral = 0j
+        self._turn = 0.0
         self._tilts: deque[tuple[float, complex]] = deque([(time, 0j)])
         self._climbs: deque[tuple[float, complex]] = deque([(time, 0j)])
 
@@ -88,15 +95,16 @@ class Px4(Body):
     @property
     def place(self) -> Triple:
         """The estimated position north, east and down, in m."""
-        moved = [
-            p - q for p, q in zip(swapped(self.position, self._north), self._pivot, strict=True)
-        ]
-        flat, fed = self._estimated(moved), self._fed_place
-        return fed[0] + flat.real, fed[1] + flat.imag, fed[2] + moved[2]
+        true = swapped(self.position, self._north)
+        moved = [p - q for p, q in zip(true, self._pivot, strict=True)]
+        flat = self._estimated(moved)
+        north, east, down = self._fed_place
+        return north + flat.real, east + flat.imag, down + moved[2]
 
     def feed(self, position: Sequence[float], heading: float) -> None:
         """Take a pose from mocap, in PX4's axes. The estimate follows it at once."""
-        self._fed, self._pivot = self.time, swapped(self.position, self._north)
+        self._fed = self.time
+        self._pivot = swapped(self.position, self._north)
         self._fed_place = position[0], position[1], position[2]
         self._heading_error = heading - swapped_yaw(self.yaw, self._north)
 
@@ -107,7 +115,8 @@ class Px4(Body):
     def setpoint(self, fields: Fields) -> None:
         """Take a TrajectorySetpoint, which it keeps following while it is in Offboard mode."""
         self._setpoint = fields
-        self.stray_setpoints += self.armed and self.mode != OFFBOARD
+        if self.armed and self.mode != OFFBOARD:
+            self.stray_setpoints += 1
 
     def select(self, mode: int) -> None:
         """Choose a mode. In flight, Offboard mode is refused unless it could be flown."""
@@ -119,7 +128,8 @@ class Px4(Body):
         """Start the motors, unless the mode forbids that or cannot be flown."""
         able = self._can_follow() if self.wanted == OFFBOARD else self.wanted != LAND and self.valid
         if able and not self.armed:
-            self.armed, self._armed_time, self._touched = True, self.time, self.time
+            self.armed = True
+            self._armed_time = self._touched = self.time
 
     def move_sticks(self, velocity: Triple) -> None:
         """Move the transmitter's sticks, which gives the pilot Position mode."""
@@ -137,21 +147,18 @@ class Px4(Body):
         end = min(until, self.time + MAX_STEP)
         dt = end - self.time
         if self.armed:
-            self.battery = max(self.battery - 100 * dt / _BATTERY_SECONDS, 0.0)
+            self._drain(dt, _BATTERY_SECONDS)
             self._fly(dt, *self._control(dt))
         else:
-            self.fallen += dt * (self.position[2] - self._ground > _IN_THE_AIR)
-            self.velocity[2] -= GRAVITY * dt
-            self.position = [p + dt * v for p, v in zip(self.position, self.velocity, strict=True)]
-        if self.position[2] <= self._ground:
-            self.position[2], self.velocity, self.tilt = self._ground, [0.0, 0.0, 0.0], [0.0, 0.0]
+            self._fall(dt, GRAVITY)
+        self._stop_at_ground()
         unpowered = "falling" if self.position[2] > self._ground else "landed"
         self.phase = "flying" if self.armed else unpowered
         return end
 
     def _control(self, dt: float) -> tuple[complex, float, float]:
         """Return the acceleration, the speed downward and the yaw rate that the mode asks for."""
-        mode, given = self.mode, self._setpoint
+        mode = self.mode
         if mode != LAND:
             self._spot = None
         if mode == DESCEND:
@@ -160,13 +167,14 @@ class Px4(Body):
             here = complex(*self.place[:2])
             self._spot = here if self._spot is None else self._spot
             return self._toward(_POSITION_GAIN * (self._spot - here), dt), _LAND_SPEED, 0.0
-        if mode == OFFBOARD and given and math.isnan(given["velocity"][0]):
+        if mode != OFFBOARD:
+            return self._toward(complex(*self.sticks[:2]), dt), self.sticks[2], 0.0
+        given = self._setpoint or velocity_setpoint((0.0, 0.0, 0.0))
+        north, east, down = given["velocity"]
+        if math.isnan(north):
             self._integral = 0j
-            return complex(*given["acceleration"][:2]), given["velocity"][2], given["yawspeed"]
-        velocity, turn = (0.0, 0.0, 0.0) if mode == OFFBOARD else self.sticks, 0.0
-        if mode == OFFBOARD and given:
-            velocity, turn = given["velocity"], given["yawspeed"]
-        return self._toward(complex(*velocity[:2]), dt), velocity[2], turn
+            return complex(*given["acceleration"][:2]), down, given["yawspeed"]
+        return self._toward(complex(north, east), dt), down, given["yawspeed"]
 
     def _toward(self, velocity: complex, dt: float) -> complex:
         """Return the acceleration with which the velocity loop approaches this velocity."""
@@ -175,11 +183,12 @@ class Px4(Body):
         return _SPEED_GAIN * error + self._integral
 
     def _fly(self, dt: float, acceleration: complex, down: float, turn: float) -> None:
-        running, grounded = self.time - self._armed_time, self.position[2] <= self._ground
+        running = self.time - self._armed_time
         self.took_off |= down < 0 and running >= _DETECTED_SECONDS
         if not self._lifted and down < 0 and running >= _LIFT_SECONDS:
-            self._lifted, self._started = True, min(self._started, self.time)
-        if not (grounded and down > 0):
+            self._lifted = True
+            self._started = min(self._started, self.time)
+        if not (self.position[2] <= self._ground and down > 0):
             self._touched = self.time
         idle = running > _IDLE_SECONDS and not self.took_off
         if idle or (self.took_off and self.time - self._touched > _DISARM_SECONDS):
@@ -191,11 +200,12 @@ class Px4(Body):
         body = _delayed(self._tilts, self.time, self.frame.delay, body)
         lead = min(CLIMB_LEAD, self.frame.delay)
         late = _delayed(self._climbs, self.time, self.frame.delay - lead, complex(down, turn))
-        pitch = max(-_MOST_TILT, min(_MOST_TILT, math.atan(body.real)))
-        roll = max(-_MOST_TILT, min(_MOST_TILT, math.atan(-body.imag * math.cos(pitch))))
+        pitch = clamp(math.atan(body.real), _MOST_TILT)
+        roll = clamp(math.atan(-body.imag * math.cos(pitch)), _MOST_TILT)
         self._turn += (-late.imag - self._turn) * dt / _TURN_LAG
         # The integrator of PX4's climb loop cancels a steady push, in every mode.
-        trim, climb = self.frame.trim, self._climb_against_wind() - late.real
+        climb = self._climb_against_wind() - late.real
+        trim = self.frame.trim
         self._follow(dt, (pitch + trim[0], roll + trim[1]), climb + trim[2], self._turn)
 
 

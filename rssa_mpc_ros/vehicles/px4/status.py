@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 
 from ...core.fault import ConditionTimer, Fault, Reaction
 from ...core.geometry import wrap
-from ...core.state import POSITION, VELOCITY
 from ...settings.schema import Config
+from ..base.checks import EstimateCheck, battery_problem
 from ..base.interface import Channel, DriverStatus, Fields, Report
-from ..base.takeoff import takeoff_height
 from . import channels
 from .channels import ARMED, LAND, OFFBOARD
 from .formats import answer
@@ -24,9 +23,6 @@ START_SECONDS = 3.0
 _ANSWER_SECONDS = 1.0  # An order shows in the status within this time.
 _STATE_SECONDS = 2.0  # The status comes twice a second, and the estimate 50 times.
 _FUSION_SECONDS = 3.0  # The estimator's flags come once a second, and on each change.
-# PX4's estimate reaches us up to _ESTIMATE_DELAY s later than mocap's. It is a fault only if the
-# two disagree for _DISAGREE_SECONDS.
-_ESTIMATE_DELAY, _DISAGREE_SECONDS = 0.2, 0.5
 # After a brief gap in the poses, the estimator needs up to this long to use them again, in s.
 _UNFUSED_SECONDS = 1.5
 _NEAR = 0.2  # A take-off may end this far below its goal, in m.
@@ -39,13 +35,19 @@ class _State(NamedTuple):
     flying: bool = False
     system: int = 0
 
+    @property
+    def offboard(self) -> bool:
+        """Whether Offboard mode was chosen last, and no failsafe has replaced it."""
+        return self.mode == self.wanted == OFFBOARD
+
 
 def report(channel: Channel, fields: Fields) -> Report:
     """Return one of PX4's messages as (kind, a number or a list of numbers)."""
     if channel is channels.STATUS:
-        armed, mode = fields["arming_state"] == ARMED, fields["nav_state"]
-        wanted, flying = fields["nav_state_user_intention"], armed and fields["takeoff_time"] > 0
-        return STATE, [armed, mode, wanted, flying, fields["system_id"]]
+        armed = fields["arming_state"] == ARMED
+        flying = armed and fields["takeoff_time"] > 0
+        wanted = fields["nav_state_user_intention"]
+        return STATE, [armed, fields["nav_state"], wanted, flying, fields["system_id"]]
     if channel is channels.ESTIMATE:
         valid = all(fields[key] for key in ("xy_valid", "z_valid", "v_xy_valid"))
         return ESTIMATE, [fields["x"], fields["y"], fields["z"], fields["heading"], valid]
@@ -68,19 +70,23 @@ class Px4Status(DriverStatus):
         place: PX4's estimate of its position in its own axes, in m.
         heading: PX4's estimate of its heading, clockwise from north, in rad.
         hashes: The firmware's answers about the formats of its messages.
+        piloted: Whether somebody has changed from Offboard or Land to another mode while armed.
     """
 
     def __init__(self, config: Config) -> None:
-        self._config, self._limits = config, config.px4
-        self.state, self.heading = _State(), 0.0
+        self._config = config
+        self._limits = config.px4
+        self._other = "y" if config.px4.north == "x" else "x"  # The axis that is not north.
+        self.state = _State()
+        self.heading = 0.0
         self.place: Sequence[float] = (0.0, 0.0, 0.0)
         self.hashes: dict[int, int] = {}
         self._heard = dict.fromkeys((STATE, ESTIMATE, FUSION), -math.inf)
-        self._valid = self._fused = self._piloted = False
-        self._battery, self._now = math.nan, -math.inf
+        self._valid = self._fused = False
+        self._battery = math.nan
         self.begin_flight()
 
-    def on_report(self, now: float, kind: str, value: Any = 0.0) -> None:
+    def on_report(self, now: float, kind: str, value: Any) -> None:
         """Store a report. An estimate that is not finite is ignored."""
         if kind == STATE:
             self._on_state(_State(*value))
@@ -99,20 +105,18 @@ class Px4Status(DriverStatus):
     def _on_state(self, state: _State) -> None:
         ours = OFFBOARD, LAND
         left = self.state.armed and self.state.wanted in ours
-        self._piloted = state.armed and state.wanted not in ours and (left or self._piloted)
+        self.piloted = state.armed and state.wanted not in ours and (left or self.piloted)
         self._was_armed |= state.armed
         self._had_control |= state.armed and state.mode == OFFBOARD
         self.state = state
 
-    def tick(self, now: float) -> None:
-        """Note the time, by which the properties judge whether the reports are recent."""
-        self._now = now
-
     def begin_flight(self) -> None:
         """Forget how the last flight ended, and any disagreement with mocap so far."""
-        self._began, self._was_armed = self._now, self.state.armed
+        self._began = self._now
+        self._was_armed = self.state.armed
         self._had_control = self.state.armed and self.state.mode == OFFBOARD
-        self._disagreeing, self._unfused = ConditionTimer(), ConditionTimer()
+        self._estimate_check = EstimateCheck(self._limits.estimate_distance)
+        self._unfused = ConditionTimer()
 
     def is_fresh(self, now: float) -> bool:
         """Return whether both the status and the estimate are recent."""
@@ -120,14 +124,9 @@ class Px4Status(DriverStatus):
         return estimate and abs(now - self._heard[STATE]) <= _STATE_SECONDS
 
     @property
-    def piloted(self) -> bool:
-        """Whether somebody has changed from Offboard or Land to another mode while armed."""
-        return self._piloted
-
-    @property
     def rising(self) -> bool:
         """Whether the drone has yet to come near the height of the take-off, by PX4's reports."""
-        goal = takeoff_height(self._config.arena, self._limits.takeoff_height)
+        goal = self._config.arena.takeoff_z(self._limits.takeoff_height)
         return not self.state.flying or -self.place[2] < goal - _NEAR
 
     @property
@@ -156,7 +155,8 @@ class Px4Status(DriverStatus):
             ]
         if problem := self.silence(now):
             return [problem]
-        problems = [self._estimator_problem(now), self._battery_problem(takeoff=takeoff)]
+        battery = battery_problem(self._config.supervisor, self._battery, takeoff=takeoff)
+        problems = [self._estimator_problem(now), battery]
         if takeoff and self.state.armed:
             problems.append("PX4 is armed already: wait until it has disarmed")
         if not takeoff and not self.state.flying:
@@ -165,27 +165,27 @@ class Px4Status(DriverStatus):
 
     def disagreement(self, now: float, position: Sequence[float]) -> str:
         """Return a reason if PX4's estimate of its position is too far from mocap's, or else ""."""
-        north, limit = self._limits.north, self._limits.estimate_distance
-        apart = math.dist(swapped(self.place, north), position)
+        limit = self._limits.estimate_distance
+        apart = math.dist(swapped(self.place, self._limits.north), position)
         if apart <= limit or not self.is_fresh(now) or self._estimator_problem(now):
             return ""
-        other = "y" if north == "x" else "x"
-        fits = math.dist(swapped(self.place, other), position) <= limit
-        hint = f"try px4.north:={other}" if fits else "does it also use GPS or a range finder?"
+        fits = math.dist(swapped(self.place, self._other), position) <= limit
+        hint = (
+            f"try px4.north:={self._other}" if fits else "does it also use GPS or a range finder?"
+        )
         return f"PX4's own estimate is {apart:.2f} m from mocap's position ({hint})"
 
     def heading_problem(self, now: float, yaw: float, *, flying: bool) -> str:
         """Return a reason if PX4's estimate of its heading is too far from mocap's, or else ""."""
-        north, limit = self._limits.north, self._limits.estimate_angle_deg * (2 if flying else 1)
-        other = "y" if north == "x" else "x"
+        limit = self._limits.estimate_angle_deg * (2 if flying else 1)
         apart, otherwise = (
-            abs(math.degrees(wrap(swapped_yaw(self.heading, axis) - yaw)))
-            for axis in (north, other)
+            abs(math.degrees(wrap(swapped_yaw(self.heading, north) - yaw)))
+            for north in (self._limits.north, self._other)
         )
         if apart <= limit or not self.is_fresh(now) or self._estimator_problem(now):
             return ""
         fits = otherwise <= limit and not flying
-        hint = f"try px4.north:={other}" if fits else "does it also use its magnetometer?"
+        hint = f"try px4.north:={self._other}" if fits else "does it also use its magnetometer?"
         return f"PX4's own heading is {apart:.0f}° from mocap's ({hint})"
 
     def watch(self, now: float, state: Sequence[float]) -> list[Fault]:
@@ -195,22 +195,23 @@ class Px4Status(DriverStatus):
         problem = self._estimator_problem(now)
         if self._unfused.seconds(now, bool(problem)) >= _UNFUSED_SECONDS:
             return [Fault(Reaction.LAND, problem)]
-        age, velocity = now - self._heard[ESTIMATE], state[VELOCITY]
-        then = [p - age * v for p, v in zip(state[POSITION], velocity, strict=True)]
-        apart = math.dist(swapped(self.place, self._limits.north), then)
-        allowed = self._limits.estimate_distance + _ESTIMATE_DELAY * math.hypot(*velocity)
-        if self._disagreeing.seconds(now, apart > allowed) < _DISAGREE_SECONDS:
+        own = swapped(self.place, self._limits.north)
+        apart = self._estimate_check.error(now, own, self._heard[ESTIMATE], state)
+        if not apart:
             return []
         reason = f"PX4's own estimate, on which it lands, is {apart:.2f} m from mocap's position"
         return [Fault(Reaction.LAND, reason)]
 
     def faults(self, now: float) -> list[Fault]:
         """Land if the reports have stopped, PX4 does not follow us, or the battery is low."""
-        faults = (
-            Fault(Reaction.LAND, self.silence(now) or self._mode_problem(now)),
-            Fault(Reaction.LAND, self._battery_problem(takeoff=False), can_wait=True),
-        )
-        return [fault for fault in faults if fault.reason and not self._piloted]
+        if self.piloted:
+            return []
+        faults = []
+        if reason := self.silence(now) or self._mode_problem(now):
+            faults.append(Fault(Reaction.LAND, reason))
+        if reason := battery_problem(self._config.supervisor, self._battery, takeoff=False):
+            faults.append(Fault(Reaction.LAND, reason, can_wait=True))
+        return faults
 
     def facts(self) -> dict[str, object]:
         """Return PX4's mode, whether it is armed and uses mocap, and the battery's charge."""
@@ -248,9 +249,3 @@ class Px4Status(DriverStatus):
                 "px4.params loaded?)"
             )
         return "" if self._valid else "PX4 has no valid estimate of its position"
-
-    def _battery_problem(self, *, takeoff: bool) -> str:
-        limits = self._config.supervisor
-        least = max(limits.battery_land_percent, limits.battery_takeoff_percent * takeoff)
-        low = self._battery < least
-        return f"the battery is at {self._battery:.0f} %, under {least:g} %" if low else ""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ...core.command import Steps
 from ...errors import ConfigError
 from ...settings.schema import Config
+from ..base.airframe import check_simulator
 from ..base.interface import Advice, Vehicle
 from . import channels, frames
 from .link import Px4Link
@@ -24,11 +25,7 @@ def check(config: Config) -> None:
             f"'supervisor.hover_seconds' must be at most {_LONGEST_HOVER:g} on PX4: without mocap "
             "it drifts, and loses its position after 5 s"
         )
-    plants = (*PRESETS, "family", "custom")
-    if config.simulator.plant not in plants:
-        raise ConfigError(f"'simulator.plant' must be one of {', '.join(plants)} on PX4")
-    if config.simulator.driver_fault == "video_stall":
-        raise ConfigError("'simulator.driver_fault' must be none or link_lost on PX4")
+    check_simulator(config.simulator, PRESETS, "PX4")
 
 
 VEHICLE = Vehicle(
@@ -41,7 +38,7 @@ VEHICLE = Vehicle(
     status=Px4Status,
     report=report,
     read=frames.read,
-    simulated=lambda config, time: SimulatedAgent(config, Px4(config, time)),
+    simulated=lambda config, time: SimulatedAgent(Px4(config, time)),
     advice=Advice(
         link="the agent's link",
         tilt_scale="identify the drone, and check MPC_TILTMAX_AIR",
