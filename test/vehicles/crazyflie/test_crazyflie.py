@@ -328,11 +328,16 @@ def test_where_it_is_weaker_than_a_bebop_the_motors_stop_after_two_seconds(fault
     world = moving(simulator__driver_fault="link_lost" if fault == "link" else "none")
     if fault == "processes":
         world.dead = {"controller", "guard"}
+    seen = calls(world)
     ticks = run(world, 1.9)
-    assert world.drone.fallen == 0
-    ticks += run(world, 2)
+    assert (world.drone.locked, world.drone.fallen) == (False, 0)
+    ticks += run(world, 0.3)
     assert (world.drone.locked, world.drone.fallen > 0) == (True, True)
-    assert fault == "processes" or failsafes(ticks)
+    ticks += run(world, 1.7)
+    if fault == "link":
+        assert "radio link" in failsafes(ticks)[0].reason
+    else:  # Nobody is left to send or to report anything.
+        assert (seen, events(ticks)) == ([], [])
 
 
 @pytest.mark.parametrize(
