@@ -193,9 +193,8 @@ def _read_settings(text: str, origin: str) -> dict[str, Any]:
     root = yaml_tree(text)
     if not isinstance(root, yaml.MappingNode):
         raise ConfigError("it holds no 'name: value' settings")
-    allowance = iter(range(MAX_NODES))
     sections: dict[str, dict[str, Any]] = {}
-    for path, line, value in _leaves(root, (), allowance):
+    for path, line, value in _leaves(root, (), allowance=iter(range(MAX_NODES))):
         start = path.index(WRAPPER) + 1 if WRAPPER in path else 0
         node = "/".join(part.strip("/") for part in path[: max(start - 1, 0)])
         values = sections.setdefault(node, {})

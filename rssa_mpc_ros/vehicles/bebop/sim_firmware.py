@@ -43,8 +43,7 @@ class Bebop(Body):
         self._ramp_ends = time
         self._hover = True
         self._counts = [0, 0, 0, 0]
-        self._place: list[float] | None = None
-        self._braked = 0.0
+        self._end_hover()
         self._delayed_commands: deque[tuple[float, bool, list[int]]] = deque()
 
     def move(self, command: Sequence[float]) -> None:
@@ -116,7 +115,7 @@ class Bebop(Body):
             self._end_hover()
 
     def _end_hover(self) -> None:
-        self._place = None
+        self._place: list[float] | None = None
         self._braked = 0.0
 
     def _hover_tilt(self, dt: float) -> list[float]:

@@ -197,15 +197,14 @@ class CrazyflieLink(Link):
 
     def _go_up(self) -> Task[None]:
         wire = self._wire
-        arena = self._config.arena
         yield from wait(wire, min(self._landing_ends - wire.now(), LONGEST_MOVE))
         yield from self._preparation.run()  # A change of battery may have reset the firmware.
         if self._preparation.problem:
             wire.warn(f"not taking off: {self._preparation.problem}")
             self._phase = _Phase.DOWN
             return
-        height = arena.takeoff_z(self._config.crazyflie.takeoff_height)
-        request = _move(height, move_seconds(self._config, height - arena.ground))
+        height = self._config.arena.takeoff_z(self._config.crazyflie.takeoff_height)
+        request = _move(height, move_seconds(self._config, height - self._config.arena.ground))
         began = wire.now()
         # The firmware disarms by itself 3 s after a landing, even if its motors are just starting,
         # so a take-off may need repeating. That is safe, because one is ignored during another.

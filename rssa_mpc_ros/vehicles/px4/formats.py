@@ -47,8 +47,7 @@ class FormatCheck:
         self._wire = wire
         self._answers = answers
         self._asked = -math.inf
-        compared = () if wire.simulated else COMPARED
-        self._ours = [layout_hash(wire.layout(channel)) for channel in compared]
+        self._ours = [] if wire.simulated else [layout_hash(wire.layout(c)) for c in COMPARED]
 
     def tick(self) -> None:
         """Send the next request, if one is due."""
