@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import textwrap
 from collections.abc import Iterator, Mapping
+from itertools import groupby
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,10 @@ import yaml
 
 from ..errors import ConfigError
 from ..files import config_folder, decode
+from .declaration import Setting
 from .ros_params import merged
-from .schema import Config
-from .values import SETTINGS, TARGETS, check_format_version, convert, dotted, flatten, updated
+from .schema import FORMAT_VERSION, Config
+from .values import SETTINGS, TARGETS, convert, dotted, flatten, updated
 from .wind import limits_for_wind
 from .yaml_tree import MAX_DEPTH, MAX_NODES, entries, value_of, yaml_tree
 
@@ -30,36 +32,29 @@ WRAPPER = "ros__parameters"
 ROS_OWN = ("qos_overrides", "start_type_description_service")
 
 
-def read_config(source: str | PathLike[str]) -> Config:
-    """Return a shipped config or that of a YAML file, without the checks of `load_config`."""
-    return _named(source, ())
+def read_config(source: str | PathLike[str], files: tuple[Path, ...] = ()) -> Config:
+    """Return a shipped config or that of a YAML file, without the checks of `load_config`.
 
-
-def _named(source: str | PathLike[str], files: tuple[Path, ...]) -> Config:
-    """Return the config of this name or path. In "A+B", B's own settings are laid over A."""
-    beside = files[-1].parent if files else None
+    In "A+B", B's own settings are laid over A. `files` are the configs that build on this one.
+    """
     under, _, over = str(source).rpartition("+")
     # A path may hold a plus sign itself, so the text is only split where that gives a config.
-    if under and not _located(source, beside).exists() and _located(over, beside).is_file():
-        return _from_file(_find(over, beside), files, _named(under, files))
-    return _from_file(_find(source, beside), files)
+    if under and not _located(source, files).exists() and _located(over, files).is_file():
+        return _from_file(over, files, base=read_config(under, files))
+    return _from_file(source, files)
 
 
-def parse_config(text: str, origin: str) -> Config:
-    """Return the config that this YAML text describes. `origin` names it in errors."""
-    return _parsed(text, origin, ())
+def parse_config(
+    text: str, origin: str, files: tuple[Path, ...] = (), base: Config | None = None
+) -> Config:
+    """Return the config that this YAML text describes, on top of `base` if there is one.
 
-
-def _parsed(text: str, origin: str, files: tuple[Path, ...], base: Config | None = None) -> Config:
-    """Do what `parse_config` does, on top of `base` if there is one.
-
-    `files` are those that led to the text, with its own last.
+    `origin` names the text in errors. `files` are those that led to it, with its own last.
     """
     try:
         values = _read_settings(text, origin)
         # Check the version first, or a newer format would be refused for its unknown keys.
-        if "format_version" in values:
-            check_format_version(updated(Config(), {"format_version": values["format_version"]}))
+        convert("format_version", values.get("format_version", FORMAT_VERSION))
         if base and (values.get("config") or values.get("profile", base.profile) != base.profile):
             raise ConfigError(
                 f"it cannot be laid over a {base.profile} config with '+', because it names "
@@ -84,10 +79,9 @@ def _base(values: dict[str, Any], files: tuple[Path, ...]) -> Config:
         return updated(Config(), _read_settings(text, profile))
     if not isinstance(named, str):
         raise ConfigError("'config' must name the config on which this one builds")
-    path = _located(named, files[-1].parent if files else None)
-    if path.resolve() in files or len(files) > MAX_DEPTH:
+    if _located(named, files).resolve() in files or len(files) > MAX_DEPTH:
         raise ConfigError(f"'config' is {named}, so this config would build on itself")
-    base = _named(named, files)
+    base = read_config(named, files)
     if convert("profile", values.get("profile", base.profile)) != base.profile:
         raise ConfigError(
             f"'config' is {named}, whose profile is {base.profile}, but 'profile' is "
@@ -103,20 +97,35 @@ def dump_config(config: Config) -> str:
         config: The config to write, as `load_config` returns it.
 
     Returns:
-        YAML with every setting that the config's profile uses. Each setting has its description
-        as a comment above it.
+        YAML with every setting that the config's profile uses, ordered by topic and with the
+        advanced ones last. Each setting has its description as a comment above it.
     """
-    blocks, section = [], ""
-    for key, value in sorted(flatten(config).items(), key=lambda item: "." in item[0]):
-        name = key.rpartition(".")[2]
-        if "." in key and not key.startswith(f"{section}."):
-            section = key.partition(".")[0]
-            blocks.append(_commented(f"{section}:", getattr(config, section).__doc__ or ""))
-        entry = SETTINGS[key]
-        choices = f" One of: {', '.join(entry.choices)}." if entry.choices else ""
-        line = f"{name}: {json.dumps(value, ensure_ascii=False, default=vars)}"
-        blocks.append(_commented(line, entry.doc + choices, indent="  " if section else ""))
+    values = flatten(config)
+    blocks = []
+    heading = ""
+    for name, keys in groupby(values, lambda key: key.partition(".")[0]):
+        members = [SETTINGS[key] for key in keys]
+        ordinary = [_described(each, values[each.key]) for each in members if not each.advanced]
+        advanced = [_described(each, values[each.key]) for each in members if each.advanced]
+        topic = members[0].topic if ordinary else "Advanced settings, which you should not need"
+        if topic != heading:
+            heading = topic
+            blocks.append(f"# ===== {heading} ".ljust(_DUMP_WIDTH, "="))
+        if name not in SETTINGS:
+            blocks.append(_commented(f"{name}:", getattr(config, name).__doc__))
+        blocks += ordinary
+        if ordinary and advanced:
+            blocks.append(f"  # ----- Advanced settings of {name} ".ljust(_DUMP_WIDTH, "-"))
+        blocks += advanced
     return "\n\n".join(blocks) + "\n"
+
+
+def _described(entry: Setting, value: object) -> str:
+    """Return a setting's line of YAML, under its description."""
+    section, _, name = entry.key.rpartition(".")
+    choices = f" One of: {', '.join(entry.choices)}." if entry.choices else ""
+    line = f"{name}: {json.dumps(value, ensure_ascii=False, default=vars)}"
+    return _commented(line, entry.doc + choices, indent="  " if section else "")
 
 
 def _commented(line: str, comment: str, indent: str = "") -> str:
@@ -148,20 +157,22 @@ def _shipped() -> dict[str, Path]:
     return {path.stem: path for path in config_folder().glob("*.yaml")}
 
 
-def _located(source: str | PathLike[str], beside: Path | None) -> Path:
+def _located(source: str | PathLike[str], files: tuple[Path, ...]) -> Path:
+    """Return the path of a config, which is first looked for beside the last of `files`."""
     path = _shipped().get(str(source), Path(source).expanduser())
-    return beside / path if beside and (beside / path).exists() else path
-
-
-def _find(source: str | PathLike[str], beside: Path | None) -> Path:
-    if not (path := _located(source, beside)).exists():
-        raise ConfigError(
-            f"config '{source}' is neither a file nor one of {', '.join(sorted(_shipped()))}"
-        )
+    if files and (files[-1].parent / path).exists():
+        return files[-1].parent / path
     return path
 
 
-def _from_file(path: Path, files: tuple[Path, ...], base: Config | None = None) -> Config:
+def _from_file(
+    source: str | PathLike[str], files: tuple[Path, ...], base: Config | None = None
+) -> Config:
+    path = _located(source, files)
+    if not path.exists():
+        raise ConfigError(
+            f"config '{source}' is neither a file nor one of {', '.join(sorted(_shipped()))}"
+        )
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -169,7 +180,7 @@ def _from_file(path: Path, files: tuple[Path, ...], base: Config | None = None) 
         raise ConfigError(f"cannot read {path}: {error.strerror}") from error
     if len(raw) > MAX_BYTES:
         raise ConfigError(f"{path} is over the size limit of {MAX_BYTES // 1024} KiB")
-    config = _parsed(decode(raw), str(path), (*files, path.resolve()), base)
+    config = parse_config(decode(raw), str(path), (*files, path.resolve()), base)
     beside = path.absolute().parent / config.trajectory
     # A trajectory's file is first looked for beside the config, so the two can be moved together.
     if beside.suffix and beside.is_file():
@@ -182,12 +193,12 @@ def _read_settings(text: str, origin: str) -> dict[str, Any]:
     root = yaml_tree(text)
     if not isinstance(root, yaml.MappingNode):
         raise ConfigError("it holds no 'name: value' settings")
-    allowance = iter(range(MAX_NODES))
     sections: dict[str, dict[str, Any]] = {}
-    for path, line, value in _leaves(root, (), allowance):
+    for path, line, value in _leaves(root, (), allowance=iter(range(MAX_NODES))):
         start = path.index(WRAPPER) + 1 if WRAPPER in path else 0
         node = "/".join(part.strip("/") for part in path[: max(start - 1, 0)])
-        values, key = sections.setdefault(node, {}), ".".join(path[start:])
+        values = sections.setdefault(node, {})
+        key = ".".join(path[start:])
         if key in values:
             raise ConfigError(f"line {line}: duplicate key '{key}'")
         if not key.startswith(ROS_OWN):
