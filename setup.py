@@ -34,7 +34,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed"], "": ["*.in", "c/*.in"]},
+    package_data={NAME: ["py.typed"], "": ["*.in", "c/*.in", "*.jinja", "*.pyi"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -55,7 +55,7 @@ setup(
         "pyyaml>=5.4",
         "rosbags>=0.11,<0.12",
         "scipy>=1.8",
-        "tabulate>=0.9",
+        "tabulate>=0.10",
         "threadpoolctl>=3.1",
         "tqdm",
         "zstandard",

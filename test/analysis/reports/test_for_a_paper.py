@@ -47,8 +47,7 @@ def figures(flights):
 @pytest.fixture(autouse=True)
 def without_png(monkeypatch):
     """Rendering is slow, and test_report.py checks the PNG files."""
-    image = "rssa_mpc_ros.analysis.reports.page._image"
-    monkeypatch.setattr(image, lambda figure, path: f'<img alt="{path.stem}">')
+    monkeypatch.setattr("rssa_mpc_ros.analysis.reports.page._image", lambda figure, path: "")
 
 
 def drawn(axis, label):

@@ -101,6 +101,20 @@ def test_names_stay_text(cli, tmp_path):
         assert next(csv.DictReader(file))["body"] == f"'{name}"
 
 
+def test_names_that_look_like_a_template_stay_text_in_a_comparison(cli, tmp_path):
+    names = "{{ 6 * 7 }} <script>", "{% if x %} &amp;"
+    bags = [write_ros2(tmp_path / name, body_messages([f"body {name}"])) for name in names]
+    assert cli("analyze", *bags, "--out", "out")[0] == 1
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "<script" not in page
+    shown = "{{ 6 * 7 }} &lt;script&gt;", "{% if x %} &amp;amp;"
+    assert f"<title>{', '.join(shown)}</title>" in page
+    for name in shown:
+        assert f"<h1>Flight report: {name}</h1>" in page
+        assert f"<td>{name}</td>" in page
+        assert f"body {name}" in page
+
+
 def test_replay_repeats_the_commands_and_shows_other_settings(cli, flight, tmp_path):
     status, same = cli("replay", flight, "--json")
     assert (status, same["identical"], same["max_input_difference"]) == (0, True, 0)
