@@ -14,20 +14,20 @@ from ...core.arrays import Array
 DEFAULT_COVERAGE = 0.995
 # A short log holds too few rare errors to set the bound. So the bound is at least what normal noise
 # with the same 95th percentile would need, times _HEAVY_TAILS, as real errors have heavier tails.
-BOUND_PERCENTILE, _HEAVY_TAILS = 95, 1.4
-BOUND_FACTOR = _HEAVY_TAILS * ndtri((1 + DEFAULT_COVERAGE) / 2) / ndtri(0.975)
+_HEAVY_TAILS = 1.4
 _FOLDS = 10
 
 
 def usual_bound(errors: Array, coverage: float) -> Array:
     """Return the bound that each row would need if it had no rare, large errors."""
     factor = _HEAVY_TAILS * ndtri((1 + coverage) / 2) / ndtri(0.975)
-    return np.maximum(factor * np.percentile(np.abs(errors), BOUND_PERCENTILE, axis=1), 1e-9)
+    return np.maximum(factor * np.percentile(np.abs(errors), 95, axis=1), 1e-9)
 
 
 def covering_bound(errors: Array, coverage: float) -> Array:
     """Return a bound for each row, so that the share `coverage` of the samples meets them all."""
-    bound, sizes = usual_bound(errors, coverage), np.abs(errors)
+    bound = usual_bound(errors, coverage)
+    sizes = np.abs(errors)
     count = sizes.shape[1]
     allowed = int((1 - coverage) * count)
     for k, row in enumerate(sizes):  # The first row may use up all the misses that are allowed.

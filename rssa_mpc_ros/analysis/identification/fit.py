@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -19,49 +19,15 @@ from ...errors import ConfigError
 from ...settings.profiles import PAPER_MODEL
 from ...settings.schema import Model
 from ...settings.timing import PAPER_PERIOD
-from .coverage import (
-    BOUND_FACTOR,
-    BOUND_PERCENTILE,
-    DEFAULT_COVERAGE,
-    covering_bound,
-    held_out_coverage,
-    share_inside,
-    usual_bound,
-)
+from .coverage import DEFAULT_COVERAGE, covering_bound, held_out_coverage, share_inside, usual_bound
 from .samples import Log
-from .series import (
-    FITTED_SHARE,
-    MIN_EXCITATION,
-    MIN_SECONDS,
-    STEP,
-    Dynamics,
-    NotExcitedError,
-    Series,
-    resample,
-    travel,
-)
-
-__all__ = [
-    "BOUND_FACTOR",
-    "BOUND_PERCENTILE",
-    "FITTED_SHARE",
-    "MIN_EXCITATION",
-    "MIN_SECONDS",
-    "STEP",
-    "Dynamics",
-    "Fit",
-    "NotExcitedError",
-    "Series",
-    "default_dynamics",
-    "identify_axis",
-    "paper_dynamics",
-]
+from .series import STEP, Dynamics, NotExcitedError, Series, resample, travel
 
 # The input must explain at least this share of the motion.
 MIN_EXPLAINED = 0.5
-# The largest standard uncertainties that a fit may have. The first is the gain's, as a share of the
-# gain. The second is that of lag plus delay, in s.
-MAX_GAIN_DOUBT, MAX_LATENESS_DOUBT = 0.15, 0.05
+# The largest standard uncertainties that a fit may have.
+MAX_GAIN_DOUBT = 0.15  # As a share of the gain.
+MAX_LATENESS_DOUBT = 0.05  # Of lag plus delay, in s.
 # The held-out part is short, so a model as good as the default can seem this much worse by chance.
 _MAX_ERROR_RATIO = 1.05
 # A rigid body is aligned by eye in the mocap software, so its heading is this uncertain, in rad.
@@ -78,7 +44,7 @@ _OUTLIER = 0.01
 
 
 @dataclass(frozen=True)
-class Fit:
+class AxisFit:
     """The model that was fitted to one axis, and how well it predicts.
 
     `model_error` and `position_error` are measured one period ahead, with the trim removed. They
@@ -110,25 +76,20 @@ class Fit:
     coverage: float
     worst_error: float
     series: list[Series]
-    uncertainty: dict[str, float] = field(default_factory=dict)
-    default_ratio: float = 1.0
-    whole_coverage: float = 1.0
-    usual_error: float = 0.0
+    uncertainty: dict[str, float]
+    default_ratio: float
+    whole_coverage: float
+    usual_error: float
 
 
-def paper_dynamics(axis: int) -> Dynamics:
-    """Return the paper's model of an axis, which has no lag and no delay."""
-    return Dynamics(PAPER_MODEL.gain[axis], 0.0, 0.0, PAPER_MODEL.drag[axis])
-
-
-def default_dynamics(axis: int) -> Dynamics:
-    """Return the model of an axis that the default settings give."""
-    return Dynamics(*(getattr(Model(), name)[axis] for name in Dynamics._fields))
+def dynamics_of(model: Model, axis: int) -> Dynamics:
+    """Return one axis of the settings' model."""
+    return Dynamics(*(getattr(model, name)[axis] for name in Dynamics._fields))
 
 
 def identify_axis(
     logs: Sequence[Log], axis: int, coverage: float = DEFAULT_COVERAGE, period: float = PAPER_PERIOD
-) -> Fit:
+) -> AxisFit:
     """Fit one axis to the logs that excite it, and bound the errors of the fit.
 
     Args:
@@ -144,7 +105,8 @@ def identify_axis(
     """
     if not 0.5 <= coverage < 1:
         raise ConfigError(f"the coverage must be at least 50 % and under 100 %, not {coverage:.1%}")
-    series, reasons = [], []
+    series = []
+    reasons = []
     for log in logs:
         try:
             series.append(resample(log, axis))
@@ -153,16 +115,16 @@ def identify_axis(
     if not series:
         raise NotExcitedError("; ".join(reasons))
 
-    model = _best_model(series, paper_dynamics(axis))
-    unexplained = (
-        _mean_deviation(series, model) / _mean_deviation(series, model._replace(gain=0.0))
-    ) ** 2
+    paper = dynamics_of(PAPER_MODEL, axis)
+    model = _best_model(series, paper)
+    deviation = _mean_deviation(series, model)
+    unexplained = (deviation / _mean_deviation(series, model._replace(gain=0.0))) ** 2
     _require_plausible(model, 1 - unexplained)
     uncertainty = _uncertainty(series, model, unexplained)
     _require_certain(model, uncertainty)
     ratios = {
-        name: _mean_deviation(series, model) / _mean_deviation(series, other(axis))
-        for name, other in (("default", default_dynamics), ("paper's", paper_dynamics))
+        "default": deviation / _mean_deviation(series, dynamics_of(Model(), axis)),
+        "paper's": deviation / _mean_deviation(series, paper),
     }
     for name, ratio in ratios.items():
         if ratio > _MAX_ERROR_RATIO:
@@ -178,11 +140,11 @@ def identify_axis(
     # for another period.
     errors /= (ahead / PAPER_PERIOD) ** np.array([[1.0], [0.5]])
     bound = covering_bound(errors, coverage)
-    return Fit(
+    return AxisFit(
         model=model,
         trim=float(offset[0, 0] / (model.gain * travel(model, ahead))),
         error=_rms(_errors(series, model, "held_out")[0]),
-        paper_error=_rms(_errors(series, paper_dynamics(axis), "held_out")[0]),
+        paper_error=_rms(_errors(series, paper, "held_out")[0]),
         model_error=float(bound[0]),
         position_error=float(bound[1]),
         coverage=held_out_coverage(errors, coverage),
@@ -203,11 +165,11 @@ def _errors(
     period: float = PAPER_PERIOD,
 ) -> Array:
     """Return a row of velocity errors and one of position errors, over these parts of each log."""
-    masks = (np.any([getattr(s, part) for part in parts], axis=0) for s in series)
-    found = (
-        np.array(s.errors(model, turn, period))[:, m] for s, m in zip(series, masks, strict=True)
-    )
-    return np.hstack(list(found))
+    found = []
+    for one in series:
+        mask = np.any([getattr(one, part) for part in parts], axis=0)
+        found.append(np.array(one.errors(model, turn, period))[:, mask])
+    return np.hstack(found)
 
 
 def _rms(values: Array) -> float:
@@ -228,7 +190,7 @@ def _best_model(series: list[Series], paper: Dynamics) -> Dynamics:
 
     def fitted(start: Dynamics, *, lag: bool) -> tuple[float, Dynamics]:
         def residual(values: Array) -> Array:
-            model = Dynamics(values[0], values[1] * lag, *values[2:4])
+            model = Dynamics(values[0], values[1] if lag else 0.0, *values[2:4])
             return _errors(series, model, "fit")[0] - values[4]
 
         bounds = [-100, 0, 0, 0, -1], [100, 1, 0.4, 20, 1]  # The last value is the trim's effect.
@@ -242,17 +204,15 @@ def _best_model(series: list[Series], paper: Dynamics) -> Dynamics:
             max_nfev=60,
         )
         gain, lagging, delay, drag = found.x[:4].round(5).tolist()
-        return found.cost, Dynamics(gain, lagging * lag, delay, drag)
+        return found.cost, Dynamics(gain, lagging if lag else 0.0, delay, drag)
 
     cost, model = min(fitted(paper._replace(lag=lag, delay=0.04), lag=True) for lag in (0.05, 0.25))
     # Swapping the poles 1 / lag and drag gives the same response, so call the faster one the lag.
     if model.lag * model.drag > 1:
-        model = Dynamics(
-            model.gain / (model.lag * model.drag), 1 / model.drag, model.delay, 1 / model.lag
-        )
-    simple_cost, simple = fitted(
-        model._replace(lag=0.1, delay=min(model.delay + model.lag, 0.3)), lag=False
-    )
+        gain = model.gain / (model.lag * model.drag)
+        model = model._replace(gain=gain, lag=1 / model.drag, drag=1 / model.lag)
+    delay = min(model.delay + model.lag, 0.3)
+    simple_cost, simple = fitted(model._replace(lag=0.1, delay=delay), lag=False)
     # A lag adds a state to the MPC, so keep it only if it is long enough and improves the fit.
     return simple if model.lag < _SHORTEST_LAG or simple_cost < 1.02 * cost else model
 
@@ -303,7 +263,8 @@ def _require_plausible(model: Dynamics, explained: float) -> None:
 
 
 def _require_certain(model: Dynamics, uncertainty: dict[str, float]) -> None:
-    gain, lateness = uncertainty["gain"], uncertainty["lateness"]
+    gain = uncertainty["gain"]
+    lateness = uncertainty["lateness"]
     if gain > MAX_GAIN_DOUBT * -model.gain or lateness > MAX_LATENESS_DOUBT:
         raise NotExcitedError(
             f"the logs do not pin it down (gain {model.gain:.1f} ± {gain:.1f}, lag plus delay "

@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 
 from ...flight.control.budget import disturbance_budget
 from ...load import load_config
-from ...settings.profiles import spec_of
+from ...settings.profiles import PAPER_MODEL, spec_of
 from ...settings.schema import AXES, Config
 from ...settings.timing import PAPER_PERIOD
 from ...settings.values import SETTINGS, flatten
 from ..plotting import grid, legend, limits
-from .fit import STEP, Dynamics, Fit, paper_dynamics
+from .fit import AxisFit, dynamics_of
+from .series import STEP
 
 # The prefixes of the settings that describe the lab's set-up.
 _LAB = (
@@ -44,7 +45,8 @@ _EXPERIMENT = (
 _POSITION_NOISE = 0.0005
 # The default gain and delay margins cover every Bebop. If a fit's error is under _GOOD_FIT times
 # that of the paper's model, the drone is known well enough for these smaller margins.
-_GOOD_FIT, _KNOWN_MARGINS = 0.6, (1.3, 0.04)
+_GOOD_FIT = 0.6
+_KNOWN_MARGINS = {"tube_gain.gain_margin": 1.3, "tube_gain.delay_margin": 0.04}
 _SHOWN_SECONDS = 20.0
 
 
@@ -70,26 +72,26 @@ def base_config(flown: Config | None) -> Config:
     return load_config("bebop2", lab)
 
 
-def proposed_config(base: Config, fits: Mapping[int, Fit]) -> Config:
+def proposed_config(base: Config, fits: Mapping[int, AxisFit]) -> Config:
     """Return `base` with the fitted axes' model and budget. The other axes keep theirs."""
-    keys = [f"model.{name}" for name in Dynamics._fields]
-    keys += ["budget.model_error", "budget.position_error", "budget.trim"]
-    keys += ["tube_gain.gain_margin", "tube_gain.delay_margin"]
-    values = {key: list(flatten(base)[key]) for key in keys}
+    settings = flatten(base)
+    changes: dict[str, list[float]] = {}
     for axis, fit in fits.items():
+        found = {f"model.{name}": value for name, value in fit.model._asdict().items()}
+        found["budget.model_error"] = fit.model_error
+        found["budget.position_error"] = fit.position_error + _POSITION_NOISE
         # The wind estimate cancels an offset without widening the tube, as far as it reaches.
         offset = 1.2 * abs(fit.trim) - disturbance_budget(base).wind[axis]
-        trim = max(base.budget.trim[axis], float(offset))
-        found = (*fit.model, fit.model_error, fit.position_error + _POSITION_NOISE, trim)
-        margins = base.tube_gain.gain_margin[axis], base.tube_gain.delay_margin[axis]
-        if fit.error < _GOOD_FIT * fit.paper_error:
-            margins = min(margins[0], _KNOWN_MARGINS[0]), min(margins[1], _KNOWN_MARGINS[1])
-        for key, value in zip(keys, (*found, *margins), strict=True):
-            values[key][axis] = round(value, 4)
-    return load_config(base, values)
+        found["budget.trim"] = max(base.budget.trim[axis], float(offset))
+        good = fit.error < _GOOD_FIT * fit.paper_error
+        for key, margin in _KNOWN_MARGINS.items():
+            found[key] = min(settings[key][axis], margin) if good else settings[key][axis]
+        for key, value in found.items():
+            changes.setdefault(key, list(settings[key]))[axis] = round(value, 4)
+    return load_config(base, changes)
 
 
-def fit_summary(fit: Fit) -> dict[str, Any]:
+def fit_summary(fit: AxisFit) -> dict[str, Any]:
     """Return the parameters, errors and bounds of a fit, ready for JSON."""
     return {
         **fit.model._asdict(),
@@ -108,7 +110,7 @@ def fit_summary(fit: Fit) -> dict[str, Any]:
     }
 
 
-def coverage_notes(name: str, fit: Fit, asked: float) -> list[str]:
+def coverage_notes(name: str, fit: AxisFit, asked: float) -> list[str]:
     """Return warnings about the bound on the axis `name`, given the coverage `asked` for.
 
     One says that rare episodes decide its size, and one that it falls short on held-out data.
@@ -127,7 +129,7 @@ def coverage_notes(name: str, fit: Fit, asked: float) -> list[str]:
     return notes
 
 
-def fit_figure(fits: Mapping[int, Fit]) -> Figure:
+def fit_figure(fits: Mapping[int, AxisFit]) -> Figure:
     """Plot each axis's held-out predictions and errors, for the fit and for the paper's model."""
     figure, axes = grid(len(fits), 2, "Prediction 0.2 s ahead, on data that was not fitted")
     for (left, right), (axis, fit) in zip(axes, fits.items(), strict=True):
@@ -136,13 +138,13 @@ def fit_figure(fits: Mapping[int, Fit]) -> Figure:
         time = (shown - shown[0]) * STEP
         change = (np.roll(series.velocity, -round(PAPER_PERIOD / STEP)) - series.velocity)[shown]
         left.plot(time, change, color="0.6", linewidth=3, label="measured")
-        models = ("paper's model", paper_dynamics(axis), "C1"), ("identified", fit.model, "C0")
-        for label, model, colour in models:
+        paper = dynamics_of(PAPER_MODEL, axis)
+        for label, model, colour in ("paper's model", paper, "C1"), ("identified", fit.model, "C0"):
             error = series.errors(model)[0][shown]
             left.plot(time, change - error, colour, linewidth=1, label=label)
             right.plot(time, error, colour, linewidth=1)
         limits(right, [-fit.model_error, fit.model_error], "proposed bound")
         left.set(xlabel="time (s)", ylabel=f"change in $v_{AXES[axis]}$ (m/s)")
         right.set(xlabel="time (s)", ylabel=f"error in $v_{AXES[axis]}$ (m/s)")
-    legend(figure, *axes.flat)
+    legend(figure)
     return figure

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -15,19 +13,16 @@ from ...flight import topics
 from ...flight.control import command_mapping
 from ...flight.journal import reports_in
 from ...load import load_config
-from ...logs import Choice, Inputs, Poses, Recording
-from ...logs.recording import CSV_SUFFIXES
+from ...logs import Inputs, Poses, Recording
 from ...logs.tracks.track import upright_poses
 from ...settings.schema import Config
-from ...tables.columns import COLUMNS
 from ...vehicles.registry import all_vehicles, vehicle_of
-
-__all__ = ["COLUMNS", "CSV_SUFFIXES", "Log", "from_bag", "from_csv", "from_recording"]
 
 _SLOW_RATE = 20.0  # Hz
 # After _BRAKING_SECONDS of all-zero commands, a drone whose height still changes by _OWN_CLIMB
 # (in m) is taking off or landing.
-_BRAKING_SECONDS, _OWN_CLIMB = 1.0, 0.15
+_BRAKING_SECONDS = 1.0
+_OWN_CLIMB = 0.15
 _LONGEST_EDGE_PAUSE = 3.0  # s
 
 
@@ -54,9 +49,9 @@ class Log:
     input_time: Array
     input: Array
     warnings: list[str]
-    pose_source: str = ""
-    input_source: str = ""
-    simulated: bool = False
+    pose_source: str
+    input_source: str
+    simulated: bool
 
 
 def from_recording(recording: Recording, config: Config) -> Log:
@@ -64,12 +59,14 @@ def from_recording(recording: Recording, config: Config) -> Log:
 
     If the log holds the driver's commands, they are converted to u with the settings in `config`.
     """
-    track, inputs = recording.track(config), recording.inputs()
+    track = recording.track(config)
+    inputs = recording.inputs()
     if inputs.to_driver:
         poses = recording.poses(config)
         u = _commands_to_u(inputs, poses, config, recording)
     else:  # u is defined with z up, so the positions beside it are too, whatever `up_axis` is.
-        poses, u = upright_poses(track, "z"), inputs.values
+        poses = upright_poses(track, "z")
+        u = inputs.values
         if config.up_axis != "z":
             recording.note(
                 "a table that holds u is read with z up, whatever up_axis says (if y is up, "
@@ -77,48 +74,39 @@ def from_recording(recording: Recording, config: Config) -> Log:
             )
     fresh = ~poses.repeated & np.append(True, np.diff(poses.time) > 0)
     time = poses.time[fresh]
-    if len(time) > 1 and (rate := 1 / np.median(np.diff(time))) < _SLOW_RATE:
+    rate = 1 / np.median(np.diff(time)) if len(time) > 1 else np.inf
+    if rate < _SLOW_RATE:
         recording.note(
             f"poses come at {rate:.0f} Hz only, which makes the lag less certain and W larger"
         )
     return Log(
-        recording.name,
-        time,
-        poses.position[fresh],
-        inputs.time,
-        u,
-        recording.warnings,
-        poses.source,
-        inputs.source,
-        recording.origin(config).simulated,
+        name=recording.name,
+        time=time,
+        position=poses.position[fresh],
+        input_time=inputs.time,
+        input=u,
+        warnings=recording.warnings,
+        pose_source=poses.source,
+        input_source=inputs.source,
+        simulated=recording.origin(config).simulated,
     )
-
-
-def from_bag(recording: Recording, config: Config) -> Log:
-    """Call `from_recording`. This is its earlier name, which was released."""
-    return from_recording(recording, config)
-
-
-def from_csv(path: Path, names: Mapping[str, str]) -> Log:
-    """Read a CSV file. `names` maps a key of COLUMNS to its column, if that is unusually named."""
-    return from_recording(Recording(path, Choice(columns=names), text=True), Config())
 
 
 def _commands_to_u(sent: Inputs, poses: Poses, config: Config, recording: Recording) -> Array:
     """Convert the commands to the u that they mean to the driver, in the world frame."""
-    turned = not vehicle_of(config).world_axes
-    yaws = _headings(sent.time, poses, config, recording) if turned else np.zeros(len(sent.time))
-    steps, u = command_mapping.resolution(config), np.full((len(sent.time), 3), np.nan)
-    vehicle, config = vehicle_of(config), _with_driver_settings(config, sent, recording)
+    vehicle = vehicle_of(config)
+    yaws = np.zeros(len(sent.time))
+    if not vehicle.world_axes:
+        yaws = _headings(sent.time, poses, config, recording)
+    steps = command_mapping.resolution(config)
+    config = _with_driver_settings(config, sent, recording)
+    exact = command_mapping.is_exact(config)
+    u = np.full((len(sent.time), 3), np.nan)
     for k, (row, yaw) in enumerate(zip(sent.values.tolist(), yaws, strict=True)):
         if np.isfinite(row).all():
             command = vehicle.read(config, row)
-            u[k] = command_mapping.from_counts(
-                command_mapping.decode(command, vehicle.steps),
-                yaw,
-                steps,
-                exact=command_mapping.is_exact(config),
-            )
+            counts = command_mapping.decode(command, vehicle.steps)
+            u[k] = command_mapping.from_counts(counts, yaw, steps, exact=exact)
             if command.hovers:  # In a hover, the drone follows only the vertical command.
                 u[k, :2] = np.nan
     u[_height_uncommanded(sent.time, np.isnan(u[:, 0]) & (u[:, 2] == 0), poses), 2] = np.nan
@@ -184,7 +172,7 @@ def _height_uncommanded(time: Array, idle: Mask, poses: Poses) -> Mask:
     edges = np.flatnonzero(np.diff(idle, prepend=False, append=False))
     result = idle.copy()
     for start, end in edges.reshape(-1, 2).tolist():
-        began, ended = time[start], time[min(end, len(time) - 1)]
+        began, ended = time[[start, min(end, len(time) - 1)]]
         braked = began + _BRAKING_SECONDS
         if not start or end == len(time):
             if not _BRAKING_SECONDS / 2 < ended - began < _LONGEST_EDGE_PAUSE:
@@ -193,5 +181,5 @@ def _height_uncommanded(time: Array, idle: Mask, poses: Poses) -> Mask:
             braked = min(braked, ended - _BRAKING_SECONDS / 2) if start else began
         first, last = np.searchsorted(poses.time, [braked, ended])
         heights = poses.position[first:last, 2]
-        result[start:end] = len(heights) and np.ptp(heights) > _OWN_CLIMB
+        result[start:end] = len(heights) > 0 and np.ptp(heights) > _OWN_CLIMB
     return result

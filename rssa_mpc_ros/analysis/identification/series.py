@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +29,9 @@ _WARM_UP = round(1.0 / STEP)
 _LONGEST_LOG = 6 * 3600.0
 # A drone stands if it moves less than _STANDING in a second, within _LOWEST of its lowest height.
 # The test applies only if the heights in the log span more than _FLOWN. All three are in m.
-_STANDING, _LOWEST, _FLOWN = 0.003, 0.05, 0.3
+_STANDING = 0.003
+_LOWEST = 0.05
+_FLOWN = 0.3
 
 
 class Dynamics(NamedTuple):
@@ -72,7 +74,7 @@ class Series:
     impulse: Array
     fit: Mask
     held_out: Mask
-    sideways: Array = field(default_factory=lambda: np.zeros(0))
+    sideways: Array
 
     def errors(
         self, model: Dynamics, turn: float = 0.0, period: float = PAPER_PERIOD
@@ -83,7 +85,8 @@ class Series:
         period times that error. `turn` is an angle in rad by which the drone's heading is assumed
         to differ from the measured one. `period` is a multiple of STEP, and at most 0.2 s.
         """
-        time, impulse = STEP * np.arange(len(self.impulse)), self.impulse
+        time = STEP * np.arange(len(self.impulse))
+        impulse = self.impulse
         if turn and len(self.sideways):
             impulse = impulse + turn * self.sideways
         pushed = _lagged(np.interp(time - model.delay, time, impulse), model.lag)
@@ -92,13 +95,13 @@ class Series:
         forced = model.gain * gaussian_filter1d(forced, _SMOOTHING, mode="nearest")
         free_v = self.velocity - forced
         free_p = self.position - STEP * (np.cumsum(forced) - forced / 2)
-        decay, ahead = math.exp(-model.drag * period), round(period / STEP)
-        w_v = np.roll(free_v, -ahead) - decay * free_v
+        ahead = round(period / STEP)
+        w_v = np.roll(free_v, -ahead) - math.exp(-model.drag * period) * free_v
         w_p = np.roll(free_p, -ahead) - free_p - travel(model, period) * free_v
         return w_v, w_p - period / 2 * w_v
 
 
-def travel(model: Dynamics, period: float = PAPER_PERIOD) -> float:
+def travel(model: Dynamics, period: float) -> float:
     """Return how far a drone with no input coasts in a period, in m for each m/s at the start."""
     return -math.expm1(-model.drag * period) / model.drag if model.drag > 1e-6 else period
 
@@ -111,7 +114,8 @@ def resample(log: Log, axis: int) -> Series:
             that varies too little.
         LogError: The log is too long.
     """
-    position, u = log.position[:, axis], log.input[:, axis]
+    position = log.position[:, axis]
+    u = log.input[:, axis]
     if np.isnan(position).all():
         raise NotExcitedError("it has no position for this axis")
     if np.isnan(u).all():
@@ -135,10 +139,17 @@ def resample(log: Log, axis: int) -> Series:
             f"too little excitation (u varies by {spread:.4f}, under {MIN_EXCITATION[axis]:g})"
         )
     smooth = gaussian_filter1d(np.interp(time, log.time, position), _SMOOTHING, mode="nearest")
-    rank, split = np.cumsum(usable), FITTED_SHARE * usable.sum()
-    fit, held_out = usable & (rank < split), usable & (rank > split + 2 * _AHEAD)
-    sideways = _integral(log, 1 - axis, time) if axis < 2 else np.zeros(0)
-    return Series(log.name, smooth, np.gradient(smooth, STEP), impulse, fit, held_out, sideways)
+    rank = np.cumsum(usable)
+    split = FITTED_SHARE * usable.sum()
+    return Series(
+        name=log.name,
+        position=smooth,
+        velocity=np.gradient(smooth, STEP),
+        impulse=impulse,
+        fit=usable & (rank < split),
+        held_out=usable & (rank > split + 2 * _AHEAD),
+        sideways=_integral(log, 1 - axis, time) if axis < 2 else np.zeros(0),
+    )
 
 
 def _integral(log: Log, axis: int, time: Array) -> Array:
@@ -155,8 +166,8 @@ def _usable(log: Log, time: Array, u: Array) -> Mask:
         good &= gaps[np.searchsorted(samples, time, "right") - 1] < _LONGEST_GAP
     good &= ~_standing(log, time)
     # A prediction needs known inputs before it, for the lag and delay, and good data until its end.
-    size, after = _WARM_UP + 2 * _AHEAD, 2 * _AHEAD
-    return minimum_filter1d(good, size, mode="constant", origin=size - after - size // 2)
+    size = _WARM_UP + 2 * _AHEAD
+    return minimum_filter1d(good, size, mode="constant", origin=_WARM_UP - size // 2)
 
 
 def _standing(log: Log, time: Array) -> Mask:
@@ -164,9 +175,9 @@ def _standing(log: Log, time: Array) -> Mask:
 
     They must be left out, because many controllers send commands before the drone has taken off.
     """
-    position = np.array([np.interp(time, log.time, axis) for axis in log.position.T])
     if not np.ptp(log.position[:, 2]) > _FLOWN:
         return np.zeros(len(time), bool)
+    position = np.array([np.interp(time, log.time, axis) for axis in log.position.T])
     moved = maximum_filter1d(position, _WARM_UP) - minimum_filter1d(position, _WARM_UP)
     low = position[2] < np.percentile(log.position[:, 2], 1) + _LOWEST
     return low & (np.nan_to_num(moved).max(axis=0) < _STANDING)

@@ -13,8 +13,9 @@ from rssa_mpc_ros.analysis.identification.coverage import (
     held_out_coverage,
     share_inside,
 )
-from rssa_mpc_ros.analysis.identification.fit import Dynamics, NotExcitedError, identify_axis
-from rssa_mpc_ros.analysis.identification.samples import Log, from_csv, from_recording
+from rssa_mpc_ros.analysis.identification.fit import identify_axis
+from rssa_mpc_ros.analysis.identification.samples import Log, from_recording
+from rssa_mpc_ros.analysis.identification.series import Dynamics, NotExcitedError
 from rssa_mpc_ros.flight.control.design import design_drone
 from rssa_mpc_ros.flight.control.model import sampled
 from rssa_mpc_ros.logs import Choice, Recording
@@ -168,8 +169,8 @@ def test_a_log_that_cannot_be_fitted_says_why(cli, tmp_path, rows, cause):
     assert cause in text
 
 
-def as_log(t, p, u):
-    return Log("log", t, p, t, u, [])
+def as_log(t, p, u, seen=slice(None)):
+    return Log("log", t[seen], p[seen], t, u, [], pose_source="", input_source="", simulated=True)
 
 
 def from_bag(path, topics, **choice):
@@ -200,7 +201,7 @@ def test_commands_to_a_drone_on_the_ground_are_not_fitted():
     t, p, _, u = steps_flight(seconds=50)
     p[t < 25] = p[0] * [1, 1, 0] + np.random.default_rng(0).normal(0, 1e-4, p[t < 25].shape)
     seen = (t < 24) | (t > 26)
-    fit = identify_axis([Log("log", t[seen], p[seen], t, u, [])], 0)
+    fit = identify_axis([as_log(t, p, u, seen)], 0)
     assert fit.model.gain == pytest.approx(-8.5, rel=0.03)
     assert fit.model_error < 0.02
 
@@ -226,8 +227,9 @@ def test_an_axis_that_only_echoes_the_other_is_not_written(degrees):
 def test_real_axes_that_only_held_their_place_are_refused_whatever_their_excitation(monkeypatch):
     monkeypatch.setattr(series, "MIN_EXCITATION", (0, 0, 0))
     monkeypatch.setattr(fitting, "MIN_EXPLAINED", 0)
+    log = from_recording(Recording(shared("data/bebop2_z.csv"), Choice()), settings())
     with pytest.raises(NotExcitedError, match="do not pin it down"):
-        identify_axis([from_csv(shared("data/bebop2_z.csv"), {})], 1)
+        identify_axis([log], 1)
 
 
 def test_a_fit_that_predicts_worse_than_the_default_is_not_written():
@@ -237,7 +239,7 @@ def test_a_fit_that_predicts_worse_than_the_default_is_not_written():
     p[t > 13], u[t > 13] = later[t > 13], asked[t > 13]
     seen = np.abs(t - 13) > 0.2
     with pytest.raises(NotExcitedError, match="as badly as the default"):
-        identify_axis([Log("log", t[seen], p[seen], t, u, [])], 0)
+        identify_axis([as_log(t, p, u, seen)], 0)
 
 
 def test_the_uncertainty_matches_the_scatter_between_flights():
