@@ -1,9 +1,24 @@
 """`rssa-mpc simulate --flights`, on one core, on several and on a Dask cluster."""
 
+import subprocess
+import sys
+
 import pytest
 
 SHORT = "simulate", "--seconds", 2, "--set", "simulator.mocap_rate=60"
 SWEEP = *SHORT, "--flights", 4, "--random", "fan,heading", "--set", "disturbance=0.01", "--json"
+
+
+@pytest.mark.parametrize("first", [0, 1], ids=["short first", "long first"])
+def test_the_short_and_the_long_imports_give_the_same_objects(first):
+    imports = [
+        "from rssa_mpc_ros.analysis.sweep import Scenario, statistics, sweep",
+        "from rssa_mpc_ros.analysis.sweep.scenario import Scenario as a\n"
+        "from rssa_mpc_ros.analysis.sweep.statistics import statistics as b\n"
+        "from rssa_mpc_ros.analysis.sweep.runner import sweep as c",
+    ]
+    lines = imports[first], imports[1 - first], "assert (a, b, c) == (Scenario, statistics, sweep)"
+    subprocess.run([sys.executable, "-c", "\n".join(lines)], check=True)
 
 
 def test_the_result_does_not_depend_on_where_it_ran(cli):

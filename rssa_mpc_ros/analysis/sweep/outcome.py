@@ -33,27 +33,32 @@ def outcome(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
     events: list[dict[str, Any]] = []
     steps = infeasible = fallbacks = outside = 0
     margin = overall = clearance = math.inf
-    final, mode = None, world.loop.mode
-    track, wanted = array("d"), array("d")
+    final = None
+    mode = world.loop.mode
+    track = array("d")
+    wanted = array("d")
     last_margins: deque[float] = deque(maxlen=world.config.timing.steps(_REST_SECONDS))
     for tick in ticks:
         output = tick.output
         if tick.progress and not tick.progress.finished:
             track.extend((tick.time, *tick.position))
-        events += [event.summary(START_TIME) for event in output.events]
-        mode = output.events[-1].mode if output.events else mode
+        for event in output.events:
+            events.append(event.summary(START_TIME))
+            mode = event.mode
         controlled = bool(output.command and not output.command.hovers)
         here = _margin(tick.position, lower if controlled else without_floor, upper)
         overall = min(overall, here)
         clearance = min(clearance, -intrusion(world.loop.controller.space, tick.position).depth)
         if controlled:
-            final, margin = tick.position, min(margin, here)
+            final = tick.position
+            margin = min(margin, here)
         if output.solve:
             steps += 1
             infeasible += not output.solve.step.feasible
             fallbacks += output.solve.step.fallback
             outside += output.solve.outside
-            last_margins.extend([here] * (mode is Mode.TRACKING))
+            if mode is Mode.TRACKING:
+                last_margins.append(here)
             if not math.isnan(output.solve.path_time):
                 wanted.extend((tick.time, *output.solve.target))
     return {
@@ -81,5 +86,5 @@ def _trajectory_errors(track: Array, wanted: Array) -> dict[str, Any] | None:
     """Return the errors along the trajectory, if one was flown. Rows are (time, x, y, z)."""
     if not len(wanted):
         return None
-    flown = track[:, 0], track[:, 1:]
-    return path_figures(followed(wanted[:, 0], wanted[:, 1:], *flown), *flown, START_TIME)
+    run = followed(wanted[:, 0], wanted[:, 1:], track[:, 0], track[:, 1:])
+    return path_figures(run, track[:, 0], track[:, 1:], START_TIME)

@@ -24,7 +24,8 @@ from .scenario import Scenario
 Fly = Callable[[int, DroneController], dict[str, Any]]
 
 # A batch shares one controller, which takes about as long to build as a flight takes to simulate.
-_LARGEST_BATCH, _FEWEST_BATCHES = 20, 16
+_LARGEST_BATCH = 20
+_FEWEST_BATCHES = 16
 _CONNECT_SECONDS = 10
 
 
@@ -49,6 +50,14 @@ def sweep(
     Raises:
         RssaError: No controller exists for the config, its trajectory cannot be loaded, or a
             take-off is refused.
+
+    Examples:
+        >>> from rssa_mpc_ros.analysis.sweep import Scenario, statistics, sweep
+        >>> from rssa_mpc_ros.load import load_config
+        >>> config = load_config("bebop2", {"reference": [0, 1, 1], "simulator.plant": "family"})
+        >>> results = sweep(Scenario(config, seconds=2, random=("heading",)), flights=3, jobs=1)
+        >>> statistics(results)["crossings"]
+        0
     """
     # A cluster's workers may not have the trajectory's file, so it is read here.
     scenario = replace(scenario, path=scenario.path or configured_path(scenario.config))

@@ -14,7 +14,8 @@ from ...trajectories.trajectory import MAX_SECONDS, Trajectory
 from .outcome import outcome
 from .variations import check_variations, random_trajectory, varied, with_orders
 
-DEFAULT_SECONDS, _LONGEST_SECONDS = 30.0, 1e6
+_DEFAULT_SECONDS = 30.0
+_LONGEST_SECONDS = 1e6
 
 
 @dataclass(frozen=True)
@@ -62,20 +63,20 @@ class Scenario:
         path = None if "waypoints" in self.random else self.path
         if "trajectory" in self.random:
             path = random_trajectory(config, seed)
-        world = World(
-            replace(config, trajectory="") if path else config, controller, journalled=journalled
-        )
+        if path:
+            config = replace(config, trajectory="")
+        world = World(config, controller, journalled=journalled)
         if path:
             world.journal.feed("set_trajectory", path)
-        seconds, meddled = self.seconds, "orders" in self.random
-        to_the_end = seconds is None and bool(path or config.trajectory) and not meddled
-        if seconds is None:
+        meddled = "orders" in self.random
+        if self.seconds is not None:
+            ticks = world.fly(self.seconds)
+        elif (path or config.trajectory) and not meddled:
+            ticks = world.fly(MAX_SECONDS + 2 * _DEFAULT_SECONDS, to_the_end=True)
+        else:
             own = () if "waypoints" in self.random else config.waypoints
-            times = [(*point, config.waypoint_seconds)[3] for point in own]
-            seconds = sum(times) + 1 if times else DEFAULT_SECONDS
-        ticks = world.fly(
-            MAX_SECONDS + 2 * DEFAULT_SECONDS if to_the_end else seconds, to_the_end=to_the_end
-        )
+            times = [point[3] if len(point) > 3 else config.waypoint_seconds for point in own]
+            ticks = world.fly(sum(times) + 1 if times else _DEFAULT_SECONDS)
         return world, with_orders(world, ticks) if meddled else ticks
 
     def fly(self, seed: int, controller: DroneController | None = None) -> dict[str, Any]:

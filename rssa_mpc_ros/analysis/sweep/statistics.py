@@ -53,7 +53,7 @@ def statistics(results: Sequence[dict[str, Any]]) -> dict[str, Any]:
         "share_outside_w": sum(result["steps_outside_w"] for result in results) / max(steps, 1),
         "wall_margin": _spread(result["min_wall_margin_overall"] for result in results),
         "final_wall_margin": _spread(result["final_wall_margin"] for result in calm),
-        "clearance": _spread(result.get("min_clearance") for result in results),
+        "clearance": _spread(result["min_clearance"] for result in results),
         "rms_error": _spread(path["rms_error"] for path in paths),
         "max_error": _spread(path["max_error"] for path in paths),
         "went_wrong": [
@@ -67,13 +67,11 @@ def statistics(results: Sequence[dict[str, Any]]) -> dict[str, Any]:
 def statistics_rows(found: dict[str, Any]) -> list[tuple[str, str]]:
     """Return the result of `statistics` as (label, text) pairs for a table."""
     rows = [(label, f"{found[key]} of {found['flights']}") for key, label in _COUNTS.items()]
-    if found.get("clearance"):
+    if found["clearance"]:
         rows.insert(1, ("entered an obstacle", f"{found['contacts']} of {found['flights']}"))
     rows.append(("steps with w outside W", f"{100 * found['share_outside_w']:.3f} %"))
     spread = "{median:.3f} m in the median, from {min:.3f} to {max:.3f} m"
-    rows += [
-        (label, spread.format(**found[key])) for key, label in _SPREADS.items() if found.get(key)
-    ]
+    rows += [(label, spread.format(**found[key])) for key, label in _SPREADS.items() if found[key]]
     wrong = found["went_wrong"]
     rows += [(f"seed {one['seed']}", "; ".join(one["problems"])) for one in wrong[:_LISTED_SEEDS]]
     if len(wrong) > _LISTED_SEEDS:
@@ -87,7 +85,7 @@ def _failsafe(result: dict[str, Any]) -> str:
 
 def _depth(result: dict[str, Any]) -> float:
     """Return how far the drone got into an obstacle, in m. It is positive only after a contact."""
-    return -float(result.get("min_clearance") or 0.0)
+    return -float(result["min_clearance"] or 0.0)
 
 
 def _problems(result: dict[str, Any]) -> list[str]:

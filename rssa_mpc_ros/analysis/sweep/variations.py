@@ -27,8 +27,10 @@ VARIATIONS = {
 _KINDS = ("shape", "waves", "corners", "leaps", "noisy")
 _TRAJECTORY_SECONDS = 25.0
 # Random references lie within this multiple of the arena's size, so that many are beyond a wall.
-_WAYPOINT_REACH, _TRAJECTORY_REACH = 1.35, 1.6
-_FAN_PUSHES, _FAN_GUST = (0.3, 0.6), 0.15  # m/s^2
+_WAYPOINT_REACH = 1.35
+_TRAJECTORY_REACH = 1.6
+_FAN_PUSHES = (0.3, 0.6)  # m/s^2
+_FAN_GUST = 0.15  # m/s^2
 _ORDER_SECONDS = 3.0
 
 
@@ -51,7 +53,8 @@ def varied(config: Config, names: Collection[str]) -> Config:
         simulator = replace(simulator, yaw=yaw)
     if "fan" in names:
         draw = random.Random(f"fan/{config.seed}").uniform
-        push, side = draw(*_FAN_PUSHES), draw(0, math.tau)
+        push = draw(*_FAN_PUSHES)
+        side = draw(0, math.tau)
         simulator = replace(
             simulator,
             push=(push * math.cos(side), push * math.sin(side), 0.0),
@@ -74,21 +77,25 @@ def varied(config: Config, names: Collection[str]) -> Config:
 
 def random_trajectory(config: Config, seed: int) -> Trajectory:
     """Return a shape, waves, corners, leaps or noise, by turns. Half of them turn the nose."""
-    draw, kind = np.random.default_rng(seed), _KINDS[seed % len(_KINDS)]
+    draw = np.random.default_rng(seed)
+    kind = _KINDS[seed % len(_KINDS)]
     middle, reach = _extent(config, _TRAJECTORY_REACH)
     time = np.arange(0, _TRAJECTORY_SECONDS, 0.02)
     if kind == "shape":
-        lap, size = math.exp(draw.uniform(0, 2.7)), reach * draw.uniform(0.1, 1, 3)
+        lap = math.exp(draw.uniform(0, 2.7))
+        size = reach * draw.uniform(0.1, 1, 3)
         centre = middle + reach * draw.uniform(-0.5, 0.5, 3)
         name = str(draw.choice(list(SHAPES)))
-        places = shape(name, centre.tolist(), size.tolist(), lap, _TRAJECTORY_SECONDS / lap).at(
-            time
-        )
+        laps = _TRAJECTORY_SECONDS / lap
+        places = shape(name, centre.tolist(), size.tolist(), lap, laps).at(time)
     elif kind in ("waves", "noisy"):
-        rates, phases = np.exp(draw.uniform(-1.5, 2, (3, 3))), draw.uniform(0, 7, (3, 3))
+        rates = np.exp(draw.uniform(-1.5, 2, (3, 3)))
+        phases = draw.uniform(0, 7, (3, 3))
         waves = draw.uniform(0, 0.6, (3, 3)) * np.sin(rates * time[:, None, None] + phases)
         places = middle + reach * waves.sum(axis=2)
-        places += (kind == "noisy") * draw.normal(0, 10 ** draw.uniform(-3, -0.5), places.shape)
+        noise = draw.normal(0, 10 ** draw.uniform(-3, -0.5), places.shape)
+        if kind == "noisy":
+            places += noise
     else:
         times = np.cumsum(np.exp(draw.uniform(-1.5, 1.6, 100)))
         corners = middle + reach * draw.uniform(-1, 1, (100, 3))
@@ -100,16 +107,19 @@ def random_trajectory(config: Config, seed: int) -> Trajectory:
 
 def with_orders(world: World, ticks: Iterable[Tick]) -> Iterator[Tick]:
     """Pass a flight's ticks on, and give it a random order every few seconds."""
-    config, draw = world.config, random.Random(f"orders/{world.config.seed}")
+    config = world.config
+    draw = random.Random(f"orders/{config.seed}")
     middle, reach = _extent(config, _TRAJECTORY_REACH)
     for tick in ticks:
         yield tick
         due = draw.random() < config.timing.tick / _ORDER_SECONDS
         if not due or world.loop.mode not in CONTROLLED or world.loop.about_to_land:
             continue
-        choice, holding = draw.random(), world.loop.mode is Mode.HOLDING
-        if holding or choice < 0.3:
-            world.call("engage" if holding else "hold")
+        choice = draw.random()
+        if world.loop.mode is Mode.HOLDING:
+            world.call("engage")
+        elif choice < 0.3:
+            world.call("hold")
         elif choice < 0.5:
             place = middle + reach * [draw.uniform(-1, 1) for _ in range(3)]
             world.journal.feed("set_reference", place.tolist())
