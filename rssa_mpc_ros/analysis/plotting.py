@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..core.arrays import Array
+from .text import printable
 
 LIMIT: dict[str, Any] = {"color": "tab:red", "linestyle": "--", "linewidth": 1.2}
 REFERENCE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.0}
@@ -16,24 +17,27 @@ INPUT_LABELS = ("$u_x$ (rad)", "$u_y$ (rad)", "$u_z$ (m/s)")
 _BUCKETS = 1500
 
 
-def grid(rows: int, columns: int, title: str, **options: Any) -> tuple[Figure, Any]:
+def grid(
+    rows: int, columns: int, title: str, *, row_height: float = 2.3, sharex: bool = False
+) -> tuple[Figure, Any]:
     """Return a figure and its rows of axes. Margins are fixed, as automatic layout is slow."""
-    height = 1.0 + options.pop("row_height", 2.3) * rows
+    height = 1.0 + row_height * rows
     figure = Figure(figsize=(12, height), dpi=100)
-    figure.subplots_adjust(0.07, 0.55 / height, 0.985, 1 - 0.55 / height, 0.28, 0.3)
+    figure.subplots_adjust(left=0.07, right=0.985, wspace=0.28)
+    figure.subplots_adjust(bottom=0.55 / height, top=1 - 0.55 / height, hspace=0.3)
     figure.suptitle(plain(title), x=0.07, y=1 - 0.12 / height, ha="left")
-    axes = figure.subplots(rows, columns, squeeze=False, **options)
+    axes = figure.subplots(rows, columns, squeeze=False, sharex=sharex)
     for axis in axes.flat:
         axis.grid(alpha=0.25)
         axis.locator_params(nbins=5)  # Tick marks take most of the drawing time.
     return figure, axes
 
 
-def legend(figure: Figure, *axes: Any) -> None:
-    """Put one legend in the title's row, where it hides no data."""
+def legend(figure: Figure) -> None:
+    """Put one legend for all axes in the title's row, where it hides no data."""
     entries = {
         label: handle
-        for axis in axes
+        for axis in figure.axes
         for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)
     }
     figure.legend(
@@ -62,15 +66,10 @@ def thinned(time: Array, values: Array) -> tuple[Array, Array]:
     return time[keep], values[keep]
 
 
-def mark_simulated(figure: Figure, text: str = "Simulated flight") -> None:
+def mark_simulated(figure: Figure, text: str) -> None:
     """Say in small print, in a corner of the figure, that its data were simulated."""
     height = 0.03 / figure.get_figheight()
     figure.text(0.995, height, text, ha="right", va="bottom", fontsize=9, color="0.4")
-
-
-def printable(text: str) -> str:
-    """Return a text from a log with a question mark for each character that cannot be shown."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
 def plain(text: str) -> str:

@@ -14,8 +14,10 @@ _FLAT = 1e-6
 
 def y_axis(problem: mpc.Problem) -> mpc.Problem:
     """Return the paper's problem reduced to the y axis, which is the only axis with a wall."""
-    y, u = slice(2, 4), slice(1, 2)
-    walled, limited = problem.X.H[:, y].any(axis=1), problem.U.H[:, u].any(axis=1)
+    y = slice(2, 4)
+    u = slice(1, 2)
+    walled = problem.X.H[:, y].any(axis=1)
+    limited = problem.U.H[:, u].any(axis=1)
     return mpc.Problem(
         A=problem.A[y, y],
         B=problem.B[y, u],

@@ -15,7 +15,6 @@ from . import attraction
 from .studies import INDEX_BETAS, PROFILE_BETAS, REGION_BETA, REGION_HORIZON, WALL, Results, Runs
 
 Table = list[dict[str, Any]]
-_NAMES = "RSSA-MPC", "tube MPC (Mayne 2005)"
 
 
 def tables(results: Results) -> dict[str, Table]:
@@ -85,7 +84,9 @@ def write_studies(results: Results, folder: Path) -> dict[str, Table]:
 
 def _band(axis: Any, runs: Runs, label: str, *, extremes: bool = False) -> None:
     """Plot the mean of y, in a band of one standard deviation or, with `extremes`, its range."""
-    time, mean, spread = PAPER_PERIOD * np.arange(runs.y.shape[1]), runs.y.mean(0), runs.y.std(0)
+    time = PAPER_PERIOD * np.arange(runs.y.shape[1])
+    mean = runs.y.mean(0)
+    spread = runs.y.std(0)
     (line,) = axis.plot(time, mean, label=label)
     low, high = (runs.y.min(0), runs.y.max(0)) if extremes else (mean - spread, mean + spread)
     axis.fill_between(time, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
@@ -100,14 +101,14 @@ def _profile(results: Results) -> Figure:
             _band(axis, results.runs["profile", "rssa", beta], f"β = {beta}")
     axes[0, 0].axhline(2.0, label="reference", **REFERENCE)
     axes[0, 1].set_ylim(1.65, 1.82)
-    legend(figure, axes[0, 0])
+    legend(figure)
     return figure
 
 
 def _index(rows: Table) -> Figure:
     figure, axes = grid(1, 1, "Performance index: mean and standard deviation", row_height=3.5)
-    means, spreads = ([row[key] for row in rows] for key in ("mean", "std"))
-    axes[0, 0].errorbar(INDEX_BETAS, means, spreads, marker="o", capsize=4)
+    means = [row["mean"] for row in rows]
+    axes[0, 0].errorbar(INDEX_BETAS, means, [row["std"] for row in rows], marker="o", capsize=4)
     axes[0, 0].set(xlabel="β (m/s per step)", ylabel="performance index")
     return figure
 
@@ -115,10 +116,9 @@ def _index(rows: Table) -> Figure:
 def _regions(results: Results, rows: Table) -> Figure:
     figure, axes = grid(1, 3, f"Region of attraction, β = {REGION_BETA}", row_height=3.5)
     for axis, horizon in zip(axes[0], (REGION_HORIZON, 1), strict=False):
-        for corners, name, colour in zip(
-            results.regions[horizon], _NAMES, ("C0", "C1"), strict=True
-        ):
-            axis.fill(*corners.T, color=colour, alpha=0.55, label=name)
+        ours, mayne = results.regions[horizon]
+        axis.fill(*ours.T, color="C0", alpha=0.55, label="RSSA-MPC")
+        axis.fill(*mayne.T, color="C1", alpha=0.55, label="tube MPC (Mayne 2005)")
         for wall in (-WALL, WALL):
             axis.axvline(wall, label="wall", **LIMIT)
         axis.set(xlabel=f"$p_y$ (m), at N = {horizon}", ylabel="$v_y$ (m/s)", ylim=(-1.4, 1.4))
@@ -127,7 +127,7 @@ def _regions(results: Results, rows: Table) -> Figure:
     axes[0, 2].set(
         xlabel="horizon N", ylabel="area (m²/s)", ylim=(0, None), xticks=[1, 5, 10, 15, 20]
     )
-    legend(figure, axes[0, 0])
+    legend(figure)
     return figure
 
 
@@ -139,5 +139,5 @@ def _without_tube(results: Results) -> Figure:
         for name, label in (("rssa", "RSSA-MPC"), ("no_tube", "without a tube")):
             _band(axis, results.runs["profile", name, beta], label, extremes=True)
         axis.set(ylim=(1.6, 2.0), xlabel=f"time (s), at β = {beta}")
-    legend(figure, axes[0, 0])
+    legend(figure)
     return figure

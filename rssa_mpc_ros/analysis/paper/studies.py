@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,10 @@ REFERENCE = np.array([1.0, 2.0, 1.5])
 WALL = 1.8
 PROFILE_BETAS = (0.015, 0.035)
 INDEX_BETAS = (0.015, 0.02, 0.025, 0.03, 0.035)
-REGION_BETA, REGION_HORIZON, HORIZONS = 0.02, 10, range(1, 21)
-PROFILE_STEPS, INDEX_STEPS = 75, 150
+REGION_BETA = 0.02
+REGION_HORIZON = 10
+HORIZONS = range(1, 21)
+_STEPS = {"profile": 75, "index": 150}
 # The number of runs in one task. It is fixed, so that runs are seeded and grouped in the same way
 # for any number of workers.
 _CHUNK = 125
@@ -77,9 +79,9 @@ def run_studies(runs: int = 1000, seed: int = 0, jobs: int = -1, progress: bool 
     keys: list[Key] = [("profile", c, beta) for c in _CONTROLLERS for beta in PROFILE_BETAS]
     keys += [("index", "rssa", beta) for beta in INDEX_BETAS]
     chunks = [range(runs)[k : k + _CHUNK] for k in range(0, runs, _CHUNK)]
-    tasks: list[tuple[Callable[..., Any], tuple[Any, ...]]] = [(_regions, (N,)) for N in HORIZONS]
-    tasks += [(_simulate, (key, seed, chunk)) for key in keys for chunk in chunks]
-    work = Parallel(jobs, return_as="generator", batch_size=1)(delayed(f)(*a) for f, a in tasks)
+    tasks = [delayed(_regions)(N) for N in HORIZONS]
+    tasks += [delayed(_simulate)(key, seed, chunk) for key in keys for chunk in chunks]
+    work = Parallel(jobs, return_as="generator", batch_size=1)(tasks)
     done = iter(list(tqdm(work, total=len(tasks), desc="studies", disable=not progress)))
     regions = {N: next(done) for N in HORIZONS}
     parts = {key: zip(*(next(done) for _ in chunks), strict=True) for key in keys}
@@ -110,22 +112,21 @@ def _simulate(key: Key, seed: int, numbers: range) -> tuple[Any, ...]:
     study, name, beta = key
     controller = mpc.Controller(_design(name, beta))
     problem = controller.design.problem
-    steps = PROFILE_STEPS if study == "profile" else INDEX_STEPS
-    states, inputs = np.zeros((len(numbers), steps + 1, 6)), np.zeros((len(numbers), steps, 3))
+    steps = _STEPS[study]
+    states = np.zeros((len(numbers), steps + 1, 6))
+    inputs = np.zeros((len(numbers), steps, 3))
     infeasible = np.zeros(len(numbers))
-    A, B, step = problem.A.dot, problem.B.dot, controller.step
     for run, number in enumerate(numbers):
         # A run draws the same random numbers for every β and controller, so results compare.
-        random, x, u = np.random.default_rng([seed, number]), states[run], inputs[run]
+        random = np.random.default_rng([seed, number])
+        x = states[run]
         start = random.uniform([-0.5, 0, 0.5], [0, 0.5, 1])
         x[0, POSITION] = (-1, 0, 0.5) if study == "profile" else start
         x[1:, VELOCITY] = beta * random.uniform(-1, 1, (steps, 3))
-        state = x[0]
-        for k, following in enumerate(x[1:]):
-            answer = step(state, REFERENCE)
-            u[k] = answer.u
-            following += A(state) + B(answer.u)
-            state = following
+        for k, (state, following) in enumerate(pairwise(x)):
+            answer = controller.step(state, REFERENCE)
+            inputs[run, k] = answer.u
+            following += problem.A.dot(state) + problem.B.dot(answer.u)
             if not answer.feasible:
                 infeasible[run] += 1
     broke = (states[:, 1:] @ problem.X.H.T > problem.X.h).any(axis=2)

@@ -8,21 +8,22 @@ import numpy as np
 
 from ...core.arrays import Array, Indices
 from ...flight import notices
-from ...flight.supervisor import CONTROLLED, Event, Mode
+from ...flight.supervisor import CONTROLLED, Mode
 from .flight import Flight
 
-MPC, PILOT = "the MPC", "the pilot"
+MPC = "the MPC"
 _FLOWN_BY = {
     Mode.TAKING_OFF: "the drone's own take-off",
     Mode.HOVERING: "the drone's own hover",
     Mode.LANDING: "the drone's own landing",
-    Mode.PILOT: PILOT,
+    Mode.PILOT: "the pilot",
     **dict.fromkeys(CONTROLLED, MPC),
 }
 # Two stays beyond a wall count as one crossing if they are at most this far apart, in s.
 _APART_SECONDS = 0.3
 # A warning of overload counts as evidence for this long before it and after it, in s.
-_OVERLOAD_SECONDS = (5.0, 10.0)
+_OVERLOAD_BEFORE = 5.0
+_OVERLOAD_AFTER = 10.0
 
 
 def crossings(flight: Flight) -> list[dict[str, Any]]:
@@ -64,9 +65,9 @@ def _about(flight: Flight, margin: Array, stay: Indices) -> dict[str, Any]:
 
 def late_steps(flight: Flight) -> Array:
     """Return how late each step came in s, or 0 for a step that was at most one tick late."""
-    steps, timing = flight.steps, flight.config.timing
-    late = np.diff(steps["time"], prepend=np.nan) - timing.period
-    follows_a_step = np.isfinite(steps["w"][:, 0]) & np.isfinite(late)
+    timing = flight.config.timing
+    late = np.diff(flight.steps["time"], prepend=np.nan) - timing.period
+    follows_a_step = np.isfinite(flight.steps["w"][:, 0]) & np.isfinite(late)
     return np.where(follows_a_step & (late > 1.01 * timing.tick), late, 0.0)
 
 
@@ -74,9 +75,8 @@ def overload_at(flight: Flight, step: int) -> str:
     """Return the evidence that the computer was overloaded around this step, or ""."""
     if late := late_steps(flight)[max(step - 2, 0) : step + 1].max():
         return f"a step came {late:.2f} s late"
-    before, after = _OVERLOAD_SECONDS
     for event in flight.events:
-        near = -before <= flight.steps["time"][step] - event.time <= after
+        near = -_OVERLOAD_BEFORE <= flight.steps["time"][step] - event.time <= _OVERLOAD_AFTER
         if near and event.warning == notices.OVERLOAD:
             return f"see the warning at {event.time - flight.start:.2f} s"
     return ""
@@ -90,6 +90,6 @@ def _flown_by(flight: Flight, time: float) -> str | None:
     """
     since = time - flight.pilot_times
     if ((since >= 0) & (since <= flight.config.guard.pilot_seconds)).any():
-        return PILOT
-    earlier: list[Event] = [event for event in flight.events if event.time <= time]
+        return _FLOWN_BY[Mode.PILOT]
+    earlier = [event for event in flight.events if event.time <= time]
     return _FLOWN_BY.get(earlier[-1].mode) if earlier else None

@@ -32,7 +32,8 @@ def flight_caption(flight: Flight, name: str) -> str:
 
 def comparison_caption(flights: Sequence[Flight]) -> str:
     """Return the caption of the figure that compares several flights."""
-    count, controlled = len(flights), sum(bool(flight.design) for flight in flights)
+    count = len(flights)
+    controlled = sum(bool(flight.design) for flight in flights)
     sentences = [f"The plots show the position on each axis in {count} flights."]
     if controlled:
         sentences = [
@@ -68,7 +69,8 @@ def _sources(flights: Sequence[Flight]) -> list[str]:
 
 
 def _unfinished(flights: Sequence[Flight]) -> list[str]:
-    bag, sentences = "The bag" if len(flights) == 1 else "At least one bag", []
+    bag = "The bag" if len(flights) == 1 else "At least one bag"
+    sentences = []
     if any(flight.still_recording for flight in flights):
         sentences.append(
             f"{bag} was still being recorded, so the end of its flight may be missing."
@@ -148,8 +150,8 @@ def _overview(flight: Flight) -> list[str]:
         "starting at the dot.",
         f"The red dashed lines are {_walls(flight)}"
         + ("." if whole else ", and the grey box is the arena."),
+        *_obstacles(flight),
     ]
-    sentences += _obstacles(flight)
     if flight.design:
         sentences.append("The green box is the part of the arena in which the drone can rest.")
     sentences.append(

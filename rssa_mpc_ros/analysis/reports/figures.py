@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ...flight.control.command_mapping import input_limits
 from ...flight.control.design import resting_box
 from ...logs import Poses
 from ...settings.profiles import spec_of
-from ...settings.schema import AXES, Config
+from ...settings.schema import AXES
 from ..plotting import (
     INPUT_LABELS,
     LIMIT,
@@ -30,10 +31,12 @@ from ..plotting import (
 )
 from .flight import Flight
 from .obstacles import draw_obstacles
-from .path_error import Followed
+from .path_error import Followed, interpolated
 
 # The time over which poses are differenced to give a velocity, in s. Less would show mostly noise.
 VELOCITY_WINDOW = 0.1
+# matplotlib's colours without red and grey, which mark the limits and the injected input.
+_COLOURS = ("C0", "C1", "C2", "C4", "C5", "C6", "C8", "C9")
 
 
 def flight_figures(flight: Flight) -> Iterator[tuple[str, Figure]]:
@@ -56,36 +59,31 @@ def tracking(flights: Sequence[Flight]) -> Figure:
     """
     controlled = any(flight.design for flight in flights)
     title = "Positions and inputs" if controlled else "Positions"
-    figure, axes = grid(1 + controlled, 3, title, sharex=True)
+    figure, axes = grid(2 if controlled else 1, 3, title, sharex=True)
     several = len(flights) > 1
     labels = _labels(flights) if several else ["flight"]
-    for number, (flight, label) in enumerate(zip(flights, labels, strict=True)):
-        steps, colour = flight.steps, f"C{(0, 1, 2, 4, 5, 6, 8, 9)[number % 8]}"
+    for flight, label, colour in zip(flights, labels, cycle(_COLOURS), strict=False):
+        steps = flight.steps
         start = steps["time"][0] if several and flight.design else flight.start
+        pose_time = flight.poses.time - start
+        step_time = steps["time"] - start
         for i, name in enumerate(AXES):
             top = axes[0, i]
-            top.plot(
-                *thinned(flight.poses.time - start, flight.poses.position[:, i]),
-                colour,
-                label=label,
-            )
+            top.plot(*thinned(pose_time, flight.poses.position[:, i]), colour, label=label)
             limits(top, [bound[i] for bound in spec_of(flight.config).walls])
             top.set_ylabel(f"$p_{name}$ (m)")
             axes[-1, i].set_xlabel("time (s)")
             if not flight.design:
                 continue
-            _stairs(
-                top, steps["time"] - start, steps["reference"][:, i], label="reference", **REFERENCE
-            )
+            _stairs(top, step_time, steps["reference"][:, i], label="reference", **REFERENCE)
             low = axes[1, i]
             if len(flight.injected) and not several:
-                time, d = flight.injected[:, 0] - start, flight.injected[:, 1 + i]
-                _stairs(low, time, d, color="0.75", linewidth=0.8, label="injected")
-            _stairs(low, steps["time"] - start, steps["u"][:, i], color=colour)
+                time, injected = flight.injected[:, [0, 1 + i]].T
+                _stairs(low, time - start, injected, color="0.75", linewidth=0.8, label="injected")
+            _stairs(low, step_time, steps["u"][:, i], color=colour)
             limits(low, input_limits(flight.config)[i] * np.array([-1, 1]))
             low.set_ylabel(INPUT_LABELS[i])
-    legend(figure, *axes.flat)
-    return _marked(figure, *flights)
+    return _finished(figure, *flights)
 
 
 def _labels(flights: Sequence[Flight]) -> list[str]:
@@ -95,15 +93,16 @@ def _labels(flights: Sequence[Flight]) -> list[str]:
         names = [f"{number}: {name}" for number, name in enumerate(names, 1)]
     mixed = not all(flight.origin.simulated for flight in flights)
     return [
-        name + " (simulated)" * (mixed and flight.origin.simulated)
+        f"{name} (simulated)" if mixed and flight.origin.simulated else name
         for name, flight in zip(names, flights, strict=True)
     ]
 
 
-def _marked(figure: Figure, *flights: Flight) -> Figure:
-    """Return the figure, with a mark if all of its flights were simulated."""
+def _finished(figure: Figure, *flights: Flight) -> Figure:
+    """Return the figure with its legend, and with a mark if all of its flights were simulated."""
+    legend(figure)
     if all(flight.origin.simulated for flight in flights):
-        mark_simulated(figure, "Simulated flight" + "s" * (len(flights) > 1))
+        mark_simulated(figure, "Simulated flights" if len(flights) > 1 else "Simulated flight")
     return figure
 
 
@@ -113,10 +112,8 @@ def _velocity(flight: Flight) -> Figure:
     pose_time, measured = _pose_velocity(flight.poses)
     # w is NaN where the MPC takes over. A row of NaN there keeps the line from crossing a pause.
     starts = np.flatnonzero(np.isnan(flight.steps["w"][:, 0]))
-    step_time, estimated = (
-        np.insert(values, starts, np.nan, axis=0)
-        for values in (flight.steps["time"], flight.steps["state"][:, VELOCITY])
-    )
+    step_time = np.insert(flight.steps["time"], starts, np.nan)
+    estimated = np.insert(flight.steps["state"][:, VELOCITY], starts, np.nan, axis=0)
     for i, (axis, name) in enumerate(zip(axes[0], AXES, strict=True)):
         style = {"color": "0.65" if flight.design else "C0", "linewidth": 0.8}
         axis.plot(*thinned(pose_time - flight.start, measured[:, i]), label="from poses", **style)
@@ -125,20 +122,18 @@ def _velocity(flight: Flight) -> Figure:
         if limited:
             limits(axis, flight.config.limits.speed[i] * np.array([-1, 1]))
         axis.set(xlabel="time (s)", ylabel=f"$v_{name}$ (m/s)")
-    legend(figure, axes[0, 0])
-    return _marked(figure, flight)
+    return _finished(figure, flight)
 
 
 def _pose_velocity(poses: Poses) -> tuple[Array, Array]:
     """Return the times of the poses, and the mean velocity over VELOCITY_WINDOW around each."""
-    half, time = VELOCITY_WINDOW / 2, poses.time
-    time = time[(time - half >= time[0]) & (time + half <= time[-1])]
+    half = VELOCITY_WINDOW / 2
+    time = poses.time[(poses.time - half >= poses.time[0]) & (poses.time + half <= poses.time[-1])]
     # A repeated pose is an old measurement, and would show as a stop and a jump.
-    known, positions = poses.time[~poses.repeated], poses.position[~poses.repeated]
-    moves = [
-        np.interp(time + half, known, p) - np.interp(time - half, known, p) for p in positions.T
-    ]
-    return time, np.column_stack(moves) / VELOCITY_WINDOW
+    fresh = ~poses.repeated
+    before = interpolated(time - half, poses.time[fresh], poses.position[fresh])
+    after = interpolated(time + half, poses.time[fresh], poses.position[fresh])
+    return time, (after - before) / VELOCITY_WINDOW
 
 
 def _stairs(axis: Any, time: Array, values: Array, **style: Any) -> None:
@@ -147,12 +142,13 @@ def _stairs(axis: Any, time: Array, values: Array, **style: Any) -> None:
 
 def _box(axis: Any, corners: Array, second: int, **style: Any) -> None:
     """Draw a box, given by two opposite corners, in the plane of x and the axis `second`."""
-    (x0, x1), (y0, y1) = corners[:, 0], corners[:, second]
+    (x0, y0), (x1, y1) = corners[:, [0, second]]
     axis.plot([x0, x1, x1, x0, x0], [y0, y0, y1, y1, y0], **style)
 
 
-def _walls(axis: Any, config: Config, second: int) -> None:
-    """Draw the walls in the plane of x and the axis `second`, and no side that has no wall."""
+def _room(axis: Any, flight: Flight, second: int) -> None:
+    """Draw the obstacles and the walls that exist, in the plane of x and the axis `second`."""
+    config = flight.config
     bounds = np.array(spec_of(config).walls)
     corners = np.where(np.isfinite(bounds), bounds, [config.arena.min, config.arena.max])
     for x, y in bounds[:, [0, second]]:
@@ -160,6 +156,8 @@ def _walls(axis: Any, config: Config, second: int) -> None:
             axis.plot([x, x], corners[:, second], label="walls", **LIMIT)
         if np.isfinite(y):
             axis.plot(corners[:, 0], [y, y], label="walls", **LIMIT)
+    draw_obstacles(axis, flight.obstacles_in_flight, config, second)
+    axis.set(xlabel="x (m)", ylabel=f"{AXES[second]} (m)", aspect="equal")
 
 
 def _trajectory(flight: Flight, run: Followed) -> Figure:
@@ -170,39 +168,29 @@ def _trajectory(flight: Flight, run: Followed) -> Figure:
         np.insert(values, pauses, np.nan, axis=0) for values in (*run, run.errors)
     )
     for axis, second in zip(axes[0], (1, 2), strict=False):
-        _walls(axis, flight.config, second)
-        draw_obstacles(axis, flight.obstacles_in_flight, flight.config, second)
+        _room(axis, flight, second)
         axis.plot(flown[:, 0], flown[:, second], linewidth=1.8, label="flown")
         axis.plot(wanted[:, 0], wanted[:, second], label="trajectory", **REFERENCE)
-        axis.set(xlabel="x (m)", ylabel=f"{AXES[second]} (m)", aspect="equal")
     axes[0, 2].plot(*thinned(time - flight.start, errors))
     axes[0, 2].set(
         xlabel="time (s)", ylabel="distance from the trajectory's point (m)", ylim=(0, None)
     )
-    legend(figure, axes[0, 0])
-    return _marked(figure, flight)
+    return _finished(figure, flight)
 
 
 def _overview(flight: Flight) -> Figure:
     figure, axes = grid(2, 3, "Flown positions, wall margin and timing", row_height=2.6)
-    poses, steps = flight.poses, flight.steps
+    poses = flight.poses
     arena = np.array([flight.config.arena.min, flight.config.arena.max])
     flown = poses.position[:: max(1, len(poses.time) // 20_000)]
     for axis, second in zip(axes[0], (1, 2), strict=False):
         _box(axis, arena, second, color="0.6", label="arena")
-        _walls(axis, flight.config, second)
-        draw_obstacles(axis, flight.obstacles_in_flight, flight.config, second)
+        _room(axis, flight, second)
         if flight.design:
             resting = np.clip(resting_box(flight.design), *arena)
             _box(axis, resting, second, color="tab:green", linewidth=0.8, label="usable arena")
-        axis.plot(
-            flown[:, 0],
-            flown[:, second],
-            marker="o",
-            markevery=[0],
-            label="flown (starts at the dot)",
-        )
-        axis.set(xlabel="x (m)", ylabel=f"{AXES[second]} (m)", aspect="equal")
+        x, y = flown[:, [0, second]].T
+        axis.plot(x, y, marker="o", markevery=[0], label="flown (starts at the dot)")
     time = poses.time - flight.start
     axes[0, 2].plot(*thinned(time, flight.margin))
     limits(axes[0, 2], [0.0], "walls")
@@ -215,53 +203,52 @@ def _overview(flight: Flight) -> Figure:
     axes[1, 0].set(xlabel="time (s)", ylabel="time between new poses (ms)")
     axes[1, 0].set_ylim(0, 1.2e3 * np.diff(fresh).max(initial=0.001))
     if flight.design:
-        time = steps["time"] - flight.start
-        periods = np.where(np.isfinite(steps["w"][1:, 0]), np.diff(time), np.nan)
-        axes[1, 1].plot(*thinned(time[1:], 1e3 * periods), linewidth=0.8)
+        step_time = flight.steps["time"] - flight.start
+        periods = np.where(np.isfinite(flight.steps["w"][1:, 0]), np.diff(step_time), np.nan)
+        axes[1, 1].plot(*thinned(step_time[1:], 1e3 * periods), linewidth=0.8)
         axes[1, 1].set(xlabel="time (s)", ylabel="time between steps (ms)")
         axes[1, 1].set_ylim(0, 1.2e3 * np.nanmax(np.append(periods, flight.config.period)))
-        axes[1, 2].plot(*thinned(time, 1e3 * steps["status"][:, 1]), linewidth=0.8)
+        axes[1, 2].plot(*thinned(step_time, 1e3 * flight.steps["status"][:, 1]), linewidth=0.8)
         axes[1, 2].set(xlabel="time (s)", ylabel="solve time (ms)", ylim=(0, None))
     else:
         for axis in axes[1, 1:]:
             axis.remove()
-    legend(figure, axes[0, 0])
-    return _marked(figure, flight)
+    return _finished(figure, flight)
 
 
 def _tube(flight: Flight, design: mpc.Design) -> Figure:
     figure, axes = grid(
         2, 3, "State error and the tube; disturbance w and its bound", row_height=2.6
     )
-    steps, budget = flight.steps, flight.budget
-    error, time = steps["state"] - steps["nominal"], steps["time"] - flight.start
+    steps = flight.steps
+    error = steps["state"] - steps["nominal"]
     feasible = steps["status"][:, 0] == 1
     for i, name in enumerate(AXES):
-        top, low, pair = axes[0, i], axes[1, i], slice(2 * i, 2 * i + 2)
+        top, low = axes[:, i]
+        pair = slice(2 * i, 2 * i + 2)
         top.plot(*_outline(design.F.G[pair]).T, label="bound", **LIMIT)
         top.plot(*error[feasible, pair].T, ".", markersize=4, label="step")
         if not feasible.all():
             top.plot(*error[~feasible, pair].T, "x", color="tab:orange", label="infeasible step")
         top.set(xlabel=f"error in $p_{name}$ (m)", ylabel=f"error in $v_{name}$ (m/s)")
-        low.plot(*thinned(time, steps["w"][:, 2 * i + 1]), linewidth=0.8)
-        limits(low, budget.velocity[i] * np.array([-1, 1]), "bound")
-        for sign in (-1, 1) if budget.tolerance else ():
-            band = sign * budget.velocity[i], sign * (budget.velocity[i] + budget.tolerance)
-            low.axhspan(*band, color="tab:red", alpha=0.1, label="tolerance")
+        low.plot(*thinned(steps["time"] - flight.start, steps["w"][:, 2 * i + 1]), linewidth=0.8)
+        bound = flight.budget.velocity[i]
+        limits(low, [-bound, bound], "bound")
+        if tolerance := flight.budget.tolerance:
+            for band in ((-bound, -bound - tolerance), (bound, bound + tolerance)):
+                low.axhspan(*band, color="tab:red", alpha=0.1, label="tolerance")
         low.set(xlabel="time (s)", ylabel=f"$w_{name}$ (m/s per step)")
-    legend(figure, *axes.flat)
-    return _marked(figure, flight)
+    return _finished(figure, flight)
 
 
 def _wind(flight: Flight) -> Figure:
     figure, axes = grid(1, 3, "Estimated push of the wind")
-    steps, most = flight.steps, largest_push(flight.config)
+    time = flight.steps["time"] - flight.start
     for i, (axis, name) in enumerate(zip(axes[0], AXES, strict=True)):
-        axis.plot(*thinned(steps["time"] - flight.start, steps["wind"][:, i]), label="estimated")
-        limits(axis, most[i] * np.array([-1, 1]))
+        axis.plot(*thinned(time, flight.steps["wind"][:, i]), label="estimated")
+        limits(axis, largest_push(flight.config)[i] * np.array([-1, 1]))
         axis.set(xlabel="time (s)", ylabel=f"push along {name} (m/s²)")
-    legend(figure, axes[0, 0])
-    return _marked(figure, flight)
+    return _finished(figure, flight)
 
 
 def _outline(G: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,11 +56,11 @@ class Flight:
     margin: Array
     cut_short: bool
     warnings: list[str]
-    pilot_times: Array = field(default_factory=lambda: np.zeros(0))
-    origin: Origin = field(default_factory=Origin)
-    still_recording: bool = False
-    obstacles: History = ()
-    clearance: Clearance | None = None
+    pilot_times: Array
+    origin: Origin
+    still_recording: bool
+    obstacles: History
+    clearance: Clearance | None
 
     @property
     def start(self) -> float:
@@ -86,8 +86,8 @@ class Flight:
         runs = np.isfinite(self.steps["path"][:, 0])
         if not runs.any():
             return None
-        time, wanted = self.steps["time"][runs], self.steps["reference"][runs]
-        return followed(time, wanted, self.poses.time, self.poses.position)
+        wanted = self.steps["reference"][runs]
+        return followed(self.steps["time"][runs], wanted, self.poses.time, self.poses.position)
 
 
 def load_flight(recording: Recording, config: Config) -> Flight:
@@ -96,7 +96,9 @@ def load_flight(recording: Recording, config: Config) -> Flight:
     The walls are those of `config`. So are the tube and W, unless the recording was flown with
     another profile or period, in which case they come from the recording's config.
     """
-    poses, steps, events = recording.poses(config), recording.steps(), recording.events()
+    poses = recording.poses(config)
+    steps = recording.steps()
+    events = recording.events()
     flown = config
     if recording.config and recording.config.profile != config.profile:
         flown = recording.config
@@ -113,12 +115,14 @@ def load_flight(recording: Recording, config: Config) -> Flight:
             f"the log holds no config: judged against {config.profile}'s walls, with "
             f"{poses.up_axis} up (see --config and --set)"
         )
-    if events and (unseen := events[-1].time - poses.time[-1]) > _UNSEEN_SECONDS:
+    unseen = events[-1].time - poses.time[-1] if events else 0.0
+    if unseen > _UNSEEN_SECONDS:
         recording.note(
             f"the poses end {unseen:.1f} s before the last event, so the verdict does not cover "
             "the end of the flight"
         )
-    injected, history = recording.injected(), history_of(recording, config)
+    injected = recording.injected()
+    history = history_of(recording, config)
     margin = _margins(config, poses, steps["time"], events)
     clearance = clearance_of(history, poses, config)
     clearance.distance[np.isnan(margin)] = np.nan

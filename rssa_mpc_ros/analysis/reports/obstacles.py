@@ -18,7 +18,8 @@ from ...settings.schema import Config, Cylinder, Obstacles
 History = Sequence[tuple[float, Obstacles]]
 # A thin obstacle could lie between two poses, so the line between them is checked at this many
 # points. That is not done across a jump or a gap of more than _LONGEST_GAP seconds.
-_BETWEEN, _LONGEST_GAP = 33, 0.25
+_BETWEEN = 33
+_LONGEST_GAP = 0.25
 
 
 class Clearance(NamedTuple):
@@ -35,12 +36,13 @@ class Clearance(NamedTuple):
 
 def history_of(recording: Recording, config: Config) -> History:
     """Return the obstacles of a flight. If `config` has others than were flown, they apply."""
-    overruled = recording.config is not None and recording.config.obstacles != config.obstacles
-    if overruled:
-        recording.note("the flight is judged against other obstacles than it was flown with")
     history = [(-math.inf, config.obstacles)]
-    for time, obstacles in [] if overruled else recording.obstacles():
-        history += [(time, obstacles)] * (obstacles != history[-1][1])
+    if recording.config is not None and recording.config.obstacles != config.obstacles:
+        recording.note("the flight is judged against other obstacles than it was flown with")
+        return history
+    for time, obstacles in recording.obstacles():
+        if obstacles != history[-1][1]:
+            history.append((time, obstacles))
     return history
 
 
@@ -51,7 +53,8 @@ def obstacles_at(history: History, time: float) -> Obstacles:
 
 def clearance_of(history: History, poses: Poses, config: Config) -> Clearance:
     """Return the clearance at each of these poses."""
-    distance, index = np.full(len(poses.time), np.nan), np.zeros(len(poses.time), dtype=int)
+    distance = np.full(len(poses.time), np.nan)
+    index = np.zeros(len(poses.time), dtype=int)
     moves = np.diff(poses.position, axis=0, append=poses.position[-1:])
     lengths = np.linalg.norm(moves, axis=1)
     joined = np.diff(poses.time, append=np.inf) <= _LONGEST_GAP
@@ -68,7 +71,8 @@ def clearance_of(history: History, poses: Poses, config: Config) -> Clearance:
         way = solids.nearest((poses.position[near] + shares * moves[near]).reshape(-1, 3))
         between, owners = (values.reshape(_BETWEEN, len(near)) for values in way)
         least = between.argmin(axis=0), np.arange(len(near))
-        distance[near], index[near] = between[least], owners[least]
+        distance[near] = between[least]
+        index[near] = owners[least]
     return Clearance(distance, index)
 
 
@@ -88,6 +92,6 @@ def draw_obstacles(axis: Any, lists: Sequence[Obstacles], config: Config, second
             shape: Any = Circle(obstacle.centre, obstacle.radius)
         else:
             shape = Rectangle((low[0], low[1]), *(high - low))
-        shape.set(facecolor=(0.4, 0.4, 0.4, 0.3 * always), edgecolor="0.4", linewidth=0.8)
+        shape.set(facecolor=(0.4, 0.4, 0.4, 0.3 if always else 0), edgecolor="0.4", linewidth=0.8)
         shape.set(hatch=None if always else "////", label="obstacle")
         axis.add_patch(shape)

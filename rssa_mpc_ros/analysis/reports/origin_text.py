@@ -7,7 +7,7 @@ from typing import Any
 
 from ...logs.origin import Origin, Source
 from ...version import __version__
-from ..plotting import printable
+from ..text import printable
 
 _LINES = {
     Source.SIMULATION: "SIMULATED without ROS",
@@ -34,10 +34,9 @@ def origin_summary(origin: Origin) -> dict[str, Any]:
 
 
 def origin_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """Return the report's `Origin` and `Version` lines. An older version's summary has none."""
-    if "origin" not in summary:
-        return []
-    date, version = summary["date"], summary["recorded_version"]
+    """Return the report's `Origin` and `Version` lines."""
+    date = summary["date"]
+    version = summary["recorded_version"]
     when = f"recorded {datetime.fromisoformat(date):%Y-%m-%d %H:%M} UTC" if date else "date unknown"
     flown = f"flown with {version}" if version else "the log names no version"
     return [
@@ -49,5 +48,6 @@ def origin_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
 def origin_sentences(origin: Origin) -> str:
     """Return the sentences with which a caption ends."""
     facts = [f"flown with rssa-mpc {printable(origin.version)}"] if origin.version else []
-    facts += [f"recorded on {origin.date:%Y-%m-%d} (UTC)"] if origin.date else []
+    if origin.date:
+        facts.append(f"recorded on {origin.date:%Y-%m-%d} (UTC)")
     return _SENTENCES[origin.source] + (f" It was {' and '.join(facts)}." if facts else "")

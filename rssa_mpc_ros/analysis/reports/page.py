@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 
 from ...flight import topics
 from ...settings.yaml_file import dump_config
+from ..text import html_template
 from .captions import comparison_caption, flight_caption
 from .figures import flight_figures, tracking
 from .flight import Flight, mode_at
@@ -24,13 +24,6 @@ from .verdict_text import beyond_the_guarantee, comparison_rows, verdict_lines
 CAPTIONS = "captions.txt"
 # Publishers refuse matplotlib's default Type 3 fonts, and fonts that are not embedded.
 _TRUETYPE: dict[Any, Any] = {"pdf.fonttype": 42, "pdf.use14corefonts": False}
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.FileSystemLoader(Path(__file__).parent),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
 
 
 def write_report(
@@ -76,8 +69,7 @@ def write_report(
         _write_csv(flight, folder / f"{prefix}flight.csv")
     if pdf:
         (folder / CAPTIONS).write_text("\n".join(captions), encoding="utf-8")
-    template = _TEMPLATES.get_template("page.html.jinja")
-    html = template.render(
+    html = html_template(Path(__file__).with_name("page.html.jinja")).render(
         reports=reports, comparison=comparison, compared=comparison_rows(summaries)
     )
     page = folder / "report.html"

@@ -37,7 +37,7 @@ class Followed(NamedTuple):
 
 def followed(step_times: Array, wanted: Array, times: Array, positions: Array) -> Followed:
     """Pair the trajectory's points with the drone's positions, interpolated at the steps."""
-    return Followed(step_times, wanted, _at(step_times, times, positions))
+    return Followed(step_times, wanted, interpolated(step_times, times, positions))
 
 
 def path_figures(run: Followed, times: Array, positions: Array, start: float) -> dict[str, Any]:
@@ -46,12 +46,14 @@ def path_figures(run: Followed, times: Array, positions: Array, start: float) ->
     The lag is the time shift that makes the flight most like the trajectory. It is None if the
     trajectory hardly moves. The time of the largest error counts from `start`.
     """
-    errors, every = run.errors, math.ceil(len(run.time) / _MOST_SAMPLES)
+    errors = run.errors
     lag = None
     if np.ptp(run.wanted, axis=0).max() > _LEAST_TRAVEL:
         # np.interp would copy each column on every call, so make them contiguous once.
-        times, positions = times.copy(), np.asfortranarray(positions)
-        later = (_at(run.time[::every] + lag, times, positions) for lag in _LAGS)
+        times = times.copy()
+        positions = np.asfortranarray(positions)
+        every = math.ceil(len(run.time) / _MOST_SAMPLES)
+        later = (interpolated(run.time[::every] + shift, times, positions) for shift in _LAGS)
         misfits = [np.square(places - run.wanted[::every]).sum() for places in later]
         lag = round(float(_LAGS[np.argmin(misfits)]), 2) + 0.0
     return {
@@ -66,10 +68,11 @@ def path_figures(run: Followed, times: Array, positions: Array, start: float) ->
 def path_text(figures: dict[str, Any]) -> str:
     """Return the result of `path_figures` as the text of the report's `Trajectory` line."""
     text = "error {rms_error:.3f} m RMS, at most {max_error:.3f} m at {max_error_time:.2f} s"
-    return text.format(**figures) + (
-        "" if figures["lag"] is None else f"; lag {figures['lag']:.2f} s"
-    )
+    if figures["lag"] is not None:
+        text += "; lag {lag:.2f} s"
+    return text.format(**figures)
 
 
-def _at(wanted: Array, times: Array, positions: Array) -> Array:
+def interpolated(wanted: Array, times: Array, positions: Array) -> Array:
+    """Return a row of `positions`, which are known at `times`, for each of the `wanted` times."""
     return np.column_stack([np.interp(wanted, times, axis) for axis in positions.T])

@@ -23,9 +23,12 @@ _LISTED = 5
 
 def summarise(flight: Flight) -> dict[str, Any]:
     """Return a flight's results, ready for JSON. Times are in s from the first pose."""
-    poses, worst = flight.poses, int(np.nanargmin(flight.margin))
-    crossed, run = crossings(flight), flight.on_path
-    touched, broken = contacts(flight), _crossings_text(crossed, "a wall was crossed")
+    poses = flight.poses
+    worst = int(np.nanargmin(flight.margin))
+    run = flight.on_path
+    crossed = crossings(flight)
+    touched = contacts(flight)
+    broken = _crossings_text(crossed, "a wall was crossed")
     for number in dict.fromkeys(contact["obstacle"] for contact in touched):
         own = [contact for contact in touched if contact["obstacle"] == number]
         broken += _crossings_text(own, f"{name_of(number - 1)} was entered")
@@ -87,10 +90,10 @@ def _crossings_text(crossed: list[dict[str, Any]], what: str) -> list[str]:
 
 
 def _broken_limits(flight: Flight) -> list[str]:
-    steps, config = flight.steps, flight.config
+    steps = flight.steps
     checks = [
-        ("input", steps["u"], input_limits(config)),
-        ("speed", steps["state"][:, VELOCITY], spec_of(config).speed),
+        ("input", steps["u"], input_limits(flight.config)),
+        ("speed", steps["state"][:, VELOCITY], spec_of(flight.config).speed),
     ]
     broken = []
     for name, values, limits in checks:
@@ -104,9 +107,11 @@ def _broken_limits(flight: Flight) -> list[str]:
 
 def _guarantee(flight: Flight) -> dict[str, Any]:
     """Return whether every step was feasible with w inside W, and the first failure if not."""
-    steps, budget = flight.steps, flight.budget
+    steps = flight.steps
+    budget = flight.budget
     usage = np.nan_to_num(budget.usage(steps["w"]))
-    outside, infeasible = usage.max(axis=1) > 1, steps["status"][:, 0] == 0
+    outside = usage.max(axis=1) > 1
+    infeasible = steps["status"][:, 0] == 0
     w = np.nan_to_num(np.abs(steps["w"][:, VELOCITY]))
     result: dict[str, Any] = {
         "assumptions_held": not (outside.any() or infeasible.any()),
@@ -121,10 +126,12 @@ def _guarantee(flight: Flight) -> dict[str, Any]:
         k = int(np.argmax(outside | infeasible))
         axis = int(usage[k].argmax())
         result["first_failure_time"] = float(steps["time"][k] - flight.start)
-        what = f"on {AXES[axis]} left W ({100 * usage[k, axis]:.0f} % of the bound)"
-        failure = f"the disturbance {what}" if outside[k] else "the QP was infeasible"
-        if evidence := overload_at(flight, k):
-            failure = f"the prediction error w {what}" if outside[k] else failure
+        evidence = overload_at(flight, k)
+        failure = "the QP was infeasible"
+        if outside[k]:
+            what = "the prediction error w" if evidence else "the disturbance"
+            failure = f"{what} on {AXES[axis]} left W ({100 * usage[k, axis]:.0f} % of the bound)"
+        if evidence:
             failure = f"the computer was overloaded ({evidence}), and {failure}"
         result["first_failure"] = failure
     return result
@@ -134,9 +141,9 @@ def _performance(flight: Flight) -> dict[str, Any]:
     steps = flight.steps
     error = steps["state"].copy()
     error[:, POSITION] -= steps["reference"]
-    solve_ms, gaps = 1e3 * steps["status"][:, 1], np.diff(steps["time"])
+    solve_ms = 1e3 * steps["status"][:, 1]
     # w is NaN after a hover or between two flights, and such a gap is not a period.
-    gaps = gaps[np.isfinite(steps["w"][1:, 0])]
+    gaps = np.diff(steps["time"])[np.isfinite(steps["w"][1:, 0])]
     return {
         "period": flight.config.period,
         "beta": flight.config.beta,

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from ...flight.status import place_text
 from ...logs.tracks.track import source_text
+from ..text import cell_text, triple_text
 from .blame import MPC
 from .origin_text import origin_lines
 from .path_error import path_text
@@ -44,67 +46,66 @@ def verdict_lines(s: dict[str, Any]) -> list[tuple[str, str]]:
         ("Constraints", f"BROKEN: {broken}" if broken else "kept"),
         ("Wall margin", "{min_wall_margin:.3f} m at {min_wall_margin_time:.2f} s".format(**s)),
     ]
-    if s.get("min_clearance") is not None:
+    if s["min_clearance"] is not None:
         lines.append(("Clearance", _CLEARANCE.format(**s)))
     if s["assumptions_held"] is None:
         lines.append(("Guarantee", "cannot be judged: the log holds no controller steps"))
     else:
-        bound = _triple(s["w_bound"])
-        if s["w_tolerance"]:
-            bound += f" + {s['w_tolerance']:g} for noise and rounding"
-        end, index = _triple(s["resting_position"]), s["performance_index"]
-        held = _NEARLY if s["steps_in_tolerance"] else _HELD
-        guarantee, timing = (held if s["assumptions_held"] else _FAILED), _TIMING
-        if others := beyond_the_guarantee(s):
-            guarantee = f"it does not apply while {others} flies. Under the MPC, {guarantee}"
-        if s.get("late_steps"):
-            timing += "; {late_steps} of the steps came late (is the computer overloaded?)"
-        lines += [
-            ("Guarantee", guarantee.format(**s)),
-            ("Disturbance", f"up to {_triple(s['largest_w'])} m/s per step, against {bound}"),
-            ("Tracking", f"ended at {end}, performance index {index:.3f}"),
-            ("Timing", timing.format(**s)),
-        ]
-    if wind := s.get("wind"):
-        mean, largest, limit = (
-            "({:.2f}, {:.2f}, {:.2f})".format(*(round(value, 2) + 0.0 for value in wind[key]))
-            for key in ("mean", "largest", "limit")
+        lines += _step_lines(s)
+    if s["wind"]:
+        wind = {key: place_text(push) for key, push in s["wind"].items()}
+        lines.append(
+            ("Wind", "{mean} m/s² on average, and up to {largest} of {limit}".format(**wind))
         )
-        lines.append(("Wind", f"{mean} m/s² on average, and up to {largest} of {limit}"))
-    if s.get("path"):
+    if s["path"]:
         lines.append(("Trajectory", path_text(s["path"])))
     lines.append(("Mocap", _MOCAP.format(**s["mocap"])))
     lines += [
         ("Failsafe" if e["failsafe"] else "Warning", "{time:.2f} s, {mode}: {reason}".format(**e))
         for e in s["events"]
-        if e["failsafe"] or e.get("warning")
+        if e["failsafe"] or e["warning"]
     ]
     return lines + [("Note", warning) for warning in s["warnings"]]
 
 
+def _step_lines(s: dict[str, Any]) -> list[tuple[str, str]]:
+    """Return the lines that only a log with steps of the MPC has."""
+    guarantee = _FAILED
+    if s["assumptions_held"]:
+        guarantee = _NEARLY if s["steps_in_tolerance"] else _HELD
+    if others := beyond_the_guarantee(s):
+        guarantee = f"it does not apply while {others} flies. Under the MPC, {guarantee}"
+    bound = triple_text(s["w_bound"])
+    if s["w_tolerance"]:
+        bound += f" + {s['w_tolerance']:g} for noise and rounding"
+    timing = _TIMING
+    if s["late_steps"]:
+        timing += "; {late_steps} of the steps came late (is the computer overloaded?)"
+    end = triple_text(s["resting_position"])
+    return [
+        ("Guarantee", guarantee.format(**s)),
+        ("Disturbance", f"up to {triple_text(s['largest_w'])} m/s per step, against {bound}"),
+        ("Tracking", f"ended at {end}, performance index {s['performance_index']:.3f}"),
+        ("Timing", timing.format(**s)),
+    ]
+
+
 def beyond_the_guarantee(summary: dict[str, Any]) -> str:
     """Name those, other than the MPC, who were flying at a crossing or a contact."""
-    stays = *summary.get("crossings", ()), *summary.get("contacts", ())
-    flying = dict.fromkeys(stay["flown_by"] for stay in stays)
+    flying = dict.fromkeys(stay["flown_by"] for stay in summary["crossings"] + summary["contacts"])
     return " or ".join(who for who in flying if who not in (None, MPC))
 
 
 def comparison_rows(summaries: Sequence[dict[str, Any]]) -> list[list[str]]:
     """Return the table that compares flights: a header, and a row of text for each flight."""
-
-    def shown(value: object) -> str:
-        return f"{value:.4g}" if isinstance(value, float) else "-" if value is None else str(value)
-
-    rows = [{key: summary.get(key) for key in _COMPARED} for summary in summaries]
-    if any(summary.get("path") for summary in summaries):
-        for row, summary in zip(rows, summaries, strict=True):
-            row["trajectory_rms_error"] = (summary.get("path") or {}).get("rms_error")
-    if any(summary.get("min_clearance") is not None for summary in summaries):
-        for row, summary in zip(rows, summaries, strict=True):
-            row["min_clearance"] = summary.get("min_clearance")
-    header = [key.replace("_", " ") for key in (rows[0] if rows else _COMPARED)]
-    return [header, *(list(map(shown, row.values())) for row in rows)]
-
-
-def _triple(values: list[float]) -> str:
-    return "({:.3f}, {:.3f}, {:.3f})".format(*values)
+    columns = {key: [s.get(key) for s in summaries] for key in _COMPARED}
+    if any(s["path"] for s in summaries):
+        columns["trajectory_rms_error"] = [s["path"] and s["path"]["rms_error"] for s in summaries]
+    if any(s["min_clearance"] is not None for s in summaries):
+        columns["min_clearance"] = [s["min_clearance"] for s in summaries]
+    header = [key.replace("_", " ") for key in columns]
+    rows = zip(*columns.values(), strict=True)
+    return [
+        header,
+        *(["-" if value is None else cell_text(value) for value in row] for row in rows),
+    ]
