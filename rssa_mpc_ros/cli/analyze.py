@@ -10,7 +10,7 @@ from ..analysis.reports.flight import Flight, load_flight
 from ..analysis.reports.page import CAPTIONS, write_report
 from ..analysis.reports.verdict_text import comparison_rows, verdict_lines
 from .log_options import LOG_HELP, add_log_choice, choice_from, read_each
-from .options import add_config, config_from, print_json, print_table
+from .options import add_config, add_out, config_from, print_json, print_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,13 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     about = f"{LOG_HELP}; give several, or a folder of bags, to compare them"
     parser.add_argument("bags", nargs="+", type=Path, metavar="LOG", help=about)
     add_config(parser, "the bag's own, else bebop2")
-    parser.add_argument(
-        "--out",
-        type=Path,
-        metavar="DIR",
-        help="the folder for the report (default: ./NAME_report for a log called NAME, or "
-        "./comparison_report for several logs)",
-    )
+    default = "./NAME_report for a log called NAME, or ./comparison_report for several logs"
+    add_out(parser, "DIR", f"the folder for the report (default: {default})")
     parser.add_argument(
         "--pdf",
         action="store_true",
@@ -42,8 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
     )
     flights[-1].warnings.extend(skipped)
     name = flights[0].name if len(flights) == 1 else "comparison"
-    folder, pdf = arguments.out or Path(f"{name}_report"), getattr(arguments, "pdf", False)
-    return report(flights, folder, as_json=arguments.json, pdf=pdf)
+    folder = arguments.out or Path(f"{name}_report")
+    return report(flights, folder, as_json=arguments.json, pdf=arguments.pdf)
 
 
 def report(
@@ -52,10 +47,10 @@ def report(
     """Write the report into `folder` and print its summary. Return 1 if a constraint was broken."""
     page, summaries = write_report(flights, folder, pdf=pdf)
     if as_json:
-        least = min(summary["min_wall_margin"] for summary in summaries)
-        found = (
-            summaries[0] if len(flights) == 1 else {"min_wall_margin": least, "flights": summaries}
-        )
+        found = summaries[0]
+        if len(flights) > 1:
+            least = min(summary["min_wall_margin"] for summary in summaries)
+            found = {"min_wall_margin": least, "flights": summaries}
         print_json(found | {"report": str(page)})
     else:
         for summary in summaries:

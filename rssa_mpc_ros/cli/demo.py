@@ -13,17 +13,13 @@ from ..ros.base.environment import private_network, require_ros
 from ..ros.launch.graph import describe
 from ..ros.launch.processes import Processes
 from .analyze import report
+from .options import add_out
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `rssa-mpc demo` to its parser."""
-    parser.add_argument(
-        "--out",
-        type=Path,
-        metavar="DIR",
-        help="the folder for the bag, the nodes' output and the report (default: "
-        "./flights/demo_DATE_TIME)",
-    )
+    about = "the folder for the bag, the nodes' output and the report"
+    add_out(parser, "DIR", f"{about} (default: ./flights/demo_DATE_TIME)")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -33,7 +29,8 @@ def run(arguments: argparse.Namespace) -> int:
     from ..ros.launch.demo_operator import fly_once
 
     folder = arguments.out or Path("flights") / time.strftime("demo_%Y%m%d_%H%M%S")
-    bag, log = folder / "bag", folder / "nodes.log"
+    bag = folder / "bag"
+    log = folder / "nodes.log"
     graph = describe({"config": "demo", "sim": "true", "record": str(bag)})
     folder.mkdir(parents=True, exist_ok=True)
     print("The paper's experiment on a simulated Bebop 2, over ROS 2 on this computer only:")

@@ -19,11 +19,7 @@ from ..flight.control.design import resting_box
 from ..flight.control.margins import instabilities, worst_radii
 from ..flight.guidance.blockages import blocked_path, room_warnings
 from ..flight.guidance.path_governor import path_limits
-from ..flight.guidance.trajectory_setup import (
-    configured_path,
-    path_reading,
-    path_warnings,
-)
+from ..flight.guidance.trajectory_setup import configured_path, path_reading, path_warnings
 from ..settings.yaml_file import dump_config
 from ..sim.forecast import forecast
 from .options import add_config, config_from, print_json, print_table
@@ -56,10 +52,12 @@ def run(arguments: argparse.Namespace) -> int:
     started = time.perf_counter()
     controller = DroneController(config)
     seconds = time.perf_counter() - started
-    found, space = summary(controller), controller.space
+    found = _summary(controller)
+    space = controller.space
     if path:
         warnings = path_warnings(config, controller.design, path)
-        warnings += blocked_path(space, path, path.position[0].tolist()) if space else []
+        if space:
+            warnings += blocked_path(space, path, path.position[0].tolist())
         found["path"] = {"name": path.name, "reading": path.reading, "warnings": warnings}
         found["path"] |= forecast(controller, path)._asdict()
     if arguments.json:
@@ -96,27 +94,32 @@ def run(arguments: argparse.Namespace) -> int:
     if path:
         if path.reading:
             print(f"\n{textwrap.fill(path_reading(path), 100)}")
-        print(_FORECAST.format(**found["path"]) + " That is without the obstacles." * bool(space))
+        caveat = " That is without the obstacles." if space else ""
+        print(_FORECAST.format(**found["path"]) + caveat)
         warnings += found["path"]["warnings"]
     for warning in warnings:
         print(f"\nWarning: {warning}.")
+    if config.controller != "rssa":
+        print(f"\nThis is the baseline '{config.controller}': the paper's guarantee is not for it.")
+        return 0
     print(
         "\nIf the first step is feasible and w stays in W, every step is feasible, the walls and "
         "input limits\nhold at every step, and the drone settles within the tube of the usable "
         "point nearest the reference."
-        if config.controller == "rssa"
-        else f"\nThis is the baseline '{config.controller}': the paper's guarantee is not for it."
     )
-    if space and config.controller == "rssa":
+    if space:
         print("The drone also stays out of the obstacles, and settles only where it can get to.")
     return 0
 
 
-def summary(controller: DroneController) -> dict[str, Any]:
+def _summary(controller: DroneController) -> dict[str, Any]:
     """Return the numbers of a design as --json prints them. None stands for a missing wall."""
-    config, design, budget = controller.config, controller.design, controller.budget
+    config = controller.config
+    design = controller.design
+    budget = controller.budget
     space = controller.space
-    limit, (lower, upper) = np.array(input_limits(config)), resting_box(design)
+    limit = np.array(input_limits(config))
+    lower, upper = resting_box(design)
     return {
         "profile": config.profile,
         "beta": config.beta,

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import textwrap
 import time
+
+from tabulate import tabulate
 
 from ..ros.base.environment import require_ros
 from ..ros.launch.graph import describe, launch_arguments
@@ -21,16 +22,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a launch argument from the list below, or any setting, as in sim:=true",
     )
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    listed = [
-        textwrap.fill(
-            text + (f" Default: {default}." if default else ""),
-            width=100,
-            initial_indent=f"  {name:<14}",
-            subsequent_indent=" " * 16,
-        )
+    rows = [
+        ("", name, f"{text} Default: {default}." if default else text)
         for name, (default, text) in launch_arguments().items()
     ]
-    parser.epilog = "\n".join(["names (any setting of the config works too):", *listed])
+    table = tabulate(rows, tablefmt="plain", maxcolwidths=[None, None, 84], disable_numparse=True)
+    parser.epilog = f"names (any setting of the config works too):\n{table}"
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.identification.coverage import DEFAULT_COVERAGE
-from ..analysis.identification.fit import Fit, NotExcitedError, identify_axis
+from ..analysis.identification.fit import AxisFit, identify_axis
 from ..analysis.identification.proposal import (
     base_config,
     coverage_notes,
@@ -16,7 +16,9 @@ from ..analysis.identification.proposal import (
     proposed_config,
 )
 from ..analysis.identification.samples import Log, from_recording
+from ..analysis.identification.series import NotExcitedError
 from ..analysis.plotting import mark_simulated
+from ..analysis.text import triple_text
 from ..core.state import POSITION
 from ..errors import ConfigError, DesignError, LogError
 from ..flight.control.design import design_drone
@@ -25,7 +27,7 @@ from ..logs import Recording
 from ..settings.schema import AXES, Config
 from ..settings.yaml_file import dump_config
 from .log_options import LOG_HELP, add_log_choice, choice_from, read_each
-from .options import add_config, config_from, pairs, print_json, print_table
+from .options import add_config, add_out, config_from, pairs, print_json, print_table
 
 _ROWS = {
     "gain": "gain (m/s² per unit of u)",
@@ -49,13 +51,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "logs", nargs="+", type=Path, metavar="LOG", help=f"{LOG_HELP}; several are fitted together"
     )
     add_config(parser, "the first bag's own, px4 for a ULog, else bebop2")
-    parser.add_argument(
-        "--out",
-        type=Path,
-        metavar="FILE",
-        help="write a config with the fitted values to this YAML file, and a plot of the fit as "
-        "a PNG file beside it",
-    )
+    about = "write a config with the fitted values to this YAML file"
+    add_out(parser, "FILE", f"{about}, and a plot of the fit as a PNG file beside it")
     parser.add_argument(
         "--coverage",
         type=_coverage,
@@ -66,7 +63,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--command-topic",
-        default="",
         metavar="T",
         help="the bag's topic with the commands that went to the driver (default: chosen "
         "automatically)",
@@ -78,17 +74,17 @@ def run(arguments: argparse.Namespace) -> int:
     """Fit each axis that the logs excite, print the fit, write a config if asked, and return 0."""
     if arguments.out and arguments.out.suffix not in (".yaml", ".yml", ""):
         raise ConfigError(f"--out names the config to write, so it ends in .yaml: {arguments.out}")
-    asked = getattr(arguments, "coverage", DEFAULT_COVERAGE)
     read, flown, notes = _read(arguments)
     period = config_from(arguments, flown).period
     sources = [{"log": a.name, "poses": a.pose_source, "inputs": a.input_source} for a in read]
     used = ["{log}: poses from {poses}; inputs from {inputs}".format(**each) for each in sources]
     notes += [f"{log.name}: {warning}" for log in read for warning in log.warnings]
-    fits, skipped = {}, {}
+    fits = {}
+    skipped = {}
     for axis, name in enumerate(AXES):
         try:
-            fits[axis] = identify_axis(read, axis, asked, period)
-            notes += coverage_notes(name, fits[axis], asked)
+            fits[axis] = identify_axis(read, axis, arguments.coverage, period)
+            notes += coverage_notes(name, fits[axis], arguments.coverage)
         except NotExcitedError as error:
             skipped[name] = str(error)
     if not fits:
@@ -100,7 +96,7 @@ def run(arguments: argparse.Namespace) -> int:
     found: dict[str, Any] = {
         "axes": {AXES[axis]: fit_summary(fit) for axis, fit in fits.items()},
         "not_identified": skipped,
-        "coverage_asked": asked,
+        "coverage_asked": arguments.coverage,
         "period": period,
         "sources": sources,
         "warnings": notes,
@@ -139,8 +135,8 @@ def _print(found: dict[str, Any], used: list[str]) -> None:
     print_table([line] for line in [*lines, *(f"note: {note}" for note in found["warnings"])])
     print(f"The model error is measured for a period of {found['period']:g} s (--set period=).")
     if "config" in found:
-        written = "Wrote {config} and {figure}; its tube is ({:.3f}, {:.3f}, {:.3f}) m"
-        print(written.format(*found["tube"], **found))
+        tube = triple_text(found["tube"])
+        print(f"Wrote {found['config']} and {found['figure']}; its tube is {tube} m")
     else:
         print("Add --out FILE.yaml to write a config that flies, and a plot of the fit.")
 
@@ -160,12 +156,13 @@ def _read(arguments: argparse.Namespace) -> tuple[list[Log], Config | None, list
     return [log for log, _ in found], flown, skipped
 
 
-def _write(path: Path, base: Config, fits: dict[int, Fit], logs: list[Log]) -> dict[str, Any]:
+def _write(path: Path, base: Config, fits: dict[int, AxisFit], logs: list[Log]) -> dict[str, Any]:
     """Write a plot of the fit and, if the fit gives a design, the config with its values."""
     config = proposed_config(base_config(base), fits)
     figure = path.with_suffix(".png")
     path.parent.mkdir(parents=True, exist_ok=True)
-    plot, simulated = fit_figure(fits), [log.simulated for log in logs]
+    plot = fit_figure(fits)
+    simulated = [log.simulated for log in logs]
     if any(simulated):
         mark_simulated(plot, "Simulated data" if all(simulated) else "Partly simulated data")
     plot.savefig(figure)

@@ -11,7 +11,7 @@ from ..errors import ConfigError, LogError
 from ..logs import Choice, NothingToReadError, Recording, find_flights
 from ..settings.values import convert
 from ..tables.columns import COLUMNS, LENGTH_UNITS, ORIENTATION, TIME_UNITS
-from .options import add_bag_choice, pairs
+from .options import pairs
 
 Result = TypeVar("Result")
 LOG_HELP = "a recorded flight: a bag, a CSV file, a MATLAB file or a ULog"
@@ -20,7 +20,25 @@ _KEYS = (*COLUMNS, *ORIENTATION, "body")
 
 def add_log_choice(parser: argparse.ArgumentParser) -> None:
     """Add the options that pick a drone from a bag, and a table's columns and units."""
-    add_bag_choice(parser)
+    parser.set_defaults(command_topic="")  # Only `identify` reads commands, and has this option.
+    parser.add_argument(
+        "--pose-topic",
+        default="",
+        metavar="T",
+        help="the bag's topic with the drone's poses (default: chosen automatically)",
+    )
+    parser.add_argument(
+        "--body",
+        default="",
+        help="the drone's name in a log with several bodies: a rigid body, a frame of /tf, or a "
+        "part of its topic's name",
+    )
+    parser.add_argument(
+        "--namespace",
+        default="",
+        help="the namespace of the drone to read, if the bag holds several drones flown by this "
+        "package",
+    )
     parser.add_argument(
         "--column",
         action="append",
@@ -45,18 +63,18 @@ def add_log_choice(parser: argparse.ArgumentParser) -> None:
 
 def choice_from(arguments: argparse.Namespace) -> Choice:
     """Return what the command line picks from a log. Raises ConfigError for a bad --column."""
-    given, settings = vars(arguments), pairs(arguments.set)
-    columns = {key.lower(): name.strip() for key, name in pairs(given.get("column", ())).items()}
+    settings = pairs(arguments.set)
+    columns = {key.lower(): name.strip() for key, name in pairs(arguments.column).items()}
     if unknown := columns.keys() - {*_KEYS}:
         raise ConfigError(f"--column takes {', '.join(_KEYS)}, not '{min(unknown)}'")
     return Choice(
         pose_topic=arguments.pose_topic,
         body=arguments.body,
-        command_topic=given.get("command_topic", ""),
+        command_topic=arguments.command_topic,
         namespace=arguments.namespace,
         columns=columns,
-        time_unit=given.get("time_unit") or "",
-        length_unit=given.get("length_unit") or "",
+        time_unit=arguments.time_unit or "",
+        length_unit=arguments.length_unit or "",
         up_axis=convert("up_axis", settings["up_axis"]) if "up_axis" in settings else "",
     )
 
@@ -69,7 +87,8 @@ def read_each(
     A bag that was found in a folder but holds no flight is skipped. The second list has a note for
     each such bag. Raises LogError if no flight is left.
     """
-    results, skipped = [], []
+    results = []
+    skipped = []
     for flight in find_flights(paths):
         try:
             results.append(read(Recording(flight.path, choice, pieces=flight.pieces)))

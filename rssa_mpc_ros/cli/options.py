@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 import json
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 
+from ..analysis.text import table_lines
 from ..errors import ConfigError
 from ..load import load_config
 from ..settings.schema import Config
@@ -32,26 +34,9 @@ def add_config(parser: argparse.ArgumentParser, default: str = "bebop2") -> None
     )
 
 
-def add_bag_choice(parser: argparse.ArgumentParser) -> None:
-    """Add the options that pick one drone and its poses from a bag."""
-    parser.add_argument(
-        "--pose-topic",
-        default="",
-        metavar="T",
-        help="the bag's topic with the drone's poses (default: chosen automatically)",
-    )
-    parser.add_argument(
-        "--body",
-        default="",
-        help="the drone's name in a log with several bodies: a rigid body, a frame of /tf, or a "
-        "part of its topic's name",
-    )
-    parser.add_argument(
-        "--namespace",
-        default="",
-        help="the namespace of the drone to read, if the bag holds several drones flown by this "
-        "package",
-    )
+def add_out(parser: argparse.ArgumentParser, metavar: str, about: str) -> None:
+    """Add --out, which names a folder ("DIR") or a file ("FILE") to write."""
+    parser.add_argument("--out", type=Path, metavar=metavar, help=about)
 
 
 def pairs(words: Iterable[str], separator: str = "=") -> dict[str, str]:
@@ -91,18 +76,5 @@ def print_json(value: object) -> None:
 
 def print_table(rows: Iterable[Sequence[object]]) -> None:
     """Print rows of equal length as aligned columns, with floats to four significant digits."""
-    cells = [[_cell(value) for value in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        print(
-            "  ".join(text.ljust(width) for text, width in zip(row, widths, strict=True)).rstrip()
-        )
-
-
-def _cell(value: object) -> str:
-    return printable(f"{value:.4g}" if isinstance(value, float) else str(value))
-
-
-def printable(text: str) -> str:
-    """Replace the control characters in a text from outside, which the terminal would obey."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+    for line in table_lines(rows):
+        print(line)

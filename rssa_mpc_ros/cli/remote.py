@@ -9,13 +9,14 @@ import shutil
 import sys
 import time
 
+from ..analysis.text import printable, table_lines
 from ..client import Drone, FlightError, Status
 from ..core.arrays import Array
 from ..flight.status import place_text
-from .options import printable
 
 _FIND_SECONDS = 5.0
-_REDRAW_SECONDS, _LINE_SECONDS = 0.2, 1.0
+_REDRAW_SECONDS = 0.2
+_LINE_SECONDS = 1.0
 # A script's errors name its calls, of which these have other names in the terminal.
 _CALLS = {"goto": "go_to", "follow": "fly"}
 _DONE = {
@@ -77,8 +78,7 @@ def _command(arguments: argparse.Namespace) -> None:
     # Unlike a script, a command that is refused must not land the drone. Ctrl-C does land it.
     drone = Drone(arguments.namespace, timeout=_FIND_SECONDS, land_on_error=False)
     try:
-        x, y, z = _order(drone, arguments).tolist()
-        print(f"{_DONE[arguments.command]} {place_text((x, y, z))}")
+        print(f"{_DONE[arguments.command]} {place_text(_order(drone, arguments).tolist())}")
     except KeyboardInterrupt:
         # Until the answer to a take-off has come, the mode "idle" may be out of date.
         down = drone.mode == "idle" and arguments.command not in ("takeoff", "engage")
@@ -96,21 +96,20 @@ def _order(drone: Drone, arguments: argparse.Namespace) -> Array:
         return drone.go_to([arguments.x, arguments.y, arguments.z], arguments.yaw, timeout=timeout)
     if arguments.command == "follow":
         return drone.fly(arguments.trajectory, timeout=timeout)
-    place: Array = getattr(drone, arguments.command)(timeout=timeout)
-    return place
+    return getattr(drone, arguments.command)(timeout=timeout)
 
 
 def _watch(arguments: argparse.Namespace) -> None:
-    redraw, shown = sys.stdout.isatty() and not (arguments.json or arguments.once), 0
+    redraw = sys.stdout.isatty() and not (arguments.json or arguments.once)
+    erase = ""
     with Drone(arguments.namespace, timeout=_FIND_SECONDS, land_on_error=False) as drone:
         while True:
             lines = [drone.status.to_json()] if arguments.json else _described(drone.status)
             if redraw:
                 width = shutil.get_terminal_size().columns - 1
                 lines = [line[k : k + width] for line in lines for k in range(0, len(line), width)]
-                # These codes move the cursor up over the previous state, and erase that.
-                print(f"\x1b[{shown}F\x1b[J" * bool(shown), end="")
-                shown = len(lines)
+                print(erase, end="")
+                erase = f"\x1b[{len(lines)}F\x1b[J"  # Moves the cursor up, and erases these lines.
             print(*lines, sep="\n")
             if arguments.once:
                 return
@@ -127,13 +126,14 @@ def _described(status: Status) -> list[str]:
     rows["task"] = status.task or "none"
     if status.destination:
         arrived = status.arrived and status.mode == "tracking"
-        rows["destination"] = f"{place_text(status.destination)} m{', arrived' * arrived}"
+        rows["destination"] = place_text(status.destination) + (" m, arrived" if arrived else " m")
     rows["disturbance"] = f"{100 * status.disturbance_share:.0f} % of its bound"
     if status.mode == "idle":
         rows["ready"] = f"no: {'; '.join(status.problems)}" if status.problems else "yes"
     if status.failsafe:
         rows["last failsafe"] = status.failsafe
-    return [f"{name:<15}{printable(text)}" for name, text in rows.items()]
+    # The padding keeps the second column still when the longest name appears.
+    return table_lines((name.ljust(len("last failsafe")), text) for name, text in rows.items())
 
 
 def _finite(text: str) -> float:

@@ -7,18 +7,13 @@ from pathlib import Path
 
 from ..analysis.paper.figures import write_studies
 from ..analysis.paper.studies import run_studies
-from .options import print_table, whole_number
+from .options import add_out, print_table, whole_number
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `rssa-mpc reproduce` to its parser."""
-    parser.add_argument(
-        "--out",
-        type=Path,
-        default=Path("results"),
-        metavar="DIR",
-        help="the folder for the figures and tables (default: ./results)",
-    )
+    add_out(parser, "DIR", "the folder for the figures and tables (default: ./results)")
+    parser.set_defaults(out=Path("results"))
     parser.add_argument(
         "--runs",
         type=whole_number(1),

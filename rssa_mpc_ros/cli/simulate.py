@@ -14,11 +14,13 @@ from ..analysis.sweep.outcome import outcome
 from ..analysis.sweep.scenario import Scenario
 from ..analysis.sweep.statistics import statistics, statistics_rows
 from ..analysis.sweep.variations import VARIATIONS
+from ..analysis.text import triple_text
 from ..errors import ConfigError
 from ..flight.guidance.trajectory_setup import configured_path, path_reading
 from ..load import load_config
 from ..settings.schema import Config
 from ..settings.values import SETTINGS, TARGETS
+from ..trajectories.trajectory import Trajectory
 from .options import add_config, config_from, pairs, print_json, print_table, whole_number
 
 _STEP_COUNTS = (
@@ -89,8 +91,6 @@ def run(arguments: argparse.Namespace) -> int:
         config = load_config(config, {"reference": _PAPER_REFERENCE})
     names = [name.strip() for given in arguments.random for name in given.split(",")]
     scenario = Scenario(config, arguments.seconds, tuple(names))
-    if (path := configured_path(config)) and path.reading:
-        print(textwrap.fill(path_reading(path), 100), file=sys.stderr if arguments.json else None)
     if arguments.flights:
         _fly_many(scenario, arguments)
     elif arguments.dask or arguments.jobs:
@@ -100,14 +100,20 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _explain(path: Trajectory | None, arguments: argparse.Namespace) -> None:
+    if path and path.reading:
+        print(textwrap.fill(path_reading(path), 100), file=sys.stderr if arguments.json else None)
+
+
 def _title(config: Config) -> str:
-    return (
-        f"{config.profile} ({config.controller}) on the simulated plant '{config.simulator.plant}'"
-    )
+    plant = config.simulator.plant
+    return f"{config.profile} ({config.controller}) on the simulated plant '{plant}'"
 
 
 def _fly_once(scenario: Scenario, arguments: argparse.Namespace) -> None:
     world, ticks = scenario.begin(scenario.config.seed, journalled=bool(arguments.record))
+    if progress := world.loop.targets.progress:
+        _explain(progress.path, arguments)
     if arguments.record:
         from ..sim.recorder import recorded
 
@@ -120,14 +126,15 @@ def _fly_once(scenario: Scenario, arguments: argparse.Namespace) -> None:
     rows = [(f"{e['time']:.2f} s", f"{e['mode']}: {e['reason']}") for e in found["events"]]
     if found["steps"]:
         rows += [
-            ("ended at", "({:.3f}, {:.3f}, {:.3f}) m".format(*found["final_position"])),
+            ("ended at", f"{triple_text(found['final_position'])} m"),
             ("wall margin", f"{found['min_wall_margin']:.3f} m at least"),
             ("steps", _STEP_COUNTS.format(**found)),
         ]
-    if (overall := found["min_wall_margin_overall"]) < min(found["min_wall_margin"] or 0, 0):
+    overall = found["min_wall_margin_overall"]
+    if overall < min(found["min_wall_margin"] or 0, 0):
         rows.append(("crossed", f"a wall by {-overall:.3f} m, while the MPC was not flying"))
     if (clearance := found["min_clearance"]) is not None:
-        entered = ": an obstacle was ENTERED" * (clearance < 0)
+        entered = ": an obstacle was ENTERED" if clearance < 0 else ""
         rows.append(("clearance", f"{clearance:.3f} m at least{entered}"))
     if found["path"]:
         rows.append(("trajectory", path_text(found["path"])))
@@ -147,13 +154,11 @@ def _fly_many(scenario: Scenario, arguments: argparse.Namespace) -> None:
     config = scenario.config
     if config.simulator.plant != "custom" and "simulator.plant" not in pairs(arguments.set):
         config = load_config(config, {"simulator.plant": "family"})
+    scenario = replace(scenario, config=config, path=configured_path(config))
+    _explain(scenario.path, arguments)
+    progress = sys.stderr.isatty() or not arguments.json
     with on_dask(arguments.dask) if arguments.dask else contextlib.nullcontext():
-        results = sweep(
-            replace(scenario, config=config),
-            arguments.flights,
-            jobs=arguments.jobs or -1,
-            progress=sys.stderr.isatty() or not arguments.json,
-        )
+        results = sweep(scenario, arguments.flights, jobs=arguments.jobs or -1, progress=progress)
     found = statistics(results)
     if arguments.json:
         print_json(found)

@@ -19,8 +19,7 @@ from .options import add_config, config_from, print_json, print_table, whole_num
 if TYPE_CHECKING:
     from ..live.page import Page
 
-_FOR_LOGS = ("config", "set", "pose_topic", "body", "column", "time_unit", "length_unit")
-_LAST_PORT = 65535
+_FOR_LOGS = ("config", "set", "pose-topic", "body", "column", "time-unit", "length-unit")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -48,8 +47,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Serve the view until Ctrl-C, and return 0."""
     process.require_viser()
-    if arguments.port > _LAST_PORT:
-        raise ConfigError(f"--port must be at most {_LAST_PORT}")
+    if arguments.port > process.LAST_PORT:
+        raise ConfigError(f"--port must be at most {process.LAST_PORT}")
     process.lower_priority()
     show = _log(arguments) if arguments.log else _live(arguments)
     from ..live.page import Page
@@ -66,9 +65,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _live(arguments: argparse.Namespace) -> Callable[[Page, Callable[[], bool]], None]:
     """Check the arguments, and return the function that shows the running flight."""
-    if given := [name for name in _FOR_LOGS if getattr(arguments, name)]:
-        option = given[0].replace("_", "-")
-        raise ConfigError(f"--{option} needs a LOG: a running flight sends its own config")
+    for option in _FOR_LOGS:
+        if getattr(arguments, option.replace("-", "_")):
+            raise ConfigError(f"--{option} needs a LOG: a running flight sends its own config")
     namespace = nested_namespace(arguments.namespace, "", inherited=False)
     require_ros()
 

@@ -1,8 +1,21 @@
 import re
+from unittest.mock import Mock
 
 import pytest
 
+from rssa_mpc_ros.cli.options import print_table
+from rssa_mpc_ros.flight.guidance import trajectory_setup
 from support.shared import ROOT
+
+
+def test_a_table_keeps_its_texts_as_they_are(capsys):
+    print_table([("007", 1 / 3, "1e3"), ("  1.50", 12, "\x1b[2J\n")])
+    assert capsys.readouterr().out == "007     0.3333  1e3\n  1.50  12      ?[2J?\n"
+
+
+def test_a_table_without_rows_prints_nothing(capsys):
+    print_table([])
+    assert capsys.readouterr().out == ""
 
 
 def test_design_shows_the_budget_and_what_is_left(cli):
@@ -34,6 +47,15 @@ def test_design_shows_the_worst_radius_and_warns_of_an_unstable_loop(cli):
 def test_the_default_flight_keeps_its_guarantee(cli):
     assert cli("simulate", "--record", "bag", "--seconds", 8)[0] == 0
     assert cli("analyze", "bag", "--json")[1]["assumptions_held"] is True
+
+
+@pytest.mark.parametrize("words", ["--record bag", "--flights 1 --jobs 1"])
+def test_simulate_explains_a_trajectory_and_reads_its_file_once(cli, tmp_path, monkeypatch, words):
+    (tmp_path / "line.csv").write_text("t,x,y,z\n0,0,0,1\n4,1,0,1\n")
+    read = Mock(wraps=trajectory_setup.read_csv)
+    monkeypatch.setattr(trajectory_setup, "read_csv", read)
+    status, text = cli("simulate", "--set", "trajectory=line.csv", "--seconds", 1, *words.split())
+    assert (status, text.count("How the file was read"), read.call_count) == (0, 1, 1)
 
 
 def test_the_baselines_fly(cli):
