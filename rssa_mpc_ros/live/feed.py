@@ -43,7 +43,8 @@ class Feed:
     """
 
     def __init__(self, namespace: str, domain: int) -> None:
-        self._namespace, self._domain = namespace, domain
+        self._namespace = namespace
+        self._title = f"Live: namespace {namespace}, ROS domain {domain}"
         self._running: Sequence[str] = ()
         self._forget()
 
@@ -55,11 +56,12 @@ class Feed:
         self._trail: deque[tuple[float, Array]] = deque(maxlen=_MOST_TRAIL_POINTS)
         self._orientation: Array | None = None
         self._values: Mapping[str, float] = {}
-        self._plan, self._trajectory = no_points(), no_points()
+        self._plan = self._trajectory = no_points()
         self._event: Event | None = None
         self._warning: Event | None = None
         self._heard = self._posed = self._stepped = self._stamp = -math.inf
-        self._mocap, self._period = "", 0.0
+        self._mocap = ""
+        self._period = 0.0
 
     def on_config(self, now: float, text: str) -> None:
         """Begin a new flight. A controller publishes its config, as YAML, each time it starts."""
@@ -67,7 +69,8 @@ class Feed:
         self._heard = now
         try:
             config = parse_config(text, "the flight's config")
-            self._stage, self._period = stage_of(config, None), config.period
+            self._stage = stage_of(config, None)
+            self._period = config.period
             self._obstacles = config.obstacles
             self._budget = disturbance_budget(config)
             self._stage = stage_of(config, design_drone(config))
@@ -87,12 +90,14 @@ class Feed:
         self._trail.append((stamp, np.array(pose[:3])))
         while self._trail[0][0] < stamp - TRAIL_SECONDS:
             self._trail.popleft()
-        self._orientation, self._stamp = np.array(pose[3:]), stamp
+        self._orientation = np.array(pose[3:])
+        self._stamp = stamp
         self._heard = self._posed = now
 
     def on_step(self, now: float, values: Mapping[str, float]) -> None:
         """Take a step of the MPC, as numbers under the names of `STEP_FIELDS`."""
-        self._values, self._stepped = values, now
+        self._values = values
+        self._stepped = now
 
     def on_plan(self, points: Array) -> None:
         """Take the planned positions, with shape (n, 3)."""
@@ -118,14 +123,16 @@ class Feed:
 
     def on_health(self, now: float, stamp: float, mocap: str) -> None:
         """Take a sign of life from the controller, with mocap's problem or else ""."""
-        self._heard, self._stamp, self._mocap = now, stamp, mocap
+        self._heard = now
+        self._stamp = stamp
+        self._mocap = mocap
 
     def frame(self, now: float) -> Frame:
         """Return the picture of the flight, with an alert if it is missing or out of date."""
         silent = now - self._heard > _SILENT_SECONDS
         trail = np.array([position for _, position in self._trail]).reshape(-1, 3)
         return Frame(
-            title=f"Live: namespace {self._namespace}, ROS domain {self._domain}",
+            title=self._title,
             alert=self._silence(now) if silent else self._pose_problem(now),
             stage=self._stage,
             position=trail[-1] if len(trail) else None,
@@ -155,7 +162,8 @@ class Feed:
         return f"The data is stale: the controller has been silent for {now - self._heard:.0f} s."
 
     def _pose_problem(self, now: float) -> str:
-        age, cause = now - self._posed, f": {self._mocap}" if self._mocap else ""
+        age = now - self._posed
+        cause = f": {self._mocap}" if self._mocap else ""
         if not math.isfinite(age):
             return f"The drone's position is not known yet{cause}."
         return f"The position is stale, and {age:.0f} s old{cause}." if age > STALE_SECONDS else ""

@@ -19,7 +19,8 @@ from .frame import STALE_SECONDS, TRAIL_SECONDS, Frame, Step, no_points, recent_
 from .plans import Plans
 
 # A browser draws lines of at most this many points.
-_TRAIL_POINTS, _ROUTE_POINTS = 300, 5000
+_TRAIL_POINTS = 300
+_ROUTE_POINTS = 5000
 
 
 class LogFrames:
@@ -30,7 +31,6 @@ class LogFrames:
         config: The settings that give the arena, as for a report.
 
     Attributes:
-        name: The name of the log's file or folder.
         seconds: The length of the log, in s.
         warnings: Everything that was assumed or found odd in the log.
         plans: The MPC's plans. Until they are computed, each step shows only its first state.
@@ -41,7 +41,7 @@ class LogFrames:
 
     def __init__(self, recording: Recording, config: Config) -> None:
         self._flight = flight = load_flight(recording, config)
-        self.name, self.warnings = flight.name, flight.warnings
+        self.warnings = flight.warnings
         self.plans = Plans(recording, flight.steps)
         poses = flight.poses
         self.seconds = max([poses.time[-1].item(), *(e.time for e in flight.events)]) - flight.start
@@ -56,13 +56,15 @@ class LogFrames:
 
     def at(self, seconds: float) -> Frame:
         """Return the frame at this time, in s after the log's first pose."""
-        poses, time = self._flight.poses, self._flight.start + max(seconds, 0.0)
+        poses = self._flight.poses
+        time = self._flight.start + max(seconds, 0.0)
         first, end = np.searchsorted(poses.time, [time - TRAIL_SECONDS, time], "right")
-        age, event = time - poses.time[end - 1], _latest(self._changes, time)
+        age = time - poses.time[end - 1]
+        event = _latest(self._changes, time)
         index = self._step_index(time) if event is None or event.mode in CONTROLLED else None
         trajectory = self.plans.trajectory(time)
         return Frame(
-            title=self.name,
+            title=self._flight.name,
             alert=f"The log has had no pose for {age:.0f} s." if age > STALE_SECONDS else "",
             stage=self._stage,
             position=poses.position[end - 1],
@@ -85,7 +87,8 @@ class LogFrames:
 
     def _step(self, k: int) -> Step:
         steps = self._flight.steps
-        share, feasible = self._flight.budget.usage(steps["w"][k]), bool(steps["status"][k, 0])
+        share = self._flight.budget.usage(steps["w"][k])
+        feasible = bool(steps["status"][k, 0])
         return Step(self.plans.plan(k), steps["reference"][k], steps["steady"][k], share, feasible)
 
     def _references(self, k: int | None) -> Array:
@@ -94,8 +97,9 @@ class LogFrames:
         fixed = np.flatnonzero(np.isnan(steps["path"][:, 0]))
         if k is None or k in fixed:
             return no_points()
-        first, end = fixed[fixed < k].max(initial=-1) + 1, fixed[fixed > k][:1]
-        return _thinned(steps["reference"][first : end[0] if len(end) else None], _ROUTE_POINTS)
+        first = fixed[fixed < k].max(initial=-1) + 1
+        end = fixed[fixed > k].min(initial=len(steps["time"]))
+        return _thinned(steps["reference"][first:end], _ROUTE_POINTS)
 
 
 def _latest(events: list[Event], time: float) -> Event | None:

@@ -16,10 +16,11 @@ from ..errors import SetupError
 from . import colours
 from .frame import Frame
 from .panel import legend_html, status_html
+from .process import LAST_PORT
 from .scene import Scene
 
 _LAST_MESSAGE_SECONDS = 0.2
-_PORTS_TRIED, _LAST_PORT = 100, 65535
+_PORTS_TRIED = 100
 
 
 class _Server(viser.ViserServer):
@@ -48,23 +49,23 @@ class Page:
         address, free = _free_address(host, port)
         with contextlib.redirect_stdout(io.StringIO()):  # viser prints a banner in any case.
             self._server = _Server(address, free, label="rssa-mpc view", verbose=False)
-        used, where = self._server.get_port(), ipaddress.ip_address(address.partition("%")[0])
+        used = self._server.get_port()
+        where = ipaddress.ip_address(address.partition("%")[0])
         name = "localhost" if where.is_unspecified else address
         self.url = f"http://[{name}]:{used}" if ":" in name else f"http://{name}:{used}"
-        self.notes = [f"port {port} is taken, so the view uses {used}"] * (port not in (0, used))
+        self.notes = []
+        if port not in (0, used):
+            self.notes.append(f"port {port} is taken, so the view uses {used}")
         if not where.is_loopback:
             self.notes.append(f"anyone who can reach port {used} of this computer can watch")
         self.gui = self._server.gui
-        self.gui.configure_theme(
-            show_logo=False,
-            show_share_button=False,
-            brand_color=colours.PLAN,
-        )
+        self.gui.configure_theme(show_logo=False, show_share_button=False, brand_color=colours.PLAN)
         self.gui.main_panel.dock_right()
         # Controls that are added later come first, so that a longer text does not move them.
         self._status = self.gui.add_html("", order=1e6)
         self._legend = self.gui.add_html("", order=2e6)
-        self._scene, self._frame = Scene(self._server), Frame("")
+        self._scene = Scene(self._server)
+        self._frame = Frame("")
 
     def __enter__(self) -> Page:
         return self
@@ -89,7 +90,8 @@ class Page:
         self._frame = frame
         with self._server.atomic():
             self._scene.draw(frame)
-            self._status.content, self._legend.content = status_html(frame), legend_html(frame)
+            self._status.content = status_html(frame)
+            self._legend.content = legend_html(frame)
 
 
 def _free_address(host: str, port: int) -> tuple[str, int]:
@@ -100,7 +102,7 @@ def _free_address(host: str, port: int) -> tuple[str, int]:
     try:
         found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
         family, *_, (address, *_) = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        for tried in range(port, min(port + _PORTS_TRIED, _LAST_PORT + 1)):
+        for tried in range(port, min(port + _PORTS_TRIED, LAST_PORT + 1)):
             try:
                 socket.create_server((address, tried), family=family).close()
                 return str(address), tried

@@ -36,10 +36,12 @@ class Plans:
     """
 
     def __init__(self, recording: Recording, steps: dict[str, Array]) -> None:
-        self._recording, self._steps = recording, steps
+        self._recording = recording
+        self._steps = steps
         self._plans: dict[int, Array] = {}
         self._trajectories = [(-math.inf, no_points())]
-        self._reached, self._done = -math.inf, False
+        self._reached = -math.inf
+        self._done = False
         self._problem = "a replay does not give the recorded step"
 
     @property
@@ -63,7 +65,7 @@ class Plans:
         found = bisect_right(self._trajectories, time, key=lambda entry: entry[0])
         return self._trajectories[found - 1][1]
 
-    def compute(self, going: Callable[[], bool] = lambda: True) -> None:
+    def compute(self, going: Callable[[], bool]) -> None:
         """Replay the flight for as long as `going` returns true. A failure only changes `note`."""
         try:
             if len(self._steps["time"]):
@@ -91,7 +93,8 @@ class Plans:
             self._reached = now
 
     def _keep(self, solve: Solve) -> None:
-        steps, step = self._steps, solve.step
+        steps = self._steps
+        step = solve.step
         k = int(np.searchsorted(steps["time"], solve.time - _SAME_TIME))
         if k < len(steps["time"]) and steps["time"][k] < solve.time + _SAME_TIME:
             replayed = np.append(step.nominal_state[MEASURED], step.steady_state[POSITION])

@@ -19,17 +19,17 @@ _SPEEDS = {f"{rate:g} x": rate for rate in (0.25, 0.5, 1.0, 2.0, 5.0, 20.0)}
 
 def play(page: Page, log: LogFrames, going: Callable[[], bool]) -> None:
     """Show the log for as long as `going` returns true, and compute its plans meanwhile."""
-    controls, ended = _Controls(page.gui, log.seconds), threading.Event()
+    controls = _Controls(page.gui, log.seconds)
+    ended = threading.Event()
     replay = threading.Thread(target=log.plans.compute, args=(lambda: not ended.is_set(),))
     replay.start()
     try:
-        last, shown = time.monotonic(), None
+        shown = None
         while going():
-            now = time.monotonic()
-            wanted = controls.advance(now - last), log.plans.note
-            if wanted != shown:
-                page.draw(log.at(wanted[0]))
-            last, shown = now, wanted
+            seconds = controls.advance()
+            if (seconds, log.plans.note) != shown:
+                shown = seconds, log.plans.note
+                page.draw(log.at(seconds))
             time.sleep(_FRAME_SECONDS)
     finally:
         ended.set()
@@ -42,17 +42,22 @@ class _Controls:
     def __init__(self, gui: viser.GuiApi, seconds: float) -> None:
         self._end = max(math.ceil(100 * seconds), 1) / 100
         self._time = self._shown = 0.0
-        self._playing, self._clicked = False, threading.Event()
+        self._wall_time = time.monotonic()
+        self._playing = False
+        self._clicked = threading.Event()
         self._slider: Any = gui.add_slider("Time (s)", 0.0, self._end, 0.01, 0.0)
         self._speed = gui.add_dropdown("Speed", list(_SPEEDS), initial_value="1 x")
         self._button = gui.add_button("Play")
         self._button.on_click(lambda _: self._clicked.set())
 
-    def advance(self, seconds: float) -> float:
-        """Obey the user, let this much wall time pass, and return the time in the log."""
-        if (moved := self._slider.value) != self._shown:
-            # Playing on would pull the slider out of the user's hand.
-            self._time, self._shown, self._playing = max(0.0, min(moved, self._end)), moved, False
+    def advance(self) -> float:
+        """Obey the user, let the wall time since the last call pass, and return the log's time."""
+        seconds = time.monotonic() - self._wall_time
+        self._wall_time += seconds
+        if self._slider.value != self._shown:
+            self._shown = self._slider.value
+            self._time = max(0.0, min(self._shown, self._end))
+            self._playing = False  # Playing on would pull the slider out of the user's hand.
         if self._clicked.is_set():
             self._clicked.clear()
             self._playing = not self._playing

@@ -11,7 +11,9 @@ from collections.abc import Callable, Iterable
 
 from ..errors import SetupError
 
-DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 8080
+DEFAULT_HOST = "127.0.0.1"
+DEFAULT_PORT = 8080
+LAST_PORT = 65535
 _OLDEST_VISER = (1, 1)
 # At this niceness, Linux gives a node of the flight nine times the view's share of a busy core.
 _NICENESS = 10

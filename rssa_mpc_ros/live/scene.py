@@ -30,12 +30,11 @@ class Scene:
     """
 
     def __init__(self, server: viser.ViserServer) -> None:
-        self._server, self._scene = server, server.scene
+        self._server = server
+        self._scene = server.scene
         self._scene.configure_default_lights(cast_shadow=False)
         self._scene.configure_environment_map(None)
-        self._stage: Stage | None = None
         self._framed = no_points()
-        self._lines: dict[str, Any] = {}
         self._obstacles: Obstacles = ()
         self._solid: Any = None
         self._set_stage(None)
@@ -49,10 +48,10 @@ class Scene:
         self._draw_drone(frame)
         self._line("/trail", shapes.polyline(frame.trail), colours.TRAIL, 3)
         self._line("/trajectory", shapes.polyline(frame.trajectory), colours.REFERENCE, 1.5)
-        step, tube = frame.step, frame.stage.tube if frame.stage else None
+        step = frame.step
         plan = step.plan if step else no_points()
         self._line("/plan", shapes.polyline(plan), colours.PLAN, 4)
-        half = np.zeros(3) if tube is None else tube
+        half = self._half_widths
         centres = shapes.spaced(plan, half) if half.any() else no_points()
         self._line("/tube", shapes.box_edges(centres - half, centres + half), colours.TUBE, 1.5)
         _place(self._tube, centres[0] if len(centres) else None)
@@ -82,7 +81,8 @@ class Scene:
         known = 0 < np.linalg.norm(q) < np.inf
         self._drone.wxyz = np.roll(q, 1) / np.linalg.norm(q) if known else np.eye(4)[0]
         size = frame.stage.size if frame.stage else _USUAL_SIZE
-        body, nose = (colours.FAINT,) * 2 if frame.stale else (colours.DRONE, colours.HEADING)
+        body = colours.FAINT if frame.stale else colours.DRONE
+        nose = colours.FAINT if frame.stale else colours.HEADING
         self._line("/drone/airframe", shapes.airframe(size), body, 2.5)
         arrow = shapes.arrow(max(size[0], _SHORTEST_ARROW))
         self._line("/drone/heading", arrow if known else arrow[:0], nose, 3)
@@ -101,23 +101,28 @@ class Scene:
         if line := self._lines.get(name):
             line.visible = bool(len(points))
             if len(points):
-                line.points, line.colors = points, np.array(colour, np.uint8)
+                line.points = points
+                line.colors = np.array(colour, np.uint8)
 
     def _set_stage(self, stage: Stage | None) -> None:
         """Replace everything in the scene with the parts that do not move."""
-        scene, self._stage, self._lines = self._scene, stage, {}
+        scene = self._scene
         scene.reset()
-        self._obstacles, self._solid = (), None
+        self._stage = stage
+        self._lines: dict[str, Any] = {}
+        self._obstacles = ()
+        self._solid = None
         scene.add_light_ambient("/light", intensity=2.0)
         self._drone = scene.add_frame("/drone", show_axes=False, visible=False)
         self._reference = self._ball("/reference", 0.04, colours.REFERENCE)
         self._steady = self._ball("/steady", 0.03, colours.USABLE)
-        tube = np.zeros(3) if stage is None or stage.tube is None else stage.tube
-        self._tube = self._glass("/tube now", -tube, tube, colours.TUBE)
+        self._half_widths = np.zeros(3) if stage is None or stage.tube is None else stage.tube
+        self._tube = self._glass("/tube now", -self._half_widths, self._half_widths, colours.TUBE)
         self._tube.visible = False
         if stage is None:
             return
-        middle, (width, depth, _) = stage.arena.mean(axis=0), np.ptp(stage.arena, axis=0)
+        middle = stage.arena.mean(axis=0)
+        width, depth, _ = np.ptp(stage.arena, axis=0)
         # The grid's lines lie at whole metres of the world frame.
         scene.add_grid(
             "/ground",
@@ -145,8 +150,8 @@ class Scene:
         return self._scene.add_icosphere(name, radius, colour, subdivisions=2, visible=False)
 
     def _glass(self, name: str, lower: Array, upper: Array, colour: colours.Colour) -> Any:
-        size, middle = np.maximum(upper - lower, 1e-3), (lower + upper) / 2
-        return self._scene.add_box(name, colour, size, opacity=0.15, position=middle)
+        size = np.maximum(upper - lower, 1e-3)
+        return self._scene.add_box(name, colour, size, opacity=0.15, position=(lower + upper) / 2)
 
     def _aim_camera(self, stage: Stage) -> None:
         """Fit the arena and the route into the picture. A restart leaves the camera as it is."""
@@ -154,11 +159,13 @@ class Scene:
         box = np.array([points.min(axis=0), points.max(axis=0)])
         if np.array_equal(box, self._framed):
             return
-        self._framed, centre = box, box.mean(axis=0)
+        self._framed = box
+        centre = box.mean(axis=0)
         distance = 0.45 * np.linalg.norm(box[1] - box[0]) / np.tan(_FIELD_OF_VIEW / 2)
         cameras: list[Any] = [client.camera for client in self._server.get_clients().values()]
         for camera in (self._server.initial_camera, *cameras):
-            camera.fov, camera.position = _FIELD_OF_VIEW, centre + distance * _CAMERA
+            camera.fov = _FIELD_OF_VIEW
+            camera.position = centre + distance * _CAMERA
             camera.look_at = centre
 
 

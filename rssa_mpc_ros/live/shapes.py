@@ -11,7 +11,8 @@ from ..settings.schema import Box, Obstacles, Triple
 
 _CORNERS = np.array(list(product((0.0, 1.0), repeat=3)))
 _EDGES = np.array([(a, b) for a, b in combinations(_CORNERS, 2) if np.abs(a - b).sum() == 1])
-_ROTOR_SEGMENTS, _CYLINDER_SIDES = 20, 32
+_ROTOR_SEGMENTS = 20
+_CYLINDER_SIDES = 32
 
 
 def polyline(points: Array) -> Array:
@@ -27,7 +28,9 @@ def box_edges(lower: Array, upper: Array) -> Array:
 
 def prisms(obstacles: Obstacles, ground: float, ceiling: float) -> tuple[Array, Indices, Array]:
     """Return the corners, triangles and edges of the obstacles, cut off at these two heights."""
-    corners, triangles, edges = [np.zeros((0, 3))], [np.zeros((0, 3), int)], [np.zeros((0, 2, 3))]
+    corners = [np.zeros((0, 3))]
+    triangles = [np.zeros((0, 3), int)]
+    edges = [np.zeros((0, 2, 3))]
     first = 0
     for each in obstacles:
         if isinstance(each, Box):
@@ -40,7 +43,8 @@ def prisms(obstacles: Obstacles, ground: float, ceiling: float) -> tuple[Array, 
         n = len(outline)
         heights = np.repeat(np.clip([low, high], ground, ceiling), n)
         own = np.column_stack([np.tile(outline, (2, 1)), heights])
-        k, after = np.arange(n), np.roll(np.arange(n), -1)
+        k = np.arange(n)
+        after = np.roll(k, -1)
         sides = (k, after, after + n), (k, after + n, k + n)
         caps = (0 * k, after, k), (0 * k + n, k + n, after + n)
         lines = np.hstack([(k, after), (k + n, after + n), (k[:: n // 4], k[:: n // 4] + n)])

@@ -42,7 +42,7 @@ def flown(tmp_path_factory):
 
 def test_a_bag_shows_the_plans_that_were_flown(flown):
     log, recording = opened(flown[0])
-    log.plans.compute()
+    log.plans.compute(lambda: True)
     for k, solve in enumerate(flown[1][:-1]):
         frame = at_step(log, recording, k)
         assert frame.step.plan == pytest.approx(solve.step.nominal_states[:, POSITION], abs=1e-6)
@@ -65,7 +65,7 @@ def test_a_plan_that_differs_from_the_recorded_step_is_not_shown(flown):
     assert "computing the plans: 0 %" in log.at(0).notes
     early = at_step(log, recording, -2)
     assert len(early.trajectory) > 2  # The recorded references stand in for it.
-    log.plans.compute()
+    log.plans.compute(lambda: True)
     frame = at_step(log, recording, -2)
     assert frame.step.plan == pytest.approx(recording.steps()["nominal"][-2:-1, POSITION])
     assert "show the tube without its plan" in frame.notes[-1]
@@ -74,10 +74,13 @@ def test_a_plan_that_differs_from_the_recorded_step_is_not_shown(flown):
 @pytest.mark.parametrize("bag", sorted(FORMATS.glob("bag_*")), ids=lambda path: path.name)
 def test_a_bag_of_every_format_is_shown(bag):
     log, recording = opened(bag)
-    log.plans.compute()
+    log.plans.compute(lambda: True)
     frame = at_step(log, recording, 1)
     assert frame.event.mode is Mode.TRACKING
-    assert len(frame.step.plan) > 1 or "without its plan" in frame.notes[-1]
+    # The version that flew bag_2 planned differently, so its plans cannot be recovered.
+    recovered = bag.name != "bag_2"
+    assert len(frame.step.plan) == (recording.config.horizon + 1 if recovered else 1)
+    assert any("without its plan" in note for note in frame.notes) is not recovered
     assert all(status_html(log.at(time)) for time in np.linspace(0, log.seconds, 20))
 
 
@@ -87,7 +90,7 @@ def test_a_table_has_no_mode_or_plan_and_its_gaps_are_named(tmp_path):
     write_csv(tmp_path / "other.csv", "t,east,y,z", t, p)
     config = settings(arena__max=[3, 3, 3])
     log, _ = opened(tmp_path / "other.csv", config, columns={"x": "east"})
-    log.plans.compute()
+    log.plans.compute(lambda: True)
     frame = log.at(5.01)
     assert frame.position == pytest.approx(p[150])
     assert (frame.event, frame.step, frame.orientation, frame.stage.usable) == (None,) * 4
