@@ -78,7 +78,7 @@ def bare(qp: QP, sequence: Sequence) -> Contender:
     model.setup(
         qp.H,
         qp.f[:, -1].copy(),
-        qp.A[qp.boxed :].copy(),
+        qp.A[qp.tube.boxed :].copy(),
         *(M[:, -1].copy() for M in (qp.upper, qp.lower)),
     )
     model.settings = {"primal_tol": 1e-10}

@@ -127,7 +127,7 @@ def test_a_video_stall_is_a_fault_and_the_drone_lands_when_it_ends(driver):
 def test_a_driver_without_odom_raises_nothing_and_one_that_fell_silent_refuses():
     assert not failsafes(list(on_ground(simulator__driver="bridged").fly(3)))
     world = on_ground()
-    world.driver.tick = list
+    world.driver.messages = list
     run(world, 1)
     assert "odom has stopped" in world.call("takeoff")[1]
 
