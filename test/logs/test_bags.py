@@ -10,11 +10,8 @@ from rosbags.highlevel import AnyReader
 from rssa_mpc_ros import LogError
 from rssa_mpc_ros.analysis.reports.flight import load_flight
 from rssa_mpc_ros.analysis.reports.verdict import summarise
-from rssa_mpc_ros.flight.estimation.mocap_message import read_frame
 from rssa_mpc_ros.logs import Choice, Recording
-from rssa_mpc_ros.logs.readers.pose_decoder import FrameDecoder
-from rssa_mpc_ros.logs.rosbag.containers import Channel
-from rssa_mpc_ros.logs.rosbag.topics import Topic, known_types
+from rssa_mpc_ros.logs.rosbag.topics import known_types
 from rssa_mpc_ros.logs.rosbag.writer import BagWriter
 from rssa_mpc_ros.sim.recorder import build, pose, put, stamp
 from support.bags import body_messages, pose_messages, write_ros1, write_ros2
@@ -160,22 +157,26 @@ def test_our_bag_opens_in_another_reader_by_its_own_definitions(tmp_path):
         BagWriter(tmp_path / "bag")
 
 
-def test_the_quick_decoder_reads_any_names_and_markers_as_the_general_one_does():
-    draw, kind = random.Random(0), "mocap4r2_msgs/msg/RigidBodies"
-    topic = Topic(Channel("/rigid_bodies", kind), [])
-    decoder = FrameDecoder(topic)
+@pytest.mark.parametrize("little_endian", [True, False])
+def test_a_body_is_found_among_any_names_and_markers(tmp_path, little_endian):
+    draw = random.Random(0)
+    kind = "mocap4r2_msgs/msg/RigidBodies"
+    point = build("geometry_msgs/Point", 1.0, 2.0, 3.0)
 
-    def body():
-        point = build("geometry_msgs/Point", 1.0, 2.0, 3.0)
+    def body(name, numbers):
         names = ["m" * draw.randrange(9) for _ in range(draw.randrange(4))]
         markers = [build("mocap4r2_msgs/Marker", 1, 2, name, point) for name in names]
-        place = pose([draw.random() for _ in range(7)])
-        return build("mocap4r2_msgs/RigidBody", "é" * draw.randrange(9), markers, place)
+        return build("mocap4r2_msgs/RigidBody", name, markers, pose(numbers))
 
-    for k in range(200):
+    poses = [[draw.random() for _ in range(7)] for _ in range(200)]
+    writer = BagWriter(tmp_path / "bag")
+    writer.add_topic("/rigid_bodies", kind, "")
+    for k, numbers in enumerate(poses):
         head = build("std_msgs/Header", stamp(k / 7), "f" * draw.randrange(9))
-        message = build("mocap4r2_msgs/RigidBodies", head, k, [body() for _ in range(k % 4)])
-        data = known_types().serialize_cdr(message, kind)
-        assert decoder._quick(data) == decoder(data) == read_frame(message)
-        swapped = known_types().serialize_cdr(message, kind, little_endian=False)
-        assert decoder(swapped) == read_frame(message)
+        others = [body("é" * draw.randrange(9), [0.0] * 7) for _ in range(k % 4)]
+        message = build("mocap4r2_msgs/RigidBodies", head, k, [*others, body("drone", numbers)])
+        data = known_types().serialize_cdr(message, kind, little_endian=little_endian)
+        writer.write("/rigid_bodies", k / 7, bytes(data))
+    writer.close()
+    track = Recording(tmp_path / "bag", Choice(body="drone")).track(settings())
+    assert track.raw[:, 2:].tolist() == poses

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import LogError
-from ...flight.estimation.mocap_message import pose_numbers, seconds
+from ...flight.estimation.mocap_message import pose_numbers, read_frame, seconds
+from ...flight.estimation.tracker import NamedPose
 from ...settings.schema import Config
 from ...tables import names
 from ...vehicles.base.interface import twist_numbers
@@ -27,7 +28,6 @@ from ..tracks.choice import (
     same_topic,
 )
 from ..tracks.track import Inputs, Track
-from .pose_decoder import Frame, FrameDecoder
 from .tf import TransformTree
 
 _BODY_LISTS = ("RigidBodies", "RigidBodyArray", "NamedPoseArray")
@@ -175,16 +175,12 @@ def _known_layout(topic: Topic) -> Iterator[None]:
         raise LogError(f"{topic.name} has an unknown layout of {topic.type}") from error
 
 
-def _frames(topic: Topic, wanted: str) -> Iterator[tuple[float, Frame]]:
-    if _kind(topic) in POSE_TYPES:
-        return topic.messages(FrameDecoder(topic, wanted))
-
-    def frame(message: Any) -> Frame:
-        if topic.type == _BARE:
-            return 0.0, [(None, pose_numbers(message))]
+def _stamp_and_bodies(topic: Topic, message: Any, wanted: str) -> tuple[float, list[NamedPose]]:
+    if topic.type == _BARE:
+        return 0.0, [(None, pose_numbers(message))]
+    if topic.type in _WRAPPED:
         return seconds(message.header.stamp), [(None, pose_numbers(message.pose.pose))]
-
-    return ((time, frame(message)) for time, message in topic.messages())
+    return read_frame(message, wanted)
 
 
 def _read_track(topic: Topic, wanted: str) -> Track:
@@ -196,7 +192,8 @@ def _read_track(topic: Topic, wanted: str) -> Track:
     seen: set[str] = set()
     last: Sequence[float] = (0.0, 0.0, 0.0)
     with _known_layout(topic):
-        for time, (stamp, bodies) in _frames(topic, wanted):
+        for time, message in topic.messages():
+            stamp, bodies = _stamp_and_bodies(topic, message, wanted)
             seen.update(name for name, _ in bodies if name is not None)
             found = [pose for name, pose in bodies if name is None or wanted in ("", name)]
             if len(found) > 1:

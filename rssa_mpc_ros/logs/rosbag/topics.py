@@ -20,7 +20,6 @@ from ...vehicles.registry import all_vehicles
 from .containers import ZSTD_MAGIC, Channel, CutShortError, Declared, read_storage
 from .in_use import is_locked, open_for_writing
 
-Decoder = Callable[[memoryview], Any]
 METADATA = "metadata.yaml"
 MAX_BAG_BYTES = 16 * 2**30
 # The poses, commands and journal are held in memory. Images and the like are not.
@@ -98,13 +97,14 @@ class Topic:
             self._payloads += data
             self._ends.append(len(self._payloads))
 
-    def messages(self, decode: Decoder | None = None) -> Iterator[tuple[float, Any]]:
+    def messages(self) -> Iterator[tuple[float, Any]]:
         """Yield (time in s, message) in the order of recording.
 
-        `decode` is used in place of `decoder()` if it is given. Messages that cannot be decoded are
-        skipped, and a warning counts them.
+        Messages that cannot be decoded are skipped, and a warning counts them.
         """
-        decode, view, start, lost = decode or self.decoder(), memoryview(self._payloads), 0, 0
+        decode = self._decoder()
+        view = memoryview(self._payloads)
+        start = lost = 0
         for time, end in zip(self._times, self._ends, strict=True):
             data: Any = view[start:end]
             start = end
@@ -121,7 +121,7 @@ class Topic:
                 f"{lost} of {self.count} messages on {self.name} cannot be decoded"
             )
 
-    def decoder(self) -> Decoder:
+    def _decoder(self) -> Callable[[memoryview], Any]:
         """Return a function that turns a payload into a message object.
 
         It follows the definition in the bag, or the known one if the bag embeds none.
