@@ -57,7 +57,7 @@ _FIRST_VERSION_WITH_WIND = 5
 
 
 class Recording:
-    """One recorded flight, read from a bag or a table.
+    r"""One recorded flight, read from a bag or a table.
 
     Times are in s on the log's own clock, so they need not start at zero. The steps, the events and
     the injected disturbance are empty unless the log has this package's topics. Messages are
@@ -83,6 +83,16 @@ class Recording:
         LogError: The log cannot be read, is too large, or has a newer layout than this version
             reads. It is also raised if the log holds several flights or drones and none is chosen.
         ConfigError: The config in the bag is not valid.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from rssa_mpc_ros.load import load_config
+        >>> from rssa_mpc_ros.logs import Choice, Recording
+        >>> path = Path("flight.csv")
+        >>> _ = path.write_text("t,x,y,z\n0.00,0,0,1.00\n0.01,0,0,1.01\n")
+        >>> poses = Recording(path, Choice()).poses(load_config("bebop2"))
+        >>> poses.position.tolist()
+        [[0.0, 0.0, 1.0], [0.0, 0.0, 1.01]]
     """
 
     def __init__(

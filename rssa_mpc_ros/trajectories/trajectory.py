@@ -45,6 +45,12 @@ class Trajectory:
         TrajectoryError: The table is empty, has the wrong shape, or holds NaN or infinity. Also
             raised if the times do not increase, or beyond 20,000 rows, 3600 s, or 1000 m from the
             origin along any axis.
+
+    Examples:
+        >>> from rssa_mpc_ros.trajectories import Trajectory
+        >>> climb = Trajectory([[0, 0, 0, 1], [4, 1, 0, 2]])
+        >>> climb.at(2.0).tolist()
+        [0.5, 0.0, 1.5]
     """
 
     def __init__(

@@ -1,0 +1,3 @@
+from .trajectory import Trajectory
+
+__all__ = ["Trajectory"]
