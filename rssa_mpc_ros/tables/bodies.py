@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable
 
 import numpy as np
 
@@ -38,11 +37,9 @@ def label_column(table: Table, position: Vector) -> str | None:
     return min(found)[2] if found else None
 
 
-def rows_by_label(
-    table: Table, column: str, meanwhile: Callable[[], None] | None = None
-) -> dict[str, Mask]:
+def rows_by_label(table: Table, column: str) -> dict[str, Mask]:
     """Return the rows of each label in this column, unless it only counts or annotates rows."""
-    labels = table.texts(column, meanwhile) if isinstance(table, Delimited) else []
+    labels = table.texts(column) if isinstance(table, Delimited) else []
     counts = Counter(filter(None, labels))
     labelled = sum(counts.values())
     if 2 * labelled <= len(labels) or len(counts) > min(max(labelled / 2, 1), _MOST_BODIES):

@@ -8,8 +8,11 @@ import io
 import math
 import re
 import sys
+import warnings
+from array import array
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +26,18 @@ from .table import Table
 
 _HEADER_LINES = 50
 _LONGEST_LINE = 2**20
-_BATCH, _SHORT_BATCH = 20_000, 250
 _DELIMITERS = ",;\t| "
 _MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?")
-_UNUSUAL = re.compile(r"[^-+.\deE]")
+_NUMBER_STARTS = frozenset("-0123456789")
 # A spreadsheet's errors, such as #N/A, #REF! and #DIV/0!, begin like a comment.
 _COMMENT = re.compile(r"\s*#(?!(N/A|[A-Z/0]+[!?]|NV)\s*([,;\t|]|$))")
 _LARGEST = 1e30
+# What separates the cells of a tidied row. No cell holds it, because `text_lines` replaces it.
+_GAP = "\xa0"
+_ROW_END = _GAP + "\n"
+_BLANK = _GAP + _GAP
+_NAN = f"{_GAP}nan{_GAP}"
 # The number of a line, counted from 1, a delimiter, and the cells into which it splits that line.
 Line = tuple[int, str, list[str]]
 
@@ -53,7 +60,9 @@ class Delimited(Table):
 
     def __init__(self, path: Path, start: int, delimiter: str, header: Sequence[str]) -> None:
         super().__init__(header)
-        self._path, self.start, self.delimiter = path, start, delimiter
+        self._path = path
+        self.start = start
+        self.delimiter = delimiter
         self._header = [columns.plain(cell) for cell in header]
         self._width = max(k for k, cell in enumerate(header) if cell) + 1
         self.parsers: dict[str, Callable[[str], float]] = {}
@@ -66,69 +75,96 @@ class Delimited(Table):
             return super().listing()
         return f"It has no header, so its columns are named 1 to {self._width}"
 
-    def load(
-        self, wanted: Sequence[str], meanwhile: Callable[[], None] | None = None
-    ) -> tuple[Array, Array]:
+    def load(self, wanted: Sequence[str]) -> tuple[Array, Array]:
         """Return each data row's line number, and a table with the `wanted` columns."""
-        parts, marks = [np.zeros((0, 1 + len(wanted)))], set[str]()
-        for lines, *cells in self._batches(wanted, meanwhile):
-            values = [
-                _parsed(name, column, lines, self.parsers[name])
-                if name in self.parsers
-                else _numbers(name, column, lines, marks)
-                for name, column in zip(wanted, cells, strict=True)
-            ]
-            parts.append(np.column_stack([lines, *values]))
-        table = np.vstack(parts)
-        return table[:, 0], table[:, 1:]
+        places = {name: self._place(name) for name in wanted}
+        converters = {places[n]: partial(_value, p) for n, p in self.parsers.items() if n in places}
+        with contextlib.suppress(ValueError), warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # numpy warns of a file without rows.
+            table = np.loadtxt(
+                map(_with_nans, self._rows()),
+                delimiter=_GAP,
+                comments=None,
+                converters=converters,
+                usecols=[0, *places.values()],
+                ndmin=2,
+                encoding="utf-8",
+            )
+            if not (np.abs(table) > _LARGEST).any():
+                return table[:, 0], table[:, 1:]
+        return self._cell_by_cell(places)
 
-    def texts(self, name: str, meanwhile: Callable[[], None] | None = None) -> list[str]:
+    def texts(self, name: str) -> list[str]:
         """Return the text of a column's cell in each row that `read` returns."""
-        batches = self._batches([name], meanwhile)
-        return [sys.intern(cell.strip()) for _, cells in batches for cell in cells]
+        place = self._place(name)
+        return [sys.intern(row.split(_GAP)[place].strip()) for row in self._rows()]
 
     def first_cell(self, name: str) -> str:
         """Return the first text in a column, or "" if its first rows are blank or it is derived."""
-        place = self.names.index(name)
-        rows = islice(self._rows([place]), _HEADER_LINES) if place < self._width else ()
-        return next(filter(None, (str(cell).strip() for _, cell in rows)), "")
+        place = self.names.index(name) + 1
+        rows = islice(self._rows(), _HEADER_LINES) if place <= self._width else ()
+        return next(filter(None, (row.split(_GAP)[place].strip() for row in rows)), "")
 
-    def _batches(
-        self, wanted: Sequence[str], meanwhile: Callable[[], None] | None
-    ) -> Iterator[list[Any]]:
-        """Yield some rows at a time, as their line numbers and then each column's cells."""
-        for name in wanted:
-            if self.names.count(name) > 1:
-                raise LogError(f"the column '{name}' appears twice")
-        rows = self._rows([self.names.index(name) for name in wanted])
-        while batch := list(islice(rows, _SHORT_BATCH if meanwhile else _BATCH)):
-            if meanwhile:
-                meanwhile()
-            yield list(zip(*batch, strict=True))
+    def _place(self, name: str) -> int:
+        """Return the index of a column's cell in a tidied row."""
+        if self.names.count(name) > 1:
+            raise LogError(f"the column '{name}' appears twice")
+        return self.names.index(name) + 1
 
-    def _rows(self, places: list[int]) -> Iterator[list[object]]:
-        lines = islice(text_lines(self._path), self.start, None)
-        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
-        width = self._width
-        try:
-            for cells in reader:
-                line = self.start + reader.line_num
-                if not cells or not cells[0][:1].isdigit():
+    def _cell_by_cell(self, places: Mapping[str, int]) -> tuple[Array, Array]:
+        """Read the spellings that numpy refuses, such as decimal commas, or name a bad cell."""
+        as_number = partial(_number, set())
+        values = array("d")
+        for row in self._rows():
+            cells = row.split(_GAP)
+            values.append(int(cells[0]))
+            for name, place in places.items():
+                try:
+                    values.append(_value(self.parsers.get(name, as_number), cells[place]))
+                except ValueError as error:
+                    cell = cells[place].strip()[:30]
+                    text = f"line {cells[0]}: '{cell}' in column '{name}' is not {error}"
+                    raise LogError(text) from None
+        table = np.reshape(values, (-1, 1 + len(places)))
+        return table[:, 0], table[:, 1:]
+
+    def _rows(self) -> Iterator[str]:
+        """Yield each row of data, tidied: its line's number and its cells, each before a `_GAP`.
+
+        A tidied row has no quotes and lacks no cell, since numpy 1.21 can read neither.
+        """
+        lines = islice(enumerate(text_lines(self._path), 1), self.start, None)
+        following = (line for _, line in lines)  # A cell in quotes may go on in the next lines.
+        for number, line in lines:
+            is_plain = line[:1] in _NUMBER_STARTS and '"' not in line and "  " not in line
+            row = line.replace(self.delimiter, _GAP).rstrip(_ROW_END) if is_plain else ""
+            if not row or (gaps := row.count(_GAP)) >= self._width:
+                cells = self._cells(number, chain([line], following))
+                if not cells or cells[0][:1] not in _NUMBER_STARTS:
                     if self._is_filler(cells):
                         continue
                     if cells[0].strip().lower() in self.ends_at:
                         return
-                # A spreadsheet pads the header too if somebody fills a column without naming it.
-                longer = width < len(cells) != len(self._header)
-                if longer and "".join(cells[width:]).strip():
-                    raise LogError(
-                        f"line {line} has more cells than the "
-                        f"{'header' if self.has_header else 'first row'} (unquoted decimal commas?)"
-                    )
-                cells += [""] * (width - len(cells))
-                yield [line, *(cells[place] for place in places)]
+                if len(cells) > self._width:
+                    self._require_width(number, cells)
+                row = _GAP.join(cells[: self._width]).replace("\n", " ")
+                gaps = row.count(_GAP)
+            yield f"{number}{_GAP}{row}{_GAP * (self._width - gaps)}"
+
+    def _cells(self, number: int, lines: Iterator[str]) -> list[str]:
+        """Return the cells of the row that begins these lines, the first of which has `number`."""
+        try:
+            return next(csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True))
         except csv.Error as error:
-            raise LogError(f"line {self.start + reader.line_num}: {error}") from error
+            raise LogError(f"line {number}: {error}") from error
+
+    def _require_width(self, number: int, cells: list[str]) -> None:
+        # A spreadsheet pads the header too if somebody fills a column without naming it.
+        if len(cells) != len(self._header) and "".join(cells[self._width :]).strip():
+            above = "header" if self.has_header else "first row"
+            raise LogError(
+                f"line {number} has more cells than the {above} (unquoted decimal commas?)"
+            )
 
     def _is_filler(self, cells: list[str]) -> bool:
         """Whether a row is blank, is a comment, or repeats the header."""
@@ -272,7 +308,8 @@ def is_number(cell: str) -> bool:
 def to_number(cell: str) -> float:
     """Return the number in a cell, or NaN if it holds none."""
     text = cell.replace("\u2212", "-").replace(",", ".")
-    return float(text) if _NUMBER.fullmatch(text) and abs(float(text)) < _LARGEST else math.nan
+    value = float(text) if _NUMBER.fullmatch(text) else math.nan
+    return value if abs(value) <= _LARGEST else math.nan
 
 
 def positive_number(cell: str, meaning: str) -> float:
@@ -289,42 +326,27 @@ def sane(values: Any) -> Array:
         return np.where(np.abs(doubles) < _LARGEST, doubles, np.nan)
 
 
-def _parsed(
-    name: str, cells: Sequence[str], lines: Sequence[int], parse: Callable[[str], float]
-) -> Array:
-    values = np.full(len(cells), np.nan)
-    for k, cell in enumerate(map(str.strip, cells)):
-        try:
-            values[k] = math.nan if cell.lower() in _MISSING else parse(cell)
-        except ValueError as error:
-            text = f"line {lines[k]}: '{cell[:30]}' in column '{name}' is not {error}"
-            raise LogError(text) from None
-    return values
+def _with_nans(row: str) -> str:
+    """Fill the blank cells of a tidied row. One pass fills only every other of a run of them."""
+    return row.replace(_BLANK, _NAN).replace(_BLANK, _NAN) if _BLANK in row else row
 
 
-def _numbers(name: str, cells: Sequence[str], lines: Sequence[int], marks: set[str]) -> Array:
-    """Convert the cells of one column to numbers.
+def _value(parse: Callable[[str], float], cell: str) -> float:
+    """Return NaN if the cell says that its value is missing, and else what `parse` makes of it."""
+    text = cell.strip().lstrip("'").replace("\u2212", "-")
+    return math.nan if text.lower() in _MISSING else parse(text)
+
+
+def _number(marks: set[str], cell: str) -> float:
+    """Return the number in a cell, or raise a ValueError that says what it should have been.
 
     `marks` collects the decimal marks seen so far, because a file that has both points and commas
     is ambiguous and must be refused.
     """
-    text = "".join(cells)
-    if not _UNUSUAL.search(text) and "," not in marks:
-        with contextlib.suppress(ValueError):
-            values = np.array([float(cell) if cell else math.nan for cell in cells])
-            if not (np.abs(values) > _LARGEST).any():
-                marks.update("." if "." in text else "")
-                return values
-    return np.array([_number(name, *place, marks) for place in zip(cells, lines, strict=True)])
-
-
-def _number(name: str, cell: str, line: int, marks: set[str]) -> float:
-    cell = cell.strip().lstrip("'").replace("\u2212", "-")
-    if cell.lower() in _MISSING:
-        return math.nan
-    if not _NUMBER.fullmatch(cell) or abs(value := float(cell.replace(",", "."))) > _LARGEST:
-        raise LogError(f"line {line}: '{cell[:30]}' in column '{name}' is not a number")
-    marks.update(mark for mark in ".," if mark in cell)
+    if math.isnan(value := to_number(cell)):
+        raise ValueError("a number")
+    if "." in cell or "," in cell:
+        marks.add("." if "." in cell else ",")
     if len(marks) > 1:
-        raise LogError(f"line {line}: '{cell}': the file mixes decimal points and commas")
+        raise ValueError("like the numbers before it: the file mixes decimal points and commas")
     return value

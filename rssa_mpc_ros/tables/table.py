@@ -46,26 +46,21 @@ class Table:
         self.aliases: dict[str, str] = {}
         self._derived: dict[str, tuple[_Recipe, int]] = {}
 
-    def load(
-        self, wanted: Sequence[str], meanwhile: Callable[[], None] | None = None
-    ) -> tuple[Array, Array]:
+    def load(self, wanted: Sequence[str]) -> tuple[Array, Array]:
         """Do what `read` does, for columns that the file itself holds."""
         raise NotImplementedError
 
-    def read(
-        self, wanted: Sequence[str], meanwhile: Callable[[], None] | None = None
-    ) -> tuple[Array, Array]:
+    def read(self, wanted: Sequence[str]) -> tuple[Array, Array]:
         """Return each data row's number in the file, and a table with the `wanted` columns.
 
-        A missing value is NaN. `meanwhile` is called every few milliseconds, so that the caller can
-        do other work while a long text file is read.
+        A missing value is NaN.
 
         Raises:
             LogError: A wanted column appears twice, or a row cannot be read. The message gives that
                 row's number.
         """
         stored = self.sources(wanted)
-        rows, loaded = self.load(stored, meanwhile)
+        rows, loaded = self.load(stored)
         found = dict(zip(stored, loaded.T, strict=True))
         results: dict[_Recipe, Array] = {}
         table = np.empty((len(rows), len(wanted)))

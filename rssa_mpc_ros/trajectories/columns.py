@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -97,7 +96,7 @@ def pick(ids: list[str], wanted: str) -> int:
     )
 
 
-def counted_layout(table: Table, meanwhile: Callable[[], None] | None) -> Layout:
+def counted_layout(table: Table) -> Layout:
     """Name the columns of a file without a header, by their number and their values.
 
     Raises LogError if no layout fits, or if two do.
@@ -105,15 +104,15 @@ def counted_layout(table: Table, meanwhile: Callable[[], None] | None) -> Layout
     width, spacing = len(table.names), 0.0
     given = ["x", "y", "z"] if width == 3 else ["t", "x", "y", "z", "yaw"][:width]
     table.names[: len(given)] = given
-    if width == 4 and _is_mrs(table.read(given, meanwhile)[1]):
+    if width == 4 and _is_mrs(table.read(given)[1]):
         given, spacing = ["x", "y", "z", "yaw"], MRS_SPACING
         table.names[:] = given
-    elif width == 3 and _is_like_time(table.read(["x"], meanwhile)[1][:, 0]):
+    elif width == 3 and _is_like_time(table.read(["x"])[1][:, 0]):
         raise LogError(
             "it has no header, and its three columns could be x, y, z or t, x, y: add a first line "
             "that names them, and a column z if there is none"
         )
-    elif width > 6 and _has_velocity(table.read(table.names[:7], meanwhile)[1]):
+    elif width > 6 and _has_velocity(table.read(table.names[:7])[1]):
         table.names[4:7], given = ["vx", "vy", "vz"], given[:4]
     elif not 3 <= width <= 5:
         raise LogError(

@@ -5,7 +5,6 @@ Each choice that the reader makes is put into words, and ends up in `Trajectory.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -25,7 +24,6 @@ from .trajectory import COLUMNS, MAX_ROWS, MAX_SECONDS, Trajectory, sample_times
 from .waypoints import timed
 
 MAX_BYTES = 8 * 2**20
-DEFAULT_SPEED = 0.5  # m/s
 # A piece's duration, and then eight coefficients of each of x, y, z and yaw, constant term first.
 _POLYNOMIAL = ("duration", *(f"{name}^{power}" for name in COLUMNS[1:] for power in range(8)))
 _HIGHEST = 50.0  # A greater height without a unit is likelier to be in cm or mm than in m.
@@ -36,21 +34,13 @@ class Polynomials(Trajectory):
     """A trajectory from crazyswarm2's polynomials, which may be relative to the drone's start."""
 
 
-def read_csv(
-    path: Path,
-    meanwhile: Callable[[], None] | None = None,
-    *,
-    speed: float = DEFAULT_SPEED,
-    body: str = "",
-) -> Trajectory:
+def read_csv(path: Path, *, speed: float, body: str = "") -> Trajectory:
     """Return the trajectory in the file at `path`.
 
     Rows without times are flown at `speed`, in m/s. If the file has a trajectory for each of
     several ids or rigid bodies, `body` picks one.
 
-    Reading a long file takes tenths of a second. `meanwhile` is called often during that time, so
-    that the caller can keep sending commands. Raises TrajectoryError, which names the faulty line
-    if there is one.
+    Raises TrajectoryError, which names the faulty line if there is one.
     """
     try:
         table = _open(path)
@@ -59,11 +49,11 @@ def read_csv(
             table.names[:] = _POLYNOMIAL
         polynomial = list(filter(None, map(table.find, _POLYNOMIAL)))
         if len(polynomial) == len(_POLYNOMIAL):
-            trajectory = _from_pieces(path.name, *table.read(polynomial, meanwhile))
+            trajectory = _from_pieces(path.name, *table.read(polynomial))
             trajectory.reading += "".join(f" {text}" for text in _unused(table, polynomial))
             return trajectory
-        layout = counted_layout(table, meanwhile) if bare else named_layout(table, body)
-        reader = _RowReader(table, layout, meanwhile, bare=bare)
+        layout = counted_layout(table) if bare else named_layout(table, body)
+        reader = _RowReader(table, layout, bare=bare)
         try:
             return reader.trajectory(path.name, speed, body)
         except (LogError, TrajectoryError) as error:
@@ -91,12 +81,11 @@ def _open(path: Path) -> Table:
 class _RowReader:
     """Turns the rows of a table into a trajectory, and notes a sentence for each choice."""
 
-    def __init__(
-        self, table: Table, layout: Layout, meanwhile: Callable[[], None] | None, *, bare: bool
-    ) -> None:
-        self._table, self._layout, self._meanwhile = table, layout, meanwhile
+    def __init__(self, table: Table, layout: Layout, *, bare: bool) -> None:
+        self._table = table
+        self._layout = layout
         self._used = layout.names
-        self._lines, self._values = table.read(self._used, meanwhile)
+        self._lines, self._values = table.read(self._used)
         self._said = [f"It is read as {table.kind}."] if table.kind else []
         order = ", ".join(name for name in table.names if not name.isdigit())
         self.guess = f"It has no header, so its columns are taken as {order}." if bare else ""
@@ -130,7 +119,7 @@ class _RowReader:
         """Keep the rows of the wanted id, or the frames in which mocap saw the rigid body."""
         table, values, kept = self._table, self._values, np.ones(len(self._lines), bool)
         column = bodies.label_column(table, self._layout.place)
-        rows = bodies.rows_by_label(table, column, self._meanwhile) if column else {}
+        rows = bodies.rows_by_label(table, column) if column else {}
         has_time = self._layout.time is not None
         is_one = (
             bodies.is_one_body(values[:, -1], values[:, :3], rows) if has_time else len(rows) < 2

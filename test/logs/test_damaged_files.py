@@ -1,6 +1,7 @@
 """A damaged table or trajectory gives a result or one clear error, and never a traceback."""
 
 import random
+from functools import partial
 
 import numpy as np
 import pytest
@@ -97,7 +98,7 @@ def test_a_damaged_text(tmp_path, kind):
         spoilt = damaged_text(TEXTS[kind], draw)
         path.write_bytes(spoilt if seed % 4 else damaged_bytes(spoilt + b"\n\n", draw))
         assert_read_or_refused(poses_of, path, LogError)
-        assert_read_or_refused(read_csv, path, TrajectoryError)
+        assert_read_or_refused(partial(read_csv, speed=0.5), path, TrajectoryError)
 
 
 @pytest.mark.parametrize("kind", ["matlab 4", "matlab 5", "matlab 7", "matlab 7.3", "ulog"])

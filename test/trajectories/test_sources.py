@@ -89,7 +89,7 @@ def test_one_kind_of_target_replaces_another():
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_table_as_people_write_it(file, text, encoding):
-    path = read_csv(file(text, encoding))
+    path = read_csv(file(text, encoding), speed=0.5)
     np.testing.assert_allclose(np.column_stack([path.time, path.position]), ROWS)
     np.testing.assert_allclose(path.at(np.array([-1, 1, 3]))[:, 0], [0, 0.5, 1])
     assert path.yaw is None
@@ -98,7 +98,7 @@ def test_a_table_as_people_write_it(file, text, encoding):
 @pytest.mark.parametrize("head", ["t,x,y,z,yaw\n", "", "t,x,y,z,yaw_deg\n"])
 def test_a_yaw_takes_the_short_way(file, head):
     first, second = (170, -170) if "deg" in head else np.radians([170, -170])
-    path = read_csv(file(f"{head}0,0,0,1,{first}\n1,0,0,1,{second}\n"))
+    path = read_csv(file(f"{head}0,0,0,1,{first}\n1,0,0,1,{second}\n"), speed=0.5)
     assert path.yaw_at(0.5) == pytest.approx(np.pi)
 
 
@@ -125,24 +125,22 @@ def test_a_yaw_takes_the_short_way(file, head):
 )
 def test_a_bad_file_is_refused_with_its_line(file, text, cause):
     with pytest.raises(TrajectoryError, match=cause):
-        read_csv(file(text))
+        read_csv(file(text), speed=0.5)
 
 
 @pytest.mark.parametrize("extra", [1, 2 * MAX_ROWS])
 def test_the_stated_length_is_the_limit(file, extra):
     rows = [f"{k / 100},0,0,1\n" for k in range(MAX_ROWS + extra)]
-    turns = []
-    assert len(read_csv(file("".join(rows[:MAX_ROWS])), lambda: turns.append(1)).time) == MAX_ROWS
-    assert len(turns) > 50
+    assert len(read_csv(file("".join(rows[:MAX_ROWS])), speed=0.5).time) == MAX_ROWS
     with pytest.raises(TrajectoryError, match="at most 20,000 rows"):
-        read_csv(file("".join(rows)))
+        read_csv(file("".join(rows)), speed=0.5)
 
 
 @pytest.mark.parametrize("end", ["", ","])
 def test_crazyswarm2s_polynomials(file, end):
     lengths, terms = [1.0, 0.5, 1.5], np.random.default_rng(0).uniform(-0.1, 0.1, (3, 4, 8))
     rows = [",".join(map(str, [d, *t.ravel()])) for d, t in zip(lengths, terms, strict=True)]
-    path = read_csv(file("".join(f"{row}{end}\n" for row in (PIECES, *rows))))
+    path = read_csv(file("".join(f"{row}{end}\n" for row in (PIECES, *rows))), speed=0.5)
     assert path.seconds == 3
     for piece, start, into in ((0, 0, 0.3), (1, 1, 0.26), (2, 1.5, 1.5)):
         wanted = [np.polyval(axis[::-1], into) for axis in terms[piece]]

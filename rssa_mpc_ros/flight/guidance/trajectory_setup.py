@@ -56,7 +56,7 @@ def configured_path(
             f"'trajectory' is '{name}', which is neither a file nor one of {', '.join(SHAPES)}; "
             f"did you mean '{suggest(name, SHAPES)}'?"
         )
-    path = read_csv(file, meanwhile, speed=config.trajectory_speed, body=config.trajectory_id)
+    path = read_csv(file, speed=config.trajectory_speed, body=config.trajectory_id)
     if config.trajectory_offset is not None:
         return path.moved(config.trajectory_offset)
     z = path.position[:, 2]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -79,9 +79,7 @@ class Matlab(Table):
             self._series[wanted] = rows[index]
         return _match(wanted, list(self._series))
 
-    def load(
-        self, wanted: Sequence[str], meanwhile: Callable[[], None] | None = None
-    ) -> tuple[Array, Array]:
+    def load(self, wanted: Sequence[str]) -> tuple[Array, Array]:
         """Return the number of each sample, counted from 1, and a table of the `wanted` columns.
 
         The first name in `wanted` is the time, which may be one sample longer than the others.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -52,9 +52,7 @@ class _ULog(Table):
         super().__init__([_TIME, *self._series, *_INPUTS * (inputs is not None)])
         self.usual_topic, self.length_unit = f"/{min(topics, key=_TOPICS.index)}", "m"
 
-    def load(
-        self, wanted: Sequence[str], meanwhile: Callable[[], None] | None = None
-    ) -> tuple[Array, Array]:
+    def load(self, wanted: Sequence[str]) -> tuple[Array, Array]:
         """Return the columns of one topic, with that topic's times."""
         if self._inputs is not None and {*wanted} <= {_TIME, *_INPUTS} and {*wanted} != {_TIME}:
             self.notes.append(
