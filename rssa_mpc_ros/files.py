@@ -2,32 +2,29 @@
 
 from __future__ import annotations
 
-import math
+import codecs
 from pathlib import Path
 
 from .errors import SetupError
 
-SAMPLE_BYTES = 2048
-_ENCODINGS = ["utf_8", "utf_16_le", "utf_16_be", "utf_32_le", "utf_32_be"]
-# The library rules an encoding out for one stray byte, so it is shown "0" for any byte over 127.
-_ASCII_ONLY = bytes(range(128)).ljust(256, b"0")
-
 
 def encoding_of(start: bytes) -> str:
-    """Return the encoding (UTF-8, -16 or -32) of a text, judged by its first `SAMPLE_BYTES`."""
-    from charset_normalizer import from_bytes  # Imported here so that `--help` starts quickly.
+    """Return the encoding (UTF-8, -16 or -32) of a text, judged by its first four bytes.
 
-    sample = start[:SAMPLE_BYTES].rstrip(b"\0").translate(_ASCII_ONLY)  # A crash can leave zeros.
-    whole_characters = sample[: len(sample) // 4 * 4]
-    # Rows of numbers look like noise to the library, so it must not give up on a noisy text.
-    return from_bytes(whole_characters, cp_isolation=_ENCODINGS, threshold=math.inf)[0].encoding
+    UTF-16 without a byte order mark is recognised by the zero byte of an ASCII first character.
+    """
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    return {0: "utf-16-be", 1: "utf-16-le"}.get(start[:2].find(0), "utf-8")
 
 
 def decode(raw: bytes) -> str:
     """Return a file's bytes as text, with Unix line endings and ordinary spaces.
 
     The encoding may be UTF-8, -16 or -32. Bytes of a legacy code page become the replacement
-    character U+FFFD, because a guess at the code page would garble UTF-8 that has a stray byte.
+    character U+FFFD, because a guess at the code page could be wrong.
     """
     text = raw.decode(encoding_of(raw), errors="replace").lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")

@@ -20,7 +20,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..errors import LogError
-from ..files import SAMPLE_BYTES, encoding_of
+from ..files import encoding_of
 from . import columns, names
 from .table import Table
 
@@ -186,7 +186,7 @@ def text_lines(path: Path) -> Iterator[str]:
         LogError: The file is a spreadsheet, or has a line too long to be text.
     """
     with path.open("rb") as file:
-        start = file.read(SAMPLE_BYTES)
+        start = file.read(4)
         if start.startswith((b"PK", b"\xd0\xcf")):
             raise LogError("it is a spreadsheet: save it as CSV")
         file.seek(0)
