@@ -28,24 +28,18 @@ def from_z_up(pose: Sequence[float], up_axis: str) -> tuple[float, ...]:
     return (x, z, -y, qx, qz, -qy, qw) if up_axis == "y" else (x, y, z, qx, qy, qz, qw)
 
 
-def heading(q: Any, squared_length: Any = 1) -> tuple[Any, Any]:
+def heading(q: Any) -> tuple[Any, Any]:
     """Return the y and x of the body's forward axis, whose arctangent is the yaw.
 
-    `q` holds four numbers or four arrays. Give its `squared_length` if it is no unit quaternion.
+    The unit quaternion `q` holds four numbers or four arrays.
     """
     x, y, z, w = q
-    return 2 * (w * z + x * y), squared_length - 2 * (y * y + z * z)
+    return 2 * (w * z + x * y), 1 - 2 * (y * y + z * z)
 
 
 def yaw_of(q: Quaternion) -> float:
     """Return the angle from the x axis to the body's forward axis, anticlockwise from above."""
     return math.atan2(*heading(q))
-
-
-def yaw_of_any_length(q: Sequence[float]) -> float:
-    """Return the yaw of a quaternion that need not have unit length, as one typed by hand."""
-    length = math.hypot(*q) or 1.0
-    return math.atan2(*heading([part / length for part in q]))
 
 
 def tilt_of(q: Quaternion) -> float:

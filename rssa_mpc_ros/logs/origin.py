@@ -9,11 +9,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timezone
 
+from ..tables.columns import is_date
+
 # A JSON object with the recorder's `source`, and the `time` in s on the computer's own clock. Bags
 # before layout 4 lack this topic.
 ORIGIN_TOPIC = "rssa_mpc/origin"
-# A clock that reads less than this (2005) counts from a boot or from the start of a simulation.
-_EARLIEST_DATE = 1_104_537_600.0
 # The recording computer's clock may be this far ahead of ours, in s.
 _CLOCK_SLACK = 86_400.0
 
@@ -76,6 +76,6 @@ def read_origin_notes(notes: Iterable[str]) -> Origin | None:
 
 def as_date(seconds: float) -> datetime | None:
     """Return a clock's reading in s as a date in UTC, or None if no flight can have that date."""
-    if not _EARLIEST_DATE <= seconds <= time.time() + _CLOCK_SLACK:
+    if not is_date(seconds) or seconds > time.time() + _CLOCK_SLACK:
         return None
     return datetime.fromtimestamp(int(seconds), timezone.utc)

@@ -60,7 +60,7 @@ class Delimited(Table):
 
     def __init__(self, path: Path, start: int, delimiter: str, header: Sequence[str]) -> None:
         super().__init__(header)
-        self._path = path
+        self.path = path
         self.start = start
         self.delimiter = delimiter
         self._header = [columns.plain(cell) for cell in header]
@@ -133,7 +133,7 @@ class Delimited(Table):
 
         A tidied row has no quotes and lacks no cell, since numpy 1.21 can read neither.
         """
-        lines = islice(enumerate(text_lines(self._path), 1), self.start, None)
+        lines = islice(enumerate(text_lines(self.path), 1), self.start, None)
         following = (line for _, line in lines)  # A cell in quotes may go on in the next lines.
         for number, line in lines:
             is_plain = line[:1] in _NUMBER_STARTS and '"' not in line and "  " not in line
@@ -218,19 +218,20 @@ def numbered(path: Path, top: Sequence[Line]) -> Delimited | None:
     for number, delimiter, cells in top:
         width = len(_filled(cells))
         if width > 1 and all(map(is_number, _filled(cells))) and not is_comment(texts[number - 1]):
-            for line, used, above in top:
-                above, commented = _filled(above), is_comment(texts[line - 1])
+            for line, used, row in top:
+                above = _filled(row)
+                commented = is_comment(texts[line - 1])
                 fits = used == delimiter and len(above) >= width and not commented
                 if line < number and (_names_columns(above, commented) or fits):
                     return None
             # pandas names unnamed columns 0, 1, 2 and so on.
             below = next((row for n, d, row in top if (n, d) == (number + 1, delimiter)), [""])
             counts = cells == list(map(str, range(width))) and all("." in cell for cell in below)
-            table = Delimited(
-                path, number - (not counts), delimiter, [*map(str, range(1, width + 1))]
-            )
+            start = number if counts else number - 1
+            table = Delimited(path, start, delimiter, [str(k + 1) for k in range(width)])
             table.has_header = False
-            table.notes += [f"line {number} is taken to number the columns"] * counts
+            if counts:
+                table.notes.append(f"line {number} is taken to number the columns")
             return table
     return None
 
@@ -246,18 +247,21 @@ def _names_columns(cells: list[str], commented: bool) -> bool:
     return any(len(vector.columns) >= least for vector in columns.vectors(cells))
 
 
-def open_delimited(path: Path, named: Mapping[str, str], top: Sequence[Line] = ()) -> Delimited:
+def open_delimited(
+    path: Path, named: Mapping[str, str], top: Sequence[Line], bare: Delimited | None
+) -> Delimited:
     """Find the header and the delimiter of a file, and return the file as a table.
 
     The header is the first line that names a time and a position. If there is none, it is the line
     with the most cells that look like words, unless the file holds only numbers. `named` holds the
-    names given with `--column`, and `top` the file's first lines, if they have been read already.
+    names given with `--column`, and `top` the first lines. `bare` is what `numbered` returned.
 
     Raises:
         LogError: No line looks like a header.
     """
     given = {key: columns.plain(name) for key, name in named.items()}
-    widest, best, top = None, (False, 1), top or list(head(path))
+    widest = None
+    best_rank = (False, 1)
     for number, delimiter, cells in top:
         if not any(map(str.isalpha, "".join(cells))):
             continue
@@ -268,9 +272,11 @@ def open_delimited(path: Path, named: Mapping[str, str], top: Sequence[Line] = (
             return _with_units(path, (number, delimiter, cells), top)
         count = sum(cell.isprintable() and any(map(str.isalpha, cell[:3])) for cell in cells)
         names_axes = _names_columns(cells, commented=True)
-        if (delimiter != " " or names_axes) and (rank := (names_axes, count)) > best:
-            best, widest = rank, Delimited(path, number, delimiter, cells)
-    if bare := numbered(path, top):
+        rank = (names_axes, count)
+        if (delimiter != " " or names_axes) and rank > best_rank:
+            best_rank = rank
+            widest = Delimited(path, number, delimiter, cells)
+    if bare:
         return bare
     if widest is None:
         raise LogError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+HEADING_WORDS = {"yaw", "psi", "heading", "hdg"}
 _SETPOINT = re.compile(
     r"set ?point|\breference|desir|target|goal|command|way ?point|traject|planne|predict|nominal"
     r"|carrot|initial|demand|error|\b(sp|ref|des|d|cmd|wp|traj|plan|home|err|tgt)\b"
@@ -71,7 +72,7 @@ def is_timelike(name: str) -> bool:
 
 def is_heading(name: str) -> bool:
     """Whether the name suggests a measured heading, and not its rate or its reference."""
-    return bool({"yaw", "psi", "heading"}.intersection(words(name)[-1:])) and not is_setpoint(name)
+    return bool(HEADING_WORDS.intersection(words(name)[-1:])) and not is_setpoint(name)
 
 
 def is_ned(name: str) -> bool:

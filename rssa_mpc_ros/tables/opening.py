@@ -8,8 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from . import formats
-from .delimited import head, open_delimited
+from .delimited import head, numbered, open_delimited
 from .table import Table
+from .tum import as_tum
 
 _FORMATS = [
     importlib.import_module(f"{formats.__name__}.{module.name}")
@@ -31,5 +32,10 @@ def open_file(path: Path, suffix: str = "", named: Mapping[str, str] | None = No
     if suffix in _BINARY:
         return _BINARY[suffix].open_table(path, [])
     top = list(head(path))
-    tables = (module.open_table(path, top) for module in _FORMATS if module not in _BINARY.values())
-    return next(filter(None, tables), None) or open_delimited(path, named or {}, top)
+    for module in _FORMATS:
+        if module not in _BINARY.values() and (table := module.open_table(path, top)):
+            return table
+    bare = numbered(path, top)
+    if bare and (tum := as_tum(bare, top)):
+        return tum
+    return open_delimited(path, named or {}, top, bare)

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from ..core.arrays import Array, Mask
+from ..core.geometry import heading
 
-# Files round their numbers, so the entries of a rotation matrix may be this far off.
-_ROUNDING = 0.05
+# Files round their numbers, so a rotation matrix and a unit quaternion may be this far off.
+_MATRIX_ROUNDING = 0.05
+_LENGTH_ROUNDING = 0.02
 
 
 def from_euler(angles: Array, order: str) -> Array:
@@ -30,14 +33,26 @@ def from_matrix(columns: Array) -> Array:
     """
     matrices = np.nan_to_num(columns).reshape(-1, 3, 3).transpose(0, 2, 1)
     errors = np.abs(matrices @ matrices.transpose(0, 2, 1) - np.eye(3)).max(axis=(1, 2))
-    valid = (errors < _ROUNDING) & (np.linalg.det(matrices) > 0)
+    valid = (errors < _MATRIX_ROUNDING) & (np.linalg.det(matrices) > 0)
     return _converted(matrices, Rotation.from_matrix, valid)
 
 
-def normalised(q: Array) -> Array:
-    """Return quaternions with unit length. One of zeros counts as missing."""
-    length = np.linalg.norm(q, axis=1, keepdims=True)
-    return q / np.where(length > 0, length, np.nan)
+def is_unit(q: ArrayLike) -> Mask:
+    """Whether a quaternion, or each row of them, has unit length as far as a file's digits go."""
+    return np.abs(np.linalg.norm(q, axis=-1) - 1) < _LENGTH_ROUNDING
+
+
+def normalised(q: ArrayLike) -> Array:
+    """Return a quaternion, or rows of them, with unit length. One of zeros counts as missing."""
+    # Scaling by a power of two is exact, and keeps the squares from overflowing.
+    scaled = np.ldexp(q, -np.frexp(np.abs(q).max(axis=-1, keepdims=True))[1])
+    with np.errstate(all="ignore"):
+        return scaled / np.linalg.norm(scaled, axis=-1, keepdims=True)
+
+
+def yaw_of_any_length(q: ArrayLike) -> Array:
+    """Return the yaw in rad of a quaternion, or of rows of them, whose length need not be 1."""
+    return np.arctan2(*heading(normalised(q).T))
 
 
 def from_ned(pose: Array, north_axis: str = "y") -> Array:

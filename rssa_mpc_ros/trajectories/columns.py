@@ -14,7 +14,6 @@ from ..tables.table import Table, listed
 from ..tables.times import time_of
 
 MRS_SPACING = 0.2  # s
-_HEADINGS = {"yaw", "psi", "heading", "hdg"}
 _REFERENCE_WORDS = {"ref", "reference", "des", "desired", "d", "target", "sp", "setpoint", "cmd"}
 _REFERENCE_WORDS |= {"goal", "wp", "waypoint", "traj", "trajectory"}
 # In a file of MRS, z is above the first number, in m, and no row is further than the second from
@@ -166,5 +165,5 @@ def _is_reference(vector: Vector) -> bool:
 def _yaw_owner(name: str) -> tuple[str, ...] | None:
     """Return the other words in the name of a heading, such as "ref", or None for another name."""
     words = [word for word in columns.bare_words(name) if word != "angle"]
-    rest = tuple(word for word in words if word not in _HEADINGS)
+    rest = tuple(word for word in words if word not in names.HEADING_WORDS)
     return rest if len(rest) < len(words) and _REFERENCE_WORDS.issuperset(rest) else None

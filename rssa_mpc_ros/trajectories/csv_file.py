@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.geometry import heading, z_up
+from ..core.geometry import z_up
 from ..errors import LogError, TrajectoryError
 from ..tables import bodies, columns, names, rotations
 from ..tables.angles import angle_unit
@@ -168,7 +168,7 @@ class _RowReader:
             self._said.append("Its Y points up, and is turned to z.")
         if is_quaternion and np.nan_to_num(q[:, :3]).any():
             self._said.append(f"The yaw comes from the quaternion '{','.join(layout.heading)}'.")
-            yaw = np.arctan2(*heading(rotations.normalised(pose[:, 3:]).T))
+            yaw = rotations.yaw_of_any_length(pose[:, 3:])
         elif len(layout.heading) == 1:
             name, yaw = layout.heading[0], values[:, 3]
             if (unit := columns.unit_of(name)) not in columns.ANGLE_UNITS:

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
 from ..core.arrays import Array
-from ..core.geometry import heading
 from ..errors import TrajectoryError
+from ..tables.rotations import yaw_of_any_length
 from .trajectory import MAX_ROWS, Trajectory, sample_times
 
 NAME = "the message"
@@ -112,8 +112,7 @@ def _yaw(quaternions: Array) -> list[Array]:
     """Return a list with the column of yaws, or an empty list if all rotations are the default."""
     if not quaternions[:, :3].any() and np.isfinite(quaternions[:, 3]).all():
         return []
-    with np.errstate(all="ignore"):
-        return [np.arctan2(*heading(quaternions.T, np.square(quaternions).sum(axis=1)))]
+    return [np.where(quaternions.any(axis=1), yaw_of_any_length(quaternions), 0.0)]
 
 
 def _curved(path: Trajectory, velocities: Array) -> Trajectory:

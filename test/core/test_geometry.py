@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from rssa_mpc_ros.core import geometry
 from rssa_mpc_ros.core.state import State
+from rssa_mpc_ros.tables.rotations import yaw_of_any_length
 
 ANGLES = np.random.default_rng(0).uniform([-1.5, -1.5, -3], [1.5, 1.5, 3], (20, 3))
 
@@ -32,8 +33,7 @@ def test_a_yaw_survives_either_up_axis_and_any_length(up_axis):
     streamed = (1, 2, 3, *geometry.from_yaw(yaws, up_axis, np))
     upright = geometry.z_up(streamed, up_axis)
     assert geometry.from_z_up(upright, up_axis)[:3] == (1, 2, 3)
-    doubled = [2 * part for part in upright[3:]]
-    assert np.arctan2(*geometry.heading(doubled, 4)) == pytest.approx(yaws)
+    assert yaw_of_any_length(2 * np.column_stack(upright[3:])) == pytest.approx(yaws)
 
 
 def test_a_state_is_a_list_with_names():
@@ -45,4 +45,4 @@ def test_a_state_is_a_list_with_names():
 @pytest.mark.parametrize("length", [1e-3, 0.5, 2, 1e200])
 def test_a_typed_quaternion_need_not_have_unit_length(length):
     q = [length * part for part in geometry.from_euler(0.2, -0.1, 2.0)]
-    assert geometry.yaw_of_any_length(q) == pytest.approx(2.0)
+    assert yaw_of_any_length(q) == pytest.approx(2.0)

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Array, Mask
-from ...core.geometry import heading, z_up
-from ...tables.rotations import normalised
+from ...core.geometry import z_up
+from ...tables.rotations import yaw_of_any_length
 
 # A stamp is used if its offset from the time of recording is this close to the median offset, in s.
 _STAMP_SLACK = 0.25
@@ -115,10 +115,9 @@ def upright_poses(track: Track, up_axis: str) -> Poses:
     time, values = track.usable
     x, y, z, *q = z_up(values.T, up_axis)
     position = np.column_stack([x, y, z])
-    yaw = np.arctan2(*heading(normalised(np.column_stack(q)).T))
-    return Poses(
-        track.topic, track.body, time, position, yaw, repeats(position), track.raw, up_axis
-    )
+    yaw = yaw_of_any_length(np.column_stack(q))
+    repeated = repeats(position)
+    return Poses(track.topic, track.body, time, position, yaw, repeated, track.raw, up_axis)
 
 
 def repeats(position: Array) -> Mask:

@@ -11,7 +11,6 @@ from geometry_msgs.msg import PoseStamped, Twist
 from rclpy.parameter import Parameter
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from ...core.geometry import yaw_of_any_length
 from ...errors import RssaError
 from ...flight import topics
 from ...flight.estimation.mocap_message import pose_numbers
@@ -19,6 +18,7 @@ from ...flight.journal import Journal
 from ...flight.orders import Orders, waiting_for
 from ...settings.obstacles import as_plain
 from ...settings.values import updated
+from ...tables.rotations import yaw_of_any_length
 from ...trajectories.message import read_message
 from ..base.messages import from_twist
 from ..base.node import FlightNode, best_effort, latched
@@ -162,7 +162,7 @@ class TargetInputs:
         try:
             self._require_frame(goal.header.frame_id)
             if self._orders.settings.yaw.from_goals and any(q):
-                changes["reference_yaw"] = yaw_of_any_length(q)
+                changes["reference_yaw"] = float(yaw_of_any_length(q))
                 updated(self._orders.settings, changes)
             changes["reference"] = list(self._feed("set_goal", self._node.now(), x, y, z))
         except RssaError as error:

@@ -11,14 +11,9 @@ import numpy as np
 
 from ...errors import LogError
 from .. import columns, rotations
-from ..delimited import Delimited, Line, head
+from ..delimited import Delimited, Line
 
 _NO_BODY = "this export of Motive has no rigid body: export it with Rigid Bodies on"
-
-
-def open_motive(path: Path) -> Delimited | None:
-    """Call `open_table` with the first lines of the file."""
-    return open_table(path, list(head(path)))
 
 
 def open_table(path: Path, top: Sequence[Line]) -> Delimited | None:

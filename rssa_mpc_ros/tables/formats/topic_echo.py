@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..delimited import Delimited, Line, is_number, to_number
+from ..rotations import is_unit
 
 _POSE = ("x", "y", "z", "qx", "qy", "qz", "qw")
-_UNIT_LENGTH = 0.02
 
 
 def open_table(path: Path, top: Sequence[Line]) -> Delimited | None:
@@ -45,6 +44,6 @@ def _pose_header(cells: list[str]) -> list[str]:
     header = ["sec", "nanosec", *frames, *_POSE]
     q = [to_number(cell) for cell in cells[len(header) - 4 : len(header)]]
     stamped = frames[:1] == ["frame_id"] and cells[0].isdigit() and cells[1].isdigit()
-    if not (stamped and len(q) == 4 and abs(math.hypot(*q) - 1) < _UNIT_LENGTH):
+    if not (stamped and len(q) == 4 and is_unit(q)):
         return []
     return header + [f"column {k + 1}" for k in range(len(header), len(cells))]
