@@ -41,7 +41,10 @@ class TubeTooLargeError(DesignError):
 
     def __init__(self, scale: float, constraint: str, index: int, subject: str = "W") -> None:
         super().__init__(scale, constraint, index, subject)
-        self.scale, self.constraint, self.index, self.subject = scale, constraint, index, subject
+        self.scale = scale
+        self.constraint = constraint
+        self.index = index
+        self.subject = subject
 
     def __str__(self) -> str:
         name = {"X": "state", "XU": "row"}.get(self.constraint, "input")

@@ -64,8 +64,9 @@ def weight(name: str, value: ArrayLike, size: int, *, definite: bool) -> Array:
         raise DesignError(f"{name} is not symmetric")
     least = np.linalg.eigvalsh(unit)[0]
     if least < -1e-12 * size or (definite and least <= 1e-12):
-        kind, least = "definite" if definite else "semidefinite", np.linalg.eigvalsh(matrix)[0]
-        raise DesignError(f"{name} must be positive {kind}, but has the eigenvalue {least:.4g}")
+        kind = "definite" if definite else "semidefinite"
+        found = np.linalg.eigvalsh(matrix)[0]
+        raise DesignError(f"{name} must be positive {kind}, but has the eigenvalue {found:.4g}")
     return (matrix + matrix.T) / 2
 
 

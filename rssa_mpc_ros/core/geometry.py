@@ -68,7 +68,8 @@ def from_yaw(yaw: Any, up_axis: str = "z", maths: ModuleType = math) -> tuple[An
 def from_euler(roll: float, pitch: float, yaw: float) -> Quaternion:
     """Return the quaternion of a body that yaws, then pitches and then rolls about its own axes."""
     halves = roll / 2, pitch / 2, yaw / 2
-    (cr, cp, cy), (sr, sp, sy) = map(math.cos, halves), map(math.sin, halves)
+    cr, cp, cy = map(math.cos, halves)
+    sr, sp, sy = map(math.sin, halves)
     return (
         sr * cp * cy - cr * sp * sy,
         cr * sp * cy + sr * cp * sy,
@@ -79,7 +80,8 @@ def from_euler(roll: float, pitch: float, yaw: float) -> Quaternion:
 
 def into_body(q: Quaternion, vector: Sequence[float]) -> tuple[float, float, float]:
     """Return a vector of the world frame in the axes of a body with this unit quaternion."""
-    (x, y, z, w), (a, b, c) = q, vector
+    x, y, z, w = q
+    a, b, c = vector
     u, v, t = 2 * (b * z - c * y), 2 * (c * x - a * z), 2 * (a * y - b * x)
     return a + w * u + v * z - t * y, b + w * v + t * x - u * z, c + w * t + u * y - v * x
 

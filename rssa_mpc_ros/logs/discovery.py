@@ -141,9 +141,9 @@ def _span(file: Path) -> tuple[float, float]:
     with contextlib.suppress(CutShortError):
         for item in read_storage(file):
             if isinstance(item, tuple):
-                topic, time = item[0].topic, item[1]
+                channel, time, _ = item
                 last = max(last, time)
-                if first.setdefault(topic, time) != time:
-                    ongoing.add(topic)
+                if first.setdefault(channel.topic, time) != time:
+                    ongoing.add(channel.topic)
     starts = [first[topic] for topic in ongoing or first]
     return (min(starts) * 1e-9, last * 1e-9) if starts else (math.nan, math.nan)

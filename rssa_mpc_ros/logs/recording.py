@@ -24,6 +24,7 @@ from .discovery import find_flights
 from .origin import ORIGIN_TOPIC, Origin, Source, as_date, read_origin_notes
 from .readers.bag import BagReader, is_needed
 from .readers.table import TableReader
+from .readers.table_source import TableSource
 from .rosbag.containers import is_storage
 from .rosbag.topics import Bag, read_bag
 from .tracks.choice import Choice, SeveralDronesError
@@ -52,7 +53,6 @@ _SIMULATION_START = 1_000_000.0
 _UNDERGROUND = 0.3
 # A drone that is this far outside the arena suggests a wrong unit, in m.
 _FAR_OUTSIDE = 10.0
-
 _FIRST_VERSION_WITH_WIND = 5
 
 
@@ -104,11 +104,13 @@ class Recording:
         pieces: Sequence[Path] = (),
         text: bool = False,
     ) -> None:
-        self._choice, self._pieces = choice, pieces
+        self._choice = choice
+        self._pieces = pieces
         self._clock: StampClock | None = None
         self._tracks: dict[tuple[str, ...], Track] = {}
         own = (*_OWN_TOPICS, topics.JOURNAL) if journal else _OWN_TOPICS
-        if path.is_dir() and not pieces and (flights := find_flights([path]))[0].found:
+        flights = find_flights([path]) if path.is_dir() and not pieces else []
+        if flights and flights[0].found:
             if len(flights) > 1:
                 listed = ", ".join(str(flight.path) for flight in flights)
                 raise LogError(f"{path} holds {len(flights)} flights; name one of {listed}")
@@ -117,12 +119,13 @@ class Recording:
         self.bag = Bag(path)
         if table is None:
             self.bag = read_bag(
-                path, lambda t: is_needed(t, choice) or t.name.endswith(own), pieces
+                path, lambda t: t.name.endswith(own) or is_needed(t, choice), pieces
             )
-        self.name, self.profile = self.bag.path.absolute().name, table.profile if table else ""
+        self.name = self.bag.path.absolute().name
+        self.profile = table.profile if table else ""
         self._namespace = self._find_namespace()
         self._reader = (
-            TableReader(path, table, choice, self.bag.warnings)
+            TableReader(TableSource(path, table, choice, self.bag.warnings))
             if table
             else BagReader(self.bag, choice, self._namespace)
         )
@@ -178,12 +181,13 @@ class Recording:
     @property
     def version(self) -> str | None:
         """The version of this package that made the flight, or None if the log does not say."""
-        named = [message.data for _, message in self.own(topics.VERSION)]
+        if named := [message.data for _, message in self.own(topics.VERSION)]:
+            return named[0]
         layouts = [message.data for _, message in self.own(topics.BAG_VERSION_TOPIC)]
         # A bag from another recorder has no layout number. Later controllers publish their
         # version, so a config without a version comes from the first one.
         first = layouts[0] == "1" if layouts else self.config is not None
-        return named[0] if named else _FIRST_VERSION if first else None
+        return _FIRST_VERSION if first else None
 
     def origin(self, config: Config) -> Origin:
         """Return what the log shows about where its flight came from.
@@ -370,7 +374,8 @@ class Recording:
             lowest = config.arena.ground - _UNDERGROUND
             self._warn_if_underground(poses, lowest, is_sure=track.up_axis == "z")
             inside = poses.position.clip(config.arena.min, config.arena.max)
-            if (distance := np.median(np.abs(poses.position - inside).max(axis=1))) > _FAR_OUTSIDE:
+            distance = np.median(np.abs(poses.position - inside).max(axis=1))
+            if distance > _FAR_OUTSIDE:
                 self.note(
                     f"the drone is usually {distance:.0f} m outside the arena: if the positions "
                     "are in cm or mm, give a table's --length-unit"
@@ -395,7 +400,8 @@ class Recording:
         `is_sure` says that the format leaves no doubt about the up axis.
         """
         other = "y" if poses.up_axis == "z" else "z"
-        low, instead = poses.position[:, 2], poses.position[:, 1] * (1 if other == "y" else -1)
+        low = poses.position[:, 2]
+        instead = poses.position[:, 1] * (1 if other == "y" else -1)
         if (deepest := np.percentile(low, 1)) < lowest:
             hint = f": is {other} up? (--set up_axis={other})" if instead.min() > lowest else ""
             if -low.max() > lowest:
@@ -410,13 +416,13 @@ class Recording:
         suffixes = (f"/{topics.CONFIG}", f"/{topics.STEP}", f"/{ORIGIN_TOPIC}")
         spaces = {n.removesuffix(s) for n in self.bag.topics for s in suffixes if n.endswith(s)}
         wanted = f"/{self._choice.namespace.strip('/')}".rstrip("/")
-        if len(spaces) > 1 or self._choice.namespace:
-            if wanted not in spaces or not self._choice.namespace:
-                listed = ", ".join(sorted(space or "/" for space in spaces)) or "none"
-                raise SeveralDronesError(
-                    f"{self.bag.path} has the drones {listed}: choose one with --namespace"
-                )
+        if self._choice.namespace and wanted in spaces:
             return wanted
+        if self._choice.namespace or len(spaces) > 1:
+            listed = ", ".join(sorted(space or "/" for space in spaces)) or "none"
+            raise SeveralDronesError(
+                f"{self.bag.path} has the drones {listed}: choose one with --namespace"
+            )
         return spaces.pop() if spaces else ""
 
 

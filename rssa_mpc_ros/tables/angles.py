@@ -39,7 +39,8 @@ def angle_unit(name: str, yaw: Array, time: Array | None, position: Array) -> st
         return "rad" if follows[0] else "deg"
     if abs(yaw[0]) > math.tau:
         return "deg"
-    if time is not None and (seconds := np.diff(time[known])[steps > 0].sum()) > 0:
+    seconds = 0.0 if time is None else np.diff(time[known])[steps > 0].sum()
+    if seconds > 0:
         rate = steps.sum() / seconds
         if not _USUAL_RATE < rate < _HIGHEST_RATE:
             return "rad" if rate <= _USUAL_RATE else "deg"

@@ -18,8 +18,8 @@ _LABEL = re.compile(rf"(^| )(child ?frame ?id|({_THING}) ?(id|name|number|no|ind
 _MOST_BODIES = 200
 # If the rows of two labels follow each other in time, and are this close in m, one body flew on.
 _FLOWN_ON = 0.1
-# No drone in a lab moves by more than this distance in m, and faster than this in m/s.
-_LEAP, _FASTEST = 0.1, 30.0
+_LEAP = 0.1  # m
+_FASTEST = 30.0  # No drone in a lab leaps faster than this, in m/s.
 
 
 def label_column(table: Table, position: Vector) -> str | None:
@@ -27,8 +27,10 @@ def label_column(table: Table, position: Vector) -> str | None:
 
     That is a column such as `child_frame_id` or `id`, in the same message as the position.
     """
+    if not isinstance(table, Delimited) or table.bodies:
+        return None
     found = []
-    for name in table.names if isinstance(table, Delimited) and not table.bodies else ():
+    for name in table.names:
         text = " ".join(names.words(name))
         if match := _LABEL.search(text):
             prefix = tuple(text[: match.start()].split())

@@ -36,8 +36,8 @@ _LARGEST = 1e30
 # What separates the cells of a tidied row. No cell holds it, because `text_lines` replaces it.
 _GAP = "\xa0"
 _ROW_END = _GAP + "\n"
-_BLANK = _GAP + _GAP
-_NAN = f"{_GAP}nan{_GAP}"
+_BLANK_CELL = _GAP + _GAP
+_NAN_CELL = f"{_GAP}nan{_GAP}"
 # The number of a line, counted from 1, a delimiter, and the cells into which it splits that line.
 Line = tuple[int, str, list[str]]
 
@@ -78,7 +78,8 @@ class Delimited(Table):
     def load(self, wanted: Sequence[str]) -> tuple[Array, Array]:
         """Return each data row's line number, and a table with the `wanted` columns."""
         places = {name: self._place(name) for name in wanted}
-        converters = {places[n]: partial(_value, p) for n, p in self.parsers.items() if n in places}
+        parsed = places.keys() & self.parsers
+        converters: Any = {places[name]: partial(_value, self.parsers[name]) for name in parsed}
         with contextlib.suppress(ValueError), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # numpy warns of a file without rows.
             table = np.loadtxt(
@@ -145,8 +146,12 @@ class Delimited(Table):
                         continue
                     if cells[0].strip().lower() in self.ends_at:
                         return
-                if len(cells) > self._width:
-                    self._require_width(number, cells)
+                # A spreadsheet pads the header too if somebody fills a column without naming it.
+                if len(cells) != len(self._header) and "".join(cells[self._width :]).strip():
+                    above = "header" if self.has_header else "first row"
+                    raise LogError(
+                        f"line {number} has more cells than the {above} (unquoted decimal commas?)"
+                    )
                 row = _GAP.join(cells[: self._width]).replace("\n", " ")
                 gaps = row.count(_GAP)
             yield f"{number}{_GAP}{row}{_GAP * (self._width - gaps)}"
@@ -157,14 +162,6 @@ class Delimited(Table):
             return next(csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True))
         except csv.Error as error:
             raise LogError(f"line {number}: {error}") from error
-
-    def _require_width(self, number: int, cells: list[str]) -> None:
-        # A spreadsheet pads the header too if somebody fills a column without naming it.
-        if len(cells) != len(self._header) and "".join(cells[self._width :]).strip():
-            above = "header" if self.has_header else "first row"
-            raise LogError(
-                f"line {number} has more cells than the {above} (unquoted decimal commas?)"
-            )
 
     def _is_filler(self, cells: list[str]) -> bool:
         """Whether a row is blank, is a comment, or repeats the header."""
@@ -334,7 +331,7 @@ def sane(values: Any) -> Array:
 
 def _with_nans(row: str) -> str:
     """Fill the blank cells of a tidied row. One pass fills only every other of a run of them."""
-    return row.replace(_BLANK, _NAN).replace(_BLANK, _NAN) if _BLANK in row else row
+    return row.replace(_BLANK_CELL, _NAN_CELL).replace(_BLANK_CELL, _NAN_CELL)
 
 
 def _value(parse: Callable[[str], float], cell: str) -> float:

@@ -8,6 +8,7 @@ import struct
 import warnings
 import zlib
 from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -29,7 +30,8 @@ _CONTAINERS = (1, 2, 3)
 _OBJECT = 17  # This class has a name where the others have a shape.
 # The number of elements with which a cell array, struct, object, sparse matrix or function begins.
 # Any other matrix has four, and a complex one has one more.
-_PARTS, _COMPLEX = {1: 3, 2: 5, 3: 6, 5: 6, 16: 3}, 0x800
+_PARTS = {1: 3, 2: 5, 3: 6, 5: 6, 16: 3}
+_COMPLEX = 0x800
 _CHUNK = 2**20
 _NUMERIC = ("double", "single", "logical", "int", "uint")
 
@@ -64,20 +66,20 @@ def load_variables(path: Path, most: int) -> dict[str, Any]:
 
 
 def _require_within(sizes: Iterator[int], most: int) -> None:
-    total = 0
-    for size in sizes:
-        if (total := total + size) > most:
-            raise LogError(
-                f"it holds over {most:,} numbers, which is the limit: save only the variables "
-                "of the flight"
-            )
+    if any(total > most for total in accumulate(sizes)):
+        raise LogError(
+            f"it holds over {most:,} numbers, which is the limit: save only the variables "
+            "of the flight"
+        )
 
 
 class _Inflated(io.RawIOBase):
     """The next `size` bytes of a file, decompressed piece by piece."""
 
     def __init__(self, file: BinaryIO, size: int) -> None:
-        self._file, self._left, self._zlib = file, size, zlib.decompressobj()
+        self._file = file
+        self._left = size
+        self._zlib = zlib.decompressobj()
 
     def readable(self) -> bool:
         return True
@@ -104,12 +106,15 @@ def _sizes(file: BinaryIO, order: str, *, inflated: bool = False) -> Iterator[in
     while tag := file.read(8):
         kind, size = struct.unpack(f"{order}II", tag)
         small = kind >> 16  # Up to four bytes are stored in the tag itself.
-        kind, size, place = kind & 0xFFFF, small or size, place + 1
+        kind &= 0xFFFF
+        size = small or size
+        place += 1
         if kind in (_MATRIX, _COMPRESSED) and place <= needed:
             # scipy would take this element for numbers, and crash.
             raise ValueError("a matrix lacks a part")
         if kind == _MATRIX and not small:
-            place, needed = 0, min(size, 1)
+            place = 0
+            needed = min(size, 1)
             yield _OVERHEAD
         elif kind == _COMPRESSED and not small and not inflated:
             end = file.tell() + size

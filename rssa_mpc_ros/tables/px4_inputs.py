@@ -14,7 +14,8 @@ import numpy as np
 from ..core.arrays import Array
 from .delimited import sane
 
-_TILT, _CLIMB = "vehicle_attitude_setpoint", "vehicle_local_position_setpoint"
+_TILT = "vehicle_attitude_setpoint"
+_CLIMB = "vehicle_local_position_setpoint"
 _LANDED = "vehicle_land_detected"
 TOPICS = (_TILT, _CLIMB, _LANDED)
 _OLDEST = 0.3e6  # A climb setpoint counts for this long, in us. A manual mode stops sending them.

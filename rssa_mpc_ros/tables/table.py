@@ -10,8 +10,6 @@ import numpy as np
 from ..core.arrays import Array
 from . import columns
 
-_LISTED = 40
-
 
 class _Recipe(NamedTuple):
     sources: tuple[str, ...]
@@ -36,7 +34,8 @@ class Table:
         notes: What was assumed or found odd while the file was read.
     """
 
-    row_word, ned = "line", False
+    row_word = "line"
+    ned = False
     up_axis = length_unit = kind = usual_topic = profile = ""
 
     def __init__(self, names: Sequence[str]) -> None:
@@ -64,7 +63,9 @@ class Table:
         found = dict(zip(stored, loaded.T, strict=True))
         results: dict[_Recipe, Array] = {}
         table = np.empty((len(rows), len(wanted)))
-        for k, name in enumerate(wanted if len(rows) else ()):
+        if not len(rows):
+            return rows, table
+        for k, name in enumerate(wanted):
             if name not in self._derived:
                 table[:, k] = found[name]
                 continue
@@ -115,7 +116,7 @@ class Table:
         return next(iter(alike), None) or next(bare, None)
 
 
-def listed(names: Sequence[str], most: int = _LISTED) -> str:
+def listed(names: Sequence[str], most: int = 40) -> str:
     """Return the first of these names, joined by commas, and how many more there are."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more

@@ -34,7 +34,8 @@ def time_of(table: Table, named: str | None = None) -> str | None:
     name = named or columns.time_column(table.names)
     if split and name in (None, *split):
         unit = columns.TIME_UNITS[columns.unit_of(split[1])]
-        table.derive([joined := " + ".join(split) + " (s)"], split, partial(_joined, unit))
+        joined = " + ".join(split) + " (s)"
+        table.derive([joined], split, partial(_joined, unit))
         return joined
     if name and isinstance(table, Delimited):
         first = table.first_cell(name)
@@ -49,7 +50,8 @@ def time_of(table: Table, named: str | None = None) -> str | None:
 
 def _joined(unit: float, parts: Array) -> Array:
     """Add the fractions to the whole seconds, unless both columns hold the whole time."""
-    whole, fraction = parts[:, 0], parts[:, 1] * unit
+    whole = parts[:, 0]
+    fraction = parts[:, 1] * unit
     if (whole > np.floor(whole)).any():
         return whole
     return fraction if (fraction > 1).any() else whole + fraction

@@ -16,9 +16,9 @@ from ..tables.times import time_of
 MRS_SPACING = 0.2  # s
 _REFERENCE_WORDS = {"ref", "reference", "des", "desired", "d", "target", "sp", "setpoint", "cmd"}
 _REFERENCE_WORDS |= {"goal", "wp", "waypoint", "traj", "trajectory"}
-# In a file of MRS, z is above the first number, in m, and no row is further than the second from
-# the one before. The files have many rows, since each lasts only 0.2 s.
-_LOWEST, _LONGEST_STEP, _FEWEST_ROWS = 0.1, 2.0, 8
+_LOWEST = 0.1  # In a file of MRS, z is above this, in m.
+_LONGEST_STEP = 2.0  # None of its rows is further than this from the one before, in m.
+_FEWEST_ROWS = 8  # It has many rows, since each lasts only 0.2 s.
 # A first column that spans less than this may be an x inside a lab, in m.
 _LAB_WIDTH = 4.0
 # A last column that keeps rising beyond this may be a time, and not a heading in rad.
@@ -65,7 +65,8 @@ def named_layout(table: Table, body: str) -> Layout:
             "crazyswarm2's duration, x^0 … yaw^7. A unit of length in a name must be m, cm or mm. "
             + table.listing()
         )
-    place, time = places[0], time_of(table)
+    place = places[0]
+    time = time_of(table)
     if time is None and (timelike := [name for name in table.names if names.is_timelike(name)]):
         raise LogError(
             f"it has no column t, but '{timelike[0]}' may hold a time: add a column t with the "
@@ -100,26 +101,26 @@ def counted_layout(table: Table) -> Layout:
 
     Raises LogError if no layout fits, or if two do.
     """
-    width, spacing = len(table.names), 0.0
+    width = len(table.names)
+    place = Vector((), {axis: axis for axis in "xyz"})
     given = ["x", "y", "z"] if width == 3 else ["t", "x", "y", "z", "yaw"][:width]
     table.names[: len(given)] = given
     if width == 4 and _is_mrs(table.read(given)[1]):
-        given, spacing = ["x", "y", "z", "yaw"], MRS_SPACING
-        table.names[:] = given
-    elif width == 3 and _is_like_time(table.read(["x"])[1][:, 0]):
+        table.names[:] = ["x", "y", "z", "yaw"]
+        return Layout(place, time=None, heading=["yaw"], spacing=MRS_SPACING)
+    if width == 3 and _is_like_time(table.read(["x"])[1][:, 0]):
         raise LogError(
             "it has no header, and its three columns could be x, y, z or t, x, y: add a first line "
             "that names them, and a column z if there is none"
         )
-    elif width > 6 and _has_velocity(table.read(table.names[:7])[1]):
-        table.names[4:7], given = ["vx", "vy", "vz"], given[:4]
+    if width > 6 and _has_velocity(table.read(table.names[:7])[1]):
+        table.names[4:7] = ["vx", "vy", "vz"]
     elif not 3 <= width <= 5:
         raise LogError(
             f"it has no header, and its {width} columns fit no known layout: add a first line that "
             "names them, with t, x, y, z among the names"
         )
-    place = Vector((), {axis: axis for axis in "xyz"})
-    return Layout(place, "t" if "t" in given else None, ["yaw"] * ("yaw" in given), spacing)
+    return Layout(place, time="t" if width > 3 else None, heading=["yaw"] if width == 5 else [])
 
 
 def _is_mrs(rows: Array) -> bool:
@@ -154,7 +155,8 @@ def _is_like_time(values: Array) -> bool:
 def _has_velocity(rows: Array) -> bool:
     """Whether seven columns are a time, a position and that position's velocity."""
     seconds = np.diff(rows[:, :1], axis=0)
-    moved, expected = np.diff(rows[:, 1:4], axis=0), seconds * (rows[1:, 4:] + rows[:-1, 4:]) / 2
+    moved = np.diff(rows[:, 1:4], axis=0)
+    expected = seconds * (rows[1:, 4:] + rows[:-1, 4:]) / 2
     return bool((seconds > 0).all() and np.abs(moved - expected).sum() < 0.2 * np.abs(moved).sum())
 
 

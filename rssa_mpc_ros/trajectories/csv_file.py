@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, Mask
 from ..core.geometry import z_up
 from ..errors import LogError, TrajectoryError
 from ..tables import bodies, columns, names, rotations
 from ..tables.angles import angle_unit
+from ..tables.columns import TIME_UNITS
 from ..tables.delimited import Delimited, text_lines
 from ..tables.opening import BINARY_SUFFIXES, open_file
 from ..tables.table import Table, listed
@@ -89,14 +90,17 @@ class _RowReader:
         self._said = [f"It is read as {table.kind}."] if table.kind else []
         order = ", ".join(name for name in table.names if not name.isdigit())
         self.guess = f"It has no header, so its columns are taken as {order}." if bare else ""
-        self._said += [self.guess] * bare + [f"{note.capitalize()}." for note in table.notes]
+        if bare:
+            self._said.append(self.guess)
+        self._said += [f"{note.capitalize()}." for note in table.notes]
 
     def trajectory(self, name: str, speed: float, body: str) -> Trajectory:
         """Return the trajectory, called `name`. The other arguments are those of `read_csv`."""
         self._keep_one_body(body)
         if not len(self._lines):
             raise TrajectoryError(f"{name} has no rows")
-        time, lines = self._times(), self._lines
+        time = self._times()
+        lines = self._lines
         points = self._points(time)
         rows = np.column_stack([np.arange(len(lines)) / 100 if time is None else time, points])
         trajectory = Trajectory(rows, name, lambda k: f"line {lines[k]:.0f}")
@@ -117,47 +121,50 @@ class _RowReader:
 
     def _keep_one_body(self, body: str) -> None:
         """Keep the rows of the wanted id, or the frames in which mocap saw the rigid body."""
-        table, values, kept = self._table, self._values, np.ones(len(self._lines), bool)
+        table = self._table
+        place = self._values[:, :3]
+        seen = ~np.isnan(place.sum(axis=1))
         column = bodies.label_column(table, self._layout.place)
         rows = bodies.rows_by_label(table, column) if column else {}
-        has_time = self._layout.time is not None
-        is_one = (
-            bodies.is_one_body(values[:, -1], values[:, :3], rows) if has_time else len(rows) < 2
-        )
+        is_one = len(rows) < 2
+        if self._layout.time is not None:
+            is_one = bodies.is_one_body(self._values[:, -1], place, rows)
         if column and rows and (body or not is_one):
             label = list(rows)[pick(list(rows), body)]
-            kept, self._used = rows[label], [*self._used, column]
-            self._said.append(f"Only the rows in which '{column}' is {label} are used.")
-        elif table.bodies and not (seen := ~np.isnan(values[:, :3].sum(axis=1))).all():
-            kept = seen
-            self._said.append(f"The {(~seen).sum()} frames without a position are left out.")
+            self._used.append(column)
+            self._keep(rows[label], f"Only the rows in which '{column}' is {label} are used.")
+        elif table.bodies and not seen.all():
+            self._keep(seen, f"The {(~seen).sum()} frames without a position are left out.")
         elif body and not table.bodies:
             self._said.append("The setting trajectory_id is ignored, because the file has no ids.")
-        self._lines, self._values = self._lines[kept], values[kept]
+
+    def _keep(self, rows: Mask, sentence: str) -> None:
+        self._lines, self._values = self._lines[rows], self._values[rows]
+        self._said.append(sentence)
 
     def _times(self) -> Array | None:
-        name, spacing = self._layout.time, self._layout.spacing
-        if spacing:
+        if spacing := self._layout.spacing:
             self._said.append(f"The rows are {spacing:g} s apart, as in the files of MRS.")
             return spacing * np.arange(len(self._lines), dtype=float)
-        if name is None:
+        if (name := self._layout.time) is None:
             return None
-        time, units = self._values[:, -1], columns.TIME_UNITS
-        if (unit := columns.unit_of(name)) not in units:
-            dates = (u for u, seconds in units.items() if columns.is_date(time[0] * seconds))
+        time = self._values[:, -1]
+        if (unit := columns.unit_of(name)) not in TIME_UNITS:
+            dates = (u for u, seconds in TIME_UNITS.items() if columns.is_date(time[0] * seconds))
             unit = next(dates, "s")
         self._said.append(f"The time is '{', '.join(self._table.sources([name]))}', in {unit}.")
-        return time * units[unit]
+        return time * TIME_UNITS[unit]
 
     def _points(self, time: Array | None) -> Array:
         """Return rows of x, y and z in m, and of the yaw in rad if the file gives one."""
-        layout, values = self._layout, self._values
+        layout = self._layout
         place = np.column_stack([self._metres(k) for k in range(3)])
         units = dict.fromkeys(columns.unit_of(name) or "m" for name in layout.names[:3])
         self._said.append(f"The position is '{layout.place.label}', in {' and '.join(units)}.")
         is_quaternion = len(layout.heading) == 4
-        q = values[:, 3:7] if is_quaternion else np.full((len(place), 4), np.nan)
-        pose, ned = np.column_stack([place, q]), self._table.ned or names.is_ned(layout.place.label)
+        q = self._values[:, 3:7] if is_quaternion else np.full((len(place), 4), np.nan)
+        pose = np.column_stack([place, q])
+        ned = self._table.ned or names.is_ned(layout.place.label)
         if ned:
             pose = rotations.from_ned(pose)
             self._said.append("North, east and down are turned to east, north and up.")
@@ -170,7 +177,8 @@ class _RowReader:
             self._said.append(f"The yaw comes from the quaternion '{','.join(layout.heading)}'.")
             yaw = rotations.yaw_of_any_length(pose[:, 3:])
         elif len(layout.heading) == 1:
-            name, yaw = layout.heading[0], values[:, 3]
+            name = layout.heading[0]
+            yaw = self._values[:, 3]
             if (unit := columns.unit_of(name)) not in columns.ANGLE_UNITS:
                 unit = angle_unit(name, yaw, time, place)
             self._said.append(f"The yaw is '{name}', in {'degrees' if unit == 'deg' else unit}.")
@@ -183,7 +191,8 @@ class _RowReader:
         return np.column_stack([pose[:, :3], yaw])
 
     def _metres(self, axis: int) -> Array:
-        name, values = self._layout.names[axis], self._values[:, axis]
+        name = self._layout.names[axis]
+        values = self._values[:, axis]
         unit = columns.LENGTH_UNITS.get(columns.unit_of(name))
         if unit is None and axis == 2 and (values > _HIGHEST).any():
             k = int((values > _HIGHEST).argmax())
@@ -208,7 +217,8 @@ def _from_pieces(name: str, lines: Array, values: Array) -> Trajectory:
 
     if not len(values):
         raise TrajectoryError(f"{name} has no rows")
-    lengths, terms = values[:, 0], values[:, 1:].reshape(-1, 4, 8)
+    lengths = values[:, 0]
+    terms = values[:, 1:].reshape(-1, 4, 8)
     ends = np.cumsum(lengths)
     refuse(~np.isfinite(values).all(axis=1), "a value is missing, NaN or infinite")
     refuse(lengths <= 0, "the duration must be above 0")

@@ -43,7 +43,8 @@ class _Cdr:
 
     def __init__(self, data: bytes) -> None:
         self.order = "<" if data[1:2] == b"\x01" else ">"
-        self._data, self._at = data[4:], 0
+        self._data = data[4:]
+        self._at = 0
         self._unpack_integer = struct.Struct(f"{self.order}i").unpack_from
 
     def integer(self) -> int:
@@ -77,7 +78,8 @@ def read_message(data: bytes) -> Message:
     """
     cdr = _Cdr(data)
     try:
-        stamp, frame = cdr.seconds(), cdr.text()
+        stamp = cdr.seconds()
+        frame = cdr.text()
         joints = [cdr.text() for _ in range(min(cdr.integer(), 2))]
         if len(joints) > 1:
             raise TrajectoryError(f"{NAME} names several joints, but may name at most one")
@@ -117,7 +119,9 @@ def _yaw(quaternions: Array) -> list[Array]:
 
 def _curved(path: Trajectory, velocities: Array) -> Trajectory:
     """Resample the trajectory along cubic curves that have these velocities at its points."""
-    for k in np.flatnonzero(~(np.abs(velocities) < 1e3).all(axis=1))[:1].tolist():
+    absurd = ~(np.abs(velocities) < 1e3).all(axis=1)
+    if absurd.any():
+        k = int(absurd.argmax())
         raise TrajectoryError(f"{NAME}, {_point(k)}: the velocity is {velocities[k].tolist()}")
     time = sample_times(path.seconds)
     if len(time) <= len(path.time):

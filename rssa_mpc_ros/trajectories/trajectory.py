@@ -68,9 +68,13 @@ class Trajectory:
         if table.ndim != 2 or table.shape[1] not in (4, 5):
             raise TrajectoryError(f"{name} needs rows of t, x, y, z, and a yaw or none")
         if fault := _first_fault(table):
-            raise TrajectoryError(f"{name}, {place(fault[0])}: {fault[1]}")
-        self.name, self._given, self.reading = name, table, ""
-        self.time, self.position = table[:, 0] - table[0, 0], table[:, 1:4]
+            row, cause = fault
+            raise TrajectoryError(f"{name}, {place(row)}: {cause}")
+        self.name = name
+        self.reading = ""
+        self._given = table
+        self.time = table[:, 0] - table[0, 0]
+        self.position = table[:, 1:4]
         self.yaw = np.unwrap(table[:, 4]) if table.shape[1] == 5 else None
         self._axes = np.ascontiguousarray(self.position.T)
 
@@ -153,13 +157,16 @@ def _first_fault(table: Array) -> tuple[int, str] | None:
     """Return the index of a row that cannot be accepted and the reason, or None."""
     if len(table) > MAX_ROWS:
         return MAX_ROWS, f"a trajectory has at most {MAX_ROWS:,} rows: sample it less often"
-    for k, column in np.argwhere(~np.isfinite(table))[:1].tolist():
+    if missing := np.argwhere(~np.isfinite(table)).tolist():
+        k, column = missing[0]
         return k, f"{COLUMNS[column]} is missing, NaN or infinite"
     time = table[:, 0]
-    for k in np.flatnonzero(time[1:] <= time[:-1])[:1].tolist():
-        return k + 1, f"times must rise, but {time[k + 1]:.12g} follows {time[k]:.12g}"
-    for k in np.flatnonzero(time > time[0] + MAX_SECONDS)[:1].tolist():
-        return k, f"a trajectory lasts at most {MAX_SECONDS:g} s (is t in seconds?)"
-    for k, column in np.argwhere(np.abs(table[:, 1:4]) > MAX_METRES)[:1].tolist():
-        return k, f"{COLUMNS[1 + column]} is {table[k, 1 + column]:g} (is it in metres?)"
+    if not_rising := np.flatnonzero(time[1:] <= time[:-1]).tolist():
+        k = not_rising[0] + 1
+        return k, f"times must rise, but {time[k]:.12g} follows {time[k - 1]:.12g}"
+    if late := np.flatnonzero(time > time[0] + MAX_SECONDS).tolist():
+        return late[0], f"a trajectory lasts at most {MAX_SECONDS:g} s (is t in seconds?)"
+    if far := np.argwhere(np.abs(table[:, 1:4]) > MAX_METRES).tolist():
+        k, axis = far[0]
+        return k, f"{COLUMNS[1 + axis]} is {table[k, 1 + axis]:g} (is it in metres?)"
     return None

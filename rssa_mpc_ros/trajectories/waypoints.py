@@ -24,7 +24,8 @@ def timed(points: Array, speed: float) -> tuple[Array, list[int]]:
     """
     points = np.column_stack([points[:, :3], np.unwrap(points[:, 3:], axis=0)])
     kept = np.flatnonzero(np.append(True, np.abs(np.diff(points, axis=0)).max(axis=1) > _SAME))
-    points, legs = points[kept], np.diff(points[kept], axis=0)
+    points = points[kept]
+    legs = np.diff(points, axis=0)
     if not len(legs):
         return np.column_stack([[0.0], points]), [0]
     lengths = np.linalg.norm(legs[:, :3], axis=1)

@@ -59,9 +59,13 @@ class BagReader:
     """
 
     def __init__(self, bag: Bag, choice: Choice, namespace: str) -> None:
-        self._bag, self._choice, self._namespace = bag, choice, namespace
+        self._bag = bag
+        self._choice = choice
+        self._namespace = namespace
         self._topics = [topic for topic in bag.topics.values() if topic.count]
-        self._name = f"{bag.path}" + ", which is still being recorded," * bag.still_recording
+        self._name = str(bag.path)
+        if bag.still_recording:
+            self._name += ", which is still being recorded,"
 
     def track(self, config: Config) -> Track:
         """Return the drone's track.
@@ -69,13 +73,12 @@ class BagReader:
         The topic is the one that the user chose, or else the config's `mocap_topic`, or else the
         one that `choose_poses` selects.
         """
-        wanted, found = self._choice.pose_topic, list(filter(_has_poses, self._topics))
+        wanted = self._choice.pose_topic
+        found = list(filter(_has_poses, self._topics))
         configured = (config.mocap_topic, f"{self._namespace}/{config.mocap_topic}")
         picked = [t for t in found if t.name in configured]
         if wanted:
             found = picked = [t for t in found if same_topic(t.name, wanted)]
-        if not found:
-            raise self._missing_error("poses", wanted)
         candidates = self._candidates(picked or found, config)
         if not candidates:
             raise self._missing_error("poses", wanted)
@@ -94,7 +97,8 @@ class BagReader:
         if not wanted:
             offered = {name: _about(topic) for name, topic in found.items()}
             name = choose_commands(offered, self._name, self._namespace)
-        values, numbers = array("d"), _NUMBERS[_kind(found[name])]
+        values = array("d")
+        numbers = _NUMBERS[_kind(found[name])]
         with _known_layout(found[name]):
             for time, message in found[name].messages():
                 values.extend((time, *numbers(_fields(message))))
@@ -121,13 +125,14 @@ class BagReader:
                 named = [_frame(topic, tree, name) for name in tree.find(body)] if body else []
                 frames += tree.frames()
             else:
-                listed, read = _kind(topic) in _BODY_LISTS, partial(_read_track, topic, body)
+                listed = _kind(topic) in _BODY_LISTS
+                read = partial(_read_track, topic, body)
                 plain = _kind(topic) == "PoseStamped"
                 offered = [Candidate(topic.name, "", _about(topic), read, listed, plain)]
                 named = offered if listed and body else []
             every += offered
             matching += named or (offered if names.mentions(topic.name, body) else [])
-        if self._choice.body and not matching:
+        if self._choice.body and found and not matching:
             if frames:
                 raise LogError(
                     f"{self._bag.path} has no frame '{body}'. Choose with --body from "
@@ -162,8 +167,8 @@ def _about(topic: Topic) -> str:
 
 
 def _frame(topic: Topic, tree: TransformTree, body: str) -> Candidate:
-    read, derived = partial(tree.track, body), _kind(topic) in _TREES
-    return Candidate(topic.name, body, _about(topic), read, derived=derived)
+    read = partial(tree.track, body)
+    return Candidate(topic.name, body, _about(topic), read, derived=_kind(topic) in _TREES)
 
 
 @contextmanager
@@ -197,7 +202,7 @@ def _read_track(topic: Topic, wanted: str) -> Track:
             seen.update(name for name, _ in bodies if name is not None)
             found = [pose for name, pose in bodies if name is None or wanted in ("", name)]
             if len(found) > 1:
-                found.sort(key=partial(_distance, last))
+                found.sort(key=lambda pose: math.dist(pose[:3], last))
             values.extend((time, stamp, *(found[0] if found else [math.nan] * 7)))
             last = found[0][:3] if found and math.isfinite(found[0][0]) else last
     listed = ", ".join(map(repr, sorted(seen)))
@@ -205,7 +210,3 @@ def _read_track(topic: Topic, wanted: str) -> Track:
         raise LogError(f"{topic.name} has the bodies {listed}: choose one with --body")
     body = (wanted or seen.pop()) if seen else ""
     return Track(topic.name, body, np.frombuffer(values).reshape(-1, 9))
-
-
-def _distance(position: Sequence[float], pose: Sequence[float]) -> float:
-    return math.dist(pose[:3], position)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -14,15 +13,8 @@ from ...errors import LogError
 from ...settings.schema import AXES, Config
 from ...tables import bodies, columns, names
 from ...tables.columns import ANGLE_UNITS, Vector
-from ...tables.table import Table, listed
-from ..tracks.choice import (
-    Candidate,
-    Choice,
-    NothingToReadError,
-    choose_commands,
-    choose_poses,
-    same_topic,
-)
+from ...tables.table import listed
+from ..tracks.choice import Candidate, NothingToReadError, choose_commands, choose_poses, same_topic
 from ..tracks.track import Inputs, Track
 from .table_poses import NoRowsError, read_track
 from .table_source import TableSource
@@ -31,20 +23,10 @@ _HELD_SECONDS = 0.25
 
 
 class TableReader:
-    """Finds the drone's poses and inputs among the columns of a table.
+    """Finds the drone's poses and inputs among the columns of a table."""
 
-    Args:
-        path: The table's file, which error messages name.
-        table: The opened table.
-        choice: The columns and units that the user chose, if any.
-        notes: The list to which warnings are appended.
-
-    Raises:
-        LogError: A chosen column is missing, or no column holds the time.
-    """
-
-    def __init__(self, path: Path, table: Table, choice: Choice, notes: list[str]) -> None:
-        self._source = TableSource(path, table, choice, notes)
+    def __init__(self, source: TableSource) -> None:
+        self._source = source
 
     def track(self, config: Config) -> Track:
         """Return the drone's track in s and m, from the chosen columns or the likeliest ones."""
@@ -138,7 +120,8 @@ class TableReader:
         source = self._source
         body = source.table.bodies.get(next(iter(vector.columns.values())), "")
         rows: Mapping[str, Mask | None] = self._rows_by_body(vector) or {body: None}
-        read, mocap = partial(read_track, source, vector, config), bool(body)
+        read = partial(read_track, source, vector, config)
+        mocap = bool(body)
         return [
             Candidate(vector.topic, name, "columns", partial(read, name, only), mocap, plain=True)
             for name, only in rows.items()
@@ -172,8 +155,10 @@ class TableReader:
 
 def _with_rows(candidates: list[Candidate]) -> list[Candidate]:
     """Return the candidates that have poses, or all of them if none has."""
+    if len(candidates) == 1:
+        return candidates
     seen = []
-    for candidate in candidates if len(candidates) > 1 else ():
+    for candidate in candidates:
         with suppress(NoRowsError):
             if candidate.says(names.is_setpoint) or len(candidate.track.raw):
                 seen.append(candidate)

@@ -26,7 +26,8 @@ def read_track(
     """Return the poses in these columns, in s and m. `only` marks the rows of the `body`."""
     chosen = _pose_columns(source, position)
     time, values = source.read(chosen, [*AXES, *columns.ORIENTATION, "stamp"], only)
-    place, q, yaw, stamp = values[:, :3], values[:, 3:7], values[:, 7], values[:, 8]
+    place, q = np.hsplit(values[:, :7], [3])
+    yaw, stamp = values[:, 7:].T
     axes = tuple(np.flatnonzero(np.isfinite(place).any(axis=0)).tolist())
     if not axes or np.isfinite(place[:, axes]).all(axis=1).sum() < 2:
         raise NoRowsError(f"{source.path} has fewer than two complete rows of {position.label}")
@@ -34,7 +35,7 @@ def read_track(
         for axis in axes:
             place[:, axis] = _in_metres(source, chosen[AXES[axis]], place[:, axis], config)
     unit_seconds = source.time_unit(time)
-    time, up_axis = time * unit_seconds, source.table.up_axis
+    time = time * unit_seconds
     if bodies.leaps_about(stamp * unit_seconds if (stamp > 0).all() else time, place):
         raise source.refusal(
             "its rows leap from place to place, as if they were of several bodies: name the "
@@ -43,14 +44,13 @@ def read_track(
     if (np.diff(time) > 0).mean() < 0.5 and not np.isfinite(stamp).any():
         raise LogError(f"{source.path}: most rows repeat a time; save the times with more decimals")
     # Someone who negates a position or names the up axis has dealt with the axes already.
-    ned = len(axes) == 3 and not (source.choice.up_axis or source.negated & {*AXES})
-    if ned := ned and (source.table.ned or names.is_ned(position.label)):
-        up_axis = "z"
+    is_untouched = len(axes) == 3 and not (source.choice.up_axis or source.negated & {*AXES})
+    ned = is_untouched and (source.table.ned or names.is_ned(position.label))
+    up_axis = "z" if ned else source.table.up_axis
     if "yaw" in chosen and ("yaw" in source.named or np.isnan(q).all()):
         radians = _in_radians(source, chosen["yaw"], yaw, time, place)
-        q = np.column_stack(
-            from_yaw(radians, source.choice.up_axis or up_axis or config.up_axis, np)
-        )
+        turns_about = source.choice.up_axis or up_axis or config.up_axis
+        q = np.column_stack(from_yaw(radians, turns_about, np))
     elif np.isnan(q).all() and (name := next(filter(names.is_heading, source.table.names), "")):
         source.notes.append(f"'{name}' is not read as the heading (see --column yaw=NAME)")
     pose = np.column_stack([place, q])
@@ -92,7 +92,8 @@ def _in_radians(source: TableSource, name: str, yaw: Array, time: Array, place: 
     if (unit := columns.unit_of(name)) not in ANGLE_UNITS:
         with source.naming_the_file():
             unit = angle_unit(name, yaw, time, np.nan_to_num(place))
-        source.notes += [f"'{name}' is taken to be in degrees"] if unit == "deg" else []
+        if unit == "deg":
+            source.notes.append(f"'{name}' is taken to be in degrees")
     return yaw * ANGLE_UNITS[unit]
 
 

@@ -14,14 +14,18 @@ from ...tables import columns
 from ...tables.columns import TIME_UNITS
 from ...tables.table import Table
 from ...tables.times import time_of
-from ..tracks.choice import (
-    Choice,
-)
+from ..tracks.choice import Choice
 from .table_units import time_unit
 
 
 class TableSource:
-    """Reads a table's columns against its time. The arguments are those of `TableReader`.
+    """Reads a table's columns against its time.
+
+    Args:
+        path: The table's file, which error messages name.
+        table: The opened table.
+        choice: The columns and units that the user chose, if any.
+        notes: The list to which warnings are appended.
 
     Attributes:
         vectors: The columns that belong together, such as x, y and z.
@@ -29,14 +33,21 @@ class TableSource:
         negated: Those of these keys whose column is to be negated.
         time: The column of the time.
         north: The axis that points north, once poses in north, east and down have been turned.
+
+    Raises:
+        LogError: A chosen column is missing, or no column holds the time.
     """
 
     def __init__(self, path: Path, table: Table, choice: Choice, notes: list[str]) -> None:
-        self.path, self.table, self.choice, self.notes = path, table, choice, notes
-        notes += [f"the file is read as {table.kind}"] if table.kind else []
+        self.path = path
+        self.table = table
+        self.choice = choice
+        self.notes = notes
+        if table.kind:
+            notes.append(f"the file is read as {table.kind}")
         notes += table.notes
         table.notes = notes
-        self._last_read: tuple[list[str], Array, Array] | None = None
+        self._last_read: dict[tuple[str, ...], tuple[Array, Array]] = {}
         self.vectors = columns.vectors(table.names)
         self.named: dict[str, str] = {}
         self.negated: set[str] = set()
@@ -78,12 +89,12 @@ class TableSource:
         keys. In a table of rigid bodies, a row without values is a lost frame, and is kept too.
         """
         present = [key for key in keys if key in chosen]
-        wanted = [self.time, *(chosen[key] for key in present)]
+        wanted = (self.time, *(chosen[key] for key in present))
         with self.naming_the_file():
-            cached = self._last_read if self._last_read and self._last_read[0] == wanted else None
-            rows, table = cached[1:] if cached else self.table.read(wanted)
-        if only is not None:  # The other bodies need the same columns.
-            self._last_read, rows, table = (wanted, rows, table), rows[only], table[only]
+            rows, table = self._last_read.get(wanted) or self.table.read(wanted)
+        if only is not None:
+            self._last_read = {wanted: (rows, table)}  # The other bodies need the same columns.
+            rows, table = rows[only], table[only]
         values = np.full((len(table), len(keys)), np.nan)
         for key, column in zip(present, table[:, 1:].T, strict=True):
             # A Twist's columns have the keys x, y and z too, and must keep their signs.

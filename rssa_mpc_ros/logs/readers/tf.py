@@ -97,13 +97,14 @@ class TransformTree:
                 found.append(self._body(edge))
             else:
                 deeper = self._below(child, seen, depth + 1, carried=carried or moves)
-                found += deeper or [self._body(edge)] * moves
+                found += [self._body(edge)] if moves and not deeper else deeper
         return found
 
     def _chain(self, body: str) -> list[Edge]:
         """Return the edges from the root down to this body."""
         chain = [next(edge for edge in self._edges if self._body(edge) == body)]
-        while parents := self._parents.get(frame := chain[0][0]):
+        while parents := self._parents.get(chain[0][0]):
+            frame = chain[0][0]
             if len(parents) > 1 or (parents[0], frame) in chain:
                 flaw = f"has the parents {', '.join(parents)}" if parents[1:] else "lies in a loop"
                 raise LogError(f"{self._topic} is no tree: '{frame}', above '{body}', {flaw}")

@@ -31,7 +31,8 @@ from ...errors import LogError
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _ROS1_MAGIC = b"#ROSBAG V2.0\n"
 _MAGICS = (b"\x89MCAP", b"SQLite", _ROS1_MAGIC, ZSTD_MAGIC)
-_MCAP_RECORD, _MCAP_MESSAGE = struct.Struct("<BQ"), struct.Struct("<HIqQ")
+_MCAP_RECORD = struct.Struct("<BQ")
+_MCAP_MESSAGE = struct.Struct("<HIqQ")
 _LARGEST_RECORD = 2**30
 _DAMAGE = (
     *(McapError, zstandard.ZstdError, sqlite3.DatabaseError, struct.error, TypeError),
@@ -195,7 +196,8 @@ def _sqlite(path: Path) -> Iterator[Item]:
 
 
 def _ros1_fields(header: bytes) -> dict[bytes, bytes]:
-    fields, stream = {}, io.BytesIO(header)
+    fields = {}
+    stream = io.BytesIO(header)
     while size := stream.read(4):
         name, _, value = stream.read(struct.unpack("<I", size)[0]).partition(b"=")
         fields[name] = value
@@ -218,7 +220,8 @@ def _ros1_records(stream: IO[bytes]) -> Iterator[tuple[dict[bytes, bytes], bytes
 
 def _ros1(path: Path) -> Iterator[Item]:
     channels: dict[bytes, Channel] = {}
-    declared, closed = 0, False
+    declared = 0
+    closed = False
     with path.open("rb") as file:
         file.seek(len(_ROS1_MAGIC))
         for fields, data in _ros1_records(file):
@@ -228,7 +231,7 @@ def _ros1(path: Path) -> Iterator[Item]:
             elif fields[b"op"] == b"\x07":
                 about = {key: value.decode() for key, value in _ros1_fields(data).items()}
                 topic = fields[b"topic"].decode()
-                channel = Channel(topic, about[b"type"], about[b"message_definition"], True)
+                channel = Channel(topic, about[b"type"], about[b"message_definition"], ros1=True)
                 channels[fields[b"conn"]] = channel
                 yield channel
             elif fields[b"op"] == b"\x06":

@@ -43,7 +43,8 @@ def open_for_writing(paths: Collection[Path]) -> set[Path]:
     This finds recorders that take no lock, such as `ros2 bag record`. It works on Linux only, and
     sees only the processes that this user may inspect.
     """
-    named, found = {path.resolve().name: path for path in paths}, set()
+    named = {path.resolve().name: path for path in paths}
+    found = set()
     for link in _descriptors():
         with contextlib.suppress(OSError):
             # The name is compared first, because looking at a file on a dead network drive hangs.

@@ -79,10 +79,15 @@ class Topic:
 
     def __init__(self, channel: Channel, warnings: list[str]) -> None:
         package, _, name = channel.type.replace("/msg/", "/").partition("/")
-        self.name, self.type, self.count = channel.topic, f"{package}/msg/{name}", 0
+        self.name = channel.topic
+        self.type = f"{package}/msg/{name}"
+        self.count = 0
         self.kept = False
-        self._channel, self._warnings = channel, warnings
-        self._times, self._ends, self._payloads = array("q"), array("q"), bytearray()
+        self._channel = channel
+        self._warnings = warnings
+        self._times = array("q")
+        self._ends = array("q")
+        self._payloads = bytearray()
 
     @property
     def end(self) -> float:
@@ -227,10 +232,11 @@ def _read_file(bag: Bag, file: Path, keep: Callable[[Topic], bool], *, growing: 
     try:
         for item in read_storage(file):
             if isinstance(item, tuple):
-                topic = bag.topics[item[0].topic]
-                topic.add(item[1], item[2])
+                channel, time, data = item
+                topic = bag.topics[channel.topic]
+                topic.add(time, data)
                 count += 1
-                bag.kept_bytes += topic.kept * len(item[2])
+                bag.kept_bytes += len(data) if topic.kept else 0
                 if bag.kept_bytes > MAX_KEPT_BYTES:
                     raise LogError(
                         f"{bag.path} has over {MAX_KEPT_BYTES >> 30} GiB of poses and commands, "
@@ -262,9 +268,10 @@ def storage_files(paths: Iterable[Path]) -> list[Path]:
 def require_size(files: Sequence[Path]) -> None:
     """Raise LogError if the files together are larger than MAX_BAG_BYTES."""
     if sum(file.stat().st_size for file in files) > MAX_BAG_BYTES:
+        others = " and its other pieces" if len(files) > 1 else ""
         raise LogError(
-            f"{files[0]}{' and its other pieces' * (len(files) > 1)}: over the size limit of "
-            f"{MAX_BAG_BYTES >> 30} GiB; filter the images out, or name one piece"
+            f"{files[0]}{others}: over the size limit of {MAX_BAG_BYTES >> 30} GiB; filter the "
+            "images out, or name one piece"
         )
 
 

@@ -127,7 +127,7 @@ def choose_poses(candidates: Sequence[Candidate], origin: str, notes: list[str])
         found = ", ".join(dict.fromkeys(c.topic for c in likely or candidates))
         doubt = "" if likely else ", but none looks like a drone's"
         lines = [(c.flags, c.about + _objection(c)) for c in candidates]
-        flag = "--pose-topic" + " and --body" * any(c.body for c in candidates)
+        flag = "--pose-topic and --body" if any(c.body for c in candidates) else "--pose-topic"
         raise LogError(
             f"{origin} has poses on {found}{doubt}: choose one with {flag}{_listing(lines)}"
         )
@@ -144,11 +144,9 @@ def _objection(candidate: Candidate) -> str:
         return "; its name suggests that it is not a measurement"
     if len(candidate.track.usable[0]) < 2:
         return "; no usable poses"
-    return (
-        "; it holds still and then jumps, like a list of references"
-        if likeness.is_stepwise(candidate.track)
-        else ""
-    )
+    if likeness.is_stepwise(candidate.track):
+        return "; it holds still and then jumps, like a list of references"
+    return ""
 
 
 def _is_clear_choice(ranked: list[Candidate], likely: list[Candidate], *, mocap: bool) -> bool:

@@ -9,9 +9,11 @@ import numpy as np
 from ...core.arrays import Array
 
 # The two clocks are compared over parts of about this length, in s.
-_PART_SECONDS, _FEWEST_PARTS = 0.5, 6
+_PART_SECONDS = 0.5
+_FEWEST_PARTS = 6
 # They differ if their paces do by this share, and if that adds up to this many seconds.
-_LEAST_SHARE, _LEAST_SECONDS = 0.01, 0.2
+_LEAST_SHARE = 0.01
+_LEAST_SECONDS = 0.2
 # Beyond this ratio, the stamps have the wrong unit or have jumped.
 _LARGEST_RATIO = 50.0
 
@@ -50,7 +52,8 @@ def stamp_clock(arrival: Array, stamp: Array) -> StampClock | None:
     recorded, stamped = (
         t[0] + np.add.reduceat(t - t[0], starts) / counts for t in (arrival, stamp)
     )
-    if not ((elapsed := np.diff(recorded)) > 0).all():
+    elapsed = np.diff(recorded)
+    if not (elapsed > 0).all():
         return None
     paces = np.diff(stamped) / elapsed
     pace = float(np.median(paces))

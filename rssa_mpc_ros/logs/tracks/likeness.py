@@ -7,13 +7,13 @@ import numpy as np
 from ...core.arrays import Array
 from .track import Track, repeats
 
-# Two tracks of one motion agree within these distances, in m. The first applies to their extreme
-# positions, so that both give the same wall margin. The second applies to their median distance.
-_SAME_EXTREMES, _SAME_PLACE = 0.01, 0.05
+# Two tracks of one motion agree within these distances, in m.
+_SAME_EXTREMES = 0.01  # In their extreme positions, so that both give the same wall margin.
+_SAME_PLACE = 0.05  # In their median distance.
 # A recorder may discover one topic this much later than another, in s.
 _LATE_START = 2.0
-# Speeds are measured over this time in s, and are alike if their correlation exceeds this value.
-_SPEED_SECONDS, _ALIKE = 0.5, 0.7
+_SPEED_SECONDS = 0.5  # Speeds are measured over this time.
+_ALIKE = 0.7  # Two series of speeds are alike if their correlation exceeds this.
 _STILL = 0.05  # m
 _MIN_JUMP = 0.05  # m
 _MOST_SAMPLES = 50_000
@@ -60,7 +60,8 @@ def _overlap(first: Track, second: Track) -> tuple[float, float]:
 
 def same_path(first: Track, second: Track) -> bool:
     """Whether the first track shows the same positions as the second, for nearly all its time."""
-    (start, end), other = _overlap(first, second), second.usable[0]
+    start, end = _overlap(first, second)
+    other = second.usable[0]
     times = min(first.usable[0], other, key=len)
     times = times[(start <= times) & (times <= end)]
     if not len(times) or max(start - other[0], other[-1] - end) > _LATE_START:

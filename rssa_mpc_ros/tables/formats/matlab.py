@@ -34,14 +34,12 @@ class Matlab(Table):
     row_word = "sample"
 
     def __init__(self, path: Path) -> None:
-        self._variables = load_variables(path, MAX_NUMBERS)
+        loaded = load_variables(path, MAX_NUMBERS)
         # If one struct holds all the time series, the user may leave out the struct's name.
-        long = [name for name, v in self._variables.items() if _is_numeric(v) and v.size > 3]
+        long = [name for name, v in loaded.items() if _is_numeric(v) and v.size > 3]
         owners = {name.partition(".")[0] + "." for name in long}
         self._struct_prefix = owners.pop() if len(owners) == 1 else ""
-        self._variables = {
-            k.removeprefix(self._struct_prefix): v for k, v in self._variables.items()
-        }
+        self._variables = {k.removeprefix(self._struct_prefix): v for k, v in loaded.items()}
         self._series: dict[str, Array] = {}
         for name, value in self._variables.items():
             if not _is_numeric(value) or value.size < 2:
@@ -73,7 +71,8 @@ class Matlab(Table):
             if value is None or not _is_numeric(value):
                 return None
             by_column = column or (not row and value.shape[0] > value.shape[1])
-            rows, index = value.T if by_column else value, int(number) - (bracket == "(")
+            rows = value.T if by_column else value
+            index = int(number) - 1 if bracket == "(" else int(number)
             if not 0 <= index < len(rows):
                 return None
             self._series[wanted] = rows[index]
@@ -99,8 +98,10 @@ class Matlab(Table):
 
 
 def _match(wanted: str, known: list[str]) -> str | None:
+    if wanted in known:
+        return wanted
     alike = [name for name in known if name.lower() == wanted.lower()]
-    return wanted if wanted in known else alike[0] if len(alike) == 1 else None
+    return alike[0] if len(alike) == 1 else None
 
 
 def open_table(path: Path, top: Sequence[Line]) -> Table:

@@ -58,8 +58,10 @@ def _name_columns(table: Delimited, rows: list[list[str]]) -> None:
             name += f" ({unit})" if quantity.lower() == "position" else ""
             table.names[k] = name if kind.lower() == "rigid body" else ""
             table.bodies[name] = body
-    table.up_axis, table.kind = "y", "an export of Motive"
-    if sorted(order := about.get("rotation type", "")) == list("xyz"):
+    table.up_axis = "y"
+    table.kind = "an export of Motive"
+    order = about.get("rotation type", "")
+    if sorted(order) == list("xyz"):
         _derive_quaternions(table, order)
 
 

@@ -23,8 +23,11 @@ def open_table(path: Path, top: Sequence[Line]) -> Delimited | None:
             renamed["timestamp"] = "timestamp (us)"
             table = Delimited(path, number, delimiter, cells)
             table.names = [renamed.get(cell.lower(), cell) for cell in cells]
-            table.kind, table.ned, table.length_unit = "a topic of a PX4 log", True, "m"
-            table.aliases, table.profile = renamed, "px4"
+            table.kind = "a topic of a PX4 log"
+            table.ned = True
+            table.length_unit = "m"
+            table.aliases = renamed
+            table.profile = "px4"
             return table
     return None
 

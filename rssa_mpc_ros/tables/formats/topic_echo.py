@@ -29,7 +29,8 @@ def _qualified(cells: list[str]) -> list[str]:
     """Turn a header like `position,x,y,z,orientation,x` into names like `position.x`."""
     if [cell.lower() for cell in cells].count("x") < 2:
         return cells
-    names, field = [], ""
+    names = []
+    field = ""
     for cell in cells:
         is_axis = cell.lower() in ("x", "y", "z", "w")
         field = field if is_axis else cell

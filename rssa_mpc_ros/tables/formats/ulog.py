@@ -36,11 +36,16 @@ _INPUTS = ("ux", "uy", "uz")
 class _ULog(Table):
     """The poses of a log, as columns like `/vehicle_local_position/position/x`, and its u."""
 
-    row_word, ned, kind = "sample", True, "a ULog of PX4"
+    row_word = "sample"
+    ned = True
+    kind = "a ULog of PX4"
+    length_unit = "m"
     profile = "px4"
 
     def __init__(self, topics: dict[str, dict[str, Any]], inputs: Array | None) -> None:
-        self._topics, self._series, self._inputs = topics, dict[str, Array](), inputs
+        self._topics = topics
+        self._inputs = inputs
+        self._series: dict[str, Array] = {}
         for topic, fields in topics.items():
             found = {new: sane(fields[old]) for old, new in pose_names(fields).items()}
             if "yaw (rad)" in found:
@@ -49,8 +54,9 @@ class _ULog(Table):
             self._series |= {f"/{topic}/position/{a}": found[f"{a} (m)"] for a in "xyz"}
             if "qw" in found:
                 self._series |= {f"/{topic}/orientation/{a}": found[f"q{a}"] for a in "xyzw"}
-        super().__init__([_TIME, *self._series, *_INPUTS * (inputs is not None)])
-        self.usual_topic, self.length_unit = f"/{min(topics, key=_TOPICS.index)}", "m"
+        input_names = () if inputs is None else _INPUTS
+        super().__init__([_TIME, *self._series, *input_names])
+        self.usual_topic = f"/{min(topics, key=_TOPICS.index)}"
 
     def load(self, wanted: Sequence[str]) -> tuple[Array, Array]:
         """Return the columns of one topic, with that topic's times."""
@@ -61,12 +67,11 @@ class _ULog(Table):
             )
             columns = [(_TIME, *_INPUTS).index(name) for name in wanted]
             return np.arange(1.0, len(self._inputs) + 1), self._inputs[:, columns]
-        topics = {
-            name.rpartition("/")[0].rpartition("/")[0][1:] for name in wanted if name != _TIME
-        }
+        topics = {"".join(name.split("/")[1:2]) for name in wanted if name != _TIME}
         if len(topics) != 1:
             raise LogError("each topic has its own times, so choose the columns of one topic")
-        fields = self._topics[topic := topics.pop()]
+        topic = topics.pop()
+        fields = self._topics[topic]
         if invalid := np.mean(np.equal(fields.get("xy_valid", 1), 0)):
             self.notes.append(f"PX4 marked x and y as invalid in {invalid:.0%} of {topic}")
         time = sane(fields["timestamp"])

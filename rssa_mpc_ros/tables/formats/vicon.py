@@ -34,7 +34,8 @@ def open_table(path: Path, top: Sequence[Line]) -> Delimited | None:
             if units[0]:  # The row of units is missing.
                 end, units = number, []
             table = Delimited(path, end, delimiter, cells)
-            table.kind, table.ends_at = "an export of Vicon", _SECTIONS
+            table.kind = "an export of Vicon"
+            table.ends_at = _SECTIONS
             rates = [above[-2][0], *(row[0] for row in above if is_number(row[0]))]
             rate = positive_number(rates[-1], "the frame rate above the objects' names")
             table.derive(["time (s)"], cells[:1], partial(np.multiply, 1 / rate))
@@ -59,14 +60,14 @@ def _name_columns(table: Delimited, header: list[str], titles: list[str], units:
         if places.keys() >= {"tx", "ty", "tz"}:
             for axis in "xyz":
                 name = f"{body}.position.{axis} ({unit[f't{axis}'] or 'mm'})"
-                table.names[places[f"t{axis}"]], table.bodies[name] = name, body
+                table.names[places[f"t{axis}"]] = name
+                table.bodies[name] = body
         if places.keys() >= {"tx", "rx", "ry", "rz"}:
             turns = {axis: f"{body}.rotation.{axis}" for axis in "xyzw" if f"r{axis}" in places}
             for axis, name in turns.items():
                 table.names[places[f"r{axis}"]] = name
             if "w" not in turns:
-                order = (euler[1] or "xyz").lower() if (euler := _EULER.search(title)) else ""
-                order = order if len(set(order)) in (0, 3) else "xyz"
+                order = _euler_order(title)
                 convert = partial(_quaternions, order, columns.ANGLE_UNITS.get(unit["rx"], 1.0))
                 q = [f"{body}.orientation.{axis}" for axis in "xyzw"]
                 table.derive(q, [turns[axis] for axis in order or "xyz"], convert)
@@ -75,6 +76,14 @@ def _name_columns(table: Delimited, header: list[str], titles: list[str], units:
             "the first section of this export of Vicon has no object with TX, TY and TZ: export "
             "the objects or segments alone, and not the markers' trajectories"
         )
+
+
+def _euler_order(title: str) -> str:
+    """Return the order of the Euler angles that a title names, or "" for a helical vector."""
+    if not (euler := _EULER.search(title)):
+        return ""
+    order = (euler[1] or "").lower()
+    return order if len(set(order)) == 3 else "xyz"
 
 
 def _quaternions(order: str, unit: float, angles: Array) -> Array:
