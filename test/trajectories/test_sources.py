@@ -1,6 +1,9 @@
 """Shapes, files and messages, and what is refused of each."""
 
 import json
+import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -126,6 +129,36 @@ def test_a_yaw_takes_the_short_way(file, head):
 def test_a_bad_file_is_refused_with_its_line(file, text, cause):
     with pytest.raises(TrajectoryError, match=cause):
         read_csv(file(text), speed=0.5)
+
+
+@pytest.mark.parametrize(
+    "text", ["t,x,y,z,yaw\n0,0,0,1,0\n2,1,0,1,1\n", PIECES + "\n1" + ",0.1" * 32]
+)
+def test_a_trajectory_can_be_sent_to_another_process(file, text):
+    path = read_csv(file(text), speed=0.5)
+    copy = pickle.loads(pickle.dumps(path))
+    assert copy.equals(path)
+    assert (type(copy), copy.name, copy.reading) == (type(path), path.name, path.reading)
+    assert (*copy.at(0.5), copy.yaw_at(0.5)) == (*path.at(0.5), path.yaw_at(0.5))
+
+
+@pytest.mark.parametrize("text", ["", "t,x,y,z\n0,a,0,1\n", "0,0,0,1,0\n0,1,0,1,0\n"])
+def test_a_refusal_can_be_sent_to_another_process(file, text):
+    with pytest.raises(TrajectoryError) as raised:
+        read_csv(file(text), speed=0.5)
+    copy = pickle.loads(pickle.dumps(raised.value))
+    assert (type(copy), str(copy)) == (TrajectoryError, str(raised.value))
+
+
+def test_the_short_import_loads_numpy_only_on_first_use():
+    code = (
+        "import sys, rssa_mpc_ros.trajectories as package; print('numpy' in sys.modules)\n"
+        "print(package.Trajectory.__name__)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code]).split() == [
+        b"False",
+        b"Trajectory",
+    ]
 
 
 @pytest.mark.parametrize("extra", [1, 2 * MAX_ROWS])
