@@ -88,9 +88,8 @@ class Delimited(Table):
                 comments=None,
                 converters=converters,
                 usecols=[0, *places.values()],
-                ndmin=2,
                 encoding="utf-8",
-            )
+            ).reshape(-1, 1 + len(places))
             if not (np.abs(table) > _LARGEST).any():
                 return table[:, 0], table[:, 1:]
         return self._cell_by_cell(places)
