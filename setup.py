@@ -42,7 +42,6 @@ setup(
         (f"share/{NAME}/config", glob("config/*")),
     ],
     install_requires=[
-        "charset-normalizer>=3",
         "daqp>=0.11,<0.12",
         "jinja2>=3",
         "joblib>=1.3",

@@ -2,22 +2,10 @@
 
 from __future__ import annotations
 
-import codecs
+from json import detect_encoding
 from pathlib import Path
 
 from .errors import SetupError
-
-
-def encoding_of(start: bytes) -> str:
-    """Return the encoding (UTF-8, -16 or -32) of a text, judged by its first four bytes.
-
-    UTF-16 without a byte order mark is recognised by the zero byte of an ASCII first character.
-    """
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    return {0: "utf-16-be", 1: "utf-16-le"}.get(start[:2].find(0), "utf-8")
 
 
 def decode(raw: bytes) -> str:
@@ -26,7 +14,7 @@ def decode(raw: bytes) -> str:
     The encoding may be UTF-8, -16 or -32. Bytes of a legacy code page become the replacement
     character U+FFFD, because a guess at the code page could be wrong.
     """
-    text = raw.decode(encoding_of(raw), errors="replace").lstrip("\ufeff").rstrip("\x1a")
+    text = raw.decode(detect_encoding(raw), errors="replace").lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 

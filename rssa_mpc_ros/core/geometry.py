@@ -28,24 +28,18 @@ def from_z_up(pose: Sequence[float], up_axis: str) -> tuple[float, ...]:
     return (x, z, -y, qx, qz, -qy, qw) if up_axis == "y" else (x, y, z, qx, qy, qz, qw)
 
 
-def heading(q: Any, squared_length: Any = 1) -> tuple[Any, Any]:
+def heading(q: Any) -> tuple[Any, Any]:
     """Return the y and x of the body's forward axis, whose arctangent is the yaw.
 
-    `q` holds four numbers or four arrays. Give its `squared_length` if it is no unit quaternion.
+    The unit quaternion `q` holds four numbers or four arrays.
     """
     x, y, z, w = q
-    return 2 * (w * z + x * y), squared_length - 2 * (y * y + z * z)
+    return 2 * (w * z + x * y), 1 - 2 * (y * y + z * z)
 
 
 def yaw_of(q: Quaternion) -> float:
     """Return the angle from the x axis to the body's forward axis, anticlockwise from above."""
     return math.atan2(*heading(q))
-
-
-def yaw_of_any_length(q: Sequence[float]) -> float:
-    """Return the yaw of a quaternion that need not have unit length, as one typed by hand."""
-    length = math.hypot(*q) or 1.0
-    return math.atan2(*heading([part / length for part in q]))
 
 
 def tilt_of(q: Quaternion) -> float:
@@ -74,7 +68,8 @@ def from_yaw(yaw: Any, up_axis: str = "z", maths: ModuleType = math) -> tuple[An
 def from_euler(roll: float, pitch: float, yaw: float) -> Quaternion:
     """Return the quaternion of a body that yaws, then pitches and then rolls about its own axes."""
     halves = roll / 2, pitch / 2, yaw / 2
-    (cr, cp, cy), (sr, sp, sy) = map(math.cos, halves), map(math.sin, halves)
+    cr, cp, cy = map(math.cos, halves)
+    sr, sp, sy = map(math.sin, halves)
     return (
         sr * cp * cy - cr * sp * sy,
         cr * sp * cy + sr * cp * sy,
@@ -85,7 +80,8 @@ def from_euler(roll: float, pitch: float, yaw: float) -> Quaternion:
 
 def into_body(q: Quaternion, vector: Sequence[float]) -> tuple[float, float, float]:
     """Return a vector of the world frame in the axes of a body with this unit quaternion."""
-    (x, y, z, w), (a, b, c) = q, vector
+    x, y, z, w = q
+    a, b, c = vector
     u, v, t = 2 * (b * z - c * y), 2 * (c * x - a * z), 2 * (a * y - b * x)
     return a + w * u + v * z - t * y, b + w * v + t * x - u * z, c + w * t + u * y - v * x
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable
 
 import numpy as np
 
@@ -19,8 +18,8 @@ _LABEL = re.compile(rf"(^| )(child ?frame ?id|({_THING}) ?(id|name|number|no|ind
 _MOST_BODIES = 200
 # If the rows of two labels follow each other in time, and are this close in m, one body flew on.
 _FLOWN_ON = 0.1
-# No drone in a lab moves by more than this distance in m, and faster than this in m/s.
-_LEAP, _FASTEST = 0.1, 30.0
+_LEAP = 0.1  # m
+_FASTEST = 30.0  # No drone in a lab leaps faster than this, in m/s.
 
 
 def label_column(table: Table, position: Vector) -> str | None:
@@ -28,8 +27,10 @@ def label_column(table: Table, position: Vector) -> str | None:
 
     That is a column such as `child_frame_id` or `id`, in the same message as the position.
     """
+    if not isinstance(table, Delimited) or table.bodies:
+        return None
     found = []
-    for name in table.names if isinstance(table, Delimited) and not table.bodies else ():
+    for name in table.names:
         text = " ".join(names.words(name))
         if match := _LABEL.search(text):
             prefix = tuple(text[: match.start()].split())
@@ -38,11 +39,9 @@ def label_column(table: Table, position: Vector) -> str | None:
     return min(found)[2] if found else None
 
 
-def rows_by_label(
-    table: Table, column: str, meanwhile: Callable[[], None] | None = None
-) -> dict[str, Mask]:
+def rows_by_label(table: Table, column: str) -> dict[str, Mask]:
     """Return the rows of each label in this column, unless it only counts or annotates rows."""
-    labels = table.texts(column, meanwhile) if isinstance(table, Delimited) else []
+    labels = table.texts(column) if isinstance(table, Delimited) else []
     counts = Counter(filter(None, labels))
     labelled = sum(counts.values())
     if 2 * labelled <= len(labels) or len(counts) > min(max(labelled / 2, 1), _MOST_BODIES):

@@ -6,7 +6,7 @@ from scipy.io import savemat
 from scipy.spatial.transform import Rotation
 
 from rssa_mpc_ros import LogError
-from rssa_mpc_ros.analysis.identification.samples import from_csv, from_recording
+from rssa_mpc_ros.analysis.identification.samples import from_recording
 from rssa_mpc_ros.logs import Choice, Recording
 from support.logs import EPOCH, arc, assert_is, poses_of, write_csv
 from support.shared import shared
@@ -240,7 +240,7 @@ SAVED = {
 @pytest.mark.parametrize("way", SAVED)
 def test_a_csv_reads_the_same_as_spreadsheets_save_it(path, way):
     path.write_bytes(SAVED[way](write_csv(path, "t,x,ux", T, P[:, 0], U[:, 0]).read_text()))
-    log = from_csv(path, {})
+    log = from_recording(Recording(path, Choice(), text=True), settings())
     found = [log.time, log.position[:, 0], log.input[:, 0]]
     np.testing.assert_allclose(found, [T, P[:, 0], U[:, 0]], atol=1e-6)
 
@@ -265,4 +265,4 @@ def test_a_csv_reads_the_same_as_spreadsheets_save_it(path, way):
 def test_an_ambiguous_csv_is_refused_with_the_cause(path, text, cause):
     path.write_text(text)
     with pytest.raises(LogError, match=cause):
-        from_csv(path, {})
+        from_recording(Recording(path, Choice(), text=True), settings())

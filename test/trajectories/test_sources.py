@@ -1,6 +1,9 @@
 """Shapes, files and messages, and what is refused of each."""
 
 import json
+import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -89,7 +92,7 @@ def test_one_kind_of_target_replaces_another():
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_table_as_people_write_it(file, text, encoding):
-    path = read_csv(file(text, encoding))
+    path = read_csv(file(text, encoding), speed=0.5)
     np.testing.assert_allclose(np.column_stack([path.time, path.position]), ROWS)
     np.testing.assert_allclose(path.at(np.array([-1, 1, 3]))[:, 0], [0, 0.5, 1])
     assert path.yaw is None
@@ -98,7 +101,7 @@ def test_a_table_as_people_write_it(file, text, encoding):
 @pytest.mark.parametrize("head", ["t,x,y,z,yaw\n", "", "t,x,y,z,yaw_deg\n"])
 def test_a_yaw_takes_the_short_way(file, head):
     first, second = (170, -170) if "deg" in head else np.radians([170, -170])
-    path = read_csv(file(f"{head}0,0,0,1,{first}\n1,0,0,1,{second}\n"))
+    path = read_csv(file(f"{head}0,0,0,1,{first}\n1,0,0,1,{second}\n"), speed=0.5)
     assert path.yaw_at(0.5) == pytest.approx(np.pi)
 
 
@@ -125,24 +128,52 @@ def test_a_yaw_takes_the_short_way(file, head):
 )
 def test_a_bad_file_is_refused_with_its_line(file, text, cause):
     with pytest.raises(TrajectoryError, match=cause):
-        read_csv(file(text))
+        read_csv(file(text), speed=0.5)
+
+
+@pytest.mark.parametrize(
+    "text", ["t,x,y,z,yaw\n0,0,0,1,0\n2,1,0,1,1\n", PIECES + "\n1" + ",0.1" * 32]
+)
+def test_a_trajectory_can_be_sent_to_another_process(file, text):
+    path = read_csv(file(text), speed=0.5)
+    copy = pickle.loads(pickle.dumps(path))
+    assert copy.equals(path)
+    assert (type(copy), copy.name, copy.reading) == (type(path), path.name, path.reading)
+    assert (*copy.at(0.5), copy.yaw_at(0.5)) == (*path.at(0.5), path.yaw_at(0.5))
+
+
+@pytest.mark.parametrize("text", ["", "t,x,y,z\n0,a,0,1\n", "0,0,0,1,0\n0,1,0,1,0\n"])
+def test_a_refusal_can_be_sent_to_another_process(file, text):
+    with pytest.raises(TrajectoryError) as raised:
+        read_csv(file(text), speed=0.5)
+    copy = pickle.loads(pickle.dumps(raised.value))
+    assert (type(copy), str(copy)) == (TrajectoryError, str(raised.value))
+
+
+def test_the_short_import_loads_numpy_only_on_first_use():
+    code = (
+        "import sys, rssa_mpc_ros.trajectories as package; print('numpy' in sys.modules)\n"
+        "print(package.Trajectory.__name__)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code]).split() == [
+        b"False",
+        b"Trajectory",
+    ]
 
 
 @pytest.mark.parametrize("extra", [1, 2 * MAX_ROWS])
 def test_the_stated_length_is_the_limit(file, extra):
     rows = [f"{k / 100},0,0,1\n" for k in range(MAX_ROWS + extra)]
-    turns = []
-    assert len(read_csv(file("".join(rows[:MAX_ROWS])), lambda: turns.append(1)).time) == MAX_ROWS
-    assert len(turns) > 50
+    assert len(read_csv(file("".join(rows[:MAX_ROWS])), speed=0.5).time) == MAX_ROWS
     with pytest.raises(TrajectoryError, match="at most 20,000 rows"):
-        read_csv(file("".join(rows)))
+        read_csv(file("".join(rows)), speed=0.5)
 
 
 @pytest.mark.parametrize("end", ["", ","])
 def test_crazyswarm2s_polynomials(file, end):
     lengths, terms = [1.0, 0.5, 1.5], np.random.default_rng(0).uniform(-0.1, 0.1, (3, 4, 8))
     rows = [",".join(map(str, [d, *t.ravel()])) for d, t in zip(lengths, terms, strict=True)]
-    path = read_csv(file("".join(f"{row}{end}\n" for row in (PIECES, *rows))))
+    path = read_csv(file("".join(f"{row}{end}\n" for row in (PIECES, *rows))), speed=0.5)
     assert path.seconds == 3
     for piece, start, into in ((0, 0, 0.3), (1, 1, 0.26), (2, 1.5, 1.5)):
         wanted = [np.polyval(axis[::-1], into) for axis in terms[piece]]

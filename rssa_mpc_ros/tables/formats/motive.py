@@ -11,14 +11,9 @@ import numpy as np
 
 from ...errors import LogError
 from .. import columns, rotations
-from ..delimited import Delimited, Line, head
+from ..delimited import Delimited, Line
 
 _NO_BODY = "this export of Motive has no rigid body: export it with Rigid Bodies on"
-
-
-def open_motive(path: Path) -> Delimited | None:
-    """Call `open_table` with the first lines of the file."""
-    return open_table(path, list(head(path)))
 
 
 def open_table(path: Path, top: Sequence[Line]) -> Delimited | None:
@@ -63,8 +58,10 @@ def _name_columns(table: Delimited, rows: list[list[str]]) -> None:
             name += f" ({unit})" if quantity.lower() == "position" else ""
             table.names[k] = name if kind.lower() == "rigid body" else ""
             table.bodies[name] = body
-    table.up_axis, table.kind = "y", "an export of Motive"
-    if sorted(order := about.get("rotation type", "")) == list("xyz"):
+    table.up_axis = "y"
+    table.kind = "an export of Motive"
+    order = about.get("rotation type", "")
+    if sorted(order) == list("xyz"):
         _derive_quaternions(table, order)
 
 

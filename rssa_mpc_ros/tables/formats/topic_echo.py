@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..delimited import Delimited, Line, is_number, to_number
+from ..rotations import is_unit
 
 _POSE = ("x", "y", "z", "qx", "qy", "qz", "qw")
-_UNIT_LENGTH = 0.02
 
 
 def open_table(path: Path, top: Sequence[Line]) -> Delimited | None:
@@ -30,7 +29,8 @@ def _qualified(cells: list[str]) -> list[str]:
     """Turn a header like `position,x,y,z,orientation,x` into names like `position.x`."""
     if [cell.lower() for cell in cells].count("x") < 2:
         return cells
-    names, field = [], ""
+    names = []
+    field = ""
     for cell in cells:
         is_axis = cell.lower() in ("x", "y", "z", "w")
         field = field if is_axis else cell
@@ -45,6 +45,6 @@ def _pose_header(cells: list[str]) -> list[str]:
     header = ["sec", "nanosec", *frames, *_POSE]
     q = [to_number(cell) for cell in cells[len(header) - 4 : len(header)]]
     stamped = frames[:1] == ["frame_id"] and cells[0].isdigit() and cells[1].isdigit()
-    if not (stamped and len(q) == 4 and abs(math.hypot(*q) - 1) < _UNIT_LENGTH):
+    if not (stamped and len(q) == 4 and is_unit(q)):
         return []
     return header + [f"column {k + 1}" for k in range(len(header), len(cells))]
