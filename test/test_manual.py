@@ -1,10 +1,12 @@
 """The manual against the code: its links, the messages that it quotes, and the reference."""
 
 import ast
+import doctest
 import re
 from functools import cache
 
 import api_reference
+import pytest
 
 import rssa_mpc_ros
 from support.shared import ROOT
@@ -59,3 +61,20 @@ def test_every_public_argument_is_documented():
         if not re.search(rf"(?m)^ +(\w+, )*{parameter.name}(, \w+)*: ", thing.__doc__ or "")
     ]
     assert missing == []
+
+
+EXAMPLES = {
+    name: thing.__doc__ for name, thing in api_reference.public_objects() if ">>>" in thing.__doc__
+}
+
+
+def test_the_main_calls_have_an_example():
+    main = "load_controller load_config Drone.simulated World recorded sweep Trajectory Recording"
+    assert {*main.split(), "Problem", "Controller", "simulate", "export_c"} <= EXAMPLES.keys()
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_prints_what_it_shows(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(EXAMPLES[name], {}, name, None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import pkgutil
 import re
+import textwrap
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -17,30 +18,23 @@ _WIDTH = 100
 PUBLIC = {
     "Scripts": {"rssa_mpc_ros.client": "Drone Action Status FlightError"},
     "The drone's controller": {
-        "rssa_mpc_ros": "load_controller",
-        "rssa_mpc_ros.flight.control.controller": "DroneController",
-        "rssa_mpc_ros.load": "load_config",
-        "rssa_mpc_ros.settings.yaml_file": "dump_config",
+        "rssa_mpc_ros": "load_controller DroneController load_config dump_config"
     },
     "The method on any linear system": {
         "rssa_mpc_ros.mpc": "Problem Polytope Zonotope Controller Step design Design "
-        "invariant_tube Tube EnclosureWarning FixedOutputWarning",
-        "rssa_mpc_ros.mpc.offline.gain": "narrowest_gain",
+        "invariant_tube Tube EnclosureWarning FixedOutputWarning narrowest_gain"
     },
     "Runs, figures and C": {"rssa_mpc_ros.mpc": "simulate Run plot_run plot_sets export_c Export"},
     "Simulated flights": {
-        "rssa_mpc_ros.sim.world": "World Tick",
-        "rssa_mpc_ros.sim.recorder": "recorded",
-        "rssa_mpc_ros.analysis.sweep.scenario": "Scenario",
-        "rssa_mpc_ros.analysis.sweep.runner": "sweep",
-        "rssa_mpc_ros.analysis.sweep.statistics": "statistics",
+        "rssa_mpc_ros.sim": "World Tick recorded",
+        "rssa_mpc_ros.analysis.sweep": "Scenario sweep statistics",
         "rssa_mpc_ros.flight.loop": "FlightLoop Output",
-        "rssa_mpc_ros.trajectories.trajectory": "Trajectory",
+        "rssa_mpc_ros.trajectories": "Trajectory",
     },
     "Reading logs": {"rssa_mpc_ros.logs": "Recording Choice Poses Inputs"},
     "Errors": {
-        "rssa_mpc_ros": "RssaError ConfigError DesignError LogError TrajectoryError",
-        "rssa_mpc_ros.errors": "TubeTooLargeError",
+        "rssa_mpc_ros": "RssaError ConfigError DesignError LogError TrajectoryError "
+        "TubeTooLargeError"
     },
 }
 # The simulated guard and the replay call these methods. They skip checks, so they are left out.
@@ -133,9 +127,10 @@ def _entry(module: str, label: str, thing: Any) -> str:
 
 
 def _markdown(docstring: str) -> str:
-    """Turn the sections of a Google-style docstring into lists."""
+    """Turn the sections of a Google-style docstring into lists, and its example into code."""
+    text, _, examples = docstring.partition("\n\nExamples:\n")
     lines, in_section = [], False
-    for line in docstring.splitlines():
+    for line in text.splitlines():
         in_section = in_section and (not line or line.startswith(" "))
         if section := _SECTION.fullmatch(line):
             in_section = True
@@ -144,6 +139,8 @@ def _markdown(docstring: str) -> str:
             lines.append(f"- `{item[1]}`: {item[2]}")
         else:
             lines.append(f"  {line.strip()}".rstrip() if in_section else line)
+    if examples:
+        lines += ["", "**Example:**", "", "```pycon", textwrap.dedent(examples), "```"]
     return "\n".join(lines)
 
 

@@ -24,7 +24,8 @@ _ROOM_PER_PUSH = 0.7
 _CLOSE_ENOUGH = 0.08  # m
 _SLOW = 0.1  # m/s
 # A move away from a wall, and one to free floor, may take this long, in s.
-_LONGEST_SECONDS, _LONGEST_TO_FLOOR = 4.0, 20.0
+_LONGEST_SECONDS = 4.0
+_LONGEST_TO_FLOOR = 20.0
 
 
 class Site(NamedTuple):

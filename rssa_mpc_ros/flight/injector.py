@@ -25,7 +25,8 @@ class Injector:
     """
 
     def __init__(self, config: Config) -> None:
-        self._config, self._scale = config, vehicle_of(config).steps
+        self._config = config
+        self._scale = vehicle_of(config).steps
         self.limits = command_mapping.injection_limits(config.disturbance)
         self._steps = command_mapping.resolution(config)
         self._start: float | None = None
@@ -34,7 +35,8 @@ class Injector:
     def apply(self, now: float, command: Command, yaw: float) -> Command:
         """Return the disturbed command. A hover, or one that is not finite, passes unchanged."""
         if command.hovers or not all(map(math.isfinite, (*command, yaw))):
-            self._start, self.injected = None, NOTHING
+            self._start = None
+            self.injected = NOTHING
             return command
         if self._start is None:
             self._start = now
@@ -47,7 +49,8 @@ class Injector:
                 self._wave(index), self.limits, self._config.injector.scale, strict=True
             )
         ]
-        before, full = command_mapping.decode(command, self._scale), self._scale.full
+        before = command_mapping.decode(command, self._scale)
+        full = self._scale.full
         # At a large tilt the same counts add more input, so fewer are tried until they fit.
         for share in _SHARES:
             x, y, z = self.limits

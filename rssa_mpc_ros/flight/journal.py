@@ -68,7 +68,8 @@ class Journal:
     def tick(self, now: float) -> tuple[Output, str]:
         """Tick the loop, and return its output with the entry to record."""
         output: Output = self.feed("tick", now)
-        calls, self._calls = self._calls, []
+        calls = self._calls
+        self._calls = []
         if not self._kept:
             return output, ""
         entry = {"n": self._count, "calls": calls, "command": output.command}

@@ -45,13 +45,15 @@ class Stillness:
     """Measures for how long a height has not changed."""
 
     def __init__(self) -> None:
-        self._height, self._since = math.nan, 0.0
+        self._height = math.nan
+        self._since = 0.0
 
     def seconds(self, now: float, state: Sequence[float] | None) -> float:
         """Return for how many seconds the height has been steady, or -1 without a state."""
         height = math.nan if state is None else state[Z]
         if now < self._since or not abs(height - self._height) <= _STILL:
-            self._height, self._since = height, now
+            self._height = height
+            self._since = now
         return -1.0 if state is None else now - self._since
 
 
@@ -59,14 +61,16 @@ class Landing:
     """Judges from mocap and from the driver's reports whether the drone has landed."""
 
     def __init__(self, config: Config, driver: DriverStatus) -> None:
-        self._config, self._driver = config, driver
+        self._config = config
+        self._driver = driver
         self._takeoff_time: float | None = None
         self._lowest = math.inf
         self.begin(0.0)
 
     def on_takeoff(self, now: float) -> None:
         """Note that a take-off was sent, so that a drone yet to rise does not count as landed."""
-        self._takeoff_time, self._lowest = now, math.inf
+        self._takeoff_time = now
+        self._lowest = math.inf
 
     def observe(self, now: float, state: Sequence[float] | None) -> None:
         """Follow whether a take-off that was sent may still happen. Call it every tick."""
@@ -84,7 +88,9 @@ class Landing:
     def begin(self, now: float) -> None:
         """Start the timers of a new landing."""
         self._began = self._last_aloft = now
-        self._stillness, self._warned, self._descended_to = Stillness(), False, math.inf
+        self._stillness = Stillness()
+        self._warned = False
+        self._descended_to = math.inf
 
     def outcome(self, now: float, state: Sequence[float] | None, *, piloted: bool) -> Outcome:
         """Return how the landing stands. Call it every tick of a landing.
@@ -92,11 +98,13 @@ class Landing:
         `state` is None while mocap cannot be trusted. `piloted` says that a pilot is climbing,
         which suspends the landing.
         """
-        config, driver = self._config, self._driver
+        config = self._config
+        driver = self._driver
         if piloted:
             self.begin(now)
             return Outcome.GOING_ON
-        self._began, self._last_aloft = min(self._began, now), min(self._last_aloft, now)
+        self._began = min(self._began, now)
+        self._last_aloft = min(self._last_aloft, now)
         still = self._stillness.seconds(now, state) - config.supervisor.settled_seconds
         if driver.came_down and (state is None or still >= 0):
             return Outcome.LANDED
@@ -107,7 +115,8 @@ class Landing:
             if state[Z] < self._descended_to - _PROGRESS:
                 # The real floor may lie below `arena.ground`, so a drone that is still sinking
                 # counts as being in the air.
-                self._descended_to, self._last_aloft = state[Z], now
+                self._descended_to = state[Z]
+                self._last_aloft = now
             if state[Z] > config.arena.ground + config.supervisor.ground_height / 2:
                 still -= (_LONGER_REST_FACTOR - 1) * config.supervisor.settled_seconds
         if aloft or self._takeoff_time is not None:

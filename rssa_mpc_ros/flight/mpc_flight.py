@@ -28,7 +28,8 @@ from .safety.wind_watch import WindWatch
 from .tasks.base import Goal, Situation
 from .tasks.targets import Targets
 
-_RESTING_DISTANCE, _RESTING_SPEED = 0.15, 0.15  # m and m/s
+_RESTING_DISTANCE = 0.15  # m
+_RESTING_SPEED = 0.15  # m/s
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,14 @@ from .safety.bounds import outside
 from .safety.keep_out import intrusion
 
 # The kinds of warning.
-OVERLOAD, PILOT, STAMPS, TELEOP = "overload", "pilot", "stamps", "teleop"
-WIND, OBSTACLE = "wind", "obstacle"
-_QUIET_SECONDS, _NEWS_SECONDS = 10.0, 2.0
+OVERLOAD = "overload"
+PILOT = "pilot"
+STAMPS = "stamps"
+TELEOP = "teleop"
+WIND = "wind"
+OBSTACLE = "obstacle"
+_QUIET_SECONDS = 10.0
+_NEWS_SECONDS = 2.0
 # A pilot must come this far back into the arena, in m, before leaving it gives another warning.
 _BACK_INSIDE = 0.05
 
@@ -22,7 +27,8 @@ class Notices:
     """Collects warnings for the next tick, and keeps them from repeating too often."""
 
     def __init__(self, arena: Arena) -> None:
-        self._arena, self._is_outside = arena, False
+        self._arena = arena
+        self._is_outside = False
         self._last_warned: dict[str, float] = {}
         self._told: dict[str, str] = {}
         self._waiting: list[tuple[str, str]] = []
@@ -39,7 +45,8 @@ class Notices:
         if not text:
             self._told.pop(kind, None)
         elif text != self._told.get(kind) and quiet:
-            self._last_warned[kind], self._told[kind] = now, text
+            self._last_warned[kind] = now
+            self._told[kind] = text
             self._waiting.append((kind, text))
 
     def watch_pilot(self, position: Sequence[float] | None, space: FreeSpace | None = None) -> None:
@@ -47,11 +54,15 @@ class Notices:
 
         `position` is None while no pilot flies.
         """
-        distance, where, what = -1.0, "", "walls"
+        distance = -1.0
+        where = ""
+        what = "walls"
         if position:
             distance, where = outside(self._arena, position, floor=False)
             if (inside := intrusion(space, position)).depth > distance:
-                distance, where, what = inside.depth, inside.text, "obstacles"
+                distance = inside.depth
+                where = inside.text
+                what = "obstacles"
         if distance > 0 and not self._is_outside:
             self._waiting.append(
                 (PILOT, f"the pilot is {where}. The {what} do not apply to a pilot")
@@ -60,5 +71,6 @@ class Notices:
 
     def take(self) -> list[tuple[str, str]]:
         """Return the new warnings, each as its kind and its text."""
-        waiting, self._waiting = self._waiting, []
+        waiting = self._waiting
+        self._waiting = []
         return waiting

@@ -19,10 +19,14 @@ from .status import Status
 
 # The drone is at rest when it has stayed within this distance (m), speed (m/s) and angle (rad) of
 # its destination for _REST_SECONDS.
-_DISTANCE, _SPEED, _ANGLE, _REST_SECONDS = 0.03, 0.06, math.radians(3), 0.4
+_DISTANCE = 0.03
+_SPEED = 0.06
+_ANGLE = math.radians(3)
+_REST_SECONDS = 0.4
 # Gusts, or a trim error in the paper's controller, can prevent that for good. So once the drone has
 # been within _NEAR metres for _PATIENCE seconds, the limits double every _PATIENCE seconds.
-_NEAR, _PATIENCE = 0.5, 4.0
+_NEAR = 0.5
+_PATIENCE = 4.0
 
 
 def destination(loop: FlightLoop) -> Triple | None:
@@ -38,7 +42,8 @@ def _reachable(loop: FlightLoop, place: Sequence[float]) -> Triple:
     flying = loop.mode in CONTROLLED
     if flying and navigator.goal == list(place):
         return _triple(navigator.destination.tolist())
-    space, position = navigator.space, loop.tracker.last_position
+    space = navigator.space
+    position = loop.tracker.last_position
     box = navigator.box_for(position) if flying else space.box_at(position)
     return _triple(space.nearest(np.array(place), box, position).tolist())
 
@@ -48,7 +53,8 @@ class _Rest:
 
     def __init__(self, place: Triple | None, yaw: float | None) -> None:
         self.goal = place, yaw
-        self._still, self._waited = ConditionTimer(), 0.0
+        self._still = ConditionTimer()
+        self._waited = 0.0
         self._last: float | None = None
 
     def reached(self, now: float, state: State, yaw: float, *, turning: bool) -> bool:
@@ -73,18 +79,21 @@ class Watch:
     """
 
     def __init__(self, loop: FlightLoop) -> None:
-        self._loop, self._event = loop, loop.supervisor.event
+        self._loop = loop
+        self._event = loop.supervisor.event
         self._run = uuid.uuid4().hex[:8]
         self._began: float | None = None
         self._number = self._changes = self._failsafes = 0
         # `_uncounted` is the reason of a failsafe that may still turn out to be brief.
         self._failsafe = self._uncounted = ""
-        self._held, self._rest = False, _Rest(None, None)
+        self._held = False
+        self._rest = _Rest(None, None)
         self._arrival: tuple[int, int] | None = None
 
     def status(self, now: float, problems: Sequence[str] = ()) -> Status:
         """Return the status at the time `now`, in s. `problems` says why no flight could start."""
-        loop, tracker = self._loop, self._loop.tracker
+        loop = self._loop
+        tracker = loop.tracker
         self._began = now if self._began is None else self._began
         self._number += 1
         self._follow_mode(now)
@@ -116,7 +125,8 @@ class Watch:
 
     def _follow_mode(self, now: float) -> None:
         """Count changes of mode and failsafes, but a hover only once it is no longer brief."""
-        supervisor, before = self._loop.supervisor, self._event
+        supervisor = self._loop.supervisor
+        before = self._event
         event = self._event = supervisor.event
         if event is not before:
             self._changes += 1
@@ -130,11 +140,13 @@ class Watch:
             if event.failsafe and not counted:
                 self._uncounted = event.reason
         if self._uncounted and not supervisor.may_resume(now):
-            self._failsafe, self._uncounted = self._uncounted, ""
+            self._failsafe = self._uncounted
+            self._uncounted = ""
             self._failsafes += 1
 
     def _arrived(self, now: float, place: Triple | None, state: State | None, yaw: float) -> bool:
-        loop, targets = self._loop, self._loop.targets
+        loop = self._loop
+        targets = loop.targets
         holding = loop.supervisor.phase is Mode.HOLDING
         if targets.task.timed and not holding:
             return targets.completed

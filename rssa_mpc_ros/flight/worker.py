@@ -54,7 +54,8 @@ class Worker:
         """Go on with the work whose job has ended. A job that failed raises RssaError in it."""
         while self._queue and (self._job is None or self._job.done()):
             work = self._queue.popleft()
-            ended, self._job = self._job, None
+            ended = self._job
+            self._job = None
             try:
                 if ended and (error := ended.exception()):
                     job = work.throw(error)
@@ -103,7 +104,8 @@ def _start_process() -> subprocess.Popen[bytes]:
 
 def _serve() -> None:
     os.nice(_NICENESS)
-    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    answers = sys.stdout.buffer
+    sys.stdout = sys.stderr
     # Importing these now makes the first job as quick as the later ones.
     from .guidance import trajectory_setup  # noqa: F401
     from .room import free_space  # noqa: F401

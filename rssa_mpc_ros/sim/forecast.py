@@ -44,7 +44,8 @@ def forecast(controller: DroneController, path: Trajectory) -> Forecast:
     x = np.zeros(len(problem.A))
     x[POSITION] = start = tuple(path.at(0.0).clip(*controller.usable))
     governor = governor_for(controller.regulator, controller.config.arena, start)
-    times, errors = [], []
+    times = []
+    errors = []
     while progress.step(state := x[MEASURED].tolist()):
         times.append(progress.time)
         errors.append(math.dist(x[POSITION], path.at(progress.time)))
@@ -52,5 +53,6 @@ def forecast(controller: DroneController, path: Trajectory) -> Forecast:
         x = problem.A @ x + problem.B @ controller.step(state, rows).u
     controller.reset()
     controller.set_obstacles(obstacles)
-    rms, worst = math.sqrt(np.mean(np.square(errors))), int(np.argmax(errors))
+    rms = math.sqrt(np.mean(np.square(errors)))
+    worst = int(np.argmax(errors))
     return Forecast(len(times) * controller.period, rms, errors[worst], times[worst])

@@ -101,6 +101,14 @@ class World:
     Raises:
         RssaError: If the config has no feasible design, or names a trajectory or a simulated fault
             that cannot be used.
+
+    Examples:
+        >>> from rssa_mpc_ros import load_config
+        >>> from rssa_mpc_ros.sim import World
+        >>> world = World(load_config("bebop2", {"reference": [1, 0, 1]}))
+        >>> ticks = list(world.fly(seconds=8))
+        >>> world.loop.mode.value, round(ticks[-1].position[0])
+        ('idle', 1)
     """
 
     def __init__(
@@ -111,8 +119,10 @@ class World:
         *,
         journalled: bool = True,
     ) -> None:
-        self.config, self._vehicle = config, vehicle_of(config)
-        self.time, self._tick = START_TIME, config.timing.tick
+        self.config = config
+        self._vehicle = vehicle_of(config)
+        self.time = START_TIME
+        self._tick = config.timing.tick
         self.driver = driver or self._vehicle.simulated(config, self.time)
         self.drone = self.driver.drone
         self.mocap = Mocap(config, self.drone)
@@ -192,7 +202,8 @@ class World:
         if self._feeder and "feeder" not in self.dead:
             self._feeder.tick(now, frames, [(now, *report) for report in reports])
 
-        output, entry = Output(None, None, False, False, None, ()), ""
+        output = Output(None, None, False, False, None, ())
+        entry = ""
         if "controller" not in self.dead:
             for received in frames:
                 self.journal.feed("on_frame", *received)
@@ -248,7 +259,8 @@ class World:
             RssaError: If the pre-flight checks still refuse the flight after about 8 simulated s.
         """
         yield from self.run(0.5)
-        takeoff, end = self.drone.phase == "landed", self.time + _READY_SECONDS
+        takeoff = self.drone.phase == "landed"
+        end = self.time + _READY_SECONDS
         while self.time < end and self.loop.preflight(self.time, takeoff=takeoff):
             yield self.tick()
         accepted, message = self.call("takeoff" if takeoff else "engage")

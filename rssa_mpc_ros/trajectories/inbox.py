@@ -17,7 +17,8 @@ _SAME_START = 0.1  # Start times that differ by less than this count as equal, i
 # A trajectory continues a planner's series if it arrives within this time of the previous one, in
 # s. It also does if it begins within this distance, in m, of the drone or of the place where the
 # previous trajectory is at that time.
-_SERIES_SECONDS, _SERIES_METRES = 1.5, 0.3
+_SERIES_SECONDS = 1.5
+_SERIES_METRES = 0.3
 # A planner may stamp a plan this far ahead to allow for its own delay, in s.
 _USUAL_LEAD = 0.3
 
@@ -34,7 +35,8 @@ class Inbox:
     """
 
     def __init__(self, period: float, usable: tuple[Array, Array]) -> None:
-        self._period, self._usable = period, usable
+        self._period = period
+        self._usable = usable
         self._last: tuple[Plan, Progress] | None = None
         self._received = -math.inf
         self.notice = ""
@@ -56,7 +58,8 @@ class Inbox:
                 f"by its stamp it ended {late - plan.path.seconds:.1f} s ago (do the clocks "
                 "agree? A zero stamp starts a trajectory at once)"
             )
-        self.notice, plans = "", []
+        self.notice = ""
+        plans = []
         if (
             position is not None
             and last
@@ -73,7 +76,8 @@ class Inbox:
             if plans
             else Progress(plan.path, self._period, self._usable, late)
         )
-        self._last, self._received = (plan, progress), now
+        self._last = (plan, progress)
+        self._received = now
         return progress
 
     def _repeats(self, now: float, plan: Plan, last: Plan, current: Progress) -> bool:

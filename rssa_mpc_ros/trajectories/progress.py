@@ -15,10 +15,15 @@ from .trajectory import Trajectory
 # The drone has arrived when it is within this distance (m) and below this speed (m/s). Gusts may
 # prevent that, so both limits grow by their initial value for each _RELAX_SECONDS that the drone
 # spends within NEAR metres.
-_ARRIVED_METRES, _ARRIVED_SPEED, _RELAX_SECONDS, NEAR = 0.04, 0.06, 4.0, 0.5
+_ARRIVED_METRES = 0.04
+_ARRIVED_SPEED = 0.06
+_RELAX_SECONDS = 4.0
+NEAR = 0.5
 # A drone that already moves along the trajectory joins it without stopping. It must be within this
 # distance (m) and this difference of velocity (m/s) of a point in the next _JOIN_SECONDS.
-_JOIN_METRES, _JOIN_SPEED, _JOIN_SECONDS = 0.2, 0.25, 1.0
+_JOIN_METRES = 0.2
+_JOIN_SPEED = 0.25
+_JOIN_SECONDS = 1.0
 # If the drone's velocity is this close to the trajectory's, it joins at the full rate, in m/s.
 _SAME_VELOCITY = 0.15
 # In choosing where to join, each second of the trajectory that is skipped counts as this many m.
@@ -49,9 +54,12 @@ class Progress:
     def __init__(
         self, path: Trajectory, period: float, usable: tuple[Array, Array], late: float = 0.0
     ) -> None:
-        self.path, self._period, self._usable = path, period, usable
+        self.path = path
+        self._period = period
+        self._usable = usable
         self.blocked: Sequence[float] | None = None
-        self.time, self._late = 0.0, late if late < path.seconds else 0.0
+        self.time = 0.0
+        self._late = late if late < path.seconds else 0.0
         self.interrupt()
 
     @property
@@ -76,7 +84,8 @@ class Progress:
     def skip_to(self, time: float) -> None:
         """Pause, and go on from this time once the drone has come to its point."""
         self.interrupt()
-        self.time, self._may_join = time, False
+        self.time = time
+        self._may_join = False
 
     def stop_at(self, place: Sequence[float]) -> None:
         """Leave out the rest, and count as ended once the drone is at this place.
@@ -119,11 +128,13 @@ class Progress:
 
     def ahead(self, seconds: Array) -> Array:
         """Return the references at these times from now, clipped to the usable arena."""
-        pace, here = self._pace, np.full(len(seconds), self.time)
+        pace = self._pace
+        here = np.full(len(seconds), self.time)
         return self._reachable(pace.path_time(self._clock + seconds) if pace else here)
 
     def _try_to_start(self, position: Array, velocity: Array, facing: bool) -> None:
-        may_join, self._may_join = self._may_join, False
+        may_join = self._may_join
+        self._may_join = False
         if may_join and self._joined(position, velocity):
             return
         distance = math.dist(position, self.blocked or self._reachable(self.time))
@@ -133,7 +144,8 @@ class Progress:
             distance < slack * _ARRIVED_METRES and math.hypot(*velocity) < slack * _ARRIVED_SPEED
         )
         if arrived and self.blocked:
-            self._pace, self._clock = Pace(self.time, self.time, 0.0, 0.0), self._period
+            self._pace = Pace(self.time, self.time, 0.0, 0.0)
+            self._clock = self._period
         elif arrived and facing and self._late > -self._period:
             self._pace = pace_from(self.path, self.time)[0]
             self._clock = 0.0 if may_join or self._pace.rise_seconds else -_LEAD

@@ -90,7 +90,8 @@ class Stream(Progress):
             return super().ahead(seconds)
         times = self._now + seconds
         starts = [plan.start for plan in self._plans[1:]]
-        owners, places = np.searchsorted(starts, times, "right"), np.empty((len(times), 3))
+        owners = np.searchsorted(starts, times, "right")
+        places = np.empty((len(times), 3))
         for owner in np.unique(owners).tolist():
             places[owners == owner] = self._plans[owner].at(times[owners == owner])
         return places.clip(*self._usable)

@@ -12,7 +12,8 @@ from .progress import Progress
 from .trajectory import Trajectory
 
 _POINTS = 300
-_FINEST, _COARSEST = 0.1, 0.5  # s between points
+_FINEST = 0.1  # s between points
+_COARSEST = 0.5  # s between points
 
 
 class PathView:
@@ -28,7 +29,8 @@ class PathView:
         display should be cleared.
         """
         span = _POINTS * _COARSEST
-        shown, self._shown = self._shown, None
+        shown = self._shown
+        self._shown = None
         if progress is None:
             return np.zeros((0, 8)) if shown else None
         path = progress.path
@@ -36,7 +38,8 @@ class PathView:
         self._shown = progress, path, half
         if shown == self._shown:
             return None
-        start, end = half * span / 2, min((half / 2 + 1) * span, path.seconds)
+        start = half * span / 2
+        end = min((half / 2 + 1) * span, path.seconds)
         time = np.linspace(start, end, min(math.ceil((end - start) / _FINEST), _POINTS) + 1)
         yaw = 0 * time if path.yaw is None else np.interp(time, path.time, path.yaw)
         return np.column_stack([time, path.at(time), *from_yaw(yaw, maths=np)])

@@ -47,7 +47,9 @@ class Swings:
     def __init__(self, least: float, count: int) -> None:
         self._least = least
         self._turns: deque[float] = deque(maxlen=count + 1)
-        self._low, self._high, self._turned = math.inf, -math.inf, -math.inf
+        self._low = math.inf
+        self._high = -math.inf
+        self._turned = -math.inf
         self._rising: bool | None = None
 
     def lasting(self, now: float, value: float) -> float:
@@ -64,7 +66,10 @@ class Swings:
         if self._rising is not None:
             # The first extreme is only where the observation began, so it is no turning point.
             self._turns.append(self._low if rises else self._high)
-        self._rising, self._low, self._high, self._turned = rises, value, value, now
+        self._rising = rises
+        self._low = value
+        self._high = value
+        self._turned = now
         if len(self._turns) != self._turns.maxlen:
             return 0.0
         sizes = np.abs(np.diff(self._turns))

@@ -116,7 +116,8 @@ class ResponseCheck:
         climb that is too weak is not judged here: it crosses no wall at once, and shows as w
         outside W.
         """
-        limits, asked = self._limits, self._limits.response_gain_high * self._climb_gain * applied
+        limits = self._limits
+        asked = self._limits.response_gain_high * self._climb_gain * applied
         excess = 0.0
         if self._climbs:
             possible = [0.0, asked, self._climbs[0][0], *(past for _, past in self._climbs)]

@@ -133,8 +133,10 @@ class CommandMapper:
     """Turns u into commands, with a loop that holds the heading."""
 
     def __init__(self, config: Config) -> None:
-        self._config, self._scale = config, vehicle_of(config).steps
-        self._limits, self._steps = input_limits(config), resolution(config)
+        self._config = config
+        self._scale = vehicle_of(config).steps
+        self._limits = input_limits(config)
+        self._steps = resolution(config)
 
     def command(
         self, u: Sequence[float], yaw: float, heading: float, turning: float = 0.0

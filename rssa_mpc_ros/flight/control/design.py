@@ -40,8 +40,11 @@ def build_problem(config: Config) -> mpc.Problem:
 
     Raises DesignError if the wind, trim compensation and rounding leave no input.
     """
-    axes, budget, weights = axis_models(config), disturbance_budget(config), config.weights
-    spec, share = spec_of(config), config.timing.period_ratio
+    axes = axis_models(config)
+    budget = disturbance_budget(config)
+    weights = config.weights
+    spec = spec_of(config)
+    share = config.timing.period_ratio
     room = input_limits(config) - budget.reserved
     if room[worst := int(room.argmin())] <= 0:
         raise DesignError(
@@ -49,12 +52,17 @@ def build_problem(config: Config) -> mpc.Problem:
             f"them, or raise {_input_settings(worst)}"
         )
     n = sum(len(axis.A) for axis in axes)
-    A, B, K, G = np.zeros((n, n)), np.zeros((n, 3)), np.zeros((3, n)), np.zeros((n, 6))
+    A = np.zeros((n, n))
+    B = np.zeros((n, 3))
+    K = np.zeros((3, n))
+    G = np.zeros((n, 6))
     Q_x = np.zeros(n)
-    Q_x[POSITION], Q_x[VELOCITY] = weights.position, weights.velocity
+    Q_x[POSITION] = weights.position
+    Q_x[VELOCITY] = weights.velocity
     for i, (axis, states) in enumerate(zip(axes, axis_states(axes), strict=True)):
         size = len(states)
-        A[np.ix_(states, states)], B[states, i] = axis.A, axis.B[:, 0]
+        A[np.ix_(states, states)] = axis.A
+        B[states, i] = axis.B[:, 0]
         W = budget.generators(i, size) * (config.controller != "no_tube")
         G[states, 2 * i : 2 * i + 2] = W
         gain = lqr(axis.A, axis.B, np.diag(Q_x[states]), np.diag(weights.input[i : i + 1]))[1]
@@ -128,7 +136,8 @@ def _largest_gains(config: Config, axis: int, room: float, start: Array) -> Arra
     """
     if config.timing.stride == 1:
         return None
-    model, noise = config.model, max(config.budget.estimation_error, 1e-9)
+    model = config.model
+    noise = max(config.budget.estimation_error, 1e-9)
     late = max(model.delay[axis] + config.tube_gain.delay_margin[axis], config.period)
     most = min(_NOISE_SHARE * room / noise, (late + model.lag[axis]) / late**2 / -model.gain[axis])
     largest = np.full(start.shape, np.inf)
@@ -183,11 +192,14 @@ def _input_settings(axis: int) -> str:
 def _explain(config: Config, error: TubeTooLargeError) -> str:
     """Return the message for a tube that is too large, in terms of the config's settings."""
     if error.constraint == "U":
-        lack, remedy = f"no input on {AXES[error.index]}", _input_settings(error.index)
+        lack = f"no input on {AXES[error.index]}"
+        remedy = _input_settings(error.index)
     elif error.index % 2:
-        lack, remedy = f"no speed on {AXES[error.index // 2]}", "'limits.speed'"
+        lack = f"no speed on {AXES[error.index // 2]}"
+        remedy = "'limits.speed'"
     else:
-        lack, remedy = f"no room on {AXES[error.index // 2]}", "the arena"
+        lack = f"no room on {AXES[error.index // 2]}"
+        remedy = "the arena"
     budgeted = spec_of(config).budget is not None
     if config.budget.wind and any(config.budget.wind):
         return f"'budget.wind' and the rest of W leave {lack}: lower them, or check {remedy}"

@@ -59,7 +59,8 @@ def export_drone(
     """Write the controller of this config as C. `mpc.export_c` explains the other arguments."""
     check_options(name, iterations)
     precision = exported_precision(config)
-    controller, size = DroneController(config, precision.design), precision.design.F.dim
+    controller = DroneController(config, precision.design)
+    size = precision.design.F.dim
     front = Front(
         template=Path(__file__).with_name("observer.c.in"),
         tables=_observer_tables(controller),
@@ -98,9 +99,11 @@ def _observer_tables(controller: DroneController) -> str:
 
 def _recorded(controller: DroneController) -> Array:
     """Fly the model from the middle of the arena to two of its corners, in a slight wind."""
-    problem, random = controller.design.problem, np.random.default_rng(0)
+    problem = controller.design.problem
+    random = np.random.default_rng(0)
     lower, upper = np.array(controller.config.arena.min), np.array(controller.config.arena.max)
-    x, rows = np.zeros(len(problem.A)), []
+    x = np.zeros(len(problem.A))
+    rows = []
     x[POSITION] = np.mean(controller.usable, axis=0)
     for k in range(_RECORDED_STEPS):
         reference = upper if k < _RECORDED_STEPS * 2 // 3 else lower

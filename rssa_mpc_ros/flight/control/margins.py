@@ -21,7 +21,8 @@ Loop = Callable[[Array], Array]
 
 def axis_states(models: Sequence[AxisModel]) -> list[list[int]]:
     """Return the indices of each axis's states in the whole state, whose first six are measured."""
-    places, hidden = [], 6
+    places = []
+    hidden = 6
     for i, model in enumerate(models):
         more = len(model.A) - 2
         places.append([2 * i, 2 * i + 1, *range(hidden, hidden + more)])
@@ -32,11 +33,13 @@ def axis_states(models: Sequence[AxisModel]) -> list[list[int]]:
 def closed_on(drone: AxisModel, model: AxisModel) -> Loop:
     """Return the function from a gain designed for `model` to its closed-loop matrix on `drone`."""
     # The gain sees the drone's position and velocity, but the model's lag and delay states.
-    A, B = block_diag(drone.A, model.A[2:, 2:]), np.vstack([drone.B, model.B[2:]])
+    A = block_diag(drone.A, model.A[2:, 2:])
+    B = np.vstack([drone.B, model.B[2:]])
     seen = np.eye(len(A))[[0, 1, *range(len(drone.A), len(A))]]
     if (trust := Timing(model.period).velocity_weight) < 1:
         # The observer blends in the predicted velocity, which becomes one more state.
-        A, B = block_diag(A, 0.0), np.vstack([B, model.B[1]])
+        A = block_diag(A, 0.0)
+        B = np.vstack([B, model.B[1]])
         seen = np.column_stack([seen, np.zeros(len(seen))])
         seen[1, [1, -1]] = trust, 1 - trust
         A[-1] = model.A[1] @ seen
@@ -45,9 +48,14 @@ def closed_on(drone: AxisModel, model: AxisModel) -> Loop:
 
 def margin_loops(config: Config, axis: int) -> list[Loop]:
     """Return one axis's closed loops for drones at the limits of the gain and delay margins."""
-    given, margins = spec_of(config).model, config.tube_gain
-    factor, more, delay = margins.gain_margin[axis], margins.delay_margin[axis], given.delay[axis]
-    model, lag, drag = axis_models(config)[axis], given.lag[axis], given.drag[axis]
+    given = spec_of(config).model
+    margins = config.tube_gain
+    factor = margins.gain_margin[axis]
+    more = margins.delay_margin[axis]
+    delay = given.delay[axis]
+    model = axis_models(config)[axis]
+    lag = given.lag[axis]
+    drag = given.drag[axis]
     ends = max(delay - more, 0.0), delay + more
     drones = list(product((1 / factor, factor), ends))
     if config.timing.stride > 1:

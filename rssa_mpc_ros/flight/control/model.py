@@ -72,11 +72,13 @@ def sampled(
         flow = np.array([[0, 1, 0, 0], [0, -drag, gain, 0], [0, 0, -1 / lag, 1 / lag], [0] * 4])
     else:
         flow = np.array([[0, 1, 0], [0, -drag, gain], [0] * 3])
-    n, past = len(flow) - 1, math.ceil(delay / period - 1e-9)
+    n = len(flow) - 1
+    past = math.ceil(delay / period - 1e-9)
     # A delay splits the period in two. The input from `past` steps ago acts for `first` seconds,
     # and the next newer input acts for the rest.
     first = delay - (past - 1) * period if past else period
-    early, late = expm(flow * first)[:n], expm(flow * (period - first))[:n]
+    early = expm(flow * first)[:n]
+    late = expm(flow * (period - first))[:n]
     on_inputs = np.zeros((n + past, past + 1))
     on_inputs[n:, :past] = np.eye(past)
     on_inputs[:n, past] = late[:, :n] @ early[:, n]

@@ -80,13 +80,17 @@ class Observer:
     def reset(self, push: Array) -> None:
         """Start again from a drone that leans against this push, in rad, rad and m/s."""
         most = np.array([axis.most_wind for axis in self.axes])
-        wind, n = push.clip(-most, most), len(self._A)
+        wind = push.clip(-most, most)
+        n = len(self._A)
         # The lag and delay states have settled at the input that cancels the push.
-        settled, settling = np.zeros(n), np.eye(n) - self._A
+        settled = np.zeros(n)
+        settling = np.eye(n) - self._A
         settled[_HIDDEN] = np.linalg.solve(settling[_HIDDEN, _HIDDEN], self._B[_HIDDEN] @ wind)
         self._memory = np.concatenate([np.zeros(n + 3), settled, wind])
         self._wind: list[float] = wind.tolist()
-        self.trim, self._offset, self._started = list(self._wind), [0.0] * 3, False
+        self.trim = list(self._wind)
+        self._offset = [0.0] * 3
+        self._started = False
         self._injected: Sequence[float] = (0.0, 0.0, 0.0)
 
     def expect(self, injected: Sequence[float]) -> None:
@@ -108,14 +112,20 @@ class Observer:
 
         The result is overwritten by the next call. Call `applied` before that.
         """
-        memory, n, weight = self._memory, len(self._A), self._weight
+        memory = self._memory
+        n = len(self._A)
+        weight = self._weight
         if not self._started:
-            memory[MEASURED], self._started = measured, True
+            memory[MEASURED] = measured
+            self._started = True
             return memory[:n]
         # This holds the predicted state, the input that has acted, and the corrections' effect.
-        values, inputs = self._advance.dot(memory).tolist(), memory[n : n + 3].tolist()
+        values = self._advance.dot(memory).tolist()
+        inputs = memory[n : n + 3].tolist()
         for i, (reach, gain, noise, most, trim_gain, most_trim) in enumerate(self.axes):
-            v, wind, acted = 2 * i + 1, self._wind[i], values[n + i]
+            v = 2 * i + 1
+            wind = self._wind[i]
+            acted = values[n + i]
             innovation = measured[v] - values[v]
             error = -(weight * innovation + values[n + 3 + v]) / reach - wind
             # The lag and delay make the input that has acted differ from u, and are uncertain too.
@@ -127,8 +137,10 @@ class Observer:
             beyond = rest - doubt if rest > doubt else rest + doubt if rest < -doubt else 0.0
             self._wind[i] = wind = clipped(wind + gain * (back + beyond), -most, most)
             offset = clipped(self._offset[i] + trim_gain * innovation, -most_trim, most_trim)
-            self._offset[i], self.trim[i] = offset, offset + wind
-            values[v - 1], values[v] = measured[v - 1], measured[v] - (1 - weight) * innovation
+            self._offset[i] = offset
+            self.trim[i] = offset + wind
+            values[v - 1] = measured[v - 1]
+            values[v] = measured[v] - (1 - weight) * innovation
             values[n + 2 + v] = values[n + 3 + v] = 0.0
             values.append(offset + wind - self._injected[i])
         memory[:] = values

@@ -106,8 +106,10 @@ class Regulator:
         """Solve the MPC for one period, within the present walls."""
         solvers = self.solvers
         if not self._observes:
-            self._before, self._last = self._last, solvers.mpc.step(state, reference)
-            return self._last
+            step = solvers.mpc.step(state, reference)
+            self._before = self._last
+            self._last = step
+            return step
         target = self._within_walls(reference)
         step = solvers.mpc.step(self._observer.update(numbers("state", state, 6)), target)
         self._observer.applied(step.u)

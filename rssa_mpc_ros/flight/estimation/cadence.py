@@ -27,9 +27,11 @@ _LEAST_MISFIT = 0.0003**2  # m^2; a smaller misfit does no harm.
 
 def _interval_of(stamps: Sequence[float]) -> float:
     """Return the frame interval, measured between the least delayed early and late frames."""
-    rough, part = (stamps[-1] - stamps[0]) / (len(stamps) - 1), len(stamps) // 4
+    rough = (stamps[-1] - stamps[0]) / (len(stamps) - 1)
+    part = len(stamps) // 4
     delays = np.array(stamps) - rough * np.arange(len(stamps))
-    first, last = int(delays[:part].argmin()), len(stamps) - part + int(delays[-part:].argmin())
+    first = int(delays[:part].argmin())
+    last = len(stamps) - part + int(delays[-part:].argmin())
     return (stamps[last] - stamps[first]) / (last - first)
 
 
@@ -44,7 +46,8 @@ class Cadence:
     def __init__(self) -> None:
         self._stamps: deque[float] = deque(maxlen=_FRAMES)
         self._least_delayed = self._even = self._time = -math.inf
-        self._interval, self._count = 0.0, 0
+        self._interval = 0.0
+        self._count = 0
         self._accepted: tuple[float, float, Sequence[float]] | None = None
         self._stamp_misfit = self._even_misfit = self._delay = 0.0
         self._in_use = False
@@ -81,10 +84,13 @@ class Cadence:
 
     def on_position(self, position: Sequence[float], velocity: Sequence[float]) -> None:
         """Choose the clock that better explains the drone's move since the last accepted frame."""
-        before, self._accepted = self._accepted, (self._stamps[-1], self._even, position)
+        before = self._accepted
+        self._accepted = (self._stamps[-1], self._even, position)
         if before is None:
             return
-        x, y, z = position[0] - before[2][0], position[1] - before[2][1], position[2] - before[2][2]
+        x = position[0] - before[2][0]
+        y = position[1] - before[2][1]
+        z = position[2] - before[2][2]
         vx, vy, vz = velocity
         by_stamps, by_even = (
             (x - t * vx) ** 2 + (y - t * vy) ** 2 + (z - t * vz) ** 2

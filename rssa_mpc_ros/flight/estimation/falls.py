@@ -42,7 +42,8 @@ class Falls:
         elif len(speeds) == 3 and speeds[-1][1] < _FAST:
             low, high = _FREE_FALL
             if all(low < acceleration < high for _, acceleration in _rates(speeds)):
-                self._span, self._falling = (self._samples[0][1], height), True
+                self._span = (self._samples[0][1], height)
+                self._falling = True
 
     def distance(self) -> float:
         """Return how far the drone fell to its last seen height, in m.
@@ -51,7 +52,8 @@ class Falls:
         """
         if not self._span:
             return 0.0
-        (top, bottom), rest = self._span, self._samples[-1][1]
+        top, bottom = self._span
+        rest = self._samples[-1][1]
         return top - rest if bottom - rest < _NOTABLE <= top - rest else 0.0
 
 

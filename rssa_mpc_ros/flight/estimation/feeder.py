@@ -33,8 +33,10 @@ class Feeder:
     def __init__(self, config: Config, wire: Wire) -> None:
         vehicle = vehicle_of(config)
         self._feed = vehicle.feed(config, wire) if vehicle.feed else None
-        self._tracker, self._status = Tracker(config), vehicle.status(config)
-        self.enabled, self.checked = True, -math.inf
+        self._tracker = Tracker(config)
+        self._status = vehicle.status(config)
+        self.enabled = True
+        self.checked = -math.inf
 
     @property
     def needed(self) -> bool:
@@ -52,7 +54,8 @@ class Feeder:
         A frame is (arrival, stamp, bodies), and a report is (arrival, kind, value). Leave no
         frame out, because the tracker counts them to restore their even timing.
         """
-        tracker, status = self._tracker, self._status
+        tracker = self._tracker
+        status = self._status
         for report in reports:
             status.on_report(*report)
         status.tick(now)

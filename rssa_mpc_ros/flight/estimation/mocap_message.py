@@ -35,7 +35,8 @@ def read_frame(message: Any, wanted: str = "") -> tuple[float, list[NamedPose]]:
 
 def pose_numbers(pose: Any) -> tuple[float, ...]:
     """Return a geometry_msgs/Pose as (x, y, z, qx, qy, qz, qw)."""
-    p, q = pose.position, pose.orientation
+    p = pose.position
+    q = pose.orientation
     return p.x, p.y, p.z, q.x, q.y, q.z, q.w
 
 

@@ -28,9 +28,11 @@ _UNSEEN_SPEED = 1.0
 _UNSEEN_TURN_RATE = 1.0
 _SETTLE_FRAMES = 5
 _ABSURD_JUMP = 10.0  # m
-_ABSURD_NOISE, _POOR_NOISE = 0.02, 0.002  # m
+_ABSURD_NOISE = 0.02  # m
+_POOR_NOISE = 0.002  # m
 _SCATTER_FRAMES = 20
-_NOTABLE_SHIFT, _SHIFT_SECONDS = 0.01, 5.0
+_NOTABLE_SHIFT = 0.01
+_SHIFT_SECONDS = 5.0
 _NOTABLE_JITTER = 0.005  # s
 UNITS_HINT = "mocap must stream metres, and may be set to millimetres or centimetres"
 
@@ -78,7 +80,8 @@ class MocapClock:
             return min(stamp + self._offset, arrival)
         # Frames that come late keep the old offset, so that a backlog shows as stale poses.
         self._offset = math.inf if step < 0 else self._offset + _CLOCK_DRIFT * step
-        self._offset, self._stamp = min(self._offset, arrival - stamp), stamp
+        self._offset = min(self._offset, arrival - stamp)
+        self._stamp = stamp
         return stamp + self._offset
 
 
@@ -107,7 +110,8 @@ class Tracker:
 
     def restart(self) -> None:
         """Forget the estimate and the frames' timing, as is needed after the clock has jumped."""
-        self._clock, self._cadence = MocapClock(), Cadence()
+        self._clock = MocapClock()
+        self._cadence = Cadence()
         self._filter: VelocityFilter | None = None
         self._frames = 0
         self._arrival = -math.inf
@@ -148,7 +152,8 @@ class Tracker:
 
     def problem(self, now: float) -> str:
         """Return why the estimate is not fit to fly on, or "" if it is."""
-        config, limit = self._config, self._config.supervisor.stale_seconds
+        config = self._config
+        limit = self._config.supervisor.stale_seconds
         if self.age(now) <= limit:
             return "" if self._frames >= _SETTLE_FRAMES else self._rejection or "mocap is starting"
         if self._arrival == -math.inf:
@@ -173,7 +178,8 @@ class Tracker:
         """Return a message if a recent shift or noisy poses could explain a bad flight, or ""."""
         if self._filter is None:
             return ""
-        shift, noise = self._filter.shift, self._filter.noise
+        shift = self._filter.shift
+        noise = self._filter.noise
         if shift and shift.distance > _NOTABLE_SHIFT and now - shift.time < _SHIFT_SECONDS:
             return f"mocap's pose jumped by {shift.distance:.2f} m (a hidden marker?)"
         return f"mocap's poses scatter by {1000 * noise:.0f} mm" if noise > _POOR_NOISE else ""
@@ -220,12 +226,15 @@ class Tracker:
             if jump := self._jump(self.age(time), miss, q):
                 return "jumped", jump
         if self._filter is None or self.age(time) > config.supervisor.stale_seconds:
-            self._filter, self._frames = VelocityFilter(config.estimator, time, position), 0
+            self._filter = VelocityFilter(config.estimator, time, position)
+            self._frames = 0
         else:
             self._filter.update(time, position)
         self._frames += 1
         self._cadence.on_position(position, predicted.velocity)
-        self._name, self._unseen_seconds, self.orientation = name, None, q
+        self._name = name
+        self._unseen_seconds = None
+        self.orientation = q
         return "good", ""
 
     def _upright(self, raw: RawPose) -> tuple[Triple, Quaternion] | None:

@@ -60,11 +60,13 @@ class VelocityFilter:
     def __init__(self, settings: Estimator, time: float, position: Triple) -> None:
         self.time = time
         self.shift: Shift | None = None
-        self._least_noise, self._jerk = settings.position_noise**2, settings.jerk_density
+        self._least_noise = settings.position_noise**2
+        self._jerk = settings.jerk_density
         axes = [(value, 0.0, 0.0) for value in position]
         covariance = (self._least_noise, 0.0, 0.0, 1.0, 0.0, 1.0)
         self._estimate = self._before = _Estimate(time, axes, covariance, self._least_noise)
-        self._interval, self._frames = 0.0, 0
+        self._interval = 0.0
+        self._frames = 0
 
     @property
     def noise(self) -> float:
@@ -152,8 +154,11 @@ class VelocityFilter:
 def _propagated(covariance: _Covariance, t: float, jerk_density: float) -> _Covariance:
     """Return the covariance `t` later."""
     pp, pv, pa, vv, va, aa = covariance
-    half, q = t * t / 2, jerk_density * t
-    row_p, row_v, row_a = pp + t * pv + half * pa, pv + t * vv + half * va, pa + t * va + half * aa
+    half = t * t / 2
+    q = jerk_density * t
+    row_p = pp + t * pv + half * pa
+    row_v = pv + t * vv + half * va
+    row_a = pa + t * va + half * aa
     return (
         row_p + t * row_v + half * row_a + q * half * half / 5,
         row_v + t * row_a + q * t * half / 4,

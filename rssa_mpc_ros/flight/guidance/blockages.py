@@ -22,7 +22,9 @@ NEGLIGIBLE = 0.005
 _FAR_OUTSIDE = 1.0
 # A trajectory is checked at this spacing, in m. A long one gets fewer points, so that the check
 # compares at most _MOST_PAIRS pairs of a point and a free box, and delays no command.
-_FINEST, _MOST_PAIRS, _FEWEST_POINTS = 0.02, 3_000_000, 500
+_FINEST = 0.02
+_MOST_PAIRS = 3_000_000
+_FEWEST_POINTS = 500
 
 
 def far_obstacles(space: FreeSpace, arena: Arena) -> list[str]:
@@ -60,10 +62,8 @@ def blocked_path(space: FreeSpace, path: Trajectory, start: Sequence[float]) -> 
 
 def room_warnings(space: FreeSpace, config: Config) -> list[str]:
     """Return what a user should know of the config's obstacles before the flight."""
-    warnings, (x, y, z) = (
-        far_obstacles(space, config.arena),
-        (2 * space.footprint.clearance).tolist(),
-    )
+    warnings = far_obstacles(space, config.arena)
+    x, y, z = (2 * space.footprint.clearance).tolist()
     if (parts := len(np.unique(space.regions))) > 1:
         warnings.append(
             f"the obstacles split the arena into {parts} parts, between which the drone cannot "

@@ -9,7 +9,8 @@ from ...settings.schema import Config
 
 # A turn uses this share of the yaw rate limit, and leaves the rest for the yaw loop's corrections.
 # It pauses while the held heading leads the drone's yaw by more than this angle.
-_RATE_SHARE, _MOST_LEAD = 0.8, math.radians(15)
+_RATE_SHARE = 0.8
+_MOST_LEAD = math.radians(15)
 _FACING = math.radians(10)
 
 
@@ -27,7 +28,8 @@ class Heading:
     """
 
     def __init__(self, config: Config, yaw: float) -> None:
-        self.held, self.turned = yaw, 0.0
+        self.held = yaw
+        self.turned = 0.0
         self._most = turn_rate(config) * config.timing.tick
 
     def tick(self, wanted: float | None, yaw: float) -> None:

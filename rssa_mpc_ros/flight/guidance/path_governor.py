@@ -85,7 +85,8 @@ class PathGovernor:
         spline = BSpline(np.arange(-4.0, len(points)), points, 3)
         self._at_steps = spline(np.arange(rows + self._stride) / self._stride)
         self._slopes = spline(np.arange(self._stride + 1) / self._stride, 1) / self._spacing
-        at_knots, rough = spline(np.arange(knots + 1)), np.diff(points, 3, axis=0)
+        at_knots = spline(np.arange(knots + 1))
+        rough = np.diff(points, 3, axis=0)
         cost = at_knots.T @ at_knots + _SMOOTHING * rough.T @ rough
         self._H = np.ascontiguousarray(cost[_FIXED_POINTS:, _FIXED_POINTS:])
         self._f = np.hstack([cost[_FIXED_POINTS:, :_FIXED_POINTS], -at_knots.T[_FIXED_POINTS:]])
@@ -100,14 +101,17 @@ class PathGovernor:
             self._limits.append(np.vstack([*shares, np.diff(steps, axis=0) / _STEP_CHANGE_SHARE]))
         coasting = limits.input * np.abs(model.gain) / np.maximum(model.drag, 1e-9)
         self._fastest = np.minimum(limits.speed, coasting)
-        self._rows, self._points, self._phase = rows, np.zeros((len(points), 3)), 0
+        self._rows = rows
+        self._points = np.zeros((len(points), 3))
+        self._phase = 0
         self._easing = 0
 
     def restart(self, state: Sequence[float]) -> None:
         """Start the spline at this [px, vx, py, vy, pz, vz], limited to a sustainable speed."""
         times = self._spacing * np.arange(-2, len(self._points) - 2)
         velocity = np.clip(state[VELOCITY], -self._fastest, self._fastest)
-        self._points, self._phase = state[POSITION] + np.outer(times, velocity), 0
+        self._points = state[POSITION] + np.outer(times, velocity)
+        self._phase = 0
         self._easing = 0
 
     @property
@@ -134,7 +138,8 @@ class PathGovernor:
         allows.
         """
         if self._phase == self._stride:
-            self._points[:-1], self._phase = self._points[1:].copy(), 0
+            self._points[:-1] = self._points[1:].copy()
+            self._phase = 0
         if self._phase == 0:
             kept = self._points.copy()
             self._fit(path_in(self._ahead))
@@ -148,8 +153,10 @@ class PathGovernor:
 
         The limits are linear, so a mixture of two splines that respect them does so too.
         """
-        at_steps, change = self._at_steps[: self._rows], self._points - kept
-        unchanged, most = change_for(at_steps @ kept), self._most_step
+        at_steps = self._at_steps[: self._rows]
+        change = self._points - kept
+        unchanged = change_for(at_steps @ kept)
+        most = self._most_step
 
         def gentle(shares: Array) -> Mask:
             step = change_for(at_steps @ (kept + shares * change))
@@ -171,7 +178,8 @@ class PathGovernor:
         decided = self._points[:_FIXED_POINTS]
         slopes = (self._f @ np.vstack([decided, wanted])).T.copy()
         for i, limits in enumerate(self._limits):
-            used, A = limits[:, :_FIXED_POINTS] @ decided[:, i], limits[:, _FIXED_POINTS:].copy()
+            used = limits[:, :_FIXED_POINTS] @ decided[:, i]
+            A = limits[:, _FIXED_POINTS:].copy()
             # This QP has no terminal set and can be infeasible, so it is retried with wider limits.
             for bound in (1.0, 2.0, 1e3):
                 found, _, status, _ = daqp.solve(self._H, slopes[i], A, bound - used, -bound - used)

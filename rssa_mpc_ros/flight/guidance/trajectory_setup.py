@@ -14,7 +14,8 @@ from ...trajectories.trajectory import Trajectory
 
 # Polynomials are relative if they start within the first distance of z = 0, and then stay that low
 # or dip below it by the second, in m. A take-off from the ground does neither.
-_NEAR_ZERO, _DIP = 0.3, 0.05
+_NEAR_ZERO = 0.3
+_DIP = 0.05
 _RELATIVE = (
     " Its z is taken as relative, since it stays near 0, so it is lifted to the middle height of "
     "the arena (see trajectory_offset)."

@@ -33,10 +33,8 @@ class Floor:
     def __init__(self, space: FreeSpace, box: int, drift: float) -> None:
         columns = space.reachable(box)
         columns = columns[space.grounded[columns]]
-        clearance, at_wall = (
-            np.tile(space.footprint.clearance, 2)[:, None],
-            space.at_wall[:, columns],
-        )
+        clearance = np.tile(space.footprint.clearance, 2)[:, None]
+        at_wall = space.at_wall[:, columns]
         room = _SIDEWAYS * np.where(at_wall, drift - clearance, _SPARE + drift)
         counts = _SIDEWAYS * (~at_wall | (drift > 0)) > 0
         self._clear = np.where(counts, space.bounds[:, columns] - room, np.inf)

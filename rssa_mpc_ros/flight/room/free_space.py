@@ -18,8 +18,10 @@ from .solids import Solids
 _THINNEST = 0.003
 # Of two places that are about equally near a goal, the drone takes the one that is nearer to
 # itself. They may differ by this much, in m, and by this share of their distance from the goal.
-_TIE, _TIE_SHARE = 0.02, 0.1
-_WAY_POINTS, _WAYS = 200, 20
+_TIE = 0.02
+_TIE_SHARE = 0.1
+_WAY_POINTS = 200
+_WAYS = 20
 _ROUNDING = 1e-12
 
 

@@ -18,7 +18,8 @@ from .route import Search
 
 # The aim lies this far inside each face of the next box, in m. It lies much deeper behind a face
 # that the drone has yet to cross, so that the drone does not creep up to that face.
-_INSIDE, _DEEP = 0.03, 0.2
+_INSIDE = 0.03
+_DEEP = 0.2
 _ROOMY = 0.35  # A box with this much room around the destination, in m, is good enough.
 # A drone without a plan is taken to need this long to stop, in s, as if it kept its speed.
 STOPPING_SECONDS = 0.7
@@ -26,7 +27,9 @@ STOPPING_SECONDS = 0.7
 _LEAVING = 0.1
 # In choosing a box for a moving reference, each later row counts this many times less. The drone
 # prefers this much room, in m, between the rows and an obstacle.
-_LATER, _SPARE, _SPARE_WEIGHT = 0.85, 0.1, 0.05
+_LATER = 0.85
+_SPARE = 0.1
+_SPARE_WEIGHT = 0.05
 
 # Returns the hull of the last plan, as the faces of the smallest free box that would hold it.
 Hull = Callable[[], Array]
@@ -79,7 +82,8 @@ class Navigator:
         way round. That way leads to the first row that the drone can reach.
         """
         self._place(state, hull)
-        space, rows = self.space, boxes.clipped(rows.T, self.space.footprint.usable[:, None]).T
+        space = self.space
+        rows = boxes.clipped(rows.T, self.space.footprint.usable[:, None]).T
         box = self._best_for(rows, hull()) if hull else self.box
         if np.abs(boxes.clipped(rows[0], space.rests[:, box]) - rows[0]).max() <= _LEAVING:
             self._start_in(box)
@@ -132,7 +136,8 @@ class Navigator:
 
     def _aim_for(self, hull: Array) -> Array:
         """Return the place in the route's first two boxes that is best for the rest of it."""
-        rests, aim = self.space.rests[:, self._route], self.destination
+        rests = self.space.rests[:, self._route]
+        aim = self.destination
         # The first box that holds the destination needs no other aim.
         count = int((rests >= _point(aim)[:, None]).all(axis=0).argmax())
         if not count:
@@ -146,7 +151,8 @@ class Navigator:
 
     def _best_for(self, rows: Array, hull: Array) -> int:
         """Return the box that cuts least off the rows, of those that hold the hull."""
-        space, needed = self.space, boxes.faces(rows.T, rows.T)
+        space = self.space
+        needed = boxes.faces(rows.T, rows.T)
         if (needed.max(axis=1) + _SPARE <= space.limits[:, self.box]).all():
             return self.box
         others = np.append(self.box, np.flatnonzero(space.holding(hull)))

@@ -12,7 +12,8 @@ from .free_space import FreeSpace
 _CHANGE = 0.15
 # It takes longer to settle into a narrow overlap. One of _NARROW m counts as _SETTLING m of way,
 # and a narrower one as up to twice that.
-_NARROW, _SETTLING = 0.05, 0.7
+_NARROW = 0.05
+_SETTLING = 0.7
 # A box that ends short of the destination is likely to need a detour of this share of the rest.
 _DETOUR_SHARE = 0.5
 # One step visits this many boxes for each second of the period. A count, unlike a time limit, lets
@@ -35,17 +36,21 @@ class Search:
         self, space: FreeSpace, box: int, position: Array, destination: Array, period: float
     ) -> None:
         self._visits = max(round(_VISITS_PER_SECOND * period), 1)
-        self.destination, self._space = destination, space
-        self._goal, count = destination[:, None], len(space)
+        self.destination = destination
+        self._space = space
+        self._goal = destination[:, None]
+        count = len(space)
         short = boxes.lengths(boxes.clipped(self._goal, space.rests) - self._goal)
         self._arrives = short == 0
         self._beyond = np.where(self._arrives, 0.0, _CHANGE + _DETOUR_SHARE * short)
         # A box's estimate is the length of the best route through it. It is infinite in `_waiting`
         # unless the box has been found and not yet visited.
         self._estimates, self._waiting = np.full((2, count), np.inf)
-        self._ways, self._entries = np.zeros(count), np.zeros((3, count))
+        self._ways = np.zeros(count)
+        self._entries = np.zeros((3, count))
         self._parents = np.full(count, -1)
-        self._waiting[box], self._entries[:, box] = 0.0, position
+        self._waiting[box] = 0.0
+        self._entries[:, box] = position
 
     def advance(self) -> list[int] | None:
         """Do one step's share of the search, and return the route if it has been found."""
@@ -60,8 +65,10 @@ class Search:
         return None
 
     def _visit(self, box: int) -> None:
-        self._waiting[box], self._estimates[box] = np.inf, -np.inf
-        rests, others = self._space.rests, self._space.neighbours[box]
+        self._waiting[box] = np.inf
+        self._estimates[box] = -np.inf
+        rests = self._space.rests
+        others = self._space.neighbours[box]
         overlaps = np.minimum(rests.take(others, axis=1), rests[:, box, None])
         start = self._entries[:, box, None]
         entries = boxes.clipped(start, overlaps)
@@ -71,5 +78,6 @@ class Search:
         better = estimates < self._estimates[others]
         found = others[better]
         self._estimates[found] = self._waiting[found] = estimates[better]
-        self._ways[found], self._parents[found] = ways[better], box
+        self._ways[found] = ways[better]
+        self._parents[found] = box
         self._entries[:, found] = entries[:, better]

@@ -13,7 +13,8 @@ from ...settings.schema import Box, Obstacles
 # A cylinder reaches this far below the ground, in m, so that no place lies under it.
 _DEPTH = 10.0
 # The corners of a cylinder's cover stick out by this many m, or by this share of a large radius.
-_CORNER, _CORNER_SHARE = 0.02, 0.02
+_CORNER = 0.02
+_CORNER_SHARE = 0.02
 # The free space takes long to map beyond this many boxes, so the covers then become coarser.
 _MOST_BOXES = 160
 _COARSER = 1.3
@@ -40,7 +41,8 @@ class Solids:
             for each in obstacles
         ]
         lower, upper, radius = np.split(np.reshape(rows, (-1, 7)), [3, 6], axis=1)
-        self._middle, self._half = (lower + upper) / 2, (upper - lower) / 2
+        self._middle = (lower + upper) / 2
+        self._half = (upper - lower) / 2
         self._radius = radius[:, 0]
         self.lower, self.upper = lower - radius * (1, 1, 0), upper + radius * (1, 1, 0)
 
@@ -59,11 +61,13 @@ class Solids:
 
     def nearest(self, places: Array, grown: Array | float = 0.0) -> tuple[Array, Indices]:
         """Return each place's distance from the nearest obstacle, and that obstacle's index."""
-        least, index = np.zeros(len(places)), np.zeros(len(places), dtype=int)
+        least = np.zeros(len(places))
+        index = np.zeros(len(places), dtype=int)
         rows = max(100_000 // len(self), 1)  # This bounds the memory that a long flight takes.
         for start in range(0, len(places), rows):
             part = self.distances(places[start : start + rows], grown)
-            least[start : start + rows], index[start : start + rows] = part.min(1), part.argmin(1)
+            least[start : start + rows] = part.min(1)
+            index[start : start + rows] = part.argmin(1)
         return least, index
 
     def exit_axis(self, index: int, place: Sequence[float]) -> int:
@@ -96,7 +100,9 @@ def _steps(radius: float, corner: float) -> list[tuple[float, float, float]]:
     """Return the half-widths of boxes that cover a circle, and stick out by at most `corner`."""
     if corner >= _SQUARE * radius:
         return [(radius, radius, 0.0)]
-    sizes, x, y = [], radius, 0.0
+    sizes = []
+    x = radius
+    y = 0.0
     while y < radius:
         y = min(math.sqrt((radius + corner) ** 2 - x**2), radius)
         sizes.append((x, y, 0.0))

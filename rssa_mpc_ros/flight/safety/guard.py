@@ -45,7 +45,8 @@ class Repeater:
     """Limits the repeats of the land command to one every `seconds`."""
 
     def __init__(self, seconds: float) -> None:
-        self._seconds, self._sent = seconds, -math.inf
+        self._seconds = seconds
+        self._sent = -math.inf
 
     def due(self, now: float) -> bool:
         """Return whether it is time to send again, and if so count the command as sent."""
@@ -64,7 +65,9 @@ class Guard:
     def __init__(
         self, settings: GuardSettings, driver: Driver, warn: Callable[[str], object]
     ) -> None:
-        self._settings, self._driver, self._warn = settings, driver, warn
+        self._settings = settings
+        self._driver = driver
+        self._warn = warn
         self.state = IDLE
         self.acknowledged = 0
         self._stopping = self._must_land = self._climbing = False
@@ -89,7 +92,8 @@ class Guard:
             if self._pilot_time >= now - (age if 0 <= age < 2 else _TRANSIT_SECONDS):
                 # The pilot has sent a command since the service was called, and so keeps control.
                 return
-            self.state, self._command_time = FLYING, now
+            self.state = FLYING
+            self._command_time = now
             if request == "takeoff":
                 self._driver.move(HOVER)
                 self._driver.takeoff()
@@ -99,7 +103,8 @@ class Guard:
     def on_command(self, now: float, command: Command) -> None:
         """Pass the controller's command on, unless the guard is idle, landing or obeys a pilot."""
         if self.state in (FLYING, STARVED) and self._send(command, self._driver.move):
-            self.state, self._command_time = FLYING, now
+            self.state = FLYING
+            self._command_time = now
 
     def on_pilot(self, now: float, command: Command) -> None:
         """Pass a pilot's command on, and give the pilot control at once.
@@ -169,11 +174,13 @@ class Guard:
             )
 
     def _begin_landing(self, now: float) -> None:
-        self.state, self._landing_time = LANDING, now
+        self.state = LANDING
+        self._landing_time = now
         self._repeat = Repeater(self._settings.repeat_seconds)
 
     def _end_landing(self) -> None:
-        self.state, self._must_land = IDLE, False
+        self.state = IDLE
+        self._must_land = False
         self._driver.move(HOVER)
 
     def _send(self, command: Command, to: Callable[[Command], None]) -> bool:
@@ -193,19 +200,23 @@ class GuardLink:
 
     def __init__(self, settings: GuardSettings) -> None:
         self._settings = settings
-        self._state, self._heard = IDLE, -math.inf
-        self._number, self._asked = 0, 0.0
+        self._state = IDLE
+        self._heard = -math.inf
+        self._number = 0
+        self._asked = 0.0
         self.pending: tuple[str, int] | None = None
 
     def ask(self, now: float, request: str) -> None:
         """Make this the pending request, in place of any earlier one."""
         # Numbers come from the clock, so that a restarted controller does not reuse one.
-        self._number, self._asked = max(self._number + 1, int(now * 1000)), now
+        self._number = max(self._number + 1, int(now * 1000))
+        self._asked = now
         self.pending = request, self._number
 
     def on_heartbeat(self, now: float, state: str, acknowledged: int) -> None:
         """Note the guard's state, and clear the pending request if it is acknowledged."""
-        self._state, self._heard = state, now
+        self._state = state
+        self._heard = now
         if acknowledged == self._number:
             self.pending = None
 

@@ -60,7 +60,8 @@ class Motion:
 
     def take_stride(self) -> Stride | None:
         """Return the stride that was completed since the last call, or None."""
-        stride, self._complete = self._complete, None
+        stride = self._complete
+        self._complete = None
         return stride
 
     def diagnose(self, axis: int) -> Diagnosis:

@@ -63,7 +63,8 @@ class Load:
         return ""
 
     def _note(self, node: str, now: float, slack: float = 0.0) -> None:
-        gap, self._last[node] = now - self._last.get(node, now), now
+        gap = now - self._last.get(node, now)
+        self._last[node] = now
         gaps = self._gaps[node]
         if gap > self._late + slack:
             gaps.append(_Gap(now, gap))

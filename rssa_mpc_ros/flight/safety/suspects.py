@@ -22,12 +22,14 @@ from ..control.drone_model import DroneModel
 Values = NDArray[Any]
 
 # The number of steps that are fitted, and the number of later steps that an input still affects.
-STEPS, MEMORY = 25, 10
+STEPS = 25
+MEMORY = 10
 # A healthy drone may differ from the model by these added delays (s), factors on its gain,
 # horizontal drags (1/s), and factors on how quickly its climb rate responds.
 _USUAL_DELAYS = (-0.25, -0.2, -0.15, -0.1, -0.05, 0.0, 0.05, 0.1)
 _USUAL_SCALES = np.array([0.75, 0.87, 1.0, 1.15, 1.3])
-_DRAGS, _CLIMB_BANDWIDTHS = (0.0, 0.35), (0.6, 1.0, 1.7)
+_DRAGS = (0.0, 0.35)
+_CLIMB_BANDWIDTHS = (0.6, 1.0, 1.7)
 _LONG_DELAYS = tuple(np.arange(0.15, 1.3, 0.05).tolist())
 _WRONG_SCALES = np.concatenate([np.geomspace(0.1, 0.65, 12), np.geomspace(1.45, 12, 24)])
 _GROSS_SCALE = 3.0
@@ -44,12 +46,14 @@ _TILT_SHARES = (0.0, 1.0, 1.6)
 _TRIM_COST = 0.02
 # Where two causes fit almost perfectly, the wind's misfit is lowered by the first number if the
 # drone moves downwind, or if its first tilt cancelled all but the second share of the push.
-_WIND_CREDIT, _LEANT_REST = 0.003, 0.7
+_WIND_CREDIT = 0.003
+_LEANT_REST = 0.7
 # No wind in a lab pushes a drone down by this much, in m/s^2.
 _FALLING = 4.0
 # A fault together with a wind is less likely than either alone, so its misfit is multiplied by the
 # first number, and the second is added.
-_BOTH_FACTOR, _BOTH_COST = 2.5, 0.05
+_BOTH_FACTOR = 2.5
+_BOTH_COST = 0.05
 # A cause only counts as better than another if its misfit is at most this share of the other's.
 EXPLAINED = 0.4
 NOISE = 0.01  # Misfits that differ by less than this are alike, in (m/s^2)^2.
@@ -83,14 +87,18 @@ class Suspects:
         self._period = drone.timing.stride_seconds
         self._advice = advice
         joined = np.array([0, 0, 1] if self._vertical else [1, 1j, 0])
-        v, self._commanded = velocities @ joined, (inputs * model.gain) @ joined
-        change, self._speed = np.diff(v) / self._period, (v[1:] + v[:-1]) / 2
+        v = velocities @ joined
+        self._commanded = (inputs * model.gain) @ joined
+        change = np.diff(v) / self._period
+        self._speed = (v[1:] + v[:-1]) / 2
         if self._vertical:
             measured = [change / quick + model.drag[2] * self._speed for quick in _CLIMB_BANDWIDTHS]
         else:
             measured = [change + drag * self._speed for drag in _DRAGS]
         self._measured = np.array(measured)[:, None, None, :]
-        self._lag, self._delay, self._gain = model.lag[axis], model.delay[axis], model.gain[axis]
+        self._lag = model.lag[axis]
+        self._delay = model.delay[axis]
+        self._gain = model.gain[axis]
         self._usual_trim = abs(self._gain) * drone.budget.given.trim[axis]
         self._usual = self._expected(_USUAL_DELAYS, self._commanded)
         self._residual = self._measured - _USUAL_SCALES[:, None] * self._usual
@@ -148,7 +156,8 @@ class Suspects:
         best = self._measured[drag, 0, 0] - self._usual[delay, 0]
         push = (best @ _smoother(len(best)))[-_RECENT_STEPS:]
         size = float(np.abs(push).max())
-        downwind, leant = (self._speed[-1] * np.conj(push[-1])).real > 0, False
+        downwind = (self._speed[-1] * np.conj(push[-1])).real > 0
+        leant = False
         if not self._vertical and len(best) < STEPS:
             before = np.arange(len(self._commanded))[::-1] >= len(best)
             fading = self._expected(_USUAL_DELAYS, before * 1.0)
@@ -183,9 +192,11 @@ class Suspects:
         A drone that drifts in a changing wind may have lost its link too. That cause only comes
         before the wind alone, whose misfit is `wind`, if it fits much better.
         """
-        steps, misfits = len(self._speed), []
+        steps = len(self._speed)
+        misfits = []
         for start in range(steps - 1):
-            before, after = self._residual[..., :start], self._measured[..., start:]
+            before = self._residual[..., :start]
+            after = self._measured[..., start:]
             # A drone that keeps its last command, or levels out, feels the same push as before.
             for kept in (self._commanded[start - steps - 1], 0.0):
                 residual = self._residual.copy()

@@ -13,7 +13,8 @@ from ..control.drone_model import DroneModel
 _LEAST_WIND = 0.22
 _MEAN_SECONDS = 1.5
 # A warning is given when the estimate has been at this share of its limit for this long, in s.
-_FULL_SHARE, _FULL_SECONDS = 0.98, 2.0
+_FULL_SHARE = 0.98
+_FULL_SECONDS = 2.0
 
 
 class WindWatch:

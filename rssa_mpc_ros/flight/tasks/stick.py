@@ -23,9 +23,11 @@ from .point import PointTask
 _RELEASE_SECONDS = 0.5
 # The reference uses these shares of the speed and input that a trajectory may have. The drone needs
 # the rest to catch up, since the MPC cannot foresee a move of the stick.
-_SPEED_SHARE, _INPUT_SHARE = 0.8, 0.6
+_SPEED_SHARE = 0.8
+_INPUT_SHARE = 0.6
 _SPACING = 0.1  # The reference's future is worked out at this spacing, in s.
-_AT_THE_EDGE, _STOPPED = 0.002, 0.02  # m and m/s
+_AT_THE_EDGE = 0.002  # m
+_STOPPED = 0.02  # m/s
 _CAUGHT_UP = 0.03  # m
 _RELEASED = 0.0, 0.0, 0.0, 0.0
 
@@ -153,7 +155,8 @@ class StickTask(PointTask):
 
     def _ahead(self, seconds: Array) -> Array:
         """Return the references at these times from now, if the stick stays as it is."""
-        position, velocity = self._position, self._velocity
+        position = self._position
+        velocity = self._velocity
         places = [position]
         for _ in range(math.ceil(seconds.max() / _SPACING)):
             position, velocity = self._moved(position, velocity, _SPACING)

@@ -18,7 +18,9 @@ from .base import Goal, Outlook, Situation, Task
 
 # A trajectory is searched for its next free point at this spacing, in s. One step checks at most
 # this many points, and compares at most this many pairs of a point and a box.
-_SPACING, _POINTS, _PAIRS = 0.05, 600, 200_000
+_SPACING = 0.05
+_POINTS = 600
+_PAIRS = 200_000
 
 
 class TrajectoryTask(Task):
