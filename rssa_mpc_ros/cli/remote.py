@@ -8,9 +8,11 @@ import re
 import shutil
 import sys
 import time
+from contextlib import suppress
 
 from ..analysis.text import printable, table_lines
 from ..client import Drone, FlightError, Status
+from ..client.session import needs_landing
 from ..core.arrays import Array
 from ..flight.status import place_text
 
@@ -80,9 +82,7 @@ def _command(arguments: argparse.Namespace) -> None:
     try:
         print(f"{_DONE[arguments.command]} {place_text(_order(drone, arguments).tolist())}")
     except KeyboardInterrupt:
-        # Until the answer to a take-off has come, the mode "idle" may be out of date.
-        down = drone.mode == "idle" and arguments.command not in ("takeoff", "engage")
-        if not down and drone.mode != "pilot":
+        if needs_landing(drone.mode, starting=arguments.command in ("takeoff", "engage")):
             print("interrupted, so the drone lands", file=sys.stderr)
             drone.land()
         raise
@@ -137,9 +137,7 @@ def _described(status: Status) -> list[str]:
 
 
 def _finite(text: str) -> float:
-    try:
+    with suppress(ValueError):
         if math.isfinite(number := float(text)):
             return number
-    except ValueError:
-        pass
     raise argparse.ArgumentTypeError(f"must be a number, not '{text}'")

@@ -34,8 +34,11 @@ class Action:
         wait: Callable[[Action, float | None], None],
         poll: Callable[[], None],
     ) -> None:
-        self._order, self._start, self._failsafes = order, start, failsafes
-        self._wait, self._poll = wait, poll
+        self._order = order
+        self._start = start
+        self._failsafes = failsafes
+        self._wait = wait
+        self._poll = poll
         self._end: Status | None = None
         self._failure = ""
 
@@ -67,19 +70,21 @@ class Action:
         """End this action if the status shows that it is done or has failed."""
         if self._end is not None:
             return
-        if status.run != self._start.run:
-            self._failure, self._end = "the controller was restarted", status
-        elif status.number >= self._start.number:
-            failure = self._outcome(status)
-            if failure is not None:
-                self._failure, self._end = failure, status
+        failure = self._outcome(status)
+        if failure is not None:
+            self._failure = failure  # Another thread reads this as soon as it sees the end.
+            self._end = status
 
     def _outcome(self, status: Status) -> str | None:
         """Return "" if the order is done, the reason if it has failed, and None while it runs."""
-        order, mode = self._order, status.mode
+        if status.run != self._start.run:
+            return "the controller was restarted"
+        if status.number < self._start.number:
+            return None
+        mode = status.mode
         failsafe = status.failsafe if status.failsafes > self._failsafes else ""
         other_mode = f"the mode changed to {mode} ({status.reason})"
-        if order == "land":
+        if self._order == "land":
             # A failsafe does not end the wait, because the script must not end before the landing.
             overdue = failsafe and status.time - self._start.time > _LONGEST_LANDING
             if mode == "landing" and not overdue:
@@ -87,17 +92,16 @@ class Action:
             return failsafe or ("" if mode == "idle" else other_mode)
         if failsafe:
             return failsafe
-        if order in ("takeoff", "engage"):
-            return (
-                "" if mode in ("tracking", "holding") else None if mode in _FLYING else other_mode
-            )
-        if order == "hold":
+        if self._order == "hold":
             if mode not in ("holding", "hovering"):
                 return other_mode
             return "" if status.arrived else None
-        if status.tasks != self._start.tasks:
+        if self._order in ("takeoff", "engage"):
+            if mode in ("tracking", "holding"):
+                return ""
+        elif status.tasks != self._start.tasks:
             return f"it was replaced by {status.task or 'another order'}"
-        if status.arrived and mode != "holding":
+        elif status.arrived and mode != "holding":
             return ""
         return None if mode in _FLYING else other_mode
 

@@ -9,6 +9,7 @@ import sys
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, overload
 
@@ -23,7 +24,7 @@ from ..settings.schema import Box, Config, Cylinder
 from ..trajectories.trajectory import Trajectory
 from .action import Action, vector
 from .exits import failure, signals_as_exits, uncaught
-from .session import Connection, Session, log
+from .session import Session, log
 
 _Route = str | os.PathLike[str] | Trajectory | ArrayLike
 
@@ -60,7 +61,8 @@ class Drone:
         require_ros()
         from ..ros.remote import Remote, end_spinning
 
-        self._open(lambda take: Remote(namespace, domain_id, timeout, take), land_on_error)
+        self._session = Session(partial(Remote, namespace, domain_id, timeout), land_on_error)
+        self._signals = ExitStack()
         self._stays_up = land_on_error
         self._wake: Callable[[], None] | None = end_spinning
         atexit.register(self._at_exit)
@@ -85,16 +87,27 @@ class Drone:
 
         Raises:
             RssaError: The config is bad or has no feasible design, or the folder is not empty.
+
+        Examples:
+            >>> from rssa_mpc_ros.client import Drone
+            >>> with Drone.simulated("bebop2") as drone:
+            ...     start = drone.takeoff()
+            ...     drone.go_to([1.0, 0.5, 1.5]).round(1).tolist()
+            ...     end = drone.land()
+            [1.0, 0.5, 1.5]
         """
         from ..load import load_config
         from .simulation import Simulation
 
         if isinstance(config, Mapping):
             raise ConfigError('give a config before the settings, as in simulated("bebop2", {...})')
-        settings, folder = load_config(config, overrides), None if record is None else Path(record)
+        settings = load_config(config, overrides)
+        folder = None if record is None else Path(record)
         drone = cls.__new__(cls)
-        drone._open(lambda take: Simulation(settings, folder, take), True)
-        drone._stays_up, drone._wake = False, None
+        drone._session = Session(partial(Simulation, settings, folder), lands=True)
+        drone._signals = ExitStack()
+        drone._stays_up = False
+        drone._wake = None
         # A simulation that the script has dropped must not go on costing time.
         weakref.finalize(drone, _finish, drone._session)
         return drone
@@ -312,9 +325,6 @@ class Drone:
         with self._signals:
             self._close(error)
 
-    def _open(self, connect: Callable[[Callable[[Status], None]], Connection], lands: bool) -> None:
-        self._session, self._signals = Session(connect, lands), ExitStack()
-
     def _at_exit(self) -> None:
         # Without a `with` block, a script that has only read the drone's state does not land it.
         with suppress(KeyboardInterrupt):
@@ -322,7 +332,8 @@ class Drone:
 
     def _close(self, error: BaseException | None) -> None:
         atexit.unregister(self._at_exit)
-        session, cause = self._session, failure(error)
+        session = self._session
+        cause = failure(error)
         up = session.status.mode not in ("idle", "landing", "pilot")
         if up and self._stays_up and session.commanded and not (cause or session.closed):
             log.warning("the drone is still in the air, and stays there until `rssa-mpc land`")

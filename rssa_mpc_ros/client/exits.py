@@ -79,7 +79,8 @@ def _calling(wake: Callable[[], None], numbers: Collection[int]) -> Iterator[Non
 
     threading.Thread(target=watch, daemon=True).start()
     with writer:
-        if (before := signal.set_wakeup_fd(writer.fileno())) != -1:
+        before = signal.set_wakeup_fd(writer.fileno())
+        if before != -1:
             signal.set_wakeup_fd(before)
         try:
             yield

@@ -17,7 +17,8 @@ log = logging.getLogger("rssa_mpc_ros.client")
 
 # A take-off waits this long, in s, for the pre-flight checks to pass, or else until the controller
 # has run for _START_SECONDS. It is short, so that no drone takes off long after it was told to.
-_READY_SECONDS, _START_SECONDS = 3.0, 15.0
+_READY_SECONDS = 3.0
+_START_SECONDS = 15.0
 
 
 class Connection(Protocol):
@@ -55,10 +56,11 @@ class Session:
     status: Status
 
     def __init__(self, connect: Callable[[Callable[[Status], None]], Connection], lands: bool):
-        self._lock, self._lands, self.closed = threading.RLock(), lands, False
+        self._lock = threading.RLock()
+        self._lands = lands
+        self._run: str | None = None
         self._running: list[Action] = []
-        self.commanded = False
-        # Until the answer to a take-off has come, the mode "idle" may be out of date.
+        self.closed = self.commanded = False
         self._may_be_starting = False
         self._connection = connect(self._on_status)
         # The script is told of each failsafe from now on, once.
@@ -70,23 +72,21 @@ class Session:
     def start(self, do: str, **values: Any) -> Action:
         """Give an order, and return the action that follows it."""
         with self._landing_if_interrupted():
-            self.require_open()
+            self._require_open()
             if do in ("takeoff", "engage"):
                 self._await_readiness()
             if do not in ("land", "hold"):
                 self._report_failsafe(do)
-            known, self.commanded = self.status, True
+            known = self.status
+            self.commanded = True
             resume = known.mode == "holding" and known.changes == self._own_change
             self._may_be_starting = do in ("takeoff", "engage")
             try:
-                status, warnings = self._connection.send({"do": do, "resume": resume, **values})
-                self._on_status(status)
-            except FlightError as error:
+                status = self._send(do, resume=resume, **values)
+            except FlightError:
                 self._may_be_starting = False
-                raise FlightError(f"{do} refused: {error}") from None
+                raise
             self._may_be_starting = False
-        for warning in warnings:
-            log.warning(warning)
         if do == "hold":
             self._own_change = status.changes
         action = Action(do, status, self._reported, self._wait, self._poll)
@@ -98,18 +98,12 @@ class Session:
     def adjust(self, do: str, **values: Any) -> None:
         """Give an order that is done at once, and leaves the present task running."""
         with self._landing_if_interrupted():
-            self.require_open()
-            try:
-                status, warnings = self._connection.send({"do": do, **values})
-            except FlightError as error:
-                raise FlightError(f"{do} refused: {error}") from None
-            self._on_status(status)
-        for warning in warnings:
-            log.warning(warning)
+            self._require_open()
+            self._send(do, **values)
 
     def sleep(self, seconds: float) -> None:
         """Let this many seconds of the flight's time pass, unless a failsafe comes first."""
-        self.require_open()
+        self._require_open()
         # Half a millisecond keeps a rounding error from adding a whole simulated tick.
         end = self.status.time + seconds - 5e-4
         with self._landing_if_interrupted():
@@ -117,11 +111,6 @@ class Session:
             while self.status.time < end:
                 self._connection.idle()
                 self._report_failsafe("sleep")
-
-    def require_open(self) -> None:
-        """Raise FlightError if `close` has been called."""
-        if self.closed:
-            raise FlightError("this Drone has been closed")
 
     def current(self) -> Status:
         """Return the newest status, or raise FlightError if the flight has fallen silent."""
@@ -140,12 +129,28 @@ class Session:
             self.closed = True
             self._connection.close()
 
+    def _require_open(self) -> None:
+        if self.closed:
+            raise FlightError("this Drone has been closed")
+
+    def _send(self, do: str, **values: Any) -> Status:
+        try:
+            status, warnings = self._connection.send({"do": do, **values})
+        except FlightError as error:
+            raise FlightError(f"{do} refused: {error}") from None
+        self._on_status(status)
+        for warning in warnings:
+            log.warning(warning)
+        return status
+
     def _on_status(self, status: Status) -> None:
         with self._lock:
-            known: Status | None = getattr(self, "status", None)
-            if known and known.run != status.run:
-                self._reported, self._own_change = 0, -1
-            if not known or known.run != status.run or status.number > known.number:
+            if status.run != self._run:  # The first status, or that of a restarted controller.
+                self._reported = 0
+                self._own_change = -1
+                self.status = status
+                self._run = status.run
+            elif status.number > self.status.number:
                 self.status = status
             for action in self._running:
                 action._update(status)
@@ -155,7 +160,7 @@ class Session:
         end = self.status.time + (math.inf if timeout is None else timeout)
         with self._landing_if_interrupted():
             while action._end is None:
-                self.require_open()
+                self._require_open()
                 if self.status.time >= end:
                     raise FlightError(
                         f"{action._order} timed out after {timeout:g} s, in the mode "
@@ -167,7 +172,7 @@ class Session:
             raise FlightError(f"{action._order} failed: {action._failure}")
 
     def _poll(self) -> None:
-        self.require_open()
+        self._require_open()
         self._connection.poll()
 
     def _await_readiness(self) -> None:
@@ -193,8 +198,7 @@ class Session:
 
     def _rescue(self, cause: str) -> None:
         """Land the drone and wait for it, unless a person has taken it over."""
-        down = self.status.mode == "idle" and not self._may_be_starting
-        if not self._lands or down or self.status.mode == "pilot":
+        if not (self._lands and needs_landing(self.status.mode, starting=self._may_be_starting)):
             return
         if self.status.held and self.status.changes != self._own_change:
             log.warning(f"{cause}. Somebody else has called hold, so the drone stays in the air")
@@ -208,3 +212,11 @@ class Session:
             log.error(f"look at the drone: {error}")
         finally:
             self._lands = True
+
+
+def needs_landing(mode: str, *, starting: bool) -> bool:
+    """Return whether a drone in this mode may be in the air without a pilot.
+
+    While it is `starting`, the answer to a take-off is still to come, so "idle" may be out of date.
+    """
+    return mode != "pilot" and (starting or mode != "idle")

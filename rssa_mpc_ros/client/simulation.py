@@ -46,7 +46,8 @@ class Simulation:
         with self._blas.limit(limits=1):
             world = self._world = World(config, journalled=record is not None)
         self._orders = Orders(world.journal, lambda: world.time, world.call)
-        self._watch, self._on_status = Watch(world.loop), on_status
+        self._watch = Watch(world.loop)
+        self._on_status = on_status
         self._ticks: Any = _forever(world)
         if record is not None:
             from ..sim.recorder import recorded
@@ -101,7 +102,9 @@ class Simulation:
             self._on_status(self._status())
 
     def _status(self) -> Status:
-        now, loop, problems = self._world.time, self._world.loop, []
+        now = self._world.time
+        loop = self._world.loop
+        problems = []
         if loop.mode is Mode.IDLE:
             takeoff = on_ground(loop.config, loop.tracker.state(now).position)
             problems = loop.preflight(now, takeoff=takeoff)
