@@ -43,7 +43,8 @@ FAULTS = {
 }
 # These faults are mistakes in the setup, so they do not wait for `simulator.fault_time`.
 _FROM_THE_START = ("turned_90", "turned_180", "inverted", "millimetres")
-_STALL_SECONDS, _BURST_SPACING = 0.175, 1e-4
+_STALL_SECONDS = 0.175
+_BURST_SPACING = 1e-4
 _ANGLE_NOISE = 0.001  # The RMS noise of the yaw, in rad.
 _JITTER_SECONDS = 0.02
 
@@ -66,7 +67,8 @@ class Mocap:
 
     def __init__(self, config: Config, drone: airframe.Body) -> None:
         check_fault(config)
-        self._config, self._drone = config, drone
+        self._config = config
+        self._drone = drone
         self._random = random.Random(f"mocap/{config.seed}")
         self._name = config.body or "1"
         self._delayed: deque[tuple[float, tuple[float, ...]]] = deque()
@@ -82,7 +84,8 @@ class Mocap:
         Call this at mocap's rate. The faults `stalls` and `jitter` delay frames, so none or several
         may arrive at once.
         """
-        frame, now = self.frame(), self._drone.time
+        frame = self._frame()
+        now = self._drone.time
         if frame and (self._fault() == "jitter" or self._jitter_queue):
             return self._jittered(now, frame[1])
         if frame and self._fault() == "stalls" and now % 1 < _STALL_SECONDS:
@@ -92,9 +95,10 @@ class Mocap:
         late = [(now - (len(burst) - k) * _BURST_SPACING, b) for k, b in enumerate(burst)]
         return [*late, frame] if frame else late
 
-    def frame(self) -> tuple[float, list[NamedPose]] | None:
+    def _frame(self) -> tuple[float, list[NamedPose]] | None:
         """Return the stamp and bodies of a frame taken now, or None if none is sent."""
-        now, fault = self._drone.time, self._fault()
+        now = self._drone.time
+        fault = self._fault()
         self._count += 1
         if fault == "silent" or (fault == "gaps" and now % 1 < _STALL_SECONDS):
             return None
@@ -119,7 +123,8 @@ class Mocap:
 
     def _jittered(self, now: float, bodies: list[NamedPose]) -> list[tuple[float, list[NamedPose]]]:
         """Queue a frame with a random delay, and return those whose delay is over, in order."""
-        delay = self._random.expovariate(1 / _JITTER_SECONDS) * (self._fault() == "jitter")
+        drawn = self._random.expovariate(1 / _JITTER_SECONDS)
+        delay = drawn if self._fault() == "jitter" else 0.0
         last = self._jitter_queue[-1][0] if self._jitter_queue else -math.inf
         self._jitter_queue.append((max(now + delay, last + _BURST_SPACING), bodies))
         arrived = [frame for frame in self._jitter_queue if frame[0] <= now]
@@ -152,7 +157,8 @@ class Mocap:
 
     def _measure(self, turn: float) -> tuple[float, ...]:
         """Return the drone's noisy pose in mocap's axes, with `turn` rad added to its yaw."""
-        drone, gauss = self._drone, self._random.gauss
+        drone = self._drone
+        gauss = self._random.gauss
         noise = self._config.simulator.mocap_noise
         x, y, z = (value + gauss(0, noise) for value in drone.position)
         # A tilt to the left is a negative roll, and a tilt forward (nose down) a positive pitch.

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from rosbags.interfaces import Nodetype
 
-from ..core.arrays import Array
 from ..flight import topics
 from ..flight.topics import driver_namespace
 from ..logs.origin import ORIGIN_TOPIC, Source, origin_note
@@ -66,7 +65,8 @@ def pose(values: Sequence[float]) -> Any:
 
 def put(writer: BagWriter, topic: str, seconds: float, message: Any) -> None:
     """Write a message to the bag at this time in s, and declare its topic if that is new."""
-    topic, kind = "/" + topic.lstrip("/"), message.__msgtype__
+    topic = "/" + topic.lstrip("/")
+    kind = message.__msgtype__
     if not writer.knows(topic):
         writer.add_topic(topic, kind, known_types().generate_msgdef(kind, ros_version=2)[0])
     writer.write(topic, seconds, bytes(known_types().serialize_cdr(message, kind)))
@@ -90,29 +90,43 @@ def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Ti
     Raises:
         LogError: If the folder is not empty, or cannot be written to.
         OSError: If writing fails later, as on a full disk.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from rssa_mpc_ros import load_config
+        >>> from rssa_mpc_ros.sim import World, recorded
+        >>> config = load_config("bebop2")
+        >>> ticks = list(recorded(World(config).fly(2), config, Path("first_flight")))
+        >>> ticks[-1].output.events[-1].reason
+        'landed'
     """
-    writer, view = BagWriter(folder), PathView()
+    writer = BagWriter(folder)
+    view = PathView()
     found: dict[str, object] = {}
-    flushed, obstacles = -math.inf, config.obstacles
+    flushed = -math.inf
+    obstacles = config.obstacles
+
+    def note(topic: str, seconds: float, text: str) -> None:
+        put(writer, topic, seconds, build("std_msgs/String", text))
+
     try:
-        version = build("std_msgs/String", str(topics.BAG_VERSION))
-        put(writer, topics.BAG_VERSION_TOPIC, START_TIME, version)
-        put(writer, topics.VERSION, START_TIME, build("std_msgs/String", __version__))
-        put(writer, topics.CONFIG, START_TIME, build("std_msgs/String", dump_config(config)))
-        note = build("std_msgs/String", origin_note(Source.SIMULATION))
-        put(writer, ORIGIN_TOPIC, START_TIME, note)
+        note(topics.BAG_VERSION_TOPIC, START_TIME, str(topics.BAG_VERSION))
+        note(topics.VERSION, START_TIME, __version__)
+        note(topics.CONFIG, START_TIME, dump_config(config))
+        note(ORIGIN_TOPIC, START_TIME, origin_note(Source.SIMULATION))
         for tick in ticks:
             for topic, seconds, message in _messages(tick, config):
                 put(writer, topic, seconds, message)
             if (rows := view.news(tick.progress)) is not None:
-                put(writer, topics.PATH, tick.time, _path(rows, tick.time, config.frame_id))
+                poses = [_stamped_pose(time, config.frame_id, row) for time, *row in rows.tolist()]
+                path = build("nav_msgs/Path", header(tick.time, config.frame_id), poses)
+                put(writer, topics.PATH, tick.time, path)
             if tick.found and tick.found != found:
                 found = tick.found
-                put(writer, topics.FOUND, tick.time, build("std_msgs/String", json.dumps(found)))
+                note(topics.FOUND, tick.time, json.dumps(found))
             if tick.obstacles != obstacles:
                 obstacles = tick.obstacles
-                text = topics.obstacles_note(tick.time, obstacles)
-                put(writer, topics.OBSTACLES, tick.time, build("std_msgs/String", text))
+                note(topics.OBSTACLES, tick.time, topics.obstacles_note(tick.time, obstacles))
             if tick.time - flushed >= _FLUSH_SECONDS:
                 flushed = tick.time
                 writer.flush()
@@ -121,33 +135,29 @@ def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Ti
         writer.close()
 
 
-def _path(rows: Array, now: float, frame: str) -> Any:
-    poses = [
-        build("geometry_msgs/PoseStamped", header(time, frame), pose(values))
-        for time, *values in rows.tolist()
-    ]
-    return build("nav_msgs/Path", header(now, frame), poses)
+def _stamped_pose(seconds: float, frame: str, values: Sequence[float]) -> Any:
+    return build("geometry_msgs/PoseStamped", header(seconds, frame), pose(values))
 
 
 def _messages(tick: Tick, config: Config) -> Iterator[tuple[str, float, Any]]:
     """Yield the messages of one tick, each as (topic, time, message)."""
-    now, vector = tick.time, "geometry_msgs/Vector3"
+    now = tick.time
     at_now = header(now, config.frame_id)
     for arrival, stamped, bodies in tick.frames:
-        head = header(stamped, config.frame_id)
         if config.mocap_type != "pose":
+            head = header(stamped, config.frame_id)
             listed = [build("mocap4r2_msgs/RigidBody", name, [], pose(raw)) for name, raw in bodies]
             yield config.mocap_topic, arrival, build("mocap4r2_msgs/RigidBodies", head, 0, listed)
         elif bodies:
-            frame = build("geometry_msgs/PoseStamped", head, pose(bodies[0][1]))
-            yield config.mocap_topic, arrival, frame
+            yield config.mocap_topic, arrival, _stamped_pose(stamped, config.frame_id, bodies[0][1])
     yield topics.JOURNAL, now, build("std_msgs/String", tick.journal)
     for event in tick.output.events:
         level = topics.level_of(event)
         fields = stamp(event.time), level, event.mode.value, event.reason, "", event.warning, 0
         yield topics.EVENTS, now, build("rcl_interfaces/Log", *fields)
     if tick.output.solve:
-        values, none = np.array(topics.step_values(tick.output.solve)), np.zeros(0)
+        values = np.array(topics.step_values(tick.output.solve))
+        none = np.zeros(0)
         step = build("sensor_msgs/JointState", at_now, topics.STEP_FIELDS, values, none, none)
         yield topics.STEP, now, step
     if tick.sent:
@@ -155,5 +165,5 @@ def _messages(tick: Tick, config: Config) -> Iterator[tuple[str, float, Any]]:
         topic = channel.under(f"{topics.RECORDED}/{driver_namespace(config)}")
         yield topic, now, _filled(channel.type, tick.message or twist(*tick.sent))
     if tick.sent and config.disturbance:
-        injected = build("geometry_msgs/Vector3Stamped", at_now, build(vector, *tick.injected))
-        yield topics.INJECTED, now, injected
+        injected = build("geometry_msgs/Vector3", *tick.injected)
+        yield topics.INJECTED, now, build("geometry_msgs/Vector3Stamped", at_now, injected)

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from ..core.command import Command
-from ..vehicles.base.interface import Channel, Fields, Reply, Role, SimulatedDriver, twist_numbers
+from ..vehicles.base.interface import Channel, Fields, Reply, Role, SimulatedDriver
 
 
 class DirectWire:
@@ -24,10 +24,9 @@ class DirectWire:
 
     simulated = True
 
-    def __init__(
-        self, driver: SimulatedDriver, numbers: Callable[[Fields], Sequence[float]] = twist_numbers
-    ) -> None:
-        self._driver, self._numbers = driver, numbers
+    def __init__(self, driver: SimulatedDriver, numbers: Callable[[Fields], Sequence[float]]):
+        self._driver = driver
+        self._numbers = numbers
         self.sent: Command | None = None
         self.message: Fields | None = None
         self.warnings: deque[str] = deque(maxlen=100)
@@ -36,7 +35,8 @@ class DirectWire:
         """Hand a message to the driver, and keep it in `sent` if it is a command."""
         self._driver.receive(channel, channel.vetted(fields))
         if channel.role is Role.COMMAND:
-            self.sent, self.message = Command(*self._numbers(fields)), fields
+            self.sent = Command(*self._numbers(fields))
+            self.message = fields
 
     def layout(self, channel: Channel) -> str:
         """Return "", because a simulation without ROS has no message types."""
