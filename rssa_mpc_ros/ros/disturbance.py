@@ -29,15 +29,9 @@ class DisturbanceNode(FlightNode):
         self._command = self.publisher(Twist, topics.DISTURBED)
         self._injected = self.publisher(Vector3Stamped, topics.INJECTED)
         self.create_subscription(Twist, topics.COMMAND, self._on_command, 1)
-        self._announcement = Announcement(
-            self,
-            lambda: (
-                self.count_publishers(topics.COMMAND) and self._command.get_subscription_count()
-            ),
-        )
-        for axis, limit, step in zip(
-            AXES, self._injector.limits, resolution(self.config), strict=True
-        ):
+        self._announcement = Announcement(self, self._connected)
+        steps = resolution(self.config)
+        for axis, limit, step in zip(AXES, self._injector.limits, steps, strict=True):
             if limit < step:
                 self.get_logger().warning(
                     f"nothing is injected on {axis}, because the disturbance is smaller than the "
@@ -54,11 +48,15 @@ class DisturbanceNode(FlightNode):
         """Announce this node to the controller once it is connected to both its neighbours."""
         self._announcement.tick()
 
+    def _connected(self) -> int:
+        return self.count_publishers(topics.COMMAND) and self._command.get_subscription_count()
+
     def _on_command(self, twist: Twist) -> None:
         now = self.now()
         self._command.publish(to_twist(self._injector.apply(now, from_twist(twist), self._yaw)))
         message = Vector3Stamped()
-        message.header.stamp, message.header.frame_id = to_stamp(now), self.config.frame_id
+        message.header.stamp = to_stamp(now)
+        message.header.frame_id = self.config.frame_id
         set_xyz(message.vector, self._injector.injected)
         self._injected.publish(message)
 

@@ -40,8 +40,10 @@ class FeederNode(FlightNode):
         self._feeder = Feeder(self.config, RosWire(self, [Role.FEED]))
         self._feeder.enabled = False
         self._topic = self.resolve_topic_name(name_of(vehicle.having(Role.FEED)[0], self.driver))
-        self._mocap, self._reports = MocapSource(self, TRACKING_DEPTH), DriverReports(self)
-        self._found, self._other_sender, self._stopped = ConditionTimer(), False, 0.0
+        self._mocap = MocapSource(self, TRACKING_DEPTH)
+        self._reports = DriverReports(self)
+        self._found = ConditionTimer()
+        self._other_sender = False
         self._announcement = Announcement(self, self._connected)
 
     def tick(self, now: float) -> None:
@@ -49,22 +51,17 @@ class FeederNode(FlightNode):
         # In flight we keep sending, because a new publisher on the topic may never send anything.
         if not (self._feeder.enabled and self._feeder.needed):
             self._look_for_another_sender(now)
-        frames = [
-            (time, *read_frame(each, self.config.body)) for time, each in self._mocap.collect()
-        ]
+        messages = self._mocap.collect()
+        frames = [(time, *read_frame(message, self.config.body)) for time, message in messages]
         self._feeder.tick(now, frames, self._reports.collect())
 
     def on_wake(self) -> None:
         """Announce this node to the controller once the drone gets poses."""
         self._announcement.tick()
 
-    def stop(self, reason: str) -> None:
-        """Note the time of the request to stop. The poses go on until the drone is down."""
-        self._stopped = self.now()
-
     def finished(self) -> bool:
         """Return whether the drone has stopped its motors, or gets no poses from us anyway."""
-        settled = abs(self.now() - self._stopped) > _LINGER_SECONDS
+        settled = abs(self.now() - self.stop_time) > _LINGER_SECONDS
         return not self._feeder.enabled or (settled and not self._feeder.needed)
 
     def give_up(self) -> None:

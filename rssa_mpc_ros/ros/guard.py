@@ -29,7 +29,8 @@ class GuardNode(FlightNode):
 
     def __init__(self) -> None:
         super().__init__("guard")
-        self._wire, self._status = RosWire(self), vehicle_of(self.config).status(self.config)
+        self._wire = RosWire(self)
+        self._status = vehicle_of(self.config).status(self.config)
         self._driver = self._wire.link(self._status)
         self._reports = DriverReports(self) if self._driver.listens else None
         self._heights = self.mailbox(Float64, self.heights, best_effort(10))

@@ -27,7 +27,7 @@ from .base.messages import message_class, name_of
 from .base.node import FlightNode, best_effort, latched, run
 from .inputs.mocap import MocapSource
 from .outputs.bag_schemas import definition, type_name
-from .startup.graph_checks import UNNAMED
+from .startup.graph_checks import UNNAMED, publishers
 from .startup.peers import Announcement
 
 _DEPTH = 2000
@@ -50,7 +50,7 @@ class RecorderNode(FlightNode):
         super().__init__("recorder")
         if not self.own["record"]:
             raise ConfigError("the recorder needs the parameter 'record': a new folder")
-        driver, vehicle = self.driver, vehicle_of(self.config)
+        vehicle = vehicle_of(self.config)
         sent = [each for each in vehicle.having(Role.COMMAND, Role.ORDER) if not each.is_service]
         self._mocap = MocapSource(self, _DEPTH, raw=True)
         self._controller_commands = self.mailbox(Twist, topics.COMMAND, best_effort(1), raw=True)
@@ -68,7 +68,7 @@ class RecorderNode(FlightNode):
             (DiagnosticArray, topics.DIAGNOSTICS, best_effort(_DEPTH)),
         ]
         commanding = [
-            *((message_class(each.type), name_of(each, driver), _DEPTH) for each in sent),
+            *((message_class(each.type), name_of(each, self.driver), _DEPTH) for each in sent),
             (Twist, topics.PILOT, best_effort(_DEPTH)),
             (PoseStamped, topics.TAKEN_GOAL, latched(10)),
         ]
@@ -77,7 +77,7 @@ class RecorderNode(FlightNode):
         # Topics that could move a drone are stored under a prefix that no node listens to. After
         # that prefix they have the names of a real flight, even in a rehearsal.
         real = driver_namespace(self.config)
-        public = {name_of(channel, driver): name_of(channel, real) for channel in sent}
+        public = {name_of(channel, self.driver): name_of(channel, real) for channel in sent}
         public |= {topics.TAKEN_GOAL: topics.GOAL, topics.PILOT: topics.PILOT}
         self._names = {
             self.resolve_topic_name(topic): f"/{topics.RECORDED}{self.resolve_topic_name(name)}"
@@ -90,8 +90,7 @@ class RecorderNode(FlightNode):
         self._announcement = Announcement(self, self._connected)
         self._writer: BagWriter | None = BagWriter(Path(self.own["record"]))
         self._flushed = self._last_command = -math.inf
-        self._stopped: float | None = None
-        self._version: bytes | None = serialize_message(String(data=str(topics.BAG_VERSION)))
+        self._version_topic = self.resolve_topic_name(topics.BAG_VERSION_TOPIC)
         self.get_logger().info(f"recording to {self.own['record']}")
 
     def tick(self, now: float) -> None:
@@ -102,11 +101,10 @@ class RecorderNode(FlightNode):
         ]
         self._has_pose |= bool(batch)
         self._announcement.tick()
-        if (
-            self._source in (None, Source.UNKNOWN)
-            and (source := self._find_source()) != self._source
-        ):
-            self._source, note = source, serialize_message(String(data=origin_note(source)))
+        source = self._find_source() if self._source in (None, Source.UNKNOWN) else self._source
+        if source != self._source:
+            self._source = source
+            note = serialize_message(String(data=origin_note(source)))
             batch.append((now, self.resolve_topic_name(ORIGIN_TOPIC), String, note))
         for mailbox in self._plain + self._commanding:
             name = self._names.get(mailbox.topic_name, mailbox.topic_name)
@@ -118,13 +116,9 @@ class RecorderNode(FlightNode):
             self._last_command = now
         self._write(now, batch)
 
-    def stop(self, reason: str) -> None:
-        """Note the time of the request to stop. Recording goes on, to include the landing."""
-        self._stopped = self.now()
-
     def finished(self) -> bool:
         """Return whether the request to stop and the last command are both over a second old."""
-        return self.now() - max(self._last_command, self._stopped or 0) > _QUIET_SECONDS
+        return self.now() - max(self._last_command, self.stop_time) > _QUIET_SECONDS
 
     def destroy_node(self) -> None:
         """Close the bag, and then destroy the node."""
@@ -146,7 +140,7 @@ class RecorderNode(FlightNode):
         if not self._has_pose:
             return Source.UNKNOWN
         # A simulator that was started by hand, without `sim`, shows only in the graph.
-        senders = {info.node_name for info in self.get_publishers_info_by_topic(self._mocap.topic)}
+        senders = publishers(self, self.config.mocap_topic)
         if "simulator" in senders:
             return Source.REHEARSAL
         # On the time of /clock, the poses may come from a bag of any origin that is being played.
@@ -157,9 +151,9 @@ class RecorderNode(FlightNode):
     def _write(self, now: float, batch: list[tuple[float, str, Any, bytes]]) -> None:
         if self._writer is None:
             return
-        if self._version:
-            name = self.resolve_topic_name(topics.BAG_VERSION_TOPIC)
-            batch, self._version = [(now, name, String, self._version), *batch], None
+        if not self._writer.knows(self._version_topic):
+            version = serialize_message(String(data=str(topics.BAG_VERSION)))
+            batch = [(now, self._version_topic, String, version), *batch]
         try:
             for time, name, kind, data in sorted(batch, key=lambda item: item[0]):
                 if not self._writer.knows(name):

@@ -21,12 +21,15 @@ from std_msgs.msg import String
 from ..errors import FlightError, SetupError
 from ..flight import topics
 from ..flight.status import Status
+from .base.environment import namespaces_with
 from .base.transport import udp_only, whole_graph
 
 # A controller needs some seconds to design its MPC. Its guard starts much sooner, and shows that it
 # is worth waiting this long, in s.
 _STARTING_SECONDS = 40.0
-_SILENT_SECONDS, _ANSWER_SECONDS, _REPEAT_SECONDS = 3.0, 15.0, 1.0
+_SILENT_SECONDS = 3.0
+_ANSWER_SECONDS = 15.0
+_REPEAT_SECONDS = 1.0
 _POLL_SECONDS = 0.01
 
 
@@ -55,8 +58,10 @@ class Remote:
     ) -> None:
         if domain_id is None and rclpy.ok():
             domain_id = rclpy.get_default_context().get_domain_id()
-        self._namespace, self._domain_id = "/" + namespace.strip("/"), domain_id
-        self._on_status, self._reopening = on_status, threading.Lock()
+        self._namespace = "/" + namespace.strip("/")
+        self._domain_id = domain_id
+        self._on_status = on_status
+        self._reopening = threading.Lock()
         self._open(seconds)
 
     def send(self, order: Mapping[str, Any]) -> tuple[Status, list[str]]:
@@ -111,7 +116,9 @@ class Remote:
 
     def _open(self, seconds: float) -> None:
         self._context = rclpy.Context()
-        self._closing, self._heard, self._silence = threading.Event(), False, 0.0
+        self._closing = threading.Event()
+        self._heard = False
+        self._silence = 0.0
         with _environment(udp_only() | whole_graph()):
             self._context.init(args=[], initialize_logging=False, domain_id=self._domain_id)
             self._node = self._make_node()
@@ -159,8 +166,8 @@ class Remote:
     def _find_controller(self, seconds: float) -> None:
         began = time.monotonic()
         while not (self._heard and self._orders.service_is_ready()):
-            starting = self._node.count_publishers(topics.GUARD)
-            if time.monotonic() - began > max(seconds, _STARTING_SECONDS * bool(starting)):
+            starting = _STARTING_SECONDS if self._node.count_publishers(topics.GUARD) else 0.0
+            if time.monotonic() - began > max(seconds, starting):
                 raise FlightError(self._absence())
             self._pause()
         if self._node.count_publishers(topics.STATUS) > 1:
@@ -170,19 +177,12 @@ class Remote:
             )
 
     def _absence(self) -> str:
-        suffix = f"/{topics.STATUS}"
-        others = [
-            name.removesuffix(suffix) or "/"
-            for name, _ in self._node.get_topic_names_and_types()
-            if name.endswith(suffix) and self._node.count_publishers(name)
-        ]
+        others = namespaces_with(self._node, topics.STATUS)
         if self._namespace in others or self._node.count_publishers(topics.GUARD):
             return f"the flight in the namespace {self._namespace} does not answer: see its log"
-        advice = (
-            f"There is one in {' and in '.join(sorted(others))}"
-            if others
-            else "Start one with `ros2 launch rssa_mpc_ros flight.launch.py` or `rssa-mpc fly`"
-        )
+        advice = "Start one with `ros2 launch rssa_mpc_ros flight.launch.py` or `rssa-mpc fly`"
+        if others:
+            advice = f"There is one in {' and in '.join(others)}"
         return (
             f"no flight is running in the namespace {self._namespace} of ROS domain "
             f"{self._context.get_domain_id()}. {advice}"
@@ -190,7 +190,8 @@ class Remote:
 
     def _receive(self, message: String) -> None:
         self._on_status(Status.from_json(message.data))
-        self._heard, self._silence = True, 0.0
+        self._heard = True
+        self._silence = 0.0
 
     def _pause(self) -> None:
         if self._thread.ident is None:

@@ -61,7 +61,8 @@ class ReplayNode(FlightNode):
         self._telemetry = Telemetry(self, self._playback.loop)
         self._command = self.publisher(Twist, f"{vehicle_of(self.config).namespace}/cmd_vel")
         self._clock_mailbox = self.mailbox(Clock, "/clock", best_effort(1))
-        self._first, sought = self._player.upcoming, self._controls["seek"]
+        self._first = self._player.upcoming
+        sought = self._controls["seek"]
         start = min(self._first, self._playback.start)
         self._span = start - _CLOCK_SLACK, self._playback.end + _CLOCK_SLACK
         self._position = self._playback.start + sought if sought else self._first - LONGEST_TICK
@@ -122,8 +123,9 @@ class ReplayNode(FlightNode):
             if self._follows and not ours and played:
                 text = f"/clock is at {played:.0f} s, which is outside the time span of this log"
                 self.get_logger().warning(text, throttle_duration_sec=10.0)
-            self._follows |= ours
-            self._position = played if ours else self._position
+            if ours:
+                self._follows = True
+                self._position = played
         if not (self._follows or self._controls["paused"] or self._player.ended):
             self._position += self._controls["rate"] * max(now - self._last, 0.0)
             if self._player.upcoming - self._position > _CLOCK_SLACK:  # A gap in the log.

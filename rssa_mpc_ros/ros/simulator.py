@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -15,7 +14,7 @@ from ..sim.mocap import Mocap
 from ..vehicles.base.interface import Channel, Fields, Role, SimulatedDriver
 from ..vehicles.registry import vehicle_of
 from .base.environment import POSE, installed, mocap_types, require_types
-from .base.messages import message_class, name_of, set_pose, to_stamp
+from .base.messages import message_class, name_of, set_pose, to_pose, to_stamp
 from .base.node import FlightNode, latched, run
 from .base.wire import fields_of, filled
 from .outputs.command_echo import CommandEcho
@@ -40,18 +39,18 @@ class SimulatorNode(FlightNode):
         self._drone = self._driver.drone
         self._mocap = Mocap(self.config, self._drone)
         self._type = mocap_types(self.config.mocap_type)[0]
-        self._class = message_class(self._type)
-        self._poses = self.publisher(self._class, self.config.mocap_topic)
-        self._last_flown, self._commanded = -math.inf, False
+        self._poses = self.publisher(message_class(self._type), self.config.mocap_topic)
+        self._last_flown = self._last_look = -math.inf
+        self._commanded = self._fall_logged = False
         self._reports: dict[Channel, Any] = {}
-        self._last_look, self._fall_logged = -math.inf, False
         self._echo = CommandEcho(self) if self.rehearsal and vehicle.echoes else None
         for channel in vehicle.having(Role.COMMAND, Role.ORDER, Role.FEED):
-            kind, name = message_class(channel.type), name_of(channel, self.driver)
+            kind = message_class(channel.type)
+            name = name_of(channel, self.driver)
             if channel.is_service:
                 self.create_service(kind, name, partial(self._serve, channel))
             else:
-                self.create_subscription(kind, name, self._listener(channel), 1)
+                self.create_subscription(kind, name, partial(self._listen, channel), 1)
 
     def tick(self, now: float) -> None:
         """Advance the simulation, and publish the driver's reports and the poses that are due."""
@@ -87,14 +86,11 @@ class SimulatorNode(FlightNode):
         self._drone.advance(now)
         return self._driver
 
-    def _listener(self, channel: Channel) -> Callable[[Any], None]:
-        def listen(message: Any) -> None:
-            self._commanded |= channel.role is not Role.FEED
-            self._advance().receive(channel, fields_of(message))
-            if self._echo and channel.role is Role.COMMAND:
-                self._echo.publish(message)
-
-        return listen
+    def _listen(self, channel: Channel, message: Any) -> None:
+        self._commanded |= channel.role is not Role.FEED
+        self._advance().receive(channel, fields_of(message))
+        if self._echo and channel.role is Role.COMMAND:
+            self._echo.publish(message)
 
     def _serve(self, channel: Channel, request: Any, response: Any) -> Any:
         grounded = self._drone.phase == "landed"
@@ -118,11 +114,11 @@ class SimulatorNode(FlightNode):
             publisher.publish(message)
 
     def _message(self, stamp: float, bodies: list[NamedPose]) -> Any:
-        message = self._class()
-        message.header.stamp, message.header.frame_id = to_stamp(stamp), self.config.frame_id
         if self._type == POSE:
-            set_pose(message.pose, bodies[0][1])
-            return message
+            return to_pose(stamp, self.config.frame_id, bodies[0][1])
+        message = self._poses.msg_type()
+        message.header.stamp = to_stamp(stamp)
+        message.header.frame_id = self.config.frame_id
         entry = "NamedPose" if self._type.endswith("NamedPoseArray") else "RigidBody"
         body_class = message_class(f"{self._type.rpartition('/')[0]}/{entry}")
         for name, pose in bodies:
@@ -130,7 +126,8 @@ class SimulatorNode(FlightNode):
             setattr(body, "name" if hasattr(body, "name") else "rigid_body_name", name)
             marks_loss = hasattr(body, "tracking_valid")
             if marks_loss:
-                body.id, body.tracking_valid = -1, pose is not UNTRACKED
+                body.id = -1
+                body.tracking_valid = pose is not UNTRACKED
             if not marks_loss or body.tracking_valid:
                 set_pose(body.pose, pose)
             listed_bodies(message).append(body)

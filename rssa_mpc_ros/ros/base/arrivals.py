@@ -28,10 +28,11 @@ class Arrivals:
     def __init__(self, *, simulated: bool = False) -> None:
         self._simulated = simulated
         self._offsets: deque[tuple[float, float]] = deque(maxlen=_POLLS)
-        self._now, self._wall = math.nan, -math.inf
+        self._now = math.nan
+        self._wall = -math.inf
 
     def times(
-        self, now: float, wall: float, stamps: Sequence[Sequence[float]], lasted: float = 0.0
+        self, now: float, wall: float, stamps: Sequence[Sequence[float]], lasted: float
     ) -> list[float]:
         """Return the messages' arrival times in s on the node's clock. They never decrease.
 
@@ -47,7 +48,8 @@ class Arrivals:
         # /clock may stand still, or run at any rate.
         elapsed = now - self._now if self._simulated else wall - before
         rate = elapsed / (wall - before) if 0 <= elapsed < math.inf and wall > before else 1.0
-        self._now, self._wall = now, wall
+        self._now = now
+        self._wall = wall
         # The time of reception is useless if it is absent, or is only the time of this poll.
         if stamps and not 0 < stamps[0][1] < wall:
             ended = wall if self._simulated else wall + lasted
@@ -55,7 +57,8 @@ class Arrivals:
             came = [max(sent + offset, before) if sent else wall for sent, _ in stamps]
         else:
             came = [received for _, received in stamps]
-        times, latest = [], -math.inf
+        times = []
+        latest = -math.inf
         for waited in (wall - time for time in came):
             age = max(rate * waited, -max(lasted, 0.0)) if waited < _OLDEST else 0.0
             latest = max(latest, now - age)

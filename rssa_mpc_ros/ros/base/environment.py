@@ -1,13 +1,15 @@
-"""Checks which parts of ROS are installed, and isolates simulations. Imports no ROS itself."""
+"""Finds out what is installed and what is running, and isolates simulations. Imports no ROS."""
 
 from __future__ import annotations
 
 import atexit
 import errno
 import importlib.util
+import os
 import random
 import socket
 from functools import cache
+from typing import Any
 
 from ...errors import SetupError
 from ...vehicles.base.interface import Role, Vehicle
@@ -26,6 +28,17 @@ _DOMAINS = range(60, 100)
 # This environment variable gives the nodes the launcher's process id. They cannot rely on their
 # parent's id, because the launcher may die before they have read it.
 LAUNCHER_VARIABLE = "RSSA_MPC_LAUNCHER"
+_LAUNCHER = int(os.environ.get(LAUNCHER_VARIABLE, os.getpid()))
+_PARENT = os.getppid()
+
+
+def orphaned() -> bool:
+    """Return whether the launcher or the parent process has died."""
+    try:
+        os.kill(_LAUNCHER, 0)
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+    return os.getppid() != _PARENT
 
 
 def installed(type_name: str) -> bool:
@@ -71,6 +84,13 @@ def require_ros() -> None:
         )
 
 
+def namespaces_with(node: Any, topic: str) -> list[str]:
+    """Return the namespaces in which some node publishes this relative topic, in sorted order."""
+    suffix = f"/{topic}"
+    names = [name for name, _ in node.get_topic_names_and_types() if name.endswith(suffix)]
+    return sorted(name.removesuffix(suffix) or "/" for name in names if node.count_publishers(name))
+
+
 def private_network() -> dict[str, str]:
     """Return environment variables that keep ROS on loopback, in a domain of its own."""
     return {
@@ -88,7 +108,8 @@ def _free_domain() -> int:
     for domain in random.SystemRandom().sample(_DOMAINS, len(_DOMAINS)):
         # DDS gives each domain 250 ports. Its first participant takes the 11th, so binding that
         # one tests whether the domain is in use. None takes the last, so we hold it as a lock.
-        first, claim = 7400 + 250 * domain, socket.socket(type=socket.SOCK_DGRAM)
+        first = 7400 + 250 * domain
+        claim = socket.socket(type=socket.SOCK_DGRAM)
         try:
             with socket.socket(type=socket.SOCK_DGRAM) as probe:
                 claim.bind(("127.0.0.1", first + 249))

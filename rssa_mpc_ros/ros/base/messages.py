@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import PoseStamped, Twist
 
 from ...core.command import Command
 from ...vehicles.base.interface import Channel
@@ -57,6 +57,15 @@ def set_pose(pose: Any, values: Sequence[float]) -> None:
     set_xyz(pose.position, values[:3])
     set_xyz(pose.orientation, values[3:6])
     pose.orientation.w = float(values[6])
+
+
+def to_pose(seconds: float, frame: str, values: Sequence[float]) -> PoseStamped:
+    """Return (x, y, z, qx, qy, qz, qw) as a PoseStamped, with this time in s and this frame."""
+    message = PoseStamped()
+    message.header.stamp = to_stamp(seconds)
+    message.header.frame_id = frame
+    set_pose(message.pose, values)
+    return message
 
 
 def to_twist(command: Command) -> Twist:

@@ -32,15 +32,13 @@ from ...settings.timing import LONGEST_TICK
 from ...settings.values import SETTINGS, flatten, truth
 from ...settings.yaml_file import ROS_OWN
 from .arrivals import Arrivals
-from .environment import LAUNCHER_VARIABLE
+from .environment import orphaned
 from .outlets import confine_waiting_sockets, never_wait_for_the_log
 from .transport import udp_only, whole_graph
 
 # Ctrl-Z (SIGTSTP) stops a node too, because with a suspended guard the drone would keep flying its
 # last command.
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
-_PARENT = os.getppid()
-_LAUNCHER = int(os.environ.get(LAUNCHER_VARIABLE, os.getpid()))
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
 # A node waits this long before it exits, so that subscribers can still receive its last messages.
 _LINGER_SECONDS = 0.3
 _LAST_ORDER_SECONDS = 0.6
@@ -67,6 +65,18 @@ def latched(depth: int) -> QoSProfile:
 def best_effort(depth: int) -> QoSProfile:
     """Return a QoS profile for a subscription that matches reliable and best-effort publishers."""
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def take(mailbox: Any) -> list[tuple[Any, Any]]:
+    """Return (message, the middleware's info) for each message that waits in a subscription."""
+    batch: list[tuple[Any, Any]] = []
+    with mailbox.handle:
+        for _ in range(mailbox.qos_profile.depth):
+            taken = mailbox.handle.take_message(mailbox.msg_type, mailbox.raw)
+            if not taken:
+                break
+            batch.append(taken)
+    return batch
 
 
 class _NeverExecuted(ReentrantCallbackGroup):
@@ -109,6 +119,8 @@ class FlightNode(Node):
     done = False
     # Set when an exception has escaped from the node, before `stop` is called for it.
     failed = False
+    # Set to the node's time when it is told to stop.
+    stop_time = 0.0
 
     def __init__(self, name: str, *, declare_all: bool = False) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
@@ -125,12 +137,14 @@ class FlightNode(Node):
         own = {"config": given.get("profile", self.default_config), "record": "", "sim": ""}
         self.own = {key: str(given.pop(key, default)) for key, default in own.items()}
         self.config = self.configure(given)
-        self.role, self.rehearsal = name, truth("sim", self.own["sim"] or False)
+        self.role = name
+        self.rehearsal = truth("sim", self.own["sim"] or False)
         self.driver = driver_namespace(self.config, rehearsal=self.rehearsal)
         # A rehearsal's requests have their own topic, because a real guard in the same namespace
         # would pass them on to a real driver.
         prefix = f"{topics.REHEARSAL}/" if self.rehearsal else ""
-        self.requests, self.heights = prefix + topics.REQUEST, prefix + topics.HEIGHT
+        self.requests = prefix + topics.REQUEST
+        self.heights = prefix + topics.HEIGHT
         self.set_parameters([Parameter("use_sim_time", value=self.config.use_sim_time)])
 
         shown = {k: v for k, v in flatten(self.config).items() if declare_all or k in given}
@@ -172,13 +186,9 @@ class FlightNode(Node):
     def collect(self, mailbox: Any) -> Iterator[tuple[float, Any]]:
         """Yield (arrival time, message) for each message that waits in a mailbox, oldest first."""
         # In this order, a pause between the two makes a message seem late, which does no harm.
-        wall, now = time.time(), self.now()
-        batch: list[tuple[Any, Any]] = []
-        with mailbox.handle:
-            while len(batch) < mailbox.qos_profile.depth and (
-                taken := mailbox.handle.take_message(mailbox.msg_type, mailbox.raw)
-            ):
-                batch.append(taken)
+        wall = time.time()
+        now = self.now()
+        batch = take(mailbox)
         stamps = [[1e-9 * (info.get(key) or 0) for key in _STAMPS] for _, info in batch]
         times = self._arrivals[mailbox].times(now, wall, stamps, self.now() - now)
         yield from zip(times, (message for message, _ in batch), strict=True)
@@ -245,7 +255,7 @@ def run(make_node: Callable[[], FlightNode]) -> int:
     The status is 2 if the node refused to start, 1 if it raised an exception later, and else 0.
     """
     reasons: list[str] = []
-    for number in STOP_SIGNALS:
+    for number in _STOP_SIGNALS:
         signal.signal(number, lambda got, _: reasons.append(signal.Signals(got).name))
     # rclpy's own handlers would shut the publishers down before they could land the drone.
     try:
@@ -263,7 +273,7 @@ def run(make_node: Callable[[], FlightNode]) -> int:
     never_wait_for_the_log()
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    failed = _spin(node, executor, reasons)
+    _spin(node, executor, reasons)
     if node.finished():
         time.sleep(_LINGER_SECONDS)
     else:
@@ -271,16 +281,7 @@ def run(make_node: Callable[[], FlightNode]) -> int:
     executor.shutdown(timeout_sec=0)  # Left to the garbage collector, it can print a traceback.
     node.destroy_node()
     rclpy.shutdown()
-    return int(failed)
-
-
-def _orphaned() -> bool:
-    """Return whether the launcher or the parent process has died."""
-    try:
-        os.kill(_LAUNCHER, 0)
-    except OSError as error:
-        return isinstance(error, ProcessLookupError)
-    return os.getppid() != _PARENT
+    return int(node.failed)
 
 
 def _give_up(node: FlightNode, executor: SingleThreadedExecutor) -> None:
@@ -293,17 +294,19 @@ def _give_up(node: FlightNode, executor: SingleThreadedExecutor) -> None:
             node.on_wake()
 
 
-def _spin(node: FlightNode, executor: SingleThreadedExecutor, reasons: list[str]) -> bool:
-    """Tick the node until it has stopped or its time to land is up. Return whether it raised."""
-    due, deadline, failed = node.now(), None, False
+def _spin(node: FlightNode, executor: SingleThreadedExecutor, reasons: list[str]) -> None:
+    """Tick the node until it has stopped or its time to land is up."""
+    due = node.now()
+    deadline = None
     while deadline is None or not (time.monotonic() > deadline or node.finished()):
         try:
-            if not reasons and _orphaned():
+            if not reasons and orphaned():
                 reasons.append("the launcher has died")
             if not reasons and node.done:
                 reasons.append("its work is done")
             if reasons and deadline is None:
                 deadline = time.monotonic() + node.config.guard.landing_seconds + 2
+                node.stop_time = node.now()
                 node.stop(reasons[0])
             executor.spin_once(timeout_sec=min(max(due - node.now(), 0.0), node.period))
             now = node.now()
@@ -313,10 +316,9 @@ def _spin(node: FlightNode, executor: SingleThreadedExecutor, reasons: list[str]
                 node.tick(now)
             node.on_wake()
         except Exception as error:
-            if not failed:
+            if not node.failed:
                 named = isinstance(error, RssaError)
                 node.get_logger().error(str(error) if named else traceback.format_exc())
-            failed = node.failed = True
+            node.failed = True
             reasons.append(f"internal error: {error!r}")
             time.sleep(node.period / 10)
-    return failed

@@ -13,7 +13,8 @@ from pathlib import Path
 
 from ...files import config_folder
 
-_PROFILE, _OLD_PROFILE = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
+_PROFILE = "FASTDDS_DEFAULT_PROFILES_FILE"
+_OLD_PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 _TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
 _FILES = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml")
 
@@ -21,11 +22,12 @@ _FILES = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml")
 def users_own() -> str:
     """Return the variable or file by which the user has configured Fast DDS, or an empty string."""
     ours = _ours()
-    names = [
-        n for n in (*ours, "ROS2_EASY_MODE") if os.environ.get(n) not in (None, "", ours.get(n))
-    ]
-    names += ["ROS_DISCOVERY_SERVER"] * ("TCP" in os.environ.get("ROS_DISCOVERY_SERVER", ""))
-    return next(iter(names + [name for name in _FILES if Path(name).exists()]), "")
+    for name in (*ours, "ROS2_EASY_MODE"):
+        if os.environ.get(name) not in (None, "", ours.get(name)):
+            return name
+    if "TCP" in os.environ.get("ROS_DISCOVERY_SERVER", ""):
+        return "ROS_DISCOVERY_SERVER"
+    return next((name for name in _FILES if Path(name).exists()), "")
 
 
 def udp_only() -> dict[str, str]:

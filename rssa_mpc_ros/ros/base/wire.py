@@ -26,7 +26,8 @@ class RosWire:
     def __init__(
         self, node: FlightNode, roles: Sequence[Role] = (Role.COMMAND, Role.ORDER)
     ) -> None:
-        self._node, vehicle = node, vehicle_of(node.config)
+        self._node = node
+        vehicle = vehicle_of(node.config)
         require_types(vehicle)
         self._endpoints = {
             channel: (node.create_client if channel.is_service else node.publisher)(
@@ -59,7 +60,8 @@ class RosWire:
         the service, nothing is sent and the function always returns None.
         """
         client = self._endpoints[channel]
-        if (earlier := self._waiting.pop(channel, None)) and not earlier.done():
+        earlier = self._waiting.pop(channel, None)
+        if earlier and not earlier.done():
             client.remove_pending_request(earlier)
         if not client.service_is_ready():
             return lambda: None

@@ -25,7 +25,8 @@ class DriverReports:
     """
 
     def __init__(self, node: FlightNode) -> None:
-        self._node, self._vehicle = node, vehicle_of(node.config)
+        self._node = node
+        self._vehicle = vehicle_of(node.config)
         # Subscribe without waiting for a publisher, because ros1_bridge only forwards a topic that
         # already has a subscriber.
         self._mailboxes = {
@@ -58,13 +59,9 @@ class DriverReports:
         The driver sends a state only once, when it changes. So we subscribe as reliably and durably
         as the publisher allows.
         """
-        topic, kind = mailbox.topic_name, mailbox.msg_type
-        offers = [info.qos_profile for info in self._node.get_publishers_info_by_topic(topic)[:1]]
-        return [
-            self._node.mailbox(
-                kind,
-                topic,
-                QoSProfile(depth=_DEPTH, reliability=o.reliability, durability=o.durability),
-            )
-            for o in offers
-        ]
+        publishers = self._node.get_publishers_info_by_topic(mailbox.topic_name)
+        if not publishers:
+            return []
+        offer = publishers[0].qos_profile
+        qos = QoSProfile(depth=_DEPTH, reliability=offer.reliability, durability=offer.durability)
+        return [self._node.mailbox(mailbox.msg_type, mailbox.topic_name, qos)]

@@ -31,7 +31,9 @@ class MocapSource:
     """
 
     def __init__(self, node: FlightNode, depth: int, *, raw: bool = False) -> None:
-        self._node, self._depth, self._raw = node, depth, raw
+        self._node = node
+        self._qos = best_effort(depth)
+        self._raw = raw
         self._accepted = mocap_types(node.config.mocap_type)
         self._classes = {name: message_class(name) for name in self._accepted}
         self.topic = node.resolve_topic_name(node.config.mocap_topic)
@@ -43,28 +45,31 @@ class MocapSource:
         for taken in self._node.collect(self.mailbox):
             self._type_known = True
             yield taken
-        if not self._type_known and (wanted := self._type_to_try()) != self._type:
+        wanted = self._type if self._type_known else self._type_to_try()
+        if wanted != self._type:
             self._node.destroy_subscription(self.mailbox)
             self._subscribe(wanted)
 
     def _subscribe(self, name: str) -> None:
-        self._type, self._subscribed = name, time.monotonic()
-        kind, qos = self._classes[name], best_effort(self._depth)
-        self.mailbox: Any = self._node.mailbox(kind, self.topic, qos, raw=self._raw)
+        self._type = name
+        self._subscribed = time.monotonic()
+        self.mailbox = self._node.mailbox(self._classes[name], self.topic, self._qos, raw=self._raw)
 
     def _type_to_try(self) -> str:
         offered = [name for name in self._published() if name in self._accepted]
         if offered:
             return self._type if self._type in offered else offered[0]
-        waited = time.monotonic() - self._subscribed > _TRY_SECONDS
-        return self._accepted[(self._accepted.index(self._type) + waited) % len(self._accepted)]
+        if time.monotonic() - self._subscribed <= _TRY_SECONDS:
+            return self._type
+        return self._accepted[(self._accepted.index(self._type) + 1) % len(self._accepted)]
 
     def problems(self) -> list[str]:
         """Return a reason to refuse a flight if the topic carries no type that we read."""
         published = self._published()
         if not published or set(published) & set(self._accepted):
             return []
-        found, hint = published[0], "choose another mocap_topic"
+        found = published[0]
+        hint = "choose another mocap_topic"
         if found == POSE:
             hint = "use mocap_type:=pose"
         elif found in RIGID_BODIES:

@@ -26,7 +26,8 @@ from ...flight import topics
 from ...flight.estimation.mocap_message import pose_numbers, seconds
 from ...flight.modes import Event, Mode
 from ...live.feed import Feed
-from ..base.node import best_effort, latched
+from ..base.environment import namespaces_with
+from ..base.node import best_effort, latched, take
 from ..base.transport import udp_only, whole_graph
 
 if TYPE_CHECKING:
@@ -65,7 +66,8 @@ def follow(
         drawn = 0.0
         while going():
             listener.poll()
-            if (now := time.monotonic()) - drawn > _UNWATCHED_SECONDS or page.watched:
+            now = time.monotonic()
+            if now - drawn > _UNWATCHED_SECONDS or page.watched:
                 page.draw(listener.feed.frame(now))
                 drawn = now
             time.sleep(_POLL_SECONDS)
@@ -113,10 +115,11 @@ class _Listener(Node):
         """Pass on the messages that have arrived since the last call."""
         for message in _take(self._config):
             self._begin(message.data)
-        feed, now = self.feed, time.monotonic()
+        feed = self.feed
+        now = time.monotonic()
         if now >= self._next_search:
             self._next_search = now + _SEARCH_SECONDS
-            feed.on_running(self._running())
+            feed.on_running(namespaces_with(self, topics.CONFIG))
         for message in _take(self._odometry):
             feed.on_pose(now, seconds(message.header.stamp), pose_numbers(message.pose.pose))
         for message in _take(self._step):
@@ -150,16 +153,13 @@ class _Listener(Node):
         self._obstacles = self._mailbox(String, topics.OBSTACLES, latched(100))
         self.feed.on_config(time.monotonic(), config)
 
-    def _running(self) -> list[str]:
-        suffix = f"/{topics.CONFIG}"
-        names = [name for name, _ in self.get_topic_names_and_types() if name.endswith(suffix)]
-        return sorted(n.removesuffix(suffix) or "/" for n in names if self.count_publishers(n))
-
     def _on_diagnostics(self, now: float, message: Any) -> None:
         ours = [s for s in message.status if s.hardware_id and s.hardware_id in self._names]
-        parts, stamp = {s.name.rpartition(": ")[2]: s for s in ours}, seconds(message.header.stamp)
+        parts = {s.name.rpartition(": ")[2]: s for s in ours}
+        stamp = seconds(message.header.stamp)
         if mocap := parts.get("mocap"):
-            self.feed.on_health(now, stamp, mocap.message * (mocap.level != DiagnosticStatus.OK))
+            problem = "" if mocap.level == DiagnosticStatus.OK else mocap.message
+            self.feed.on_health(now, stamp, problem)
         if mode := parts.get("mode"):
             values = {pair.key: pair.value for pair in mode.values}
             failsafe = mode.level == DiagnosticStatus.ERROR
@@ -172,14 +172,7 @@ class _Listener(Node):
 
 def _take(mailbox: Any) -> list[Any]:
     """Return the messages that wait in a subscription, or none if there is no subscription."""
-    messages: list[Any] = []
-    if mailbox is not None:
-        with mailbox.handle:
-            while len(messages) < mailbox.qos_profile.depth and (
-                taken := mailbox.handle.take_message(mailbox.msg_type, False)
-            ):
-                messages.append(taken[0])
-    return messages
+    return [] if mailbox is None else [message for message, _ in take(mailbox)]
 
 
 def _points(path: Any) -> Array:

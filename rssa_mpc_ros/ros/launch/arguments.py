@@ -18,7 +18,8 @@ from ...settings.values import ROS_NAME, SETTINGS, dotted
 from ...settings.yaml_file import WRAPPER
 
 # `launch` and `launch_ros` store values of their own among the arguments, under these names.
-PUSHED_NAMESPACE, GLOBAL_PARAMETERS = "ros_namespace", "global_params"
+PUSHED_NAMESPACE = "ros_namespace"
+GLOBAL_PARAMETERS = "global_params"
 _LAUNCH_OWN = (
     PUSHED_NAMESPACE,
     GLOBAL_PARAMETERS,
@@ -77,7 +78,8 @@ def nested_namespace(given: str, pushed: str, *, inherited: bool) -> str:
         inherited: Whether `given` is the parent's own argument. The parent may then have pushed it
             already, and it is not applied twice.
     """
-    name, base = given.strip("/"), pushed.strip("/")
+    name = given.strip("/")
+    base = pushed.strip("/")
     if name and not ROS_NAME.fullmatch(name):
         raise ConfigError(f"'namespace' is not a valid ROS name: '{given}'")
     if name and given.startswith("/"):

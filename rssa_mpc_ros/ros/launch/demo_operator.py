@@ -48,7 +48,8 @@ def fly_once(running: Callable[[], bool], show: Callable[[str], object]) -> bool
     node.create_subscription(Log, topics.EVENTS, on_event, latched(100))
     node.create_subscription(JointState, topics.STEP, on_step, 100)
     takeoff = node.create_client(Trigger, "rssa_mpc/takeoff")
-    deadline, answer = time.monotonic() + _START_SECONDS, "the controller did not start"
+    deadline = time.monotonic() + _START_SECONDS
+    answer = "the controller did not start"
     try:
         accepted = False
         while running() and not (accepted or events):
@@ -59,7 +60,8 @@ def fly_once(running: Callable[[], bool], show: Callable[[str], object]) -> bool
                 call = takeoff.call_async(Trigger.Request())
                 rclpy.spin_until_future_complete(node, call, timeout_sec=2.0)
                 if call.done():
-                    accepted, answer = call.result().success, call.result().message
+                    accepted = call.result().success
+                    answer = call.result().message
         while running() and not (events and events[-1].name == Mode.IDLE.value):
             rclpy.spin_once(node, timeout_sec=0.1)
     finally:

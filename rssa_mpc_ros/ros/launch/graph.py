@@ -152,7 +152,8 @@ def describe(
     # A parent launch file may have its own true/false argument named `replay`, which is no path.
     if options["replay"] and not (shared and str(options["replay"]).lower() in ("true", "false")):
         return _replay(options, given, namespace)
-    source, sim = options["config"] or "bebop2", truth("sim", options["sim"])
+    source = options["config"] or "bebop2"
+    sim = truth("sim", options["sim"])
     config = load_config(source, given)
     if sim:
         check_fault(config)
@@ -201,14 +202,12 @@ def _wants_view(value: object, *, shared: bool, theirs: bool) -> tuple[bool, lis
     `theirs` says whether the parent declares one.
     """
     try:
-        wanted = truth("view", value)
+        if wanted := truth("view", value):
+            require_viser()
     except ConfigError:
         if not shared:
             raise
         return False, [f"view:={value} is left to the parent launch file"]
-    try:
-        if wanted:
-            require_viser()
     except SetupError as error:
         if not theirs:
             raise
@@ -216,13 +215,14 @@ def _wants_view(value: object, *, shared: bool, theirs: bool) -> tuple[bool, lis
     return wanted, []
 
 
-def _replay(options: dict[str, Any], given: dict[str, Any], namespace: str) -> Graph:
+def _replay(options: dict[str, Any], settings: dict[str, Any], namespace: str) -> Graph:
     from .replay_setup import open_replay, replay_rate
 
-    for name in ("sim", "record"):
-        if options[name] and (name == "record" or truth(name, options[name])):
-            raise ConfigError(f"replay:= flies nothing, so it cannot go with {name}:=")
-    path, settings = Path(options["replay"]).expanduser().absolute(), dict(given)
+    simulated = options["sim"] and truth("sim", options["sim"])
+    if simulated or options["record"]:
+        name = "sim" if simulated else "record"
+        raise ConfigError(f"replay:= flies nothing, so it cannot go with {name}:=")
+    path = Path(options["replay"]).expanduser().absolute()
     follows = truth("use_sim_time", settings.pop("use_sim_time", False))
     recording, playback = open_replay(path, options["config"], settings, namespace)
     shown = shutil.which("rviz2") and (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY"))
@@ -235,7 +235,8 @@ def _replay(options: dict[str, Any], given: dict[str, Any], namespace: str) -> G
     parameters = {**settings, **controls, "replay": str(path), "use_sim_time": follows}
     if options["config"]:
         parameters["config"] = options["config"]
-    processes, inside = [_node("replay", parameters, namespace)], f"{namespace}/{topics.REPLAY}"
+    processes = [_node("replay", parameters, namespace)]
+    inside = f"{namespace}/{topics.REPLAY}"
     if rviz:
         processes.append(_rviz(playback.config.frame_id, inside, simulated=False))
     if options["view"]:

@@ -44,7 +44,8 @@ class Processes:
     """
 
     def __init__(self, graph: Graph, log: IO[bytes] | None = None) -> None:
-        self._graph, self._log = graph, log
+        self._graph = graph
+        self._log = log
         self.children: Mapping[str, subprocess.Popen[bytes]] = {}
         self.interrupted = False
         self._reported: set[str] = set()

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from std_msgs.msg import String
@@ -17,7 +16,7 @@ from ...flight.modes import Mode
 from ...flight.status import Status, place_text
 from ...flight.watch import Watch
 from ...settings.schema import Triple
-from ..base.messages import set_pose, to_stamp
+from ..base.messages import to_pose
 from ..base.node import FlightNode, latched
 
 _STATUS_SECONDS = 0.09  # This is every second tick at the usual period.
@@ -35,7 +34,9 @@ class Announcer:
     def __init__(
         self, node: FlightNode, loop: FlightLoop, problems: Callable[[], Sequence[str]]
     ) -> None:
-        self._node, self._loop, self._problems = node, loop, problems
+        self._node = node
+        self._loop = loop
+        self._problems = problems
         self._watch = Watch(loop)
         self._status = node.publisher(String, topics.STATUS, 10)
         self._destination = node.publisher(PoseStamped, topics.DESTINATION, latched(1))
@@ -51,7 +52,8 @@ class Announcer:
         status = self._watch.status(self._node.now(), self._problems())
         if status.destination and self._answered != (status.tasks, status.destination):
             self._answered = status.tasks, status.destination
-            self._destination.publish(self._pose(status, status.destination, 0.0))
+            pose = (*status.destination, *from_yaw(0.0))
+            self._destination.publish(to_pose(status.time, self._node.config.frame_id, pose))
         if status.mode == Mode.IDLE.value:
             self._announced = self._logged = None
         elif status.arrived and status.mode != Mode.HOLDING.value:
@@ -72,18 +74,12 @@ class Announcer:
         if status.tasks == self._announced or not status.position:
             return
         self._announced = status.tasks
-        pose = self._pose(status, status.position, status.yaw or 0.0)
-        self._arrived.publish(pose)
+        pose = (*status.position, *from_yaw(status.yaw or 0.0))
+        message = to_pose(status.time, self._node.config.frame_id, pose)
+        self._arrived.publish(message)
         if self._loop.targets.task.timed:
-            self._ended.publish(pose)
+            self._ended.publish(message)
         # Another node may send the same reference many times a second.
         if status.destination != self._logged:
             self._logged = status.destination
             self._node.get_logger().info(f"arrived at {place_text(status.position)}")
-
-    def _pose(self, status: Status, place: Triple, yaw: float) -> Any:
-        message = PoseStamped()
-        message.header.stamp = to_stamp(status.time)
-        message.header.frame_id = self._node.config.frame_id
-        set_pose(message.pose, (*place, *from_yaw(yaw)))
-        return message

@@ -14,15 +14,15 @@ def type_name(kind: Any) -> str:
 
 def definition(kind: Any) -> str:
     """Return the type's .msg text, followed by that of every type inside it."""
-    pending, seen, sections = [kind], set(), []
-    while pending:
-        current, lines = pending.pop(0), []
+    kinds = [kind]
+    lines = []
+    for current in kinds:  # The list grows as further types are found.
         if current is not kind:
             lines += ["=" * 80, "MSG: " + type_name(current).replace("/msg/", "/")]
         for base, array, name in declared_fields(current):
             lines.append(f"{base}{array} {name}")
-            if "/" in base and base not in seen:
-                seen.add(base)
-                pending.append(message_class(base.replace("/", "/msg/")))
-        sections.append("\n".join(lines))
-    return "\n".join(sections) + "\n"
+            if "/" in base:
+                inner = message_class(base.replace("/", "/msg/"))
+                if inner not in kinds:
+                    kinds.append(inner)
+    return "\n".join(lines) + "\n"

@@ -28,11 +28,13 @@ class CommandEcho:
     """
 
     def __init__(self, node: FlightNode) -> None:
-        self._node, self._prefix = node, driver_namespace(node.config)
+        self._node = node
+        self._prefix = driver_namespace(node.config)
         self._channel = vehicle_of(node.config).command
         self._publisher: Any = node.publisher(Twist, self._channel.under(self._prefix))
         self._subscribers: set[bytes] = set()
-        self._changed, self._safe = -math.inf, False
+        self._changed = -math.inf
+        self._safe = False
 
     def look(self) -> None:
         """Check who subscribes, and stop for good if any node may be a real driver.
@@ -45,9 +47,8 @@ class CommandEcho:
         found = self._node.get_subscriptions_info_by_topic(self._publisher.topic_name)
         subscribers = {bytes(info.endpoint_gid) for info in found}
         drivers = possible_drivers(self._node, self._prefix) if subscribers else set()
-        if subscribers - self._subscribers or UNNAMED in drivers | {
-            info.node_name for info in found
-        }:
+        names = drivers | {info.node_name for info in found}
+        if subscribers - self._subscribers or UNNAMED in names:
             self._changed = time.monotonic()
         self._subscribers = subscribers
         self._safe = bool(subscribers) and time.monotonic() - self._changed > _SETTLE_SECONDS
@@ -58,7 +59,8 @@ class CommandEcho:
                 f"are only on {topic}"
             )
             self._node.destroy_publisher(self._publisher)
-            self._publisher, self._safe = None, False
+            self._publisher = None
+            self._safe = False
 
     def publish(self, command: Twist) -> None:
         """Repeat a command, if every subscriber has been known long enough to rule a driver out."""

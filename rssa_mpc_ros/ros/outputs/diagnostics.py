@@ -25,7 +25,8 @@ class Diagnostics:
     """
 
     def __init__(self, node_name: str, loop: FlightLoop) -> None:
-        self._name, self._loop = node_name, loop
+        self._name = node_name
+        self._loop = loop
         self._solves: list[Solve] = []
         self._totals: Counter[str] = Counter()
 
@@ -76,19 +77,18 @@ class Diagnostics:
         return self._status("driver", WARN if reasons else OK, reasons or "no fault known", values)
 
     def _solver(self, solves: list[Solve]) -> Any:
-        feasible = all(solve.step.feasible for solve in solves)
         values: dict[str, object] = {
             "solve_time_ms": 1e3 * max((solve.seconds for solve in solves), default=0.0),
             "steps": self._totals["steps"],
             "infeasible_steps": self._totals["infeasible"],
             "fallback_steps": self._totals["fallback"],
         }
-        level, text = OK, "feasible" if solves else "idle"
-        if not feasible:
-            level, text = WARN, "infeasible: flying the recovery input"
-        elif any(solve.step.fallback for solve in solves):
-            level, text = WARN, "the solver failed or was late: flying the last plan"
-        return self._status("solver", level, text, values)
+        if not all(solve.step.feasible for solve in solves):
+            return self._status("solver", WARN, "infeasible: flying the recovery input", values)
+        if any(solve.step.fallback for solve in solves):
+            text = "the solver failed or was late: flying the last plan"
+            return self._status("solver", WARN, text, values)
+        return self._status("solver", OK, "feasible" if solves else "idle", values)
 
     def _disturbance(self, solves: list[Solve]) -> Any:
         seen = [
@@ -107,6 +107,5 @@ class Diagnostics:
             values[f"trim_{axis}"] = float(self._loop.controller.trim[i])
             values[f"wind_{axis}"] = float(self._loop.controller.wind[i])
         text = f"{'outside' if share > 1 else 'inside'} W: {100 * share:.0f} % of the bound"
-        return self._status(
-            "disturbance", WARN if share > 1 else OK, text if seen else "idle", values
-        )
+        level = WARN if share > 1 else OK
+        return self._status("disturbance", level, text if seen else "idle", values)

@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 from geometry_msgs.msg import Point
@@ -23,11 +23,18 @@ from ...settings.schema import Box, Obstacles
 from ...vehicles.registry import vehicle_of
 from ..base.messages import set_pose
 
-_RED, _GREEN = (0.85, 0.2, 0.2, 1.0), (0.2, 0.7, 0.3, 1.0)
-_WHITE, _BLUE, _CLEAR_BLUE = (0.95, 0.95, 0.95, 1.0), (0.2, 0.5, 0.9, 1.0), (0.2, 0.5, 0.9, 0.25)
-_ORANGE, _GREY = (1.0, 0.55, 0.1, 1.0), (0.6, 0.6, 0.6, 0.6)
+_RED = (0.85, 0.2, 0.2, 1.0)
+_GREEN = (0.2, 0.7, 0.3, 1.0)
+_WHITE = (0.95, 0.95, 0.95, 1.0)
+_BLUE = (0.2, 0.5, 0.9, 1.0)
+_CLEAR_BLUE = (0.2, 0.5, 0.9, 0.25)
+_ORANGE = (1.0, 0.55, 0.1, 1.0)
+_GREY = (0.6, 0.6, 0.6, 0.6)
 # The trail is the last 12 m that were flown. A longer one would take time from every fourth tick.
-_TRAIL_POINTS, _TRAIL_SPACING = 240, 0.05
+_TRAIL_POINTS = 240
+_TRAIL_SPACING = 0.05
+# The edges of the unit cube, each as the two corners that it joins.
+_EDGES = [ends for ends in combinations(product((0, 1), repeat=3), 2) if math.dist(*ends) == 1]
 
 
 class Trail:
@@ -44,7 +51,7 @@ class Trail:
             self.points.append(_point(position))
 
 
-def scene(loop: FlightLoop, now: float, header: Header, trail: Trail | None = None) -> MarkerArray:
+def scene(loop: FlightLoop, now: float, header: Header, trail: Trail) -> MarkerArray:
     """Return markers for the arena, the obstacles, the mode, the drone, its trail and the plan.
 
     The box named "tightened arena" bounds the positions at which the MPC can rest. The steady state
@@ -68,7 +75,7 @@ def scene(loop: FlightLoop, now: float, header: Header, trail: Trail | None = No
         set_pose(add("drone", Marker.CUBE, _BLUE, vehicle_of(loop.config).size).pose, pose)
         level = (*pose[:3], *from_yaw(yaw_of(loop.tracker.orientation)))
         set_pose(add("heading", Marker.ARROW, _ORANGE, [0.4, 0.03, 0.03]).pose, level)
-    if trail and len(trail.points) > 1:
+    if len(trail.points) > 1:
         add("trail", Marker.LINE_STRIP, _BLUE, [0.01] * 3).points = list(trail.points)
     failsafe = loop.supervisor.event.failsafe
     mode = add("mode", Marker.TEXT_VIEW_FACING, _RED if failsafe else _WHITE, [0.2] * 3)
@@ -76,10 +83,10 @@ def scene(loop: FlightLoop, now: float, header: Header, trail: Trail | None = No
     mode.pose.position = _point([*arena.mean(axis=0)[:2], arena[1, 2] + 0.2])
     reference = loop.targets.task.reference
     if loop.solve and loop.mode in CONTROLLED:
-        step, reference = loop.solve.step, loop.solve.target
-        tube = add(
-            "tube", Marker.CUBE_LIST, _CLEAR_BLUE, (2 * design.tube_state[POSITION]).tolist()
-        )
+        step = loop.solve.step
+        reference = loop.solve.target
+        widths = (2 * design.tube_state[POSITION]).tolist()
+        tube = add("tube", Marker.CUBE_LIST, _CLEAR_BLUE, widths)
         tube.points = [_point(state[POSITION]) for state in step.nominal_states]
         steady = add("steady state", Marker.SPHERE, _GREEN, [0.1] * 3)
         steady.pose.position = _point(step.steady_state[POSITION])
@@ -94,13 +101,16 @@ def _obstacles(obstacles: Obstacles, ground: float, frame: str) -> list[Marker]:
     markers = []
     for index, each in enumerate(obstacles):
         if isinstance(each, Box):
-            kind, lower, upper = Marker.CUBE, np.array(each.min), np.array(each.max)
+            kind = Marker.CUBE
+            lower, upper = np.array([each.min, each.max])
         else:
-            middle, half = np.append(each.centre, ground), np.array([each.radius, each.radius, 0])
-            kind, lower, upper = Marker.CYLINDER, middle - half, middle + half + (0, 0, each.height)
+            kind = Marker.CYLINDER
+            lower = np.append(np.subtract(each.centre, each.radius), ground)
+            upper = np.append(np.add(each.centre, each.radius), ground + each.height)
         # With a stamp of zero, RViz draws a marker at the newest time.
         marker = _marker(Header(frame_id=frame), "obstacles", kind, _GREY, (upper - lower).tolist())
-        marker.id, marker.pose.position = index, _point((lower + upper) / 2)
+        marker.id = index
+        marker.pose.position = _point((lower + upper) / 2)
         markers.append(marker)
     return markers
 
@@ -122,11 +132,4 @@ def _point(values: Sequence[float] | Array) -> Point:
 
 def _edges(box: Array) -> list[Point]:
     """Return the two ends of each of a box's 12 edges, given its lower and upper corner as rows."""
-    points = []
-    for corner, axis in product(product((0, 1), repeat=3), range(3)):
-        if not corner[axis]:
-            far = [side or i == axis for i, side in enumerate(corner)]
-            points += [
-                _point([box[int(side), i] for i, side in enumerate(end)]) for end in (corner, far)
-            ]
-    return points
+    return [_point(end) for end in np.where(_EDGES, box[1], box[0]).reshape(-1, 3).tolist()]

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.msg import Log
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header, String
 from visualization_msgs.msg import MarkerArray
 
-from ...core.arrays import Array
-from ...core.geometry import into_body
+from ...core.geometry import from_yaw, into_body
 from ...core.state import POSITION
 from ...flight import topics
 from ...flight.loop import FlightLoop, Output
@@ -21,7 +19,7 @@ from ...settings.schema import Obstacles
 from ...settings.yaml_file import dump_config
 from ...trajectories.view import PathView
 from ...version import __version__
-from ..base.messages import set_pose, set_xyz, to_stamp
+from ..base.messages import set_pose, set_xyz, to_pose, to_stamp
 from ..base.node import FlightNode, latched
 from .diagnostics import Diagnostics
 from .markers import Trail, scene
@@ -42,8 +40,10 @@ class Telemetry:
     """
 
     def __init__(self, node: FlightNode, loop: FlightLoop) -> None:
-        self._node, self._timing = node, node.config.timing
-        self._view, self._stage = PathView(), ""
+        self._node = node
+        self._timing = node.config.timing
+        self._view = PathView()
+        self._stage = ""
         self.follow(loop)
         self._odometry = node.publisher(Odometry, topics.ODOMETRY)
         self._prediction = node.publisher(Path, topics.PREDICTION)
@@ -51,9 +51,8 @@ class Telemetry:
         self._markers = node.publisher(MarkerArray, topics.MARKERS)
         self._steps = node.publisher(JointState, topics.STEP, 100)
         self._events = node.publisher(Log, topics.EVENTS, latched(100))
-        self._journal = node.publisher(
-            String, topics.JOURNAL, latched(topics.journal_depth(node.config))
-        )
+        depth = topics.journal_depth(node.config)
+        self._journal = node.publisher(String, topics.JOURNAL, latched(depth))
         self._config = node.publisher(String, topics.CONFIG, latched(1))
         self._obstacles = node.publisher(String, topics.OBSTACLES, latched(100))
         self._announced: Obstacles | None = None
@@ -66,7 +65,8 @@ class Telemetry:
 
     def follow(self, loop: FlightLoop) -> None:
         """Report on this loop, with fresh diagnostics. A replay makes a new loop to rewind."""
-        self._loop, self._trail = loop, Trail()
+        self._loop = loop
+        self._trail = Trail()
         self._diagnostics = Diagnostics(self._node.get_fully_qualified_name(), loop)
 
     def publish(self, now: float, output: Output, entry: str) -> None:
@@ -85,22 +85,20 @@ class Telemetry:
             self._diagnostics.add(output.solve)
             if self._steps.get_subscription_count():
                 values = topics.step_values(output.solve)
-                self._steps.publish(
-                    JointState(header=header, name=topics.STEP_FIELDS, position=values)
-                )
+                step = JointState(header=header, name=topics.STEP_FIELDS, position=values)
+                self._steps.publish(step)
             if self._prediction.get_subscription_count():
                 self._prediction.publish(_plan_message(output.solve, header, self._timing.period))
         self._show_trajectory(header)
-        if (obstacles := self._loop.room.obstacles) is not self._announced:
-            self._announced = obstacles
-            self._obstacles.publish(String(data=topics.obstacles_note(now, obstacles)))
+        if self._loop.room.obstacles is not self._announced:
+            self._announced = self._loop.room.obstacles
+            self._obstacles.publish(String(data=topics.obstacles_note(now, self._announced)))
         self._ticks += 1
         if self._ticks % self._timing.ticks(SCENE_SECONDS) == 0:
             self.show(now)
         if self._ticks % self._timing.ticks(1.0) == 0:
-            self._status.publish(
-                DiagnosticArray(header=header, status=self._diagnostics.report(now))
-            )
+            statuses = self._diagnostics.report(now)
+            self._status.publish(DiagnosticArray(header=header, status=statuses))
 
     def show(self, now: float) -> None:
         """Publish the markers for RViz, which removes them again after a second."""
@@ -110,11 +108,12 @@ class Telemetry:
 
     def announce(self, event: Event, when: str = "") -> None:
         """Publish an event and log it. `when` is a prefix for the line in the log."""
-        level, mode, log = topics.level_of(event), event.mode.value, self._node.get_logger()
-        stamp, line = to_stamp(event.time), f"{when}{mode}: {event.reason}"
-        self._events.publish(
-            Log(stamp=stamp, level=level, name=mode, msg=event.reason, function=event.warning)
-        )
+        message = Log(name=event.mode.value, msg=event.reason, function=event.warning)
+        message.stamp = to_stamp(event.time)
+        message.level = topics.level_of(event)
+        self._events.publish(message)
+        log = self._node.get_logger()
+        line = f"{when}{event.mode.value}: {event.reason}"
         if event.failsafe:
             log.error(line)
         elif event.warning:
@@ -127,8 +126,11 @@ class Telemetry:
         progress = self._loop.targets.task.progress
         # The rate is limited, because a planner may replace the trajectory in every tick, and
         # building its message takes milliseconds.
-        if self._ticks >= self._next_view and (rows := self._view.news(progress)) is not None:
-            self._trajectory.publish(_trajectory_message(rows, header))
+        rows = self._view.news(progress) if self._ticks >= self._next_view else None
+        if rows is not None:
+            # Each stamp is the pose's time on the trajectory.
+            poses = [to_pose(time, header.frame_id, pose) for time, *pose in rows.tolist()]
+            self._trajectory.publish(Path(header=header, poses=poses))
             self._next_view = self._ticks + self._timing.ticks(_VIEW_SECONDS)
         stage = progress.stage if progress and self._loop.mode is Mode.TRACKING else ""
         if progress and stage and stage != self._stage:
@@ -137,35 +139,24 @@ class Telemetry:
         self._stage = stage
 
     def _publish_estimate(self, now: float, header: Header) -> None:
-        state, message = self._loop.tracker.state(now), self._estimate
-        message.header, q = header, self._loop.tracker.orientation
+        state = self._loop.tracker.state(now)
+        q = self._loop.tracker.orientation
         self._trail.add(state.position)
         self._transform.publish(header, state.position, q)
         if not self._odometry.get_subscription_count():
             return
-        set_pose(message.pose.pose, (*state.position, *q))
+        self._estimate.header = header
+        set_pose(self._estimate.pose.pose, (*state.position, *q))
         # nav_msgs wants the twist in the child frame.
-        set_xyz(message.twist.twist.linear, into_body(q, state.velocity))
-        self._odometry.publish(message)
+        set_xyz(self._estimate.twist.twist.linear, into_body(q, state.velocity))
+        self._odometry.publish(self._estimate)
 
 
 def _plan_message(solve: Solve, header: Header, period: float) -> Path:
     """Return the MPC's nominal positions, each stamped with the time that it is planned for."""
-    path = Path(header=header)
-    for k, state in enumerate(solve.step.nominal_states):
-        pose = PoseStamped()
-        pose.header.stamp, pose.header.frame_id = to_stamp(solve.time + k * period), header.frame_id
-        set_xyz(pose.pose.position, state[POSITION])
-        path.poses.append(pose)
-    return path
-
-
-def _trajectory_message(rows: Array, header: Header) -> Path:
-    """Return rows of (time, pose) as a Path. Each stamp is the pose's time on the trajectory."""
-    path = Path(header=header)
-    for time, *values in rows.tolist():
-        pose = PoseStamped()
-        pose.header.stamp, pose.header.frame_id = to_stamp(time), header.frame_id
-        set_pose(pose.pose, values)
-        path.poses.append(pose)
-    return path
+    level = from_yaw(0.0)
+    poses = [
+        to_pose(solve.time + k * period, header.frame_id, (*position, *level))
+        for k, position in enumerate(solve.step.nominal_states[:, POSITION].tolist())
+    ]
+    return Path(header=header, poses=poses)

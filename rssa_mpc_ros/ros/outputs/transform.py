@@ -24,9 +24,9 @@ class Transform:
     """
 
     def __init__(self, node: FlightNode) -> None:
-        self._publisher = (
-            node.publisher(message_class(_TYPE), "/tf", 100) if installed(_TYPE) else None
-        )
+        self._publisher = None
+        if installed(_TYPE):
+            self._publisher = node.publisher(message_class(_TYPE), "/tf", 100)
         frame = f"{node.get_namespace()}/rssa_mpc/base_link".lstrip("/")
         self._message = TransformStamped(child_frame_id=frame)
 

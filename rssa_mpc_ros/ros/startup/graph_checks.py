@@ -29,18 +29,18 @@ def possible_drivers(node: FlightNode, prefix: str) -> set[str]:
     land command counts.
     """
     vehicle = vehicle_of(node.config)
-    found = {
-        name for name in listeners(node, name_of(vehicle.command, prefix)) if _DRIVER.search(name)
-    }
+    commanded = listeners(node, name_of(vehicle.command, prefix))
+    found = {name for name in commanded if _DRIVER.search(name)}
     for channel in vehicle.having(Role.ORDER, Role.BANNED):
         if not channel.is_service:
             found |= listeners(node, name_of(channel, prefix))
     for channel in vehicle.having(Role.REPORT):
-        found |= _publishers(node, name_of(channel, prefix))
+        found |= publishers(node, name_of(channel, prefix))
     return found - {"simulator"}
 
 
-def _publishers(node: FlightNode, topic: str) -> set[str]:
+def publishers(node: FlightNode, topic: str) -> set[str]:
+    """Return the names of the nodes that publish on a topic."""
     found = node.get_publishers_info_by_topic(node.resolve_topic_name(topic))
     return {info.node_name for info in found}
 
@@ -98,7 +98,7 @@ def graph_problems(node: FlightNode) -> list[str]:
     problems = list(filter(None, [driver_problem(node), version_problem(node)]))
     driver = node.driver
     simulated = "simulator" in listeners(node, name_of(vehicle_of(node.config).command, driver))
-    sources = _publishers(node, node.config.mocap_topic)
+    sources = publishers(node, node.config.mocap_topic)
     if "simulator" in sources and (len(sources) > 1 or not (simulated or node.rehearsal)):
         problems.append(
             f"a simulator sends poses on {node.resolve_topic_name(node.config.mocap_topic)}, "

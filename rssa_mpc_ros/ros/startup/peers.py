@@ -51,7 +51,9 @@ class Announcement:
     """
 
     def __init__(self, node: FlightNode, connected: Callable[[], object]) -> None:
-        self._node, self._connected, self._announced = node, connected, False
+        self._node = node
+        self._connected = connected
+        self._announced = False
         self._publisher = node.publisher(String, _topic(node.role), latched(1))
 
     def tick(self) -> None:
@@ -69,7 +71,8 @@ class Peers:
     """
 
     def __init__(self, node: FlightNode) -> None:
-        self._node, self._ours = node, json.loads(json.dumps(_settings(node)))
+        self._node = node
+        self._ours = json.loads(json.dumps(_settings(node)))
         roles = {"guard": True, "disturbance": node.config.disturbance}
         roles["feeder"] = vehicle_of(node.config).feeds(node.config)
         roles["recorder"] = bool(node.own["record"])

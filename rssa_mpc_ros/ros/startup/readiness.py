@@ -30,14 +30,17 @@ class Readiness:
     """
 
     def __init__(self, node: FlightNode, check: Callable[[], tuple[str, list[str]]]) -> None:
-        self._node, self._check = node, check
+        self._node = node
+        self._check = check
         self._last_check = self._last_warning_time = time.monotonic()
-        self._steady, self._last_warning, self._done = ConditionTimer(), "", False
+        self._last_warning = ""
+        self._done = False
         self.forget()
 
     def forget(self) -> None:
         """Discard the result of the checks, because a flight has begun."""
-        self._steady, self.problems = ConditionTimer(), [_CHECKING]
+        self._steady = ConditionTimer()
+        self.problems = [_CHECKING]
 
     def tick(self) -> None:
         """Run the check if it is due, and log its result if that is new."""
@@ -47,19 +50,18 @@ class Readiness:
         self._last_check = now
         service, problems = self._check()
         steady = self._steady.seconds(now, not problems) >= _STEADY_SECONDS
-        self.problems = problems or [_CHECKING] * (not steady)
+        self.problems = problems if problems or steady else [_CHECKING]
         if self._done:
             return
-        text, log = "; ".join(problems), self._node.get_logger()
+        text = "; ".join(problems)
+        log = self._node.get_logger()
         without_numbers = re.sub(r"[-\d.]+", "", text)
+        quiet = now - self._last_warning_time > _QUIET_SECONDS
         if steady:
             name = self._node.resolve_service_name(f"rssa_mpc/{service}")
             log.info(f"{self._node.config.profile} is ready, and waits for {name}")
             self._done = True
-        elif (
-            problems
-            and without_numbers != self._last_warning
-            and now - self._last_warning_time > _QUIET_SECONDS
-        ):
+        elif problems and without_numbers != self._last_warning and quiet:
             log.warning(f"waiting: {text}")
-            self._last_warning, self._last_warning_time = without_numbers, now
+            self._last_warning = without_numbers
+            self._last_warning_time = now

@@ -13,7 +13,7 @@ def misses(middleware, rate, skew=0.0):
         waiting = came[len(found) : np.searchsorted(came, poll)]
         received = {"fast": waiting, "cyclone": 0 * waiting + poll + 1e-5, "old": 0 * waiting}
         stamps = np.column_stack([waiting - 2e-4 + skew, received[middleware]]).tolist()
-        found += arrivals.times(poll + 50, poll, stamps)
+        found += arrivals.times(poll + 50, poll, stamps, lasted=0.0)
     assert found == sorted(found)
     return np.abs(np.array(found) - 50 - came)
 
@@ -33,8 +33,8 @@ def test_poses_from_a_computer_with_another_clock_keep_theirs_to_a_frame(skew):
 @pytest.mark.parametrize("rate", [0.0, 0.5, 2.0])
 def test_on_simulated_time_a_wait_counts_at_the_clocks_rate(rate):
     arrivals = Arrivals(simulated=True)
-    arrivals.times(100.0, START, [])
-    found = arrivals.times(100 + 0.1 * rate, START + 0.1, [(0, START + 0.025)])
+    arrivals.times(100.0, START, [], lasted=0.0)
+    found = arrivals.times(100 + 0.1 * rate, START + 0.1, [(0, START + 0.025)], lasted=0.0)
     assert found == pytest.approx([100 + 0.025 * rate], abs=1e-5)
 
 
