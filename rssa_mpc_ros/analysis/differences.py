@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -59,10 +60,24 @@ class Decisions:
             self._asked.add(number)
 
 
-def event_difference(
+def event_differences(
+    recorded: Sequence[Event], replayed: Sequence[Event], *, wording: bool
+) -> dict[str, Difference]:
+    """Return the first difference of the "events", and of their "modes". `wording` adds texts."""
+    changes = (
+        [replace(event, failsafe=False) for event in events if not event.warning]
+        for events in (recorded, replayed)
+    )
+    found = {
+        "modes": _first_difference(*changes, wording=False),
+        "events": _first_difference(recorded, replayed, wording=wording),
+    }
+    return {part: difference for part, difference in found.items() if difference}
+
+
+def _first_difference(
     recorded: Sequence[Event], replayed: Sequence[Event], *, wording: bool
 ) -> Difference | None:
-    """Return the first event that differs. Its text counts only with `wording`."""
     for old, new in zip_longest(recorded, replayed):
         if old and new and abs(old.time - new.time) < _SAME_TIME:
             same = (old.mode, old.failsafe, old.warning) == (new.mode, new.failsafe, new.warning)

@@ -11,11 +11,12 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.command import Command
+from ..flight import topics
 from ..flight.journal import decisions
 from ..flight.modes import Event
 from ..logs import Recording
 from ..settings.schema import Config
-from .differences import Decisions, Difference, event_difference
+from .differences import Decisions, Difference, event_differences
 from .playback import Playback
 
 TOLERANCE = 1e-9
@@ -86,9 +87,7 @@ def replay(recording: Recording, config: Config) -> Replay:
         "events": [event.summary(playback.start) for event in events],
     }
     if playback.entry:
-        found = decided.found
-        if difference := _compare_events(recording, playback, events, playback.entry.time):
-            found["events"] = difference
+        found = _compare_events(recording, playback, events, playback.entry.time) | decided.found
         summary |= _compare_commands(table)
         summary["max_input_difference"] = input_gap
         summary["differences"] = {
@@ -113,10 +112,13 @@ def _compare_commands(table: Array) -> dict[str, Any]:
 
 def _compare_events(
     recording: Recording, playback: Playback, replayed: list[Event], end: float
-) -> Difference | None:
+) -> dict[str, Difference]:
     """Compare the events up to the time `end`, as far as the bag can have kept them."""
+    if not next(recording.own(topics.EVENTS), None) and replayed:
+        recording.note(f"the bag lacks {topics.EVENTS}, so the events are not compared")
+        return {}
     recorded = [event for event in recording.events() if event.time <= end + 1e-5]
     if recording.bag.cut_short or recording.bag.still_recording:
         end -= _UNFLUSHED_SECONDS
         replayed = [e for k, e in enumerate(replayed) if k < len(recorded) or e.time < end]
-    return event_difference(recorded, replayed, wording=not playback.other_version)
+    return event_differences(recorded, replayed, wording=not playback.other_version)

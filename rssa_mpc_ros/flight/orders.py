@@ -56,7 +56,9 @@ class Orders:
 
     def change(self, values: Mapping[str, Any]) -> Slow[list[str]]:
         """Apply all these settings and return warnings about them, or raise RssaError."""
-        settings = updated(self.settings, values)
+        check = partial(updated, self.settings, values)
+        # A long list of obstacles takes most of a tick to parse.
+        settings = (yield check) if "obstacles" in values else check()
         if "trajectory" in values and "reference" in values:
             raise RssaError("'reference' and 'trajectory' cannot both be set")
         trajectory = (yield from _load(settings)) if "trajectory" in values else None

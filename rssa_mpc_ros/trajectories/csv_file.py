@@ -21,10 +21,11 @@ from ..tables.delimited import Delimited, text_lines
 from ..tables.opening import BINARY_SUFFIXES, open_file
 from ..tables.table import Table, listed
 from .columns import Layout, counted_layout, named_layout, pick
-from .trajectory import COLUMNS, MAX_ROWS, MAX_SECONDS, Trajectory, sample_times
+from .trajectory import COLUMNS, MAX_ROWS, MAX_SECONDS, Trajectory, check_rows, sample_times
 from .waypoints import timed
 
-MAX_BYTES = 8 * 2**20
+MAX_BYTES = 32 * 2**20
+MAX_LINES = 200_000
 # A piece's duration, and then eight coefficients of each of x, y, z and yaw, constant term first.
 _POLYNOMIAL = ("duration", *(f"{name}^{power}" for name in COLUMNS[1:] for power in range(8)))
 _HIGHEST = 50.0  # A greater height without a unit is likelier to be in cm or mm than in m.
@@ -74,8 +75,8 @@ def _open(path: Path) -> Table:
         raise LogError("a trajectory must be a text file: save its t, x, y and z as CSV")
     if path.stat().st_size > MAX_BYTES:
         raise LogError(f"it is over the size limit of {MAX_BYTES >> 20} MiB")
-    if next(islice(text_lines(path), 2 * MAX_ROWS + 100, None), None) is not None:
-        raise LogError(f"a trajectory has at most {MAX_ROWS:,} rows: sample it less often")
+    if next(islice(text_lines(path), MAX_LINES, None), None) is not None:
+        raise LogError(f"it has over {MAX_LINES:,} lines: sample it less often")
     return open_file(path)
 
 
@@ -103,10 +104,16 @@ class _RowReader:
         lines = self._lines
         points = self._points(time)
         rows = np.column_stack([np.arange(len(lines)) / 100 if time is None else time, points])
-        trajectory = Trajectory(rows, name, lambda k: f"line {lines[k]:.0f}")
+        check_rows(rows, name, lambda k: f"line {lines[k]:.0f}")
+        kept = np.linspace(0, len(rows) - 1, min(len(rows), MAX_ROWS)).round().astype(int)
+        if len(kept) < len(rows):
+            self._said.append(
+                f"Of its {len(rows):,} rows, {MAX_ROWS:,} evenly spread ones are used."
+            )
+        rows = rows[kept]
         if time is None:
-            rows, leads_to = timed(points, speed)
-            trajectory = Trajectory(rows, name, lambda k: f"line {lines[leads_to[k]]:.0f}")
+            rows, leads_to = timed(points[kept], speed)
+            kept = kept[leads_to]
             self._said.append(
                 f"The rows have no times, so they are flown at {speed:g} m/s, and more slowly at "
                 "corners (see trajectory_speed)."
@@ -116,6 +123,7 @@ class _RowReader:
                 "its rows leap from place to place at over 30 m/s: name the units, as in t_ms or "
                 "x_mm, or if the rows are of several drones, name the column of their numbers id"
             )
+        trajectory = Trajectory(rows, name, lambda k: f"line {lines[kept[k]]:.0f}")
         trajectory.reading = " ".join([*self._said, *_unused(self._table, self._used)])
         return trajectory
 

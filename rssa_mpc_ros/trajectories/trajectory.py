@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Array, dense
 from ..errors import TrajectoryError
 
-# The size is limited because a trajectory may arrive in flight, and must then be read between two
-# commands.
+# The size is limited because a trajectory may arrive in flight, and must then be taken up between
+# two commands.
 MAX_ROWS = 20_000
 MAX_SECONDS = 3600.0
 MAX_METRES = 1000.0
@@ -67,9 +67,10 @@ class Trajectory:
             raise TrajectoryError(f"{name} has no rows")
         if table.ndim != 2 or table.shape[1] not in (4, 5):
             raise TrajectoryError(f"{name} needs rows of t, x, y, z, and a yaw or none")
-        if fault := _first_fault(table):
-            row, cause = fault
-            raise TrajectoryError(f"{name}, {place(row)}: {cause}")
+        if len(table) > MAX_ROWS:
+            cause = f"a trajectory has at most {MAX_ROWS:,} rows: sample it less often"
+            raise TrajectoryError(f"{name}, {place(MAX_ROWS)}: {cause}")
+        check_rows(table, name, place)
         self.name = name
         self.reading = ""
         self._given = table
@@ -153,10 +154,15 @@ def sample_times(seconds: float) -> Array:
     return np.linspace(0, seconds, min(math.ceil(seconds / SPACING) + 1, MAX_ROWS))
 
 
+def check_rows(table: Array, name: str, place: Callable[[int], str]) -> None:
+    """Raise TrajectoryError for the first row that no trajectory may have."""
+    if fault := _first_fault(table):
+        row, cause = fault
+        raise TrajectoryError(f"{name}, {place(row)}: {cause}")
+
+
 def _first_fault(table: Array) -> tuple[int, str] | None:
     """Return the index of a row that cannot be accepted and the reason, or None."""
-    if len(table) > MAX_ROWS:
-        return MAX_ROWS, f"a trajectory has at most {MAX_ROWS:,} rows: sample it less often"
     if missing := np.argwhere(~np.isfinite(table)).tolist():
         k, column = missing[0]
         return k, f"{COLUMNS[column]} is missing, NaN or infinite"

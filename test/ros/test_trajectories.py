@@ -1,7 +1,9 @@
 """Paths over real ROS: by parameter and by message."""
 
 import math
+import os
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,12 +11,14 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2: a sourced one, or the ros extra")
 
 from geometry_msgs.msg import PoseStamped, Transform, Twist
-from nav_msgs.msg import Path
-from rcl_interfaces.srv import GetParameters
+from nav_msgs.msg import Path as PathMessage
+from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.duration import Duration
+from rclpy.parameter import Parameter
+from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
-from support.lab import LATCHED, POSES
+from support.lab import LATCHED, POSES, child
 
 
 def trajectory(*rows, frame="world", yaw=0.0):
@@ -37,7 +41,7 @@ def value(lab, name):
 
 
 def test_an_eight_by_parameter_and_a_line_by_message_record_and_replay(lab, cli, tmp_path):
-    drone, shown = lab.drone([0, 0, 1]), lab.listen(Path, "rssa_mpc/path", LATCHED)
+    drone, shown = lab.drone([0, 0, 1]), lab.listen(PathMessage, "rssa_mpc/path", LATCHED)
     paths = lab.node.create_publisher(MultiDOFJointTrajectory, "rssa_mpc/trajectory", 1)
     launcher = lab.fly(*POSES, "config:=close", f"record:={tmp_path / 'bag'}")
     lab.begin("engage")
@@ -60,7 +64,7 @@ def test_an_eight_by_parameter_and_a_line_by_message_record_and_replay(lab, cli,
 
 
 def test_what_is_refused_leaves_the_old_target(lab, tmp_path):
-    shown = lab.listen(Path, "rssa_mpc/path", LATCHED)
+    shown = lab.listen(PathMessage, "rssa_mpc/path", LATCHED)
     paths = lab.node.create_publisher(MultiDOFJointTrajectory, "rssa_mpc/trajectory", 1)
     goals = lab.node.create_publisher(PoseStamped, "goal_pose", 1)
     lab.run_node("controller", *POSES, "trajectory:=circle", "yaw.from_goals:=true")
@@ -97,3 +101,38 @@ def test_what_is_refused_leaves_the_old_target(lab, tmp_path):
     assert lab.set("trajectory", "circle").successful
     lab.wait(lambda: "the trajectory leaves the usable arena on y" in lab.output())
     assert not value(lab, "reference")
+
+
+def test_the_flight_goes_on_and_can_be_held_while_the_worker_is_stuck(lab):
+    lab.drone([0, 0, 1])
+    journal = lab.listen(String, "rssa_mpc/journal")
+    launcher = lab.fly(*POSES)
+    lab.begin("engage")
+    controller = child(launcher, "controller")
+    worker = int(Path(f"/proc/{controller}/task/{controller}/children").read_text())
+    client = lab.client(SetParameters, "/rssa_mpc/set_parameters")
+    os.kill(worker, signal.SIGSTOP)
+    try:
+        calls = []
+        for name, given in (("trajectory", "circle"), ("reference", [0.2, 0.0, 1.0])):
+            message = Parameter(name, value=given).to_parameter_msg()
+            calls.append(client.call_async(SetParameters.Request(parameters=[message])))
+        ticks = len(journal)
+        lab.wait(lambda: len(journal) > ticks + 10)
+        assert lab.call("hold").success
+        assert not any(call.done() for call in calls)
+    finally:
+        os.kill(worker, signal.SIGCONT)
+    lab.wait(lambda: all(call.done() for call in calls))
+    assert all(call.result().results[0].successful for call in calls)
+    assert (value(lab, "reference"), value(lab, "trajectory")) == ([0.2, 0, 1], 0)
+    stat = Path(f"/proc/{worker}/stat")
+    os.kill(controller, signal.SIGKILL)
+    lab.wait(lambda: has_ended(stat))
+
+
+def has_ended(stat):
+    try:
+        return ") Z" in stat.read_text()
+    except OSError:
+        return True

@@ -92,3 +92,12 @@ def test_a_version_4_bag_opens_with_its_warning_and_a_planners_paths(cli):
     assert [crossing["flown_by"] for crossing in report["crossings"]] == ["the pilot"]
     replayed = cli("replay", FORMATS / "bag_4", "--json")[1]
     assert (replayed["recorded_version"], replayed["steps"]) == ("0.5.0", 5)
+
+
+@pytest.mark.parametrize(("bag", "cause"), [("bag_6_failsafe", "the response"), ("bag_7", "mocap")])
+def test_a_failsafe_replays_as_it_was_flown(cli, bag, cause):
+    status, found = cli("replay", FORMATS / bag, "--json")
+    assert (status, found["differing_ticks"], found["differences"]) == (0, 0, {})
+    hover = found["events"][1]
+    assert (hover["mode"], hover["failsafe"]) == ("hovering", True)
+    assert hover["reason"].startswith(cause)

@@ -1,6 +1,7 @@
 """Shapes, files and messages, and what is refused of each."""
 
 import json
+import math
 import pickle
 import subprocess
 import sys
@@ -161,12 +162,27 @@ def test_the_short_import_loads_numpy_only_on_first_use():
     ]
 
 
-@pytest.mark.parametrize("extra", [1, 2 * MAX_ROWS])
-def test_the_stated_length_is_the_limit(file, extra):
-    rows = [f"{k / 100},0,0,1\n" for k in range(MAX_ROWS + extra)]
-    assert len(read_csv(file("".join(rows[:MAX_ROWS])), speed=0.5).time) == MAX_ROWS
+@pytest.mark.parametrize("count", [MAX_ROWS, MAX_ROWS + 1, 100_000])
+def test_a_long_file_is_thinned_and_keeps_its_shape(file, count):
+    time = np.arange(count) / 120
+    text = "".join(f"{t:.6f},{math.sin(t / 2):.6f},0,1\n" for t in time.tolist())
+    path = read_csv(file("t,x,y,z\n" + text), speed=0.5)
+    assert (len(path.time), path.seconds) == (MAX_ROWS, pytest.approx(time[-1]))
+    assert np.abs(path.at(time)[:, 0] - np.sin(time / 2)).max() < 1e-4
+    assert ("evenly spread" in path.reading) == (count > MAX_ROWS)
+
+
+def test_a_bad_row_is_named_although_the_thinning_would_drop_it(file):
+    rows = [f"{k / 100},{'nan' if k == 1 else 0},0,1\n" for k in range(3 * MAX_ROWS)]
+    with pytest.raises(TrajectoryError, match="line 3: x is missing"):
+        read_csv(file("t,x,y,z\n" + "".join(rows)), speed=0.5)
+
+
+def test_the_stated_lengths_are_the_limits(file):
+    with pytest.raises(TrajectoryError, match="over 200,000 lines"):
+        read_csv(file("0,0,0,1\n" * 200_001), speed=0.5)
     with pytest.raises(TrajectoryError, match="at most 20,000 rows"):
-        read_csv(file("".join(rows)), speed=0.5)
+        Trajectory([[k / 100, 0, 0, 1] for k in range(MAX_ROWS + 1)])
 
 
 @pytest.mark.parametrize("end", ["", ","])
