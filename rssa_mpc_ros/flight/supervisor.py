@@ -87,12 +87,13 @@ class Supervisor:
 
     def refusal(self, service: str) -> str:
         """Return why the service is not accepted now, or "" if it is."""
+        modes = ACCEPTED_IN[service]
         if service == "land" and self._driver.piloted:
             return "the pilot flies the drone with its transmitter, and must land it or hand back"
         if service != "land" and self.approach:
             return f"the drone is about to land ({self.event.reason})"
         must_land = service == "engage" and self.mode is Mode.HOVERING and not self._may_recover
-        if must_land or self.mode not in ACCEPTED_IN[service]:
+        if must_land or self.mode not in modes:
             return f"the mode is {self.mode.value} ({self.event.reason})"
         return ""
 
@@ -178,6 +179,7 @@ class Supervisor:
             self._may_recover = worst.passing and self.mode in CONTROLLED
             self._interrupted = self.mode if worst.passing else None
             self._healthy = ConditionTimer()
+            self._takeoff.interrupt()
             return self._enter(now, Mode.HOVERING, worst.reason, failsafe=True)
         if worst and self.mode in CONTROLLED and not self.event.failsafe:
             return self._enter(now, Mode.HOLDING, worst.reason, failsafe=True)

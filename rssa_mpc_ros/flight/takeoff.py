@@ -25,6 +25,10 @@ class Takeoff:
         self._slow = ConditionTimer()
         self._stillness = Stillness()
 
+    def interrupt(self) -> None:
+        """Count the calm time anew, because nothing is known of the climb during a failsafe."""
+        self._slow = ConditionTimer()
+
     def settled(self, now: float, state: State) -> bool:
         """Return whether the drone hovers calmly enough for the MPC. Call it every tick.
 

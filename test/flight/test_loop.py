@@ -38,6 +38,23 @@ def test_nothing_moves_until_takeoff_which_then_holds_its_place():
     assert all(tick.sent for tick in ticks)
 
 
+def test_a_takeoff_must_settle_anew_after_a_brief_fault():
+    fault = {"simulator__fault": "silent", "simulator__fault_seconds": 0.35}
+    world = on_ground(supervisor__settled_seconds=3, simulator__fault_time=3.5, **fault)
+    world.call("takeoff")
+    _, hover, resumed, ended = events(run(world, 10))
+    assert (hover.mode, resumed.mode, ended.mode) == (Mode.HOVERING, Mode.TAKING_OFF, Mode.TRACKING)
+    assert ended.time - resumed.time >= 3
+
+
+def test_an_unknown_service_is_an_error_during_an_approach_too():
+    world = engaged(obstacles=[{"min": [-0.5, -0.5, 0], "max": [0.5, 0.5, 0.3]}])
+    world.call("land")
+    assert world.loop.about_to_land
+    with pytest.raises(KeyError):
+        world.call("lnad")
+
+
 @pytest.mark.parametrize(
     ("service", "changes", "cause"),
     [
