@@ -29,13 +29,7 @@ _LONGEST_TO_FLOOR = 20.0
 
 
 class Site(NamedTuple):
-    """What decides where a drone can land.
-
-    Attributes:
-        state: The estimate of the drone's state.
-        navigator: What finds the way round the obstacles, or None if there are none.
-        wind: The estimated push along x, y and z, in m/s^2.
-    """
+    """What decides where a drone can land. `wind` is the push along x, y and z, in m/s^2."""
 
     state: State
     navigator: Navigator | None

@@ -52,8 +52,8 @@ class Injector:
         before = command_mapping.decode(command, self._scale)
         full = self._scale.full
         # At a large tilt the same counts add more input, so fewer are tried until they fit.
+        x, y, z = self.limits
         for share in _SHARES:
-            x, y, z = self.limits
             extra = command_mapping.to_counts(wanted, yaw, (share * x, share * y, z), self._steps)
             after = [a + b for a, b in zip(before, (*extra, 0), strict=True)]
             if max(map(abs, after[:2])) > full:

@@ -99,17 +99,16 @@ class Landing:
         which suspends the landing.
         """
         config = self._config
-        driver = self._driver
         if piloted:
             self.begin(now)
             return Outcome.GOING_ON
         self._began = min(self._began, now)
         self._last_aloft = min(self._last_aloft, now)
         still = self._stillness.seconds(now, state) - config.supervisor.settled_seconds
-        if driver.came_down and (state is None or still >= 0):
+        if self._driver.came_down and (state is None or still >= 0):
             return Outcome.LANDED
         if state is None:
-            aloft = driver.airborne or bool(driver.silence(now))
+            aloft = self._driver.airborne or bool(self._driver.silence(now))
         else:
             aloft = not on_ground(config, state[POSITION])
             if state[Z] < self._descended_to - _PROGRESS:
@@ -121,7 +120,7 @@ class Landing:
                 still -= (_LONGER_REST_FACTOR - 1) * config.supervisor.settled_seconds
         if aloft or self._takeoff_time is not None:
             self._last_aloft = now
-        elif still >= 0 and not driver.airborne:
+        elif still >= 0 and not self._driver.airborne:
             return Outcome.LANDED
         if now - self._last_aloft >= config.guard.landing_seconds:
             return Outcome.UNSEEN

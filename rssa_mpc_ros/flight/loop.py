@@ -32,7 +32,6 @@ from .safety import guard
 from .safety.bounds import on_ground
 from .safety.keep_out import change_problem
 from .safety.overload import Load
-from .safety.preflight import preflight_problems
 from .supervisor import Change, Supervisor
 from .tasks.base import Task
 from .tasks.point import PointTask, as_reference, height_for_goal
@@ -110,7 +109,6 @@ class FlightLoop:
     ) -> None:
         self.config = config
         self.controller = controller or DroneController(config)
-        self._regulator = self.controller.regulator
         self.model = self.controller.model
         self.room = self.controller.room
         # A controller that has flown before may have been given other obstacles in that flight.
@@ -225,16 +223,13 @@ class FlightLoop:
         Raises:
             TrajectoryError: According to `late`, the trajectory has already ended. Nothing changes.
         """
-        usable = self.model.usable
         if late is None:
-            self.targets.follow(Progress(path, self.config.period, usable), usable)
+            self.targets.follow(Progress(path, self.config.period, self.model.usable))
             return
         now = (self._last_tick or 0.0) if now is None else now
         position = self.tracker.state(now).position if self.mode is Mode.TRACKING else None
-        progress = self._inbox.take(
-            now, Plan(path, now - late), self.targets.task.progress, position
-        )
-        self.targets.follow(progress, usable)
+        plan = Plan(path, now - late)
+        self.targets.follow(self._inbox.take(now, plan, self.targets.task.progress, position))
         self._notices.warn(now, notices.STAMPS, self._inbox.notice)
 
     def set_yaw(self, yaw: object) -> float | None:
@@ -271,8 +266,7 @@ class FlightLoop:
         planned = self.mode in CONTROLLED and self.solve is not None and self.solve.step.feasible
         if found and not planned and self.mode is not Mode.IDLE:
             space = self.room.mapped(found)
-            known = self.room.obstacles
-            if problem := change_problem(space, known, self.config.arena, self.mode, state):
+            if problem := change_problem(space, self.room.obstacles, self.config, self.mode, state):
                 raise FlightError(problem)
         self.room.set_obstacles(found, keep_plan=planned)
         self.targets.task.on_obstacles()
@@ -385,8 +379,7 @@ class FlightLoop:
         Returns:
             A message for each problem. The list is empty if the flight may begin.
         """
-        parts = self.guard, self.driver, self.tracker, self.room.space
-        return preflight_problems(now, self.config, *parts, takeoff=takeoff)
+        return self.checks.preflight(now, self.room.space, takeoff=takeoff)
 
     def tick(self, now: float) -> Output:
         """Run the checks, update the mode, and solve the MPC if a step is due.
@@ -503,7 +496,6 @@ class FlightLoop:
                 self._take_over(event.time, keep_wind=before is Mode.HOVERING)
         elif event.mode is Mode.TAKING_OFF:
             # Resetting during the take-off saves that time in the MPC's first step.
-            self._regulator.reset()
             self.room.reset()
         elif event.mode is Mode.LANDING:
             self.guard.ask(event.time, "land")
@@ -523,9 +515,7 @@ class FlightLoop:
 
     def _take_over(self, now: float, *, keep_wind: bool) -> None:
         """Start the MPC afresh, from a steady hover."""
-        regulator = self._regulator
-        regulator.reset(regulator.wind if keep_wind else None)
-        self.room.reset()
+        self.room.reset(self.controller.wind if keep_wind else None)
         self.targets.task.take_over()
         self.checks.take_over(self.model, self.tracker.yaw)
-        self._mpc = MpcFlight(self.config, regulator, self.room, self.tracker, self.targets, now)
+        self._mpc = MpcFlight(self.config, self.room, self.tracker, self.targets, now)

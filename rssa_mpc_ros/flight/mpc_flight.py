@@ -18,7 +18,6 @@ from ..settings.schema import Config, Triple
 from ..vehicles.registry import vehicle_of
 from .control.avoidance import Room
 from .control.command_mapping import CommandMapper
-from .control.regulator import Regulator
 from .estimation.tracker import Tracker
 from .guidance.detours import Detours
 from .guidance.governor import governor_for
@@ -70,7 +69,7 @@ class Solve:
 
 
 class MpcFlight:
-    """Flies the drone with the MPC, from a regulator and a room that have just been reset.
+    """Flies the drone with the MPC, in a room that has just been reset.
 
     Attributes:
         solve: The newest step, or None.
@@ -81,35 +80,29 @@ class MpcFlight:
     """
 
     def __init__(
-        self,
-        config: Config,
-        regulator: Regulator,
-        room: Room,
-        tracker: Tracker,
-        targets: Targets,
-        now: float,
+        self, config: Config, room: Room, tracker: Tracker, targets: Targets, now: float
     ) -> None:
+        regulator = room.regulator
         self._config = config
-        self._regulator = regulator
         self._room = room
         self._tracker = tracker
         self._targets = targets
-        self._timing = regulator.model.timing
+        self._model = regulator.model
         self._mapper = CommandMapper(config)
         self._governor = governor_for(regulator, config.arena, tracker.state(now).position)
-        self._detours = Detours(room, regulator)
+        self._detours = Detours(room)
         self._next_solve = -math.inf
         # The task or the fixed reference that the governor was last told of.
         self._announced: object = None
         self.solve: Solve | None = None
         self.heading = Heading(config, tracker.yaw)
-        self.wind = WindWatch(regulator.model, regulator.wind)
-        self.motion = Motion(regulator.model, vehicle_of(config).advice)
+        self.wind = WindWatch(self._model, regulator.wind)
+        self.motion = Motion(self._model, vehicle_of(config).advice)
         self.notice = ""
 
     def is_due(self, now: float) -> bool:
         """Return whether this tick is the nearest to the time of the next step, or later."""
-        return now >= self._next_solve - self._timing.tick / 2
+        return now >= self._next_solve - self._model.timing.tick / 2
 
     def command(self, *, tracking: bool) -> Command | None:
         """Return the command for the newest input, or None before the first step.
@@ -121,7 +114,7 @@ class MpcFlight:
         yaw = self._tracker.yaw
         wanted = self._targets.task.heading(self._targets.yaw) if tracking else None
         self.heading.tick(wanted, yaw)
-        turning = self.heading.turned / self._timing.tick
+        turning = self.heading.turned / self._model.timing.tick
         return self._mapper.command(self.solve.step.u.tolist(), yaw, self.heading.held, turning)
 
     def steering_start(self, now: float) -> tuple[Sequence[float], Sequence[float]]:
@@ -131,7 +124,7 @@ class MpcFlight:
         """
         state = self._tracker.state(now)
         if self.solve and math.hypot(*state.velocity) < _RESTING_SPEED:
-            place = np.clip(self.solve.target, *self._regulator.model.usable).tolist()
+            place = np.clip(self.solve.target, *self._model.usable).tolist()
             if math.dist(place, state.position) < _RESTING_DISTANCE:
                 return place, (0.0, 0.0, 0.0)
         return state.position, state.velocity
@@ -142,7 +135,7 @@ class MpcFlight:
         If the task has ended and the config asks for a landing then, it returns False without
         solving. `injected` is the input that the injector is adding.
         """
-        late = now - self._next_solve > self._timing.tick
+        late = now - self._next_solve > self._model.timing.tick
         due = now if late else self._next_solve
         # Take the state at the time when the step was due. At the tick's own time, jitter would
         # look like a disturbance in position.
@@ -150,9 +143,9 @@ class MpcFlight:
         goal = self._goal(due, state) if tracking else Goal(self._targets.hold_position)
         if tracking and self._targets.task.finished and self._config.land_after_waypoints:
             return False
-        self._next_solve = due + self._timing.period
+        self._next_solve = due + self._model.timing.period
         applied = self.solve.step.u + injected if self.solve else np.zeros(3)
-        regulator = self._regulator
+        regulator = self._room.regulator
         regulator.expect(injected)
 
         started = time.perf_counter()
@@ -170,7 +163,7 @@ class MpcFlight:
             target=target,
             trim=regulator.trim,
             disturbance=w,
-            usage=None if w is None else regulator.model.budget.usage(w),
+            usage=None if w is None else self._model.budget.usage(w),
             seconds=seconds,
             path_time=math.nan if goal.path_time is None else goal.path_time,
             heading=self.heading.held,
@@ -198,7 +191,7 @@ class MpcFlight:
     def _within_margin(self, target: Sequence[float]) -> Triple:
         """Keep a reference inside the arena, if the QP would follow it out."""
         arena = self._config.arena
-        margin = self._regulator.model.spec.reference_margin
+        margin = self._model.spec.reference_margin
         x, y, z = (
             max(low + margin, min(high - margin, value))
             for value, low, high in zip(target, arena.min, arena.max, strict=True)

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 from ..settings.schema import Arena
 from .room.free_space import FreeSpace
-from .safety.bounds import outside
-from .safety.keep_out import intrusion
+from .safety.bounds import out_of_bounds, outside
 
 # The kinds of warning.
 OVERLOAD = "overload"
@@ -49,24 +48,19 @@ class Notices:
             self._told[kind] = text
             self._waiting.append((kind, text))
 
-    def watch_pilot(self, position: Sequence[float] | None, space: FreeSpace | None = None) -> None:
+    def watch_pilot(self, position: Sequence[float] | None, space: FreeSpace | None) -> None:
         """Warn each time that a pilot leaves the arena or enters an obstacle.
 
         `position` is None while no pilot flies.
         """
-        distance = -1.0
-        where = ""
-        what = "walls"
-        if position:
-            distance, where = outside(self._arena, position, floor=False)
-            if (inside := intrusion(space, position)).depth > distance:
-                distance = inside.depth
-                where = inside.text
-                what = "obstacles"
+        if not position:
+            self._is_outside = False
+            return
+        distance, where = out_of_bounds(self._arena, space, position, floor=False)
         if distance > 0 and not self._is_outside:
-            self._waiting.append(
-                (PILOT, f"the pilot is {where}. The {what} do not apply to a pilot")
-            )
+            at_wall = distance == outside(self._arena, position, floor=False)[0]
+            rule = f"The {'walls' if at_wall else 'obstacles'} do not apply to a pilot"
+            self._waiting.append((PILOT, f"the pilot is {where}. {rule}"))
         self._is_outside = distance > (-_BACK_INSIDE if self._is_outside else 0)
 
     def take(self) -> list[tuple[str, str]]:

@@ -48,12 +48,7 @@ class Supervisor:
     """Chooses the mode from the calls and the faults. Nothing else writes it.
 
     A method that can change the mode does so at most once, and returns that change or None. The
-    caller applies it before the next call.
-
-    Args:
-        config: The settings of the flight.
-        driver: What the driver has reported about itself and the drone.
-        falls: The tracker's detector of free falls, which tells a fall from a landing.
+    caller applies it before the next call. `falls` tells a fall from a landing.
 
     Attributes:
         event: The event with which the current mode began.

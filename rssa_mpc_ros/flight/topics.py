@@ -111,7 +111,9 @@ def journal_depth(config: Config) -> int:
 
 def level_of(event: Event) -> int:
     """Return the event's log level: ERROR for a failsafe, WARN for a warning, or else INFO."""
-    return ERROR if event.failsafe else WARN if event.warning else INFO
+    if event.failsafe:
+        return ERROR
+    return WARN if event.warning else INFO
 
 
 def obstacles_note(time: float, obstacles: Obstacles) -> str:

@@ -42,10 +42,9 @@ def _reachable(loop: FlightLoop, place: Sequence[float]) -> Triple:
     flying = loop.mode in CONTROLLED
     if flying and navigator.goal == list(place):
         return _triple(navigator.destination.tolist())
-    space = navigator.space
     position = loop.tracker.last_position
-    box = navigator.box_for(position) if flying else space.box_at(position)
-    return _triple(space.nearest(np.array(place), box, position).tolist())
+    box = navigator.box_for(position) if flying else navigator.space.box_at(position)
+    return _triple(navigator.space.nearest(np.array(place), box, position).tolist())
 
 
 class _Rest:
@@ -72,11 +71,7 @@ class _Rest:
 
 
 class Watch:
-    """Notices arrivals and failsafes. Call `status` after every tick and every call to the loop.
-
-    Args:
-        loop: The flight loop to follow.
-    """
+    """Notices arrivals and failsafes. Call `status` after every tick and call of the loop."""
 
     def __init__(self, loop: FlightLoop) -> None:
         self._loop = loop
@@ -93,12 +88,11 @@ class Watch:
     def status(self, now: float, problems: Sequence[str] = ()) -> Status:
         """Return the status at the time `now`, in s. `problems` says why no flight could start."""
         loop = self._loop
-        tracker = loop.tracker
         self._began = now if self._began is None else self._began
         self._number += 1
         self._follow_mode(now)
-        state = None if tracker.problem(now) else tracker.state(now)
-        yaw = tracker.yaw
+        state = None if loop.tracker.problem(now) else loop.tracker.state(now)
+        yaw = loop.tracker.yaw
         usage = loop.solve.usage if loop.solve and loop.mode in CONTROLLED else None
         place = destination(loop)
         return Status(
@@ -134,11 +128,9 @@ class Watch:
             called = not event.failsafe and before.mode is not Mode.HOVERING
             self._held = supervisor.phase is Mode.HOLDING and called
             # A hover that ends in a landing for the same reason is a single failsafe.
-            counted = before.mode is Mode.HOVERING and event.reason == before.reason
-            counted = counted and not self._uncounted
-            self._uncounted = ""
-            if event.failsafe and not counted:
-                self._uncounted = event.reason
+            same = before.mode is Mode.HOVERING and event.reason == before.reason
+            counted = same and not self._uncounted
+            self._uncounted = event.reason if event.failsafe and not counted else ""
         if self._uncounted and not supervisor.may_resume(now):
             self._failsafe = self._uncounted
             self._uncounted = ""

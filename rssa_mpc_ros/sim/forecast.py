@@ -42,7 +42,8 @@ def forecast(controller: DroneController, path: Trajectory) -> Forecast:
     problem = controller.design.problem
     progress = Progress(path, controller.period, controller.usable)
     x = np.zeros(len(problem.A))
-    x[POSITION] = start = tuple(path.at(0.0).clip(*controller.usable))
+    start = tuple(progress.reachable(0.0))
+    x[POSITION] = start
     governor = governor_for(controller.regulator, controller.config.arena, start)
     times = []
     errors = []

@@ -26,9 +26,7 @@ _USUAL_LEAD = 0.3
 class Inbox:
     """Receives the trajectories that arrive as messages, and decides how each is flown.
 
-    Args:
-        period: Time between two steps, in s.
-        usable: Lower and upper corner of the usable arena, in m.
+    `period` and `usable` are those of each `Progress`.
 
     Attributes:
         notice: A warning about the stamp of the last trajectory, or an empty string.
@@ -60,22 +58,16 @@ class Inbox:
             )
         self.notice = ""
         plans = []
-        if (
-            position is not None
-            and last
-            and current
-            and self._continues_series(now, plan, last, position)
-        ):
+        if position and last and current and self._continues_series(now, plan, last, position):
             plans = [] if current.finished else [*_plans_before(plan, now, last, current), plan]
-        if position is not None and not plans and late > _TRANSIT_SECONDS:
+        if position and not plans and late > _TRANSIT_SECONDS:
             plans = [plan]
         if plans and not -_USUAL_LEAD <= late <= _TRANSIT_SECONDS and plan.path.seconds:
             self.notice = _stamp_notice(late)
-        progress = (
-            Stream(plans, now, self._period, self._usable)
-            if plans
-            else Progress(plan.path, self._period, self._usable, late)
-        )
+        if plans:
+            progress: Progress = Stream(plans, now, self._period, self._usable)
+        else:
+            progress = Progress(plan.path, self._period, self._usable, late)
         self._last = (plan, progress)
         self._received = now
         return progress
@@ -110,11 +102,10 @@ def _plans_before(plan: Plan, now: float, last: Plan, current: Progress) -> list
 
 
 def _stamp_notice(late: float) -> str:
-    what = (
-        f"{late:.1f} s ago, so the drone skips that much of it"
-        if late > 0
-        else f"{-late:.1f} s ahead, so the drone waits that long for it"
-    )
+    if late > 0:
+        what = f"{late:.1f} s ago, so the drone skips that much of it"
+    else:
+        what = f"{-late:.1f} s ahead, so the drone waits that long for it"
     return (
         f"the trajectory is stamped {what}. "
         "If that is not meant, do the two computers' clocks agree?"

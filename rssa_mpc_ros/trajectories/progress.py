@@ -40,13 +40,11 @@ class Progress:
     It counts steps and reads no clock, so that a run repeats exactly.
 
     Args:
-        path: The trajectory to fly.
         period: Time between two steps, in s.
         usable: Lower and upper corner of the usable arena, in m. References are clipped to it.
         late: Seconds since the trajectory should have begun. A negative value delays its start.
 
     Attributes:
-        path: The trajectory that is being flown.
         time: The point that has been reached, as the trajectory's own time in s.
         blocked: The place at which the drone waits because the rest cannot be reached, or None.
     """
@@ -128,21 +126,21 @@ class Progress:
 
     def ahead(self, seconds: Array) -> Array:
         """Return the references at these times from now, clipped to the usable arena."""
-        pace = self._pace
-        here = np.full(len(seconds), self.time)
-        return self._reachable(pace.path_time(self._clock + seconds) if pace else here)
+        if self._pace is None:
+            return self.reachable(np.full(len(seconds), self.time))
+        return self.reachable(self._pace.path_time(self._clock + seconds))
 
     def _try_to_start(self, position: Array, velocity: Array, facing: bool) -> None:
         may_join = self._may_join
         self._may_join = False
         if may_join and self._joined(position, velocity):
             return
-        distance = math.dist(position, self.blocked or self._reachable(self.time))
-        self._waited += self._period * (distance < NEAR)
+        distance = math.dist(position, self.blocked or self.reachable(self.time))
+        if distance < NEAR:
+            self._waited += self._period
         slack = 1 + self._waited / _RELAX_SECONDS
-        arrived = (
-            distance < slack * _ARRIVED_METRES and math.hypot(*velocity) < slack * _ARRIVED_SPEED
-        )
+        speed = math.hypot(*velocity)
+        arrived = distance < slack * _ARRIVED_METRES and speed < slack * _ARRIVED_SPEED
         if arrived and self.blocked:
             self._pace = Pace(self.time, self.time, 0.0, 0.0)
             self._clock = self._period
@@ -158,7 +156,7 @@ class Progress:
         ahead = np.linspace(0, _JOIN_SECONDS, 21)
         earliest = self.time + max(self._late - _JOIN_SECONDS / 2, 0.0)
         times = np.minimum(earliest + ahead, self.path.seconds)
-        distances = np.linalg.norm(self._reachable(times) - position, axis=1)
+        distances = np.linalg.norm(self.reachable(times) - position, axis=1)
         best = int((distances + _SKIP_PENALTY * ahead).argmin())
         wanted = velocity_at(self.path, times[best])
         speed = math.hypot(*wanted)
@@ -172,5 +170,6 @@ class Progress:
         self._pace, self._clock = pace_from(self.path, float(times[best]), rate)
         return True
 
-    def _reachable(self, times: float | Array) -> Array:
+    def reachable(self, times: float | Array) -> Array:
+        """Return the trajectory's points at these times of its own, clipped to the usable arena."""
         return self.path.at(times).clip(*self._usable)

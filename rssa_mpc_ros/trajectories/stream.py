@@ -32,11 +32,7 @@ class Stream(Progress):
     next plan would arrive before it had done so. It flies toward the place where it should be at
     present. After an interruption, the current plan is flown like any single trajectory.
 
-    Args:
-        plans: The plans, in the order of their start times.
-        now: The present time on the flight loop's clock, in s.
-        period: Time between two steps, in s.
-        usable: Lower and upper corner of the usable arena, in m.
+    `plans` are in the order of their start times, and `now` is on the flight loop's clock, in s.
     """
 
     def __init__(
@@ -78,10 +74,11 @@ class Stream(Progress):
         if not self._plans:
             return super().step(state, facing=facing)
         self._move_to(self._now + self._period if now is None else now)
-        over = len(self._plans) == 1 and self.time >= self.path.seconds
-        over = over and self._now >= self._plans[0].start
-        arrived = over and math.dist(state[POSITION], self._reachable(self.time)) < NEAR
-        self._seconds_at_end += self._period * (arrived or self._seconds_at_end > 0)
+        last = len(self._plans) == 1 and self._now >= self._plans[0].start
+        over = last and self.time >= self.path.seconds
+        arrived = over and math.dist(state[POSITION], self.reachable(self.time)) < NEAR
+        if arrived or self._seconds_at_end:
+            self._seconds_at_end += self._period
         return not self._seconds_at_end
 
     def ahead(self, seconds: Array) -> Array:
@@ -97,6 +94,7 @@ class Stream(Progress):
         return places.clip(*self._usable)
 
     def _move_to(self, now: float) -> None:
-        self._now, self._plans = now, self.plans(now)
+        self._now = now
+        self._plans = self.plans(now)
         self.path, start = self._plans[0]
         self.time = min(max(now - start, 0.0), self.path.seconds)

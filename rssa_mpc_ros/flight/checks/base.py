@@ -17,12 +17,9 @@ class Seen(NamedTuple):
     """The flight at one tick.
 
     Attributes:
-        now: The time, in s.
-        gap: The time since the last tick, in s.
-        mode: The mode.
-        state: The estimate of the drone's state.
-        yaw: Its heading, in rad.
-        mocap_problem: Why those two cannot be trusted, or "" if they can.
+        gap: The time from the last tick to `now`, in s.
+        yaw: The drone's estimated heading, in rad.
+        mocap_problem: Why `state` and `yaw` cannot be trusted, or "" if they can.
         space: The map of the obstacles, or None if there are none.
         feasible: Whether the MPC's last step was feasible. It is true before the first.
         turned: How far the heading to hold has turned since the last tick, in rad.

@@ -1,4 +1,4 @@
-"""The list of checks that runs in every tick."""
+"""The checks before a flight, and the list of checks that runs in every tick."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ from ...vehicles.registry import vehicle_of
 from ..control.drone_model import DroneModel
 from ..estimation.tracker import Tracker
 from ..modes import CONTROLLED
-from ..safety.guard import GuardLink
+from ..room.free_space import FreeSpace
+from ..safety.bounds import pose_problems
+from ..safety.guard import LANDING, GuardLink
+from ..safety.keep_out import obstacle_problems
 from .base import Check, Seen
 from .guarantee import GuaranteeCheck
 from .limits import BoundsCheck, DeadlineCheck, FeasibilityCheck
@@ -39,6 +42,23 @@ class Checklist:
         self.open_loop = False
         self.restart()
 
+    def preflight(self, now: float, space: FreeSpace | None, *, takeoff: bool) -> list[str]:
+        """Return a message for each problem of the guard, the driver, mocap and the pose."""
+        problems = []
+        if not self._guard.alive(now):
+            problems.append("the guard node is not running")
+        elif self._guard.state == LANDING:
+            problems.append("the guard is still landing")
+        problems += self._driver.start_problems(now, takeoff=takeoff)
+        if problem := self._tracker.start_problem(now):
+            return [*problems, problem]
+        position = self._tracker.state(now).position
+        turned = self._driver.heading_problem(now, self._tracker.yaw, flying=False)
+        problems += filter(None, [self._driver.disagreement(now, position), turned])
+        q = self._tracker.orientation
+        problems += pose_problems(self._config, position, q, takeoff=takeoff)
+        return problems + obstacle_problems(space, self._config.arena, position, takeoff=takeoff)
+
     def restart(self) -> None:
         """Forget the earlier faults, because the user has called takeoff or engage."""
         config = self._config
@@ -53,11 +73,10 @@ class Checklist:
 
     def take_over(self, model: DroneModel, yaw: float) -> None:
         """Begin to judge the motion by this model, because the MPC takes over at this yaw."""
-        config = self._config
         self._motion = [
-            SpinCheck(config, yaw),
-            ResponseCheck(model, config.supervisor, vehicle_of(config).sag),
-            GuaranteeCheck(model, config),
+            SpinCheck(self._config, yaw),
+            ResponseCheck(model, self._config.supervisor, vehicle_of(self._config).sag),
+            GuaranteeCheck(model, self._config),
         ]
 
     def faults(self, seen: Seen, overload: str) -> list[Fault]:

@@ -67,8 +67,7 @@ class Swings:
             # The first extreme is only where the observation began, so it is no turning point.
             self._turns.append(self._low if rises else self._high)
         self._rising = rises
-        self._low = value
-        self._high = value
+        self._low = self._high = value
         self._turned = now
         if len(self._turns) != self._turns.maxlen:
             return 0.0

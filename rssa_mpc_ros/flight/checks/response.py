@@ -88,9 +88,8 @@ class ResponseCheck:
     def _wrong_sideways(self, state: Sequence[float], applied: Sequence[float]) -> bool:
         """Return whether the horizontal acceleration has been misdirected, too strong or weak."""
         self._velocities.append(complex(state[VX], state[VY]))
-        self._commanded.appendleft(
-            complex(self._gains[0] * applied[0], self._gains[1] * applied[1])
-        )
+        gain_x, gain_y = self._gains
+        self._commanded.appendleft(complex(gain_x * applied[0], gain_y * applied[1]))
         if len(self._velocities) <= _WINDOW:
             return False
         measured = (self._velocities[-1] - self._velocities[0]) / (_WINDOW * self._period)
@@ -100,9 +99,7 @@ class ResponseCheck:
         limits = self._limits
 
         excess = min(self._distance(got, push) for got, push in pairs) - limits.response_slack
-        self._evidence = max(
-            0.0, self._evidence + (excess * self._period if excess > 0 else -_EVIDENCE_DECAY)
-        )
+        self._evidence = _weighed(self._evidence, excess * self._period)
         firm = min(map(abs, pushes)) > _FIRM_TILT * min(map(abs, self._gains))
         low = limits.response_gain_low
         weak = firm and low > 0 and all((got / push).real < low for got, push in pairs)
@@ -117,7 +114,7 @@ class ResponseCheck:
         outside W.
         """
         limits = self._limits
-        asked = self._limits.response_gain_high * self._climb_gain * applied
+        asked = limits.response_gain_high * self._climb_gain * applied
         excess = 0.0
         if self._climbs:
             possible = [0.0, asked, self._climbs[0][0], *(past for _, past in self._climbs)]
@@ -125,9 +122,7 @@ class ResponseCheck:
             excess = max(speed - max(possible), min(possible) - speed) - slack
         self._climbs.append((speed, asked))
         self._sag *= math.exp(-self._period / _SAG_SECONDS)
-        self._climb_evidence = max(
-            0.0, self._climb_evidence + (excess if excess > 0 else -_EVIDENCE_DECAY)
-        )
+        self._climb_evidence = _weighed(self._climb_evidence, excess)
         return self._climb_evidence > limits.response_limit
 
     def _mean_commanded(self, lag: float) -> complex:
@@ -143,8 +138,12 @@ class ResponseCheck:
 
         Those form a sector around `push`, set by `response_angle_deg` and `response_gain_high`.
         """
-        off = abs(cmath.phase(got * push.conjugate())) - math.radians(
-            self._limits.response_angle_deg
-        )
+        half_angle = math.radians(self._limits.response_angle_deg)
+        off = abs(cmath.phase(got * push.conjugate())) - half_angle
         turned = cmath.rect(abs(got), max(off, 0.0))
         return abs(turned - max(0.0, min(turned.real, self._limits.response_gain_high * abs(push))))
+
+
+def _weighed(evidence: float, excess: float) -> float:
+    """Return the evidence after a stride with this much unexplained velocity, in m/s."""
+    return max(0.0, evidence + (excess if excess > 0 else -_EVIDENCE_DECAY))

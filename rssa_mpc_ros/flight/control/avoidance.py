@@ -13,6 +13,7 @@ from ...core.state import X, Y, Z
 from ...errors import FlightError
 from ...mpc.offline.build import quiet_design
 from ...mpc.offline.moving_bounds import moving_of
+from ...mpc.online.references import Vector
 from ...settings.obstacles import name_of
 from ...settings.schema import Config, Obstacles
 from ..room import boxes
@@ -22,28 +23,18 @@ from .design import usable_arena
 from .regulator import Regulator, Solvers
 
 
-def moving_design(design: mpc.Design) -> mpc.Design:
-    """Return the drone's design with walls that can move."""
-    return quiet_design(design.problem.replace(moving_bounds=(X, Y, Z)))
-
-
-def footprint_of(config: Config, design: mpc.Design) -> Footprint:
-    """Return how the drone fits into the arena, for a design whose walls can move."""
-    moving = moving_of(design.moving)
-    clearance = np.maximum(moving.gaps[:3], moving.gaps[3:]) + config.arena.margin
-    usable = boxes.faces(*usable_arena(config, design))
-    widest = moving.widest.h - moving.gaps
-    return Footprint(widest, np.minimum(usable, widest), clearance, config.arena.ground)
-
-
 class MovingWalls:
     """The `solvers` of an MPC whose walls can move, and the drone's `footprint` with them."""
 
-    def __init__(self, config: Config, design: mpc.Design) -> None:
-        moved = moving_design(design)
-        self._moving = moving_of(moved.moving)
-        self.footprint = footprint_of(config, moved)
-        self.solvers = Solvers(config, moved, boxes.corners(self.footprint.usable))
+    def __init__(self, config: Config, fixed: mpc.Design) -> None:
+        design = quiet_design(fixed.problem.replace(moving_bounds=(X, Y, Z)))
+        self._moving = moving_of(design.moving)
+        gaps = self._moving.gaps
+        widest = self._moving.widest.h - gaps
+        usable = np.minimum(boxes.faces(*usable_arena(config, design)), widest)
+        clearance = np.maximum(gaps[:3], gaps[3:]) + config.arena.margin
+        self.footprint = Footprint(widest, usable, clearance, config.arena.ground)
+        self.solvers = Solvers(config, design, boxes.corners(usable))
 
     def move_to(self, space: FreeSpace, box: int) -> None:
         """Put the walls round this box of the map."""
@@ -59,7 +50,7 @@ class MovingWalls:
 
 
 class Room:
-    """The obstacles, and the way round them. Call `guide` before each step of the regulator.
+    """The obstacles, and the way round them. Call `guide` before each step of the `regulator`.
 
     Attributes:
         obstacles: The obstacles, as `config.obstacles` holds them.
@@ -69,7 +60,7 @@ class Room:
 
     def __init__(self, config: Config, regulator: Regulator) -> None:
         self._config = config
-        self._regulator = regulator
+        self.regulator = regulator
         self.obstacles: Obstacles = ()
         self.navigator: Navigator | None = None
         self.spare: FreeSpace | None = None
@@ -78,7 +69,7 @@ class Room:
     @cached_property
     def walls(self) -> MovingWalls:
         """The MPC with moving walls, which is designed on first use."""
-        return MovingWalls(self._config, self._regulator.model.design)
+        return MovingWalls(self._config, self.regulator.model.design)
 
     @property
     def space(self) -> FreeSpace | None:
@@ -95,8 +86,9 @@ class Room:
         self.spare = self.known_map(obstacles) or map_obstacles(obstacles, self.walls.footprint)
         return self.spare
 
-    def reset(self) -> None:
-        """Forget the route and the box, after a reset of the regulator."""
+    def reset(self, wind: Vector | None = None) -> None:
+        """Reset the regulator in this wind, and forget the route and the box."""
+        self.regulator.reset(wind)
         if self.space:
             self._enter(self.space, None)
 
@@ -104,7 +96,7 @@ class Room:
         """Replace the obstacles, or raise FlightError if one is in the way of a plan to keep."""
         if obstacles == self.obstacles:
             return
-        regulator = self._regulator
+        regulator = self.regulator
         solvers = self.walls.solvers if obstacles else regulator.in_arena
         plan = regulator.solvers.plan if keep_plan else None
         if solvers is not regulator.solvers:
@@ -130,11 +122,10 @@ class Room:
         if navigator is None:
             return None
         hull = self.walls.hull(self.walls.solvers.plan)
-        aim = (
-            navigator.to_place(state, hull, reference.tolist())
-            if reference.ndim == 1
-            else navigator.along(state, hull, reference)
-        )
+        if reference.ndim == 1:
+            aim: Array | None = navigator.to_place(state, hull, reference.tolist())
+        else:
+            aim = navigator.along(state, hull, reference)
         if navigator.box != self._walled_box:
             self.walls.move_to(navigator.space, navigator.box)
             self._walled_box = navigator.box

@@ -72,11 +72,10 @@ class DisturbanceBudget:
         The paper's W allows no position error, so every real drone would be outside it. For that W
         only the velocity is judged, with `tolerance` added to beta.
         """
-        w_p = w[..., POSITION]
         w_v = w[..., VELOCITY]
         share = np.abs(w_v) / np.maximum(self.velocity + self.tolerance, 1e-9)
         bound = np.where(self.position > 0, self.position, np.inf)
-        return np.maximum(share, np.abs(w_p - self.lever * w_v) / bound)
+        return np.maximum(share, np.abs(w[..., POSITION] - self.lever * w_v) / bound)
 
 
 def disturbance_budget(config: Config) -> DisturbanceBudget:

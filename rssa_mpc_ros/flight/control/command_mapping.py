@@ -41,7 +41,7 @@ def is_exact(config: Config) -> bool:
 
 def stretch_at(config: Config, u: Sequence[float]) -> float:
     """Return by how much more than its angle a small change of tilt can change the input u."""
-    return 1 + is_exact(config) * (u[0] ** 2 + u[1] ** 2)
+    return 1 + (u[0] ** 2 + u[1] ** 2) if is_exact(config) else 1.0
 
 
 def input_limits(config: Config) -> Triple:
@@ -100,12 +100,11 @@ def _tangents(forward: float, left: float, steps: Triple) -> tuple[float, float]
 def from_counts(counts: Sequence[int], yaw: float, steps: Triple, *, exact: bool = False) -> Triple:
     """Return the world-frame input u that these counts apply at this yaw."""
     forward, left = _tangents(counts[0], counts[1], steps) if exact else counts[:2]
-    up = counts[2]
     cos, sin = math.cos(yaw), math.sin(yaw)
     return (
         -(cos * forward - sin * left) * steps[0],
         -(sin * forward + cos * left) * steps[1],
-        -up * steps[2],
+        -counts[2] * steps[2],
     )
 
 

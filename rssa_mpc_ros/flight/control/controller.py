@@ -76,8 +76,7 @@ class DroneController:
         Raises:
             RssaError: The wind has the wrong shape, or holds NaN or infinity.
         """
-        self.regulator.reset(wind)
-        self.room.reset()
+        self.room.reset(wind)
         self._guided = False
 
     def set_obstacles(self, obstacles: object, *, keep_plan: bool = True) -> None:

@@ -6,7 +6,6 @@ The state is the measured [px, vx, py, vy, pz, vz], followed by each axis's lag 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +20,7 @@ from ...settings.schema import AXES, Config
 from .budget import disturbance_budget
 from .command_mapping import input_limits
 from .margins import axis_states, margin_loops
-from .model import axis_models
+from .model import AxisModel, axis_models
 
 # The paper's QP (the "rigid" formulation) has variables for its tube, and a shorter period needs
 # more of them. Below this period, in s, the "growing" formulation is used instead.
@@ -46,7 +45,8 @@ def build_problem(config: Config) -> mpc.Problem:
     spec = spec_of(config)
     share = config.timing.period_ratio
     room = input_limits(config) - budget.reserved
-    if room[worst := int(room.argmin())] <= 0:
+    worst = int(room.argmin())
+    if room[worst] <= 0:
         raise DesignError(
             f"'budget.wind', 'budget.trim' and rounding use up all input on {AXES[worst]}: lower "
             f"them, or raise {_input_settings(worst)}"
@@ -60,18 +60,16 @@ def build_problem(config: Config) -> mpc.Problem:
     Q_x[POSITION] = weights.position
     Q_x[VELOCITY] = weights.velocity
     for i, (axis, states) in enumerate(zip(axes, axis_states(axes), strict=True)):
-        size = len(states)
         A[np.ix_(states, states)] = axis.A
         B[states, i] = axis.B[:, 0]
-        W = budget.generators(i, size) * (config.controller != "no_tube")
+        W = budget.generators(i, len(states))
+        if config.controller == "no_tube":
+            W[:] = 0
         G[states, 2 * i : 2 * i + 2] = W
         gain = lqr(axis.A, axis.B, np.diag(Q_x[states]), np.diag(weights.input[i : i + 1]))[1]
         if spec.budget and config.tube_gain.optimise and W.any():
             least = _LEAST_AMPLIFICATION * budget.velocity[i] / axis.reach()[0]
-            cap = np.array([max(config.tube_gain.input_share * room[i], least)])
-            variants = margin_loops(config, i)
-            largest = _largest_gains(config, i, room[i], gain)
-            gain = _tube_gain(axis.A, axis.B, W, gain, cap, variants, share, largest)
+            gain = _tube_gain(config, i, axis, W, start=gain, room=room[i], least_input=least)
         K[i, states] = gain[0]
 
     lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
@@ -101,28 +99,25 @@ def build_problem(config: Config) -> mpc.Problem:
 
 
 def _tube_gain(
-    A: Array,
-    B: Array,
-    W: Array,
-    start: Array,
-    cap: Array,
-    variants: Sequence[Callable[[Array], Array]],
-    share: float,
-    largest: Array | None,
+    config: Config, i: int, axis: AxisModel, W: Array, start: Array, room: float, least_input: float
 ) -> Array:
-    """Return the result of `narrowest_gain` for one axis, from a cache if possible.
+    """Return the result of `narrowest_gain` for the axis `i`, from a cache if possible.
 
     The search takes most of a design's time, and x and y often need the same one.
     """
+    cap = np.array([max(config.tube_gain.input_share * room, least_input)])
+    variants = margin_loops(config, i)
+    share = config.timing.period_ratio
+    largest = _largest_gains(config, i, room, start)
     loops = [variant(probe) for variant in variants for probe in (start, 0 * start)]
-    given = A, B, W, start, cap, share, () if largest is None else largest, *loops
+    given = axis.A, axis.B, W, start, cap, share, () if largest is None else largest, *loops
     key = tuple(np.asarray(part, dtype=float).tobytes() for part in given)
     if key not in _GAINS:
         if len(_GAINS) >= _MOST_GAINS:
             _GAINS.clear()
-        along = np.eye(len(A))[0]
+        along = np.eye(len(axis.A))[0]
         _GAINS[key] = narrowest_gain(
-            A, B, mpc.Zonotope(W), start, along, cap, variants, share, largest
+            axis.A, axis.B, mpc.Zonotope(W), start, along, cap, variants, share, largest
         )
     return _GAINS[key]
 
@@ -228,5 +223,8 @@ def _largest_beta(config: Config) -> float | None:
     low, high = 0, math.ceil(config.beta * 1e3)
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if works(middle / 1e3) else (low, middle)
+        if works(middle / 1e3):
+            low = middle
+        else:
+            high = middle
     return low / 1e3 + 1e-12

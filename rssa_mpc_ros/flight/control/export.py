@@ -88,25 +88,24 @@ def _observer_tables(controller: DroneController) -> str:
     vectors["acted_by_input"] = np.diag(observer.acted[:, -3:])
     vectors["lowest"] = np.where(observes, config.arena.min, -LARGEST)
     vectors["highest"] = np.where(observes, config.arena.max, LARGEST)
-    numbers = {
-        "TRUST": number(config.timing.velocity_weight),
-        "GAIN_ERROR": number(config.budget.gain_error),
-    }
-    return defines(OBSERVES=int(observes), **numbers) + "".join(
-        map(table, vectors, vectors.values())
+    constants = defines(
+        OBSERVES=int(observes),
+        TRUST=number(config.timing.velocity_weight),
+        GAIN_ERROR=number(config.budget.gain_error),
     )
+    return constants + "".join(map(table, vectors, vectors.values()))
 
 
 def _recorded(controller: DroneController) -> Array:
     """Fly the model from the middle of the arena to two of its corners, in a slight wind."""
     problem = controller.design.problem
     random = np.random.default_rng(0)
-    lower, upper = np.array(controller.config.arena.min), np.array(controller.config.arena.max)
+    arena = controller.config.arena
     x = np.zeros(len(problem.A))
     rows = []
     x[POSITION] = np.mean(controller.usable, axis=0)
     for k in range(_RECORDED_STEPS):
-        reference = upper if k < _RECORDED_STEPS * 2 // 3 else lower
+        reference = np.array(arena.max if k < _RECORDED_STEPS * 2 // 3 else arena.min)
         step = controller.step(x[MEASURED], reference)
         rows.append(np.concatenate([x[MEASURED], reference, step.u, [step.feasible]]))
         w = problem.W.G @ random.uniform(0, 0.5, problem.W.G.shape[1])

@@ -36,12 +36,13 @@ def closed_on(drone: AxisModel, model: AxisModel) -> Loop:
     A = block_diag(drone.A, model.A[2:, 2:])
     B = np.vstack([drone.B, model.B[2:]])
     seen = np.eye(len(A))[[0, 1, *range(len(drone.A), len(A))]]
-    if (trust := Timing(model.period).velocity_weight) < 1:
+    weight = Timing(model.period).velocity_weight
+    if weight < 1:
         # The observer blends in the predicted velocity, which becomes one more state.
         A = block_diag(A, 0.0)
         B = np.vstack([B, model.B[1]])
         seen = np.column_stack([seen, np.zeros(len(seen))])
-        seen[1, [1, -1]] = trust, 1 - trust
+        seen[1, [1, -1]] = weight, 1 - weight
         A[-1] = model.A[1] @ seen
     return lambda K: A + B @ K @ seen
 
@@ -49,22 +50,19 @@ def closed_on(drone: AxisModel, model: AxisModel) -> Loop:
 def margin_loops(config: Config, axis: int) -> list[Loop]:
     """Return one axis's closed loops for drones at the limits of the gain and delay margins."""
     given = spec_of(config).model
-    margins = config.tube_gain
-    factor = margins.gain_margin[axis]
-    more = margins.delay_margin[axis]
-    delay = given.delay[axis]
-    model = axis_models(config)[axis]
-    lag = given.lag[axis]
-    drag = given.drag[axis]
-    ends = max(delay - more, 0.0), delay + more
+    factor = config.tube_gain.gain_margin[axis]
+    more = config.tube_gain.delay_margin[axis]
+    ends = max(given.delay[axis] - more, 0.0), given.delay[axis] + more
     drones = list(product((1 / factor, factor), ends))
     if config.timing.stride > 1:
         # At a short period the gain acts on many past inputs. It can then be stable at the shortest
         # and the longest delay but not between them, so those delays are checked too.
         count = math.ceil((ends[1] - ends[0]) / config.period)
         drones += [(factor, late) for late in np.linspace(*ends, count + 1)[1:-1].tolist()]
+    model = axis_models(config)[axis]
+    gain, lag, drag = given.gain[axis], given.lag[axis], given.drag[axis]
     return [
-        closed_on(sampled(given.gain[axis] * scale, lag, late, drag, config.period), model)
+        closed_on(sampled(gain * scale, lag, late, drag, config.period), model)
         for scale, late in drones
     ]
 

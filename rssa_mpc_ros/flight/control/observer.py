@@ -6,6 +6,7 @@ faster than arrays of three. `observer.c.in` is the same observer in C.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -102,7 +103,7 @@ class Observer:
         """Return the model's whole state after this measurement, and remember nothing."""
         n = len(self._A)
         full = self._advance[:n] @ self._memory
-        innovation = self._started * (measured[VELOCITY] - full[VELOCITY])
+        innovation = measured[VELOCITY] - full[VELOCITY] if self._started else 0.0
         full[MEASURED] = measured
         full[VELOCITY] -= (1 - self._weight) * innovation
         return full
@@ -132,9 +133,9 @@ class Observer:
             doubt = noise + self._gain_error * (abs(acted) + abs(inputs[i] - acted))
             # Leaning against a wind that has gone drives the drone into a wall, so any evidence
             # counts as far as it leads back toward calm air.
-            back = 0.0 if error * wind >= 0 else error if abs(error) < abs(wind) else -wind
+            back = clipped(error, -abs(wind), abs(wind)) if error * wind < 0 else 0.0
             rest = error - back
-            beyond = rest - doubt if rest > doubt else rest + doubt if rest < -doubt else 0.0
+            beyond = math.copysign(abs(rest) - doubt, rest) if abs(rest) > doubt else 0.0
             self._wind[i] = wind = clipped(wind + gain * (back + beyond), -most, most)
             offset = clipped(self._offset[i] + trim_gain * innovation, -most_trim, most_trim)
             self._offset[i] = offset
@@ -154,4 +155,6 @@ class Observer:
 
 def clipped(value: float, least: float, most: float) -> float:
     """Return the value, or the limit that it passes."""
-    return least if value < least else most if value > most else value
+    if value < least:
+        return least
+    return most if value > most else value

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 
@@ -81,8 +82,7 @@ class Regulator:
         self._observer.reset(push / self._gain + 0.0)
         self.solvers.reset()
         self.trim: Array = np.array(self._observer.trim)
-        self._last: mpc.Step | None = None
-        self._before: mpc.Step | None = None
+        self._steps: deque[mpc.Step] = deque(maxlen=2)
 
     @property
     def wind(self) -> Array:
@@ -92,11 +92,11 @@ class Regulator:
     @property
     def disturbance(self) -> Array | None:
         """The disturbance w between the last two steps, or None until there have been two."""
-        if self._last is None or self._before is None:
+        if len(self._steps) < 2:
             return None
+        before, last = self._steps
         problem = self.model.design.problem
-        predicted = problem.A @ self._before.state + problem.B @ self._before.u
-        return (self._last.state - predicted)[MEASURED]
+        return (last.state - (problem.A @ before.state + problem.B @ before.u))[MEASURED]
 
     def expect(self, injected: Vector) -> None:
         """Say what an injector has added to the last input, so that it is not taken for wind."""
@@ -106,15 +106,13 @@ class Regulator:
         """Solve the MPC for one period, within the present walls."""
         solvers = self.solvers
         if not self._observes:
-            step = solvers.mpc.step(state, reference)
-            self._before = self._last
-            self._last = step
-            return step
+            self._steps.append(solvers.mpc.step(state, reference))
+            return self._steps[-1]
         target = self._within_walls(reference)
         step = solvers.mpc.step(self._observer.update(numbers("state", state, 6)), target)
         self._observer.applied(step.u)
-        self._before = self._last
-        self._last = solvers.plan = step
+        self._steps.append(step)
+        solvers.plan = step
         self.trim = np.array(self._observer.trim)
         return step.with_input(step.u - self.trim)
 

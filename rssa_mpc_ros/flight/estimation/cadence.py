@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections import deque
 from collections.abc import Sequence
 
@@ -74,9 +75,8 @@ class Cadence:
             self._least_delayed = max(min(expected, stamp), stamp - _LONGEST_DELAY)
             expected = self._even + self._interval
             expected += min(_FOLLOW_SHARE * doubt, 1) * (self._least_delayed - expected)
-            self._even = max(
-                min(expected, self._least_delayed + _SLACK), self._least_delayed - _SLACK
-            )
+            expected = min(expected, self._least_delayed + _SLACK)
+            self._even = max(expected, self._least_delayed - _SLACK)
         self._delay += _MEAN_WEIGHT * (stamp - self._even - self._delay)
         # Switching to the even clock during a burst of frames must not make the time go back.
         self._time = max(self._even, min(self._time, stamp)) if self._in_use else stamp
@@ -88,13 +88,12 @@ class Cadence:
         self._accepted = (self._stamps[-1], self._even, position)
         if before is None:
             return
-        x = position[0] - before[2][0]
-        y = position[1] - before[2][1]
-        z = position[2] - before[2][2]
+        stamp, even, place = before
+        x, y, z = map(operator.sub, position, place)
         vx, vy, vz = velocity
         by_stamps, by_even = (
             (x - t * vx) ** 2 + (y - t * vy) ** 2 + (z - t * vz) ** 2
-            for t in (self._stamps[-1] - before[0], self._even - before[1])
+            for t in (self._stamps[-1] - stamp, self._even - even)
         )
         self._stamp_misfit += _MEAN_WEIGHT * (by_stamps - self._stamp_misfit)
         self._even_misfit += _MEAN_WEIGHT * (by_even - self._even_misfit)

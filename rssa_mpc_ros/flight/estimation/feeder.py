@@ -21,10 +21,6 @@ class Feeder:
     A frozen, swapped or flipped pose is held back. The drone's estimator would follow it, and the
     drone would then fly away even in its own hover and landing.
 
-    Args:
-        config: The settings of the flight.
-        wire: Carries the poses to the drone.
-
     Attributes:
         enabled: Whether poses are sent. They are checked either way.
         checked: When a pose was last found fit to be sent, in s.
@@ -55,12 +51,11 @@ class Feeder:
         frame out, because the tracker counts them to restore their even timing.
         """
         tracker = self._tracker
-        status = self._status
         for report in reports:
-            status.on_report(*report)
-        status.tick(now)
-        if not status.silence(now):
-            tracker.locked = status.airborne
+            self._status.on_report(*report)
+        self._status.tick(now)
+        if not self._status.silence(now):
+            tracker.locked = self._status.airborne
         before = tracker.counts["good"]
         for frame in frames:
             tracker.on_frame(*frame)

@@ -132,9 +132,8 @@ class Tracker:
         """Return [px, vx, py, vy, pz, vz]. Only meaningful while `problem` is empty."""
         if self._filter is None:
             return State([0.0] * 6)
-        return self._filter.state(
-            min(now, self._filter.time + self._config.supervisor.stale_seconds)
-        )
+        stale_at = self._filter.time + self._config.supervisor.stale_seconds
+        return self._filter.state(min(now, stale_at))
 
     @property
     def last_position(self) -> list[float]:
@@ -152,26 +151,26 @@ class Tracker:
 
     def problem(self, now: float) -> str:
         """Return why the estimate is not fit to fly on, or "" if it is."""
-        config = self._config
+        topic = self._config.mocap_topic
         limit = self._config.supervisor.stale_seconds
         if self.age(now) <= limit:
             return "" if self._frames >= _SETTLE_FRAMES else self._rejection or "mocap is starting"
         if self._arrival == -math.inf:
             return (
-                f"no poses on {config.mocap_topic}, and no bodies seen (mocap4ros2_optitrack is "
+                f"no poses on {topic}, and no bodies seen (mocap4ros2_optitrack is "
                 "silent until `ros2 lifecycle set /mocap4r2_optitrack_driver_node activate`)"
             )
         if now - self._arrival > limit / 2:
-            return f"mocap is silent on {config.mocap_topic}"
-        return self._rejection or f"poses on {config.mocap_topic} arrive over {limit:g} s late"
+            return f"mocap is silent on {topic}"
+        return self._rejection or f"poses on {topic} arrive over {limit:g} s late"
 
     def timing_doubt(self) -> str:
         """Return a message if jitter in the stamps could explain a bad flight, or else ""."""
-        if (jitter := self._cadence.jitter) < _NOTABLE_JITTER:
+        if self._cadence.jitter < _NOTABLE_JITTER:
             return ""
         return (
-            f"mocap's stamps jitter by about {1000 * jitter:.0f} ms (are the poses stamped on "
-            "receipt, after Wi-Fi or a busy bridge?)"
+            f"mocap's stamps jitter by about {1000 * self._cadence.jitter:.0f} ms (are the poses "
+            "stamped on receipt, after Wi-Fi or a busy bridge?)"
         )
 
     def doubt(self, now: float) -> str:
@@ -216,16 +215,16 @@ class Tracker:
         # The fall detector comes before the check for jumps, which would reject an impact.
         self.falls.on_height(time, position[2])
 
-        if self._filter is not None and (
-            self.locked or self.age(time) <= config.supervisor.stale_seconds
-        ):
+        age = self.age(time)
+        stale = age > config.supervisor.stale_seconds
+        if self._filter is not None and (self.locked or not stale):
             if time < self._filter.time:
                 return "late", ""
             miss = math.dist(position, expected)
             self._scatter += (min(miss, 3 * _ABSURD_NOISE) - self._scatter) / _SCATTER_FRAMES
-            if jump := self._jump(self.age(time), miss, q):
+            if jump := self._jump(age, miss, q):
                 return "jumped", jump
-        if self._filter is None or self.age(time) > config.supervisor.stale_seconds:
+        if self._filter is None or stale:
             self._filter = VelocityFilter(config.estimator, time, position)
             self._frames = 0
         else:

@@ -22,7 +22,6 @@ _INTERVAL_FRAMES = 100
 # The estimate is extrapolated into the past by at most this, in s.
 _LOOK_BACK = 0.05
 _COAST_SECONDS = 0.15  # Acceleration is not trusted across a longer gap.
-_NO_MISSES = (0.0, 0.0, 0.0)
 
 # The upper triangle over (p, v, a): pp, pv, pa, vv, va, aa.
 _Covariance = tuple[float, float, float, float, float, float]
@@ -40,7 +39,7 @@ class _Estimate(NamedTuple):
     axes: list[Triple]  # (p, v, a) of x, y and z
     covariance: _Covariance
     noise: float  # The variance of a pose.
-    misses: Triple = _NO_MISSES  # By how much the last accepted pose missed its prediction.
+    misses: Triple = (0.0, 0.0, 0.0)  # By how much the last accepted pose missed its prediction.
     miss_product: float = 0.0  # The mean product of successive misses, which is zero for noise.
     doubted: float = math.inf  # The time since which the poses have been outliers.
 
@@ -100,15 +99,12 @@ class VelocityFilter:
     def _updated(self, old: _Estimate, position: Triple, more_noise: float) -> _Estimate:
         t = self.time - old.time
         jerk_factor = min(max(old.miss_product / old.noise, 1.0), _MOST_JERK_FACTOR)
-        covariance = pp, pv, pa, vv, va, aa = _propagated(
-            old.covariance, t, jerk_factor * self._jerk
-        )
+        covariance = _propagated(old.covariance, t, jerk_factor * self._jerk)
+        pp, pv, pa, vv, va, aa = covariance
         axes = [(p + t * (v + t * a / 2), v + t * a, a) for p, v, a in old.axes]
-        misses = x, y, z = (
-            position[0] - axes[0][0],
-            position[1] - axes[1][0],
-            position[2] - axes[2][0],
-        )
+        x = position[0] - axes[0][0]
+        y = position[1] - axes[1][0]
+        z = position[2] - axes[2][0]
         last_x, last_y, last_z = old.misses
         spread = pp + old.noise + more_noise
         size = max(abs(x), abs(y), abs(z))
@@ -120,24 +116,14 @@ class VelocityFilter:
         if size <= gate:
             k_p, k_v, k_a = pp / spread, pv / spread, pa / spread
             product = (x * last_x + y * last_y + z * last_z) * old.noise / spread
-            return _Estimate(
-                self.time,
-                [
-                    (p + k_p * miss, v + k_v * miss, a + k_a * miss)
-                    for (p, v, a), miss in zip(axes, misses, strict=True)
-                ],
-                (
-                    pp - k_p * pp,
-                    pv - k_p * pv,
-                    pa - k_p * pa,
-                    vv - k_v * pv,
-                    va - k_v * pa,
-                    aa - k_a * pa,
-                ),
-                noise,
-                misses,
-                old.miss_product + _MANOEUVRE_ADAPTATION * (product - old.miss_product),
-            )
+            axes = [
+                (p + k_p * miss, v + k_v * miss, a + k_a * miss)
+                for (p, v, a), miss in zip(axes, (x, y, z), strict=True)
+            ]
+            row_p = pp - k_p * pp, pv - k_p * pv, pa - k_p * pa
+            covariance = (*row_p, vv - k_v * pv, va - k_v * pa, aa - k_a * pa)
+            mean_product = old.miss_product + _MANOEUVRE_ADAPTATION * (product - old.miss_product)
+            return _Estimate(self.time, axes, covariance, noise, (x, y, z), mean_product)
         doubted = min(old.doubted, self.time)
         if self.time - doubted < _DOUBT_SECONDS:
             return _Estimate(

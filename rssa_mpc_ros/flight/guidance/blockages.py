@@ -64,7 +64,8 @@ def room_warnings(space: FreeSpace, config: Config) -> list[str]:
     """Return what a user should know of the config's obstacles before the flight."""
     warnings = far_obstacles(space, config.arena)
     x, y, z = (2 * space.footprint.clearance).tolist()
-    if (parts := len(np.unique(space.regions))) > 1:
+    parts = len(np.unique(space.regions))
+    if parts > 1:
         warnings.append(
             f"the obstacles split the arena into {parts} parts, between which the drone cannot "
             f"fly: a passage must be over {x:.2f} m wide along x, {y:.2f} m along y, or {z:.2f} m "

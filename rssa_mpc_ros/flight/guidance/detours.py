@@ -9,7 +9,6 @@ import numpy as np
 from ...core.arrays import Array
 from ...settings.schema import Triple
 from ..control.avoidance import Room
-from ..control.regulator import Regulator
 from .blockages import missed_goal
 from .path_governor import MovingReference
 
@@ -22,12 +21,11 @@ class Detours:
         left: Whether the drone left that reference, to fly round.
     """
 
-    def __init__(self, room: Room, regulator: Regulator) -> None:
+    def __init__(self, room: Room) -> None:
         self._room = room
-        self._regulator = regulator
         self.obstructed = self.left = False
-        rows = regulator.solvers.mpc.preview_rows
-        self._times = regulator.model.timing.period * np.arange(rows, dtype=float)
+        rows = room.regulator.solvers.mpc.preview_rows
+        self._times = room.regulator.model.timing.period * np.arange(rows, dtype=float)
         # The destination that was explained last, and the explanation.
         self._missed: tuple[Array | None, str] = (None, "")
 
@@ -45,12 +43,11 @@ class Detours:
         aim = self._room.guide(state, rows)
         if aim is None:
             assert path is not None  # A fixed reference always has an aim.
-            resting = self._regulator.solvers.resting
+            resting = self._room.walls.solvers.resting
             self.obstructed = not np.array_equal(rows, np.clip(rows, *resting))
             return target, lambda times: path(times).clip(*resting)
         self.obstructed = self.left = path is not None
-        x, y, z = aim.tolist()
-        return (x, y, z), None
+        return tuple(aim.tolist()), None
 
     def missed(self, target: Triple) -> str:
         """Return how the obstacles keep the drone from this fixed reference, or "" if none does."""

@@ -6,13 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Mask
 from ...settings.schema import Arena, Triple
 from ..control.regulator import Regulator
-from .path_governor import MovingReference, PathGovernor
-from .point_governor import PointGovernor
+from .path_governor import MovingReference, PathGovernor, bisected
 
 _ARRIVED_DISTANCE = 0.002  # m
+_HALVINGS = 8
+# One move of a fixed reference may change the input by at most this many times `input_step`, which
+# keeps u away from its limit.
+_MOST_INPUT_STEPS = 2.0
 
 
 class Governor:
@@ -44,13 +47,21 @@ class Governor:
 
 
 class SmoothingGovernor(Governor):
-    """Passes a fixed reference through a `PointGovernor`, and a moving one through a spline."""
+    """Moves the reference gradually, since a linear model's errors grow with jumps in input.
+
+    A fixed reference moves from `start` as fast as `input_step` allows. That is the largest change
+    of input in 0.2 s that a new reference may cause, in rad, rad and m/s. A moving reference passes
+    through a spline. The feedback is never limited, and may change the input by more. The theorem
+    holds for any sequence of references, so the guarantee does not depend on this class.
+    """
 
     def __init__(
         self, regulator: Regulator, arena: Arena, input_step: Triple, start: Sequence[float]
     ) -> None:
         super().__init__(regulator, arena)
-        self._point = PointGovernor(input_step, start, regulator.model.timing.period_ratio)
+        self._most_change = regulator.model.timing.period_ratio * np.array(input_step)
+        self._most_effect = _MOST_INPUT_STEPS * np.array(input_step)
+        self._point = np.array(start, dtype=float)
         self._spline = PathGovernor(regulator.model, input_step, self._rows)
         self._on_spline = False
 
@@ -81,9 +92,23 @@ class SmoothingGovernor(Governor):
             if np.abs(rows - place).max() > _ARRIVED_DISTANCE:
                 return rows
             self._on_spline = False
-            self._point.reference = place
-        wanted = np.clip(target, *self._arena)
-        return self._point.next(wanted, last_input, self._regulator.trial(state))
+            self._point = place
+        self._point = self._moved_toward(np.clip(target, *self._arena), state, last_input)
+        return self._point
+
+    def _moved_toward(self, target: Array, state: list[float], last_input: Array) -> Array:
+        last = self._point
+        if (last == target).all():
+            return last
+        input_for = self._regulator.trial(state)
+        unmoved = input_for(last)
+        most = np.maximum(self._most_change, np.abs(unmoved - last_input))
+
+        def gentle(reference: Array) -> Mask:
+            u = input_for(reference)
+            return (np.abs(u - last_input) <= most) & (np.abs(u - unmoved) <= self._most_effect)
+
+        return bisected(gentle, last, target, _HALVINGS)
 
     def _smoothed(self, state: list[float], path: MovingReference, last_input: Array) -> Array:
         if not self._spline.eases:

@@ -8,8 +8,8 @@ from ...core.geometry import wrap
 from ...settings.schema import Config
 
 # A turn uses this share of the yaw rate limit, and leaves the rest for the yaw loop's corrections.
-# It pauses while the held heading leads the drone's yaw by more than this angle.
 _RATE_SHARE = 0.8
+# A turn pauses while the held heading leads the drone's yaw by more than this angle.
 _MOST_LEAD = math.radians(15)
 _FACING = math.radians(10)
 
@@ -35,7 +35,8 @@ class Heading:
     def tick(self, wanted: float | None, yaw: float) -> None:
         """Turn `held` toward `wanted` for one tick, unless the drone's `yaw` is far behind."""
         turn = 0.0 if wanted is None else wrap(wanted - self.held)
-        if abs(ahead := wrap(self.held - yaw)) > _MOST_LEAD and ahead * turn > 0:
+        lead = wrap(self.held - yaw)
+        if abs(lead) > _MOST_LEAD and lead * turn > 0:
             turn = 0.0
         self.turned = max(-self._most, min(self._most, turn))
         self.held += self.turned

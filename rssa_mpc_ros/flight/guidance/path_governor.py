@@ -51,17 +51,37 @@ class PathLimits(NamedTuple):
     Attributes:
         speed: The largest speed, in m/s. Shape (3,).
         input: The largest input, in rad, rad and m/s. Shape (3,).
+        sustained: The largest speed that this input can keep up against the drag, up to `speed`.
     """
 
     speed: Array
     input: Array
+    sustained: Array
 
 
 def path_limits(model: DroneModel) -> PathLimits:
     """Return the speed and input that remain for a trajectory after the tube's and trim's parts."""
     room = np.array(model.input_limits) - model.budget.reserved
     speed = np.array(model.spec.speed) - model.design.tube_state[VELOCITY]
-    return PathLimits(speed, room - (1 - _TUBE_INPUT_SHARE) * model.design.tube_input)
+    most_input = room - (1 - _TUBE_INPUT_SHARE) * model.design.tube_input
+    coasting = most_input * np.abs(model.dynamics.gain) / np.maximum(model.dynamics.drag, 1e-9)
+    return PathLimits(speed, most_input, np.minimum(speed, coasting))
+
+
+def bisected(gentle: Callable[[Array], Mask], start: Array, end: Array, halvings: int) -> Array:
+    """Return the farthest point from `start` toward `end` that is gentle, on each axis.
+
+    The axes are decoupled, so one bisection serves all three.
+    """
+    near, far = np.where(gentle(end), end, start), end
+    if (near != far).any():
+        for _ in range(halvings):
+            middle = (near + far) / 2
+            allowed = gentle(middle)
+            near, far = np.where(allowed, middle, near), np.where(allowed, far, middle)
+    # If the allowed move is too small for the bisection to find, take the smallest one that was
+    # tried. Otherwise the reference could stop for good.
+    return np.where(near == start, far, near)
 
 
 class PathGovernor:
@@ -99,20 +119,17 @@ class PathGovernor:
             steps = np.diff(push, axis=0) / step
             shares = speed[3:] / limits.speed[i], push[2:] / limits.input[i], steps[1:]
             self._limits.append(np.vstack([*shares, np.diff(steps, axis=0) / _STEP_CHANGE_SHARE]))
-        coasting = limits.input * np.abs(model.gain) / np.maximum(model.drag, 1e-9)
-        self._fastest = np.minimum(limits.speed, coasting)
+        self._fastest = limits.sustained
         self._rows = rows
         self._points = np.zeros((len(points), 3))
-        self._phase = 0
-        self._easing = 0
+        self._phase = self._easing = 0
 
     def restart(self, state: Sequence[float]) -> None:
         """Start the spline at this [px, vx, py, vy, pz, vz], limited to a sustainable speed."""
         times = self._spacing * np.arange(-2, len(self._points) - 2)
         velocity = np.clip(state[VELOCITY], -self._fastest, self._fastest)
         self._points = state[POSITION] + np.outer(times, velocity)
-        self._phase = 0
-        self._easing = 0
+        self._phase = self._easing = 0
 
     @property
     def eases(self) -> bool:
@@ -163,15 +180,9 @@ class PathGovernor:
             added = np.abs(step - unchanged)
             return (added <= _FREE_STEP_SHARE * most) | (np.maximum(added, np.abs(step)) <= most)
 
-        # The axes are decoupled, so one bisection serves all three.
-        far = np.ones(3)
-        near = np.where(gentle(far), far, 0.0)
-        self._easing = self._easing - 1 if near.all() else _CALM_KNOTS
-        for _ in range(0 if near.all() else _HALVINGS):
-            middle = (near + far) / 2
-            allowed = gentle(middle)
-            near, far = np.where(allowed, middle, near), np.where(allowed, far, middle)
-        self._points = kept + np.where(near > 0, near, far) * change
+        shares = bisected(gentle, np.zeros(3), np.ones(3), _HALVINGS)
+        self._easing = self._easing - 1 if (shares == 1).all() else _CALM_KNOTS
+        self._points = kept + shares * change
 
     def _fit(self, wanted: Array) -> None:
         """Fit the free control points to the positions `wanted` at the knots, within the limits."""

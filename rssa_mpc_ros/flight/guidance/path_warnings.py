@@ -30,7 +30,9 @@ def path_warnings(config: Config, model: DroneModel, path: Trajectory) -> list[s
     moments = np.union1d(time, path.time)
     places = path.at(moments)
     outside = np.maximum(places - upper, lower - places)
-    fastest, room = path_limits(model)
+    fastest, room, _ = path_limits(model)
+    most_input = needed.max(axis=0)
+    most_speed = speed.max(axis=0)
     warnings = []
     for i, (axis, unit) in enumerate(zip(AXES, ("rad", "rad", "m/s"), strict=True)):
         if outside[:, i].max() > 1e-3:
@@ -38,14 +40,14 @@ def path_warnings(config: Config, model: DroneModel, path: Trajectory) -> list[s
                 f"leaves the usable arena on {axis} ({lower[i]:.2f} to {upper[i]:.2f} m) by up to "
                 f"{outside[:, i].max():.2f} m, {spans_text(moments, outside[:, i] > 1e-3)}"
             )
-        if (most := needed[:, i].max()) > room[i]:
+        if most_input[i] > room[i]:
             warnings.append(
-                f"needs an input of up to {most:.3f} {unit} on {axis}, where a trajectory has "
-                f"{room[i]:.3f} {unit} available, {spans_text(time, needed[:, i] > room[i])}"
+                f"needs an input of up to {most_input[i]:.3f} {unit} on {axis}, where a trajectory "
+                f"has {room[i]:.3f} {unit} available, {spans_text(time, needed[:, i] > room[i])}"
             )
-        if (most := speed[:, i].max()) > fastest[i]:
+        if most_speed[i] > fastest[i]:
             warnings.append(
-                f"needs a speed of up to {most:.2f} m/s on {axis}, where a trajectory has "
+                f"needs a speed of up to {most_speed[i]:.2f} m/s on {axis}, where a trajectory has "
                 f"{fastest[i]:.2f} m/s available, {spans_text(time, speed[:, i] > fastest[i])}"
             )
     if path.yaw is not None:

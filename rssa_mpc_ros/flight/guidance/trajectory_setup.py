@@ -32,11 +32,11 @@ def configured_path(config: Config) -> Trajectory | None:
     Raises TrajectoryError if the trajectory cannot be loaded.
     """
     name = config.trajectory
-    given = config.shape
-    middle = np.mean([config.arena.min, config.arena.max], axis=0).tolist()
     if not name:
         return None
+    middle = np.mean([config.arena.min, config.arena.max], axis=0).tolist()
     if name.lower() in SHAPES:
+        given = config.shape
         centre = given.centre or middle
         return shape(name.lower(), centre, given.size or (), given.lap_seconds, given.laps)
     file = Path(name).expanduser().absolute()
@@ -49,10 +49,9 @@ def configured_path(config: Config) -> Trajectory | None:
     if config.trajectory_offset is not None:
         return path.moved(config.trajectory_offset)
     z = path.position[:, 2]
-    dips = z.min() < config.arena.ground - _DIP
     swings = abs(z[0]) < _NEAR_ZERO and (z.min() < -_DIP or z.max() < _NEAR_ZERO)
     if z.any() and not (isinstance(path, Polynomials) and swings):
-        if dips:
+        if z.min() < config.arena.ground - _DIP:
             path.reading += _BELOW_GROUND
         return path
     path.reading += _RELATIVE

@@ -22,12 +22,9 @@ _SIDEWAYS = np.array([1.0, 1.0, 0.0, 1.0, 1.0, 0.0])[:, None]
 
 
 class Floor:
-    """The free floor that the drone can reach.
+    """The free floor that the drone can reach from the box in which it flies.
 
-    Args:
-        space: The map.
-        box: The box in which the drone flies.
-        drift: How far a wind may carry a landing, in m. The walls get that room too.
+    `drift` is how far a wind may carry a landing, in m. The walls get that room too.
     """
 
     def __init__(self, space: FreeSpace, box: int, drift: float) -> None:

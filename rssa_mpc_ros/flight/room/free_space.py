@@ -47,13 +47,8 @@ class FreeSpace:
 
     The MPC flies in one of them at a time. A box is referred to by its index.
 
-    Args:
-        obstacles: The setting `obstacles`.
-        footprint: How the drone fits into the arena.
-
     Attributes:
-        obstacles: The obstacles that were mapped.
-        solids: Their shapes.
+        solids: The shapes of the `obstacles`.
         bounds: The faces of the boxes, with shape (6, count). They lie inside `footprint.widest`.
         at_wall: Whether each of those faces is set by a wall, and not by an obstacle.
         limits: The faces, with infinity in the place of those at a wall.
@@ -71,10 +66,8 @@ class FreeSpace:
         self._blocks = boxes.faces((lower - footprint.clearance).T, (upper + footprint.clearance).T)
         thinnest = np.minimum(_THINNEST, boxes.widths(footprint.usable) / 2)
         # The space under the arena's floor is mapped too, because a landing passes through it.
-        space = np.append(
-            footprint.widest[:5],
-            max(footprint.widest[5], -footprint.ground - footprint.clearance[2]),
-        )
+        space = footprint.widest.copy()
+        space[5] = max(space[5], -footprint.ground - footprint.clearance[2])
         found = boxes.largest_free(space, self._blocks, thinnest)
         rests = np.minimum(found, footprint.usable[:, None])
         used = (boxes.widths(rests) >= thinnest[:, None]).all(axis=0)
@@ -137,7 +130,8 @@ class FreeSpace:
         goal = boxes.clipped(goal, self.footprint.usable)[:, None]
         places = boxes.clipped(goal, self.rests[:, self.reachable(box)])
         misses = boxes.lengths(places - goal)
-        if not (least := misses.min()):
+        least = misses.min()
+        if not least:
             return goal[:, 0]
         places = places[:, misses <= least + min(_TIE, _TIE_SHARE * least)]
         return places[:, boxes.lengths(places - np.array(position)[:, None]).argmin()]

@@ -39,15 +39,10 @@ class Navigator:
     """Leads the drone through the free space. Call `to_place` or `along` once before each step.
 
     Both take the measured state, and the last plan's hull, which is None if the last step had no
-    feasible plan.
-
-    Args:
-        space: The map.
-        period: The time between two steps, in s.
-        box: A box that holds the last plan's hull, or -1 if there is no plan.
+    feasible plan. `period` is the time between two steps, in s.
 
     Attributes:
-        box: The box in which the next step must plan, or -1 before the first.
+        box: The box in which the next step must plan, which holds the last plan's hull, or -1.
         goal: The place that the drone is asked to go to, or None while it follows moving rows.
         destination: The resting place that is nearest to `goal`, of those that it can reach.
     """
@@ -66,13 +61,13 @@ class Navigator:
         self._place(state, hull)
         if goal != self.goal and self._search is None:
             self._set_goal(goal, state[POSITION])
-        changed = False
-        if self._search and (route := self._search.advance()):
+        route = self._search.advance() if self._search else None
+        if route:
             self._route = self._with_roomiest(route)
             self._search = None
-            changed = True
-        if self._search is None and (changed or len(self._route) > 1):
-            self._follow(hull() if hull else _point(state[POSITION]), changed, hull is not None)
+        if self._search is None and (route or len(self._route) > 1):
+            needed = hull() if hull else _point(state[POSITION])
+            self._follow(needed, changed=bool(route), planned=hull is not None)
         return self._aim
 
     def along(self, state: Sequence[float], hull: Hull | None, rows: Array) -> Array | None:
@@ -83,7 +78,7 @@ class Navigator:
         """
         self._place(state, hull)
         space = self.space
-        rows = boxes.clipped(rows.T, self.space.footprint.usable[:, None]).T
+        rows = boxes.clipped(rows.T, space.footprint.usable[:, None]).T
         box = self._best_for(rows, hull()) if hull else self.box
         if np.abs(boxes.clipped(rows[0], space.rests[:, box]) - rows[0]).max() <= _LEAVING:
             self._start_in(box)
@@ -112,11 +107,10 @@ class Navigator:
     def _set_goal(self, goal: list[float], position: Sequence[float]) -> None:
         self.goal = goal
         self.destination = self.space.nearest(np.array(goal), self.box, position)
+        here = np.array(position)
         if not self._route:  # The drone waits here if the search takes more than one step.
-            self._aim = boxes.clipped(np.array(position), self.space.rests[:, self.box])
-        self._search = Search(
-            self.space, self.box, np.array(position), self.destination, self._period
-        )
+            self._aim = boxes.clipped(here, self.space.rests[:, self.box])
+        self._search = Search(self.space, self.box, here, self.destination, self._period)
 
     def _with_roomiest(self, route: list[int]) -> list[int]:
         """End the route in the box that leaves the most room around the destination."""
@@ -125,7 +119,7 @@ class Navigator:
         roomier = depths[best] > depths[route[-1]] + _INSIDE and depths[route[-1]] < _ROOMY
         return [*route, best] if roomier else route
 
-    def _follow(self, hull: Array, changed: bool, planned: bool) -> None:
+    def _follow(self, hull: Array, *, changed: bool, planned: bool) -> None:
         """Move on to the route's last box that holds the hull, and aim into the one after it."""
         holding = self.space.holding(hull, self._route).tolist() if planned else []
         if skipped := max((k for k, holds in enumerate(holding) if holds), default=0):

@@ -24,19 +24,14 @@ _VISITS_PER_SECOND = 150
 class Search:
     """An A* search over the boxes. It enters each box at the point nearest to the last entry.
 
-    Args:
-        space: The map.
-        box: The box in which the drone flies.
-        position: Where the drone is.
-        destination: A resting place that the drone can reach from that box.
-        period: The time between two steps, in s.
+    It leads from `position` in `box` to a `destination` at which the drone can rest, and which it
+    can reach. `period` is the time between two steps, in s.
     """
 
     def __init__(
         self, space: FreeSpace, box: int, position: Array, destination: Array, period: float
     ) -> None:
         self._visits = max(round(_VISITS_PER_SECOND * period), 1)
-        self.destination = destination
         self._space = space
         self._goal = destination[:, None]
         count = len(space)
@@ -58,8 +53,8 @@ class Search:
             box = int(self._waiting.argmin())
             if self._arrives[box]:
                 route = [box]
-                while (box := int(self._parents[box])) >= 0:
-                    route.append(box)
+                while self._parents[route[-1]] >= 0:
+                    route.append(int(self._parents[route[-1]]))
                 return route[::-1]
             self._visit(box)
         return None

@@ -24,9 +24,7 @@ _SQUARE = 1.01 * (math.sqrt(2) - 1)  # With corners of this share of the radius,
 class Solids:
     """The obstacles as arrays. Each is a box whose vertical edges are rounded by a radius.
 
-    Args:
-        obstacles: The setting `obstacles`.
-        ground: The height on which cylinders stand, in m.
+    Cylinders stand on the height `ground`, in m.
 
     Attributes:
         lower: The lower corner of the box around each obstacle, in m. Shape (count, 3).
@@ -59,13 +57,13 @@ class Solids:
         across = _joined(beyond[..., 0], beyond[..., 1]) - self._radius
         return _joined(across, beyond[..., 2])
 
-    def nearest(self, places: Array, grown: Array | float = 0.0) -> tuple[Array, Indices]:
+    def nearest(self, places: Array) -> tuple[Array, Indices]:
         """Return each place's distance from the nearest obstacle, and that obstacle's index."""
         least = np.zeros(len(places))
         index = np.zeros(len(places), dtype=int)
         rows = max(100_000 // len(self), 1)  # This bounds the memory that a long flight takes.
         for start in range(0, len(places), rows):
-            part = self.distances(places[start : start + rows], grown)
+            part = self.distances(places[start : start + rows])
             least[start : start + rows] = part.min(1)
             index[start : start + rows] = part.argmin(1)
         return least, index

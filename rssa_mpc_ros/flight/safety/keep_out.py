@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.state import State
 from ...settings.obstacles import name_of
-from ...settings.schema import Arena, Obstacles
+from ...settings.schema import Arena, Config, Obstacles
 from ..modes import Mode
 from ..room.free_space import FreeSpace
 from ..room.navigator import STOPPING_SECONDS
@@ -41,7 +41,8 @@ def intrusion(space: FreeSpace | None, position: Sequence[float]) -> Intrusion:
         return Intrusion()
     distances = space.solids.distances(position)
     index = int(distances.argmin())
-    if (depth := -float(distances[index])) <= 0:
+    depth = -float(distances[index])
+    if depth <= 0:
         return Intrusion(depth)
     text = f"inside {name_of(index)}, at {place_text(position)}"
     return Intrusion(depth, text, space.solids.exit_axis(index, position))
@@ -57,7 +58,8 @@ def obstacle_problems(
         return []
     column = _column(space, position, position[2], _takeoff_top(arena))
     distances = _near(space, column)
-    if distances[index := int(distances.argmin())] >= 0:
+    index = int(distances.argmin())
+    if distances[index] >= 0:
         return []
     under = space.solids.distances(column)[:, index].min() <= 0
     return [
@@ -72,7 +74,7 @@ def _takeoff_top(arena: Arena) -> float:
 
 
 def change_problem(
-    space: FreeSpace, known: Obstacles, arena: Arena, mode: Mode, state: State
+    space: FreeSpace, known: Obstacles, config: Config, mode: Mode, state: State
 ) -> str:
     """Return why these obstacles are refused while the MPC has no plan, or "" if they are not.
 
@@ -82,8 +84,8 @@ def change_problem(
     way = np.array(state.position) + seconds * np.array(state.velocity)
     # A take-off or a landing may move the drone through this range of heights.
     heights = {
-        Mode.TAKING_OFF: (state.height, _takeoff_top(arena)),
-        Mode.LANDING: (arena.ground, state.height),
+        Mode.TAKING_OFF: (state.height, _takeoff_top(config.arena)),
+        Mode.LANDING: (config.arena.ground, state.height),
     }.get(mode)
     if heights:
         way = np.vstack([_column(space, place, *heights) for place in (way[0], way[-1])])
@@ -105,6 +107,4 @@ def _column(space: FreeSpace, position: Sequence[float], low: float, high: float
 
 def _near(space: FreeSpace, places: Array) -> Array:
     """Return each obstacle's distance from these places, less the clearance to the sides."""
-    return np.asarray(
-        space.solids.distances(places, space.footprint.clearance * (1, 1, 0)).min(axis=0)
-    )
+    return space.solids.distances(places, space.footprint.clearance * (1, 1, 0)).min(axis=0)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from typing import NamedTuple
 
 from ...settings.schema import Config
 
@@ -12,11 +11,8 @@ _WINDOW_SECONDS = 5.0
 _LATE_TICKS = 2.0  # A gap of more ticks than this means that one was missed.
 _OVERLOAD_GAPS = 3  # This many gaps in the window are an overload.
 _BLAME_SECONDS = 1.0  # For this long, one long stall may be to blame for a fault.
-
-
-class _Gap(NamedTuple):
-    time: float
-    seconds: float
+# When a gap ended, and how long it was.
+_Gap = tuple[float, float]
 
 
 class Load:
@@ -50,12 +46,12 @@ class Load:
     def overload(self, now: float) -> str:
         """Return a message if a node often ran late in the last 5 s or has just stalled, or ""."""
         for node, gaps in self._gaps.items():
-            recent = [gap for gap in gaps if 0 <= now - gap.time <= _WINDOW_SECONDS]
+            recent = [(time, gap) for time, gap in gaps if 0 <= now - time <= _WINDOW_SECONDS]
             if len(recent) >= _OVERLOAD_GAPS:
+                longest = max(gap for _, gap in recent)
                 return (
                     f"the computer is overloaded: the {node} ran late {len(recent)} times in "
-                    f"{_WINDOW_SECONDS:g} s, with gaps of up to "
-                    f"{max(gap.seconds for gap in recent):.2f} s"
+                    f"{_WINDOW_SECONDS:g} s, with gaps of up to {longest:.2f} s"
                 )
             for time, seconds in reversed(recent):
                 if seconds > self._stall and now - time <= _BLAME_SECONDS:
@@ -67,6 +63,6 @@ class Load:
         self._last[node] = now
         gaps = self._gaps[node]
         if gap > self._late + slack:
-            gaps.append(_Gap(now, gap))
-        while gaps and not 0 <= now - gaps[0].time <= _WINDOW_SECONDS:
+            gaps.append((now, gap))
+        while gaps and not 0 <= now - gaps[0][0] <= _WINDOW_SECONDS:
             gaps.popleft()

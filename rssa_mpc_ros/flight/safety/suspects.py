@@ -44,14 +44,14 @@ _RECENT_STEPS = 5
 _TILT_SHARES = (0.0, 1.0, 1.6)
 # A large trim error is unlikely, so it adds this multiple of its push's square to the misfit.
 _TRIM_COST = 0.02
-# Where two causes fit almost perfectly, the wind's misfit is lowered by the first number if the
-# drone moves downwind, or if its first tilt cancelled all but the second share of the push.
+# Where two causes fit almost perfectly, the wind's misfit is lowered by _WIND_CREDIT if the drone
+# moves downwind, or if its first tilt cancelled all but the share _LEANT_REST of the push.
 _WIND_CREDIT = 0.003
 _LEANT_REST = 0.7
 # No wind in a lab pushes a drone down by this much, in m/s^2.
 _FALLING = 4.0
-# A fault together with a wind is less likely than either alone, so its misfit is multiplied by the
-# first number, and the second is added.
+# A fault together with a wind is less likely than either alone, so its misfit is multiplied by
+# _BOTH_FACTOR, and _BOTH_COST is added.
 _BOTH_FACTOR = 2.5
 _BOTH_COST = 0.05
 # A cause only counts as better than another if its misfit is at most this share of the other's.
@@ -119,8 +119,8 @@ class Suspects:
         # A weak drone in a light wind moves like a healthy one in a strong wind, which is likelier.
         misfit, (_, k) = self._best(self._usual, _WRONG_SCALES, in_wind=_WRONG_SCALES > 1)
         remedy = self._advice.climb_scale if self._vertical else self._advice.tilt_scale
-        text = f"it is {_WRONG_SCALES[k]:.1f} times as strong ({remedy})"
         scale = float(_WRONG_SCALES[k])
+        text = f"it is {scale:.1f} times as strong ({remedy})"
         return Suspect(misfit, text, gross=scale > _GROSS_SCALE, sluggish=scale < 1)
 
     def directions(self, yaws: Array) -> Iterator[Suspect]:
@@ -167,10 +167,11 @@ class Suspects:
                 trimmed = _wind_misfits(self._residual + push[-1] * fading)
                 misfits = np.minimum(misfits, trimmed + _TRIM_COST * abs(push[-1]) ** 2)
             leant = abs(push[-1] + abs(self._gain) * tilt) < _LEANT_REST * abs(push[-1])
-        misfits = np.maximum(misfits - _WIND_CREDIT * (downwind or leant), 0)
+        credit = _WIND_CREDIT if downwind or leant else 0.0
+        misfit = float(np.maximum(misfits - credit, 0).min())
         if self._vertical and best[-1] < -_FALLING:
             text = f"it falls, as if its motors had stopped (the {self._advice.link} link?)"
-            return Suspect(float(misfits.min()), text, False), False
+            return Suspect(misfit, text, False), False
         if self._vertical:
             weak = size <= bearable[2]
             what = f"a payload, a tired battery or a wind pushes it by {size:.1f} m/s² on z"
@@ -180,7 +181,7 @@ class Suspects:
             angle = math.degrees(math.atan(size / -self._gain))
             what = f"a wind pushes it by {size:.1f} m/s², as would a trim error of {angle:.1f}°"
             remedy = f"turn the fan down, raise budget.wind, or {self._advice.trim}"
-        return Suspect(float(misfits.min()), f"{what} ({remedy})", False), bool(weak)
+        return Suspect(misfit, f"{what} ({remedy})", False), bool(weak)
 
     def rising_wind(self) -> float:
         """Return the misfit of a wind that may rise at any steady rate."""

@@ -21,13 +21,11 @@ class Situation(NamedTuple):
     """What a task may read at one step of the MPC.
 
     Attributes:
-        now: When the step was due, in s.
-        state: The drone's state at that time.
+        now: When the step was due, in s, which is also the time of `state`.
         heading: The heading that the yaw loop holds.
         yaw: The heading that the user has asked for, in rad, or None.
         navigator: What finds the way round the obstacles, or None if there are none.
         detours: How the obstacles affected the last step.
-        governor: What smooths the reference.
     """
 
     now: float
@@ -42,12 +40,7 @@ class Situation(NamedTuple):
 class Outlook(NamedTuple):
     """What a task is judged by when it is given.
 
-    Attributes:
-        config: The settings of the flight.
-        model: The drone's model and limits.
-        space: The map of the obstacles, or None if there are none.
-        position: Where the drone is.
-        destination: The resting place that is nearest to the task's end.
+    The drone is at `position`, and `destination` is the resting place nearest to the task's end.
     """
 
     config: Config

@@ -28,7 +28,8 @@ class PointTask(Task):
     def warnings(self, outlook: Outlook) -> list[str]:
         """Say so if the drone will rest elsewhere."""
         place = outlook.destination
-        if outlook.space and (missed := missed_goal(outlook.space, self.reference, place)):
+        missed = missed_goal(outlook.space, self.reference, place) if outlook.space else ""
+        if missed:
             return [missed]
         if math.dist(place, self.reference) <= NEGLIGIBLE:
             return []

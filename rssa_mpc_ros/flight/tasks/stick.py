@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.geometry import wrap
+from ...mpc.online.references import Vector
 from ...settings.schema import Config, Triple
 from ..control.drone_model import DroneModel
 from ..guidance.detours import Detours
@@ -36,28 +37,17 @@ class StickTask(PointTask):
     """A reference that follows a stick. It accelerates gently, and brakes before the walls.
 
     Once the stick is released and the reference has stopped, it stays as a fixed reference.
-
-    Args:
-        config: The settings of the flight.
-        model: The drone's model, which gives the limits and the usable arena.
-        position: Where the reference begins, in m.
-        velocity: Its velocity there, in m/s.
+    It begins at `position`, in m, with `velocity`, in m/s.
     """
 
     steered = True
 
     def __init__(
-        self,
-        config: Config,
-        model: DroneModel,
-        position: Sequence[float],
-        velocity: Sequence[float],
+        self, config: Config, model: DroneModel, position: Vector, velocity: Vector
     ) -> None:
         limits = path_limits(model)
         push = limits.input * np.abs(model.dynamics.gain)
-        coasting = push / np.maximum(model.dynamics.drag, 1e-9)
-        speed = np.minimum(limits.speed, config.limits.speed)
-        self._fastest = _SPEED_SHARE * np.minimum(speed, coasting)
+        self._fastest = _SPEED_SHARE * np.minimum(limits.sustained, config.limits.speed)
         # The vertical input is a speed, so its push would be far more than is gentle.
         self._acceleration = _INPUT_SHARE * np.minimum(push, push[:2].max())
         self._lower, self._upper = model.usable
@@ -113,7 +103,7 @@ class StickTask(PointTask):
         """Leave the reference where it is."""
         self._over = True
 
-    def _put(self, position: Array | Sequence[float], velocity: Array) -> None:
+    def _put(self, position: Vector, velocity: Array) -> None:
         self._position = np.clip(position, self._lower, self._upper)
         self._velocity = velocity
         self.reference = tuple(self._position.tolist())
@@ -155,11 +145,10 @@ class StickTask(PointTask):
 
     def _ahead(self, seconds: Array) -> Array:
         """Return the references at these times from now, if the stick stays as it is."""
-        position = self._position
         velocity = self._velocity
-        places = [position]
+        places = [self._position]
         for _ in range(math.ceil(seconds.max() / _SPACING)):
-            position, velocity = self._moved(position, velocity, _SPACING)
+            position, velocity = self._moved(places[-1], velocity, _SPACING)
             places.append(position)
         times = _SPACING * np.arange(len(places))
         return np.column_stack([np.interp(seconds, times, axis) for axis in np.transpose(places)])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...core.arrays import Array
 from ...settings.schema import Config
 from ...trajectories.progress import Progress
 from ...trajectories.stream import Stream
@@ -44,10 +43,10 @@ class Targets:
         self.tasks += 1
         self.completed = False
 
-    def follow(self, progress: Progress, usable: tuple[Array, Array]) -> None:
+    def follow(self, progress: Progress) -> None:
         """Replace the task with a trajectory. The one that is being flown goes on as it is."""
         kind = StreamTask if isinstance(progress, Stream) else TrajectoryTask
-        self.set(self.task if progress is self.task.progress else kind(progress, usable))
+        self.set(self.task if progress is self.task.progress else kind(progress))
 
     def step(self, situation: Situation) -> Goal:
         """Advance the task by one period, and return what to fly."""

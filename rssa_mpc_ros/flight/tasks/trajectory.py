@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.arrays import Array
 from ...trajectories.progress import Progress
 from ..guidance.blockages import blocked_path, why_blocked
 from ..guidance.detours import Detours
@@ -32,9 +31,8 @@ class TrajectoryTask(Task):
     blends_in = False
     progress: Progress
 
-    def __init__(self, progress: Progress, usable: tuple[Array, Array]) -> None:
+    def __init__(self, progress: Progress) -> None:
         self.progress = progress
-        self._usable = usable
         # The map on which the last search for a free point ran, and the time that it reached.
         self._searched_on: Navigator | None = None
         self._searched_to = 0.0
@@ -114,14 +112,14 @@ class TrajectoryTask(Task):
         space = navigator.space
         box = navigator.box_for(position)
         here = progress.path.at(progress.time)
-        if space.within_reach(here[None].clip(*self._usable), box)[0]:
+        if space.within_reach(progress.reachable(progress.time)[None], box)[0]:
             return
         start = progress.time
         if self._searched_on is navigator:
             start = max(start, self._searched_to)
         count = min(max(_PAIRS // len(space), 2), _POINTS)
         times = np.minimum(start + _SPACING * np.arange(count), progress.path.seconds)
-        places = progress.path.at(times).clip(*self._usable)
+        places = progress.reachable(times)
         free = space.within_reach(places, box)
         first_free = int(free.argmax()) if free.any() else count
         self._searched_on = navigator
