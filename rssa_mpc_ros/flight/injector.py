@@ -43,12 +43,8 @@ class Injector:
         # Adding half a tick makes d change together with the MPC's steps, despite jitter.
         timing = self._config.timing
         index = math.floor((now - self._start + timing.tick / 2) / timing.period)
-        wanted = [
-            value * limit * scale
-            for value, limit, scale in zip(
-                self._wave(index), self.limits, self._config.injector.scale, strict=True
-            )
-        ]
+        axes = zip(self._wave(index), self.limits, self._config.injector.scale, strict=True)
+        wanted = [value * limit * scale for value, limit, scale in axes]
         before = command_mapping.decode(command, self._scale)
         full = self._scale.full
         # At a large tilt the same counts add more input, so fewer are tried until they fit.
@@ -68,10 +64,8 @@ class Injector:
     def _difference(self, after: list[int], before: list[int], yaw: float) -> Triple:
         """Return the input that the counts `after` apply beyond that of the counts `before`."""
         exact = command_mapping.is_exact(self._config)
-        new, old = (
-            command_mapping.from_counts(counts, yaw, self._steps, exact=exact)
-            for counts in (after, before)
-        )
+        new = command_mapping.from_counts(after, yaw, self._steps, exact=exact)
+        old = command_mapping.from_counts(before, yaw, self._steps, exact=exact)
         return new[0] - old[0], new[1] - old[1], new[2] - old[2]
 
     def _wave(self, index: int) -> list[float]:

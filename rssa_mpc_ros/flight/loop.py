@@ -417,7 +417,6 @@ class FlightLoop:
 
     def _supervise(self, now: float) -> None:
         """Run the checks, and let the supervisor choose the mode."""
-        supervisor = self.supervisor
         gap = 0.0 if self._last_tick is None else now - self._last_tick
         self._last_tick = now
         self._load.on_tick(now)
@@ -426,7 +425,7 @@ class FlightLoop:
         guard_state = self.guard.state if self.guard.alive(now) else None
         if guard_state == guard.IDLE and self.mode is Mode.LANDING:
             self.guard.ask(now, "land")  # The guard restarted during our landing.
-        self._apply(supervisor.follow_guard(now, guard_state))
+        self._apply(self.supervisor.follow_guard(now, guard_state))
 
         seen = self._seen(now, gap)
         overload = self._load.overload(now) if self.mode is not Mode.IDLE else ""
@@ -434,9 +433,9 @@ class FlightLoop:
         site = self._site(seen.state)
         tracked = not seen.mocap_problem
         piloted = guard_state == guard.PILOT
-        self._apply(supervisor.land_gently(now, faults, site))
-        self._apply(supervisor.update(now, faults, site, tracked=tracked, piloted=piloted))
-        self._apply(supervisor.follow_approach(now, seen.state))
+        self._apply(self.supervisor.land_gently(now, faults, site))
+        self._apply(self.supervisor.update(now, faults, site, tracked=tracked, piloted=piloted))
+        self._apply(self.supervisor.follow_approach(now, seen.state))
 
         self._notices.warn(now, notices.OVERLOAD, overload)
         pilot_at = seen.state.position if piloted and tracked else None

@@ -82,21 +82,20 @@ class MpcFlight:
     def __init__(
         self, config: Config, room: Room, tracker: Tracker, targets: Targets, now: float
     ) -> None:
-        regulator = room.regulator
         self._config = config
         self._room = room
         self._tracker = tracker
         self._targets = targets
-        self._model = regulator.model
+        self._model = room.regulator.model
         self._mapper = CommandMapper(config)
-        self._governor = governor_for(regulator, config.arena, tracker.state(now).position)
+        self._governor = governor_for(room.regulator, config.arena, tracker.state(now).position)
         self._detours = Detours(room)
         self._next_solve = -math.inf
         # The task or the fixed reference that the governor was last told of.
         self._announced: object = None
         self.solve: Solve | None = None
         self.heading = Heading(config, tracker.yaw)
-        self.wind = WindWatch(self._model, regulator.wind)
+        self.wind = WindWatch(self._model, room.regulator.wind)
         self.motion = Motion(self._model, vehicle_of(config).advice)
         self.notice = ""
 

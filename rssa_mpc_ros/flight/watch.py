@@ -119,19 +119,18 @@ class Watch:
 
     def _follow_mode(self, now: float) -> None:
         """Count changes of mode and failsafes, but a hover only once it is no longer brief."""
-        supervisor = self._loop.supervisor
         before = self._event
-        event = self._event = supervisor.event
+        event = self._event = self._loop.supervisor.event
         if event is not before:
             self._changes += 1
             # Any other hold is a failsafe, or follows a failsafe hover.
             called = not event.failsafe and before.mode is not Mode.HOVERING
-            self._held = supervisor.phase is Mode.HOLDING and called
+            self._held = self._loop.supervisor.phase is Mode.HOLDING and called
             # A hover that ends in a landing for the same reason is a single failsafe.
             same = before.mode is Mode.HOVERING and event.reason == before.reason
             counted = same and not self._uncounted
             self._uncounted = event.reason if event.failsafe and not counted else ""
-        if self._uncounted and not supervisor.may_resume(now):
+        if self._uncounted and not self._loop.supervisor.may_resume(now):
             self._failsafe = self._uncounted
             self._uncounted = ""
             self._failsafes += 1

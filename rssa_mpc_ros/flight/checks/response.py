@@ -128,9 +128,8 @@ class ResponseCheck:
     def _mean_commanded(self, lag: float) -> complex:
         """Return the mean commanded acceleration in the window, delayed by `lag` strides."""
         whole, part = int(lag), lag % 1
-        newer, older = (
-            sum(self._commanded[k + i] for i in range(_WINDOW)) for k in (whole, whole + 1)
-        )
+        newer = sum(self._commanded[whole + i] for i in range(_WINDOW))
+        older = sum(self._commanded[whole + 1 + i] for i in range(_WINDOW))
         return ((1 - part) * newer + part * older) / _WINDOW
 
     def _distance(self, got: complex, push: complex) -> float:

@@ -72,10 +72,9 @@ class DisturbanceBudget:
         The paper's W allows no position error, so every real drone would be outside it. For that W
         only the velocity is judged, with `tolerance` added to beta.
         """
-        w_v = w[..., VELOCITY]
-        share = np.abs(w_v) / np.maximum(self.velocity + self.tolerance, 1e-9)
+        share = np.abs(w[..., VELOCITY]) / np.maximum(self.velocity + self.tolerance, 1e-9)
         bound = np.where(self.position > 0, self.position, np.inf)
-        return np.maximum(share, np.abs(w[..., POSITION] - self.lever * w_v) / bound)
+        return np.maximum(share, np.abs(w[..., POSITION] - self.lever * w[..., VELOCITY]) / bound)
 
 
 def disturbance_budget(config: Config) -> DisturbanceBudget:

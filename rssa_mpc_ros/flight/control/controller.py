@@ -182,7 +182,11 @@ class DroneController:
         """
         aim = None
         if self.room.obstacles and not self._guided:
-            aim = self.guide(state, self._as_point_if_still(reference))
+            wanted = reference
+            if is_rows(reference):
+                rows = require_rows(reference, 3, self.mpc.preview_rows)
+                wanted = rows[0] if stands_still(rows) else rows
+            aim = self.guide(state, wanted)
         self._guided = False
         return self.regulator.step(state, reference if aim is None else aim)
 
@@ -225,9 +229,3 @@ class DroneController:
     def mpc(self) -> mpc.Controller:
         """The underlying `mpc.Controller`, which works on the model's whole state."""
         return self.regulator.solvers.mpc
-
-    def _as_point_if_still(self, reference: Reference) -> Reference:
-        if not is_rows(reference):
-            return reference
-        rows = require_rows(reference, 3, self.mpc.preview_rows)
-        return rows[0] if stands_still(rows) else rows

@@ -43,7 +43,6 @@ def build_problem(config: Config) -> mpc.Problem:
     budget = disturbance_budget(config)
     weights = config.weights
     spec = spec_of(config)
-    share = config.timing.period_ratio
     room = input_limits(config) - budget.reserved
     worst = int(room.argmin())
     if room[worst] <= 0:
@@ -89,8 +88,8 @@ def build_problem(config: Config) -> mpc.Problem:
         Q_u=weights.input,
         # The costs Q_x and Q_u are paid at every step, so they add up faster at a shorter period.
         # Scaling Q_r and Q_su keeps the balance between the two groups.
-        Q_r=np.array(weights.reference) / share,
-        Q_su=np.array(weights.steady_input) / share,
+        Q_r=np.array(weights.reference) / config.timing.period_ratio,
+        Q_su=np.array(weights.steady_input) / config.timing.period_ratio,
         K=K,
         epsilon=config.epsilon,
         tube_tolerance=spec.tube_tolerance,

@@ -54,11 +54,10 @@ def axis_models(config: Config) -> list[AxisModel]:
     """Return the discrete models of x, y and z at the config's period."""
     model = spec_of(config).model
     if model is PAPER_MODEL and config.period == PAPER_PERIOD:
+        printed = zip(_PAPER_A, _PAPER_B_POSITION, PAPER_B_VELOCITY, strict=True)
         return [
             AxisModel(np.array([[1.0, a_p], [0.0, a_v]]), -np.array([[b_p], [b_v]]))
-            for (a_p, a_v), b_p, b_v in zip(
-                _PAPER_A, _PAPER_B_POSITION, PAPER_B_VELOCITY, strict=True
-            )
+            for (a_p, a_v), b_p, b_v in printed
         ]
     values = zip(model.gain, model.lag, model.delay, model.drag, strict=True)
     return [sampled(*axis, config.period) for axis in values]

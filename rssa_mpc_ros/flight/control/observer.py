@@ -101,8 +101,7 @@ class Observer:
 
     def state(self, measured: list[float]) -> Array:
         """Return the model's whole state after this measurement, and remember nothing."""
-        n = len(self._A)
-        full = self._advance[:n] @ self._memory
+        full = self._advance[: len(self._A)] @ self._memory
         innovation = measured[VELOCITY] - full[VELOCITY] if self._started else 0.0
         full[MEASURED] = measured
         full[VELOCITY] -= (1 - self._weight) * innovation

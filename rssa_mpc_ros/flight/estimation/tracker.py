@@ -196,15 +196,14 @@ class Tracker:
 
     def _take(self, time: float, bodies: Sequence[NamedPose]) -> tuple[str, str]:
         """Process one frame, and return its key in `counts` and the reason for any rejection."""
-        config = self._config
-        wanted = config.body or (self._name if self.locked else None)
+        wanted = self._config.body or (self._name if self.locked else None)
         found = [body for body in bodies if wanted is None or body[0] in (None, wanted)]
         if not found or (len(found) > 1 and not self.locked):
             return "missing", self._body_problem(wanted, bodies, len(found))
         poses = [(self._upright(raw), name, raw) for name, raw in found]
         valid = [(pose, name, raw) for pose, name, raw in poses if pose is not None]
         if not valid:
-            return "invalid", f"mocap sends an invalid pose: {_flaw(found[0][1], config)}"
+            return "invalid", f"mocap sends an invalid pose: {_flaw(found[0][1], self._config)}"
         predicted = self.state(time)
         expected = predicted.position
         (position, q), name, raw = min(valid, key=lambda item: math.dist(item[0][0], expected))
@@ -216,7 +215,7 @@ class Tracker:
         self.falls.on_height(time, position[2])
 
         age = self.age(time)
-        stale = age > config.supervisor.stale_seconds
+        stale = age > self._config.supervisor.stale_seconds
         if self._filter is not None and (self.locked or not stale):
             if time < self._filter.time:
                 return "late", ""
@@ -225,7 +224,7 @@ class Tracker:
             if jump := self._jump(age, miss, q):
                 return "jumped", jump
         if self._filter is None or stale:
-            self._filter = VelocityFilter(config.estimator, time, position)
+            self._filter = VelocityFilter(self._config.estimator, time, position)
             self._frames = 0
         else:
             self._filter.update(time, position)

@@ -120,7 +120,6 @@ class SmoothingGovernor(Governor):
 
 def governor_for(regulator: Regulator, arena: Arena, start: Sequence[float]) -> Governor:
     """Return the governor that the regulator's model asks for, for a drone that is at `start`."""
-    input_step = regulator.model.spec.input_step
-    if input_step is None:
-        return Governor(regulator, arena)
-    return SmoothingGovernor(regulator, arena, input_step, start)
+    if input_step := regulator.model.spec.input_step:
+        return SmoothingGovernor(regulator, arena, input_step, start)
+    return Governor(regulator, arena)

@@ -77,13 +77,12 @@ class Navigator:
         way round. That way leads to the first row that the drone can reach.
         """
         self._place(state, hull)
-        space = self.space
-        rows = boxes.clipped(rows.T, space.footprint.usable[:, None]).T
+        rows = boxes.clipped(rows.T, self.space.footprint.usable[:, None]).T
         box = self._best_for(rows, hull()) if hull else self.box
-        if np.abs(boxes.clipped(rows[0], space.rests[:, box]) - rows[0]).max() <= _LEAVING:
+        if np.abs(boxes.clipped(rows[0], self.space.rests[:, box]) - rows[0]).max() <= _LEAVING:
             self._start_in(box)
             return None
-        free = space.within_reach(rows, self.box)
+        free = self.space.within_reach(rows, self.box)
         goal = rows[free.argmax() if free.any() else -1].tolist()
         return self.to_place(state, hull, goal)
 
@@ -145,12 +144,11 @@ class Navigator:
 
     def _best_for(self, rows: Array, hull: Array) -> int:
         """Return the box that cuts least off the rows, of those that hold the hull."""
-        space = self.space
         needed = boxes.faces(rows.T, rows.T)
-        if (needed.max(axis=1) + _SPARE <= space.limits[:, self.box]).all():
+        if (needed.max(axis=1) + _SPARE <= self.space.limits[:, self.box]).all():
             return self.box
-        others = np.append(self.box, np.flatnonzero(space.holding(hull)))
-        beyond = needed[:, None, :] - space.limits[:, others, None]
+        others = np.append(self.box, np.flatnonzero(self.space.holding(hull)))
+        beyond = needed[:, None, :] - self.space.limits[:, others, None]
         cuts = np.maximum(beyond, 0) + _SPARE_WEIGHT * np.maximum(beyond + _SPARE, 0)
         return int(others[(cuts.sum(axis=0) @ _LATER ** np.arange(len(rows))).argmin()])
 

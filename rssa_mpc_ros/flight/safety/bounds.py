@@ -1,4 +1,4 @@
-"""Says whether a position lies outside the arena, in an obstacle or on the ground."""
+"""Says whether a pose is outside the arena, in an obstacle, on the ground or unfit for a start."""
 
 from __future__ import annotations
 
@@ -52,7 +52,6 @@ def pose_problems(
     config: Config, position: Sequence[float], q: Quaternion, *, takeoff: bool
 ) -> list[str]:
     """Return why the drone may not take off, or be engaged, from this pose."""
-    limits = config.supervisor
     height = position[2] - config.arena.ground
     other = "y" if config.up_axis == "z" else "z"
     axis_hint = f"the up axis looks wrong (try up_axis:={other})"
@@ -61,11 +60,11 @@ def pose_problems(
     if distance > _ABSURD_DISTANCE:
         return [f"{where}: {UNITS_HINT}, or its origin is far from the arena's"]
     tilt = math.degrees(tilt_of(q))
-    if tilt > limits.ground_tilt_deg * (1 if takeoff else 2):
+    if tilt > config.supervisor.ground_tilt_deg * (1 if takeoff else 2):
         problems.append(
             f"the body is tilted by {tilt:.0f}°: {axis_hint}, or it was not defined level"
         )
-    if takeoff and abs(height) > limits.ground_height:
+    if takeoff and abs(height) > config.supervisor.ground_height:
         problems.append(
             f"the body is {height:.2f} m above the ground: {axis_hint}, or arena.ground is wrong, "
             "or it is in the air (then call engage)"

@@ -134,7 +134,6 @@ class Guard:
 
     def tick(self, now: float) -> None:
         """Hover or land if the commands have stopped, and repeat the land command when due."""
-        settings = self._settings
         # A clock that goes back must not put off a timeout.
         self._command_time = min(self._command_time, now)
         self._pilot_time = min(self._pilot_time, now)
@@ -143,13 +142,13 @@ class Guard:
             self._yield_to_transmitter()
             return
         silence = now - self._command_time
-        if self.state == FLYING and silence > settings.hover_seconds:
+        if self.state == FLYING and silence > self._settings.hover_seconds:
             self.state = STARVED
             self._warn(f"no command for {silence:.2f} s: hovering")
-        if self.state == STARVED and silence > settings.land_seconds:
+        if self.state == STARVED and silence > self._settings.land_seconds:
             self._warn(f"no command for {silence:.1f} s: landing")
             self._must_land = True
-        steered = now - self._pilot_time <= settings.pilot_seconds
+        steered = now - self._pilot_time <= self._settings.pilot_seconds
         if self._must_land and steered and self._climbing:
             self.state = PILOT
         elif self._must_land and self.state != LANDING:
@@ -158,7 +157,7 @@ class Guard:
             self._driver.move(HOVER)
         if self.state != LANDING:
             return
-        if self._stopping and now - self._landing_time > settings.landing_seconds:
+        if self._stopping and now - self._landing_time > self._settings.landing_seconds:
             self._warn("nothing has confirmed the landing: look at the drone")
             self._end_landing()
         elif self._repeat.due(now):

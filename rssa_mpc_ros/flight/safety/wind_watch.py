@@ -27,10 +27,9 @@ class WindWatch:
     """
 
     def __init__(self, model: DroneModel, wind: Array) -> None:
-        budget = model.budget
         self._share = model.timing.period / _MEAN_SECONDS
         self._gain = model.dynamics.gain
-        self._limit = np.where(budget.wind_allowance > 0, budget.largest_push, np.inf)
+        self._limit = np.where(model.budget.wind_allowance > 0, model.budget.largest_push, np.inf)
         self._full = ConditionTimer()
         self.mean = wind.copy()
         self.too_much = self.warning = ""
