@@ -48,12 +48,7 @@ class Supervisor:
     """Chooses the mode from the calls and the faults. Nothing else writes it.
 
     A method that can change the mode does so at most once, and returns that change or None. The
-    caller applies it before the next call.
-
-    Args:
-        config: The settings of the flight.
-        driver: What the driver has reported about itself and the drone.
-        falls: The tracker's detector of free falls, which tells a fall from a landing.
+    caller applies it before the next call. `falls` tells a fall from a landing.
 
     Attributes:
         event: The event with which the current mode began.
@@ -87,12 +82,13 @@ class Supervisor:
 
     def refusal(self, service: str) -> str:
         """Return why the service is not accepted now, or "" if it is."""
+        modes = ACCEPTED_IN[service]
         if service == "land" and self._driver.piloted:
             return "the pilot flies the drone with its transmitter, and must land it or hand back"
         if service != "land" and self.approach:
             return f"the drone is about to land ({self.event.reason})"
         must_land = service == "engage" and self.mode is Mode.HOVERING and not self._may_recover
-        if must_land or self.mode not in ACCEPTED_IN[service]:
+        if must_land or self.mode not in modes:
             return f"the mode is {self.mode.value} ({self.event.reason})"
         return ""
 
@@ -178,6 +174,7 @@ class Supervisor:
             self._may_recover = worst.passing and self.mode in CONTROLLED
             self._interrupted = self.mode if worst.passing else None
             self._healthy = ConditionTimer()
+            self._takeoff.interrupt()
             return self._enter(now, Mode.HOVERING, worst.reason, failsafe=True)
         if worst and self.mode in CONTROLLED and not self.event.failsafe:
             return self._enter(now, Mode.HOLDING, worst.reason, failsafe=True)

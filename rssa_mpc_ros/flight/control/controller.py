@@ -76,8 +76,7 @@ class DroneController:
         Raises:
             RssaError: The wind has the wrong shape, or holds NaN or infinity.
         """
-        self.regulator.reset(wind)
-        self.room.reset()
+        self.room.reset(wind)
         self._guided = False
 
     def set_obstacles(self, obstacles: object, *, keep_plan: bool = True) -> None:
@@ -183,7 +182,11 @@ class DroneController:
         """
         aim = None
         if self.room.obstacles and not self._guided:
-            aim = self.guide(state, self._as_point_if_still(reference))
+            wanted = reference
+            if is_rows(reference):
+                rows = require_rows(reference, 3, self.mpc.preview_rows)
+                wanted = rows[0] if stands_still(rows) else rows
+            aim = self.guide(state, wanted)
         self._guided = False
         return self.regulator.step(state, reference if aim is None else aim)
 
@@ -226,9 +229,3 @@ class DroneController:
     def mpc(self) -> mpc.Controller:
         """The underlying `mpc.Controller`, which works on the model's whole state."""
         return self.regulator.solvers.mpc
-
-    def _as_point_if_still(self, reference: Reference) -> Reference:
-        if not is_rows(reference):
-            return reference
-        rows = require_rows(reference, 3, self.mpc.preview_rows)
-        return rows[0] if stands_still(rows) else rows

@@ -132,9 +132,8 @@ class Tracker:
         """Return [px, vx, py, vy, pz, vz]. Only meaningful while `problem` is empty."""
         if self._filter is None:
             return State([0.0] * 6)
-        return self._filter.state(
-            min(now, self._filter.time + self._config.supervisor.stale_seconds)
-        )
+        stale_at = self._filter.time + self._config.supervisor.stale_seconds
+        return self._filter.state(min(now, stale_at))
 
     @property
     def last_position(self) -> list[float]:
@@ -152,26 +151,26 @@ class Tracker:
 
     def problem(self, now: float) -> str:
         """Return why the estimate is not fit to fly on, or "" if it is."""
-        config = self._config
+        topic = self._config.mocap_topic
         limit = self._config.supervisor.stale_seconds
         if self.age(now) <= limit:
             return "" if self._frames >= _SETTLE_FRAMES else self._rejection or "mocap is starting"
         if self._arrival == -math.inf:
             return (
-                f"no poses on {config.mocap_topic}, and no bodies seen (mocap4ros2_optitrack is "
+                f"no poses on {topic}, and no bodies seen (mocap4ros2_optitrack is "
                 "silent until `ros2 lifecycle set /mocap4r2_optitrack_driver_node activate`)"
             )
         if now - self._arrival > limit / 2:
-            return f"mocap is silent on {config.mocap_topic}"
-        return self._rejection or f"poses on {config.mocap_topic} arrive over {limit:g} s late"
+            return f"mocap is silent on {topic}"
+        return self._rejection or f"poses on {topic} arrive over {limit:g} s late"
 
     def timing_doubt(self) -> str:
         """Return a message if jitter in the stamps could explain a bad flight, or else ""."""
-        if (jitter := self._cadence.jitter) < _NOTABLE_JITTER:
+        if self._cadence.jitter < _NOTABLE_JITTER:
             return ""
         return (
-            f"mocap's stamps jitter by about {1000 * jitter:.0f} ms (are the poses stamped on "
-            "receipt, after Wi-Fi or a busy bridge?)"
+            f"mocap's stamps jitter by about {1000 * self._cadence.jitter:.0f} ms (are the poses "
+            "stamped on receipt, after Wi-Fi or a busy bridge?)"
         )
 
     def doubt(self, now: float) -> str:
@@ -197,15 +196,14 @@ class Tracker:
 
     def _take(self, time: float, bodies: Sequence[NamedPose]) -> tuple[str, str]:
         """Process one frame, and return its key in `counts` and the reason for any rejection."""
-        config = self._config
-        wanted = config.body or (self._name if self.locked else None)
+        wanted = self._config.body or (self._name if self.locked else None)
         found = [body for body in bodies if wanted is None or body[0] in (None, wanted)]
         if not found or (len(found) > 1 and not self.locked):
             return "missing", self._body_problem(wanted, bodies, len(found))
         poses = [(self._upright(raw), name, raw) for name, raw in found]
         valid = [(pose, name, raw) for pose, name, raw in poses if pose is not None]
         if not valid:
-            return "invalid", f"mocap sends an invalid pose: {_flaw(found[0][1], config)}"
+            return "invalid", f"mocap sends an invalid pose: {_flaw(found[0][1], self._config)}"
         predicted = self.state(time)
         expected = predicted.position
         (position, q), name, raw = min(valid, key=lambda item: math.dist(item[0][0], expected))
@@ -216,17 +214,17 @@ class Tracker:
         # The fall detector comes before the check for jumps, which would reject an impact.
         self.falls.on_height(time, position[2])
 
-        if self._filter is not None and (
-            self.locked or self.age(time) <= config.supervisor.stale_seconds
-        ):
+        age = self.age(time)
+        stale = age > self._config.supervisor.stale_seconds
+        if self._filter is not None and (self.locked or not stale):
             if time < self._filter.time:
                 return "late", ""
             miss = math.dist(position, expected)
             self._scatter += (min(miss, 3 * _ABSURD_NOISE) - self._scatter) / _SCATTER_FRAMES
-            if jump := self._jump(self.age(time), miss, q):
+            if jump := self._jump(age, miss, q):
                 return "jumped", jump
-        if self._filter is None or self.age(time) > config.supervisor.stale_seconds:
-            self._filter = VelocityFilter(config.estimator, time, position)
+        if self._filter is None or stale:
+            self._filter = VelocityFilter(self._config.estimator, time, position)
             self._frames = 0
         else:
             self._filter.update(time, position)
