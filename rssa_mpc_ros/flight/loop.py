@@ -87,10 +87,6 @@ class FlightLoop:
     Attributes:
         config: The settings of the flight.
         controller: The MPC and its observer.
-        model: The drone's model, the disturbance bound W and the design.
-        room: The obstacles, and the way round them.
-        driver: What the driver has reported about itself and the drone.
-        checks: The checks that find faults.
         tracker: The estimator of the drone's position and velocity.
         supervisor: The state machine that chooses the mode.
         targets: The reference, waypoints or trajectory that the drone is asked to fly.

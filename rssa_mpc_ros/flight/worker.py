@@ -15,6 +15,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import RssaError
@@ -73,18 +74,18 @@ class Worker:
         self._process.wait()
 
     def _run(self, job: Job) -> Any:
-        if self._process.poll() is not None:
-            self._process = _start_process()
-        process = self._process
-        assert process.stdin
-        assert process.stdout
         try:
-            pickle.dump(job, process.stdin)
-            process.stdin.flush()
-            result = pickle.load(process.stdout)
+            if self._process.poll() is not None:
+                self._process = _start_process()
+            jobs, answers = self._process.stdin, self._process.stdout
+            assert jobs is not None
+            assert answers is not None
+            pickle.dump(job, jobs)
+            jobs.flush()
+            result = pickle.load(answers)
         except (EOFError, OSError, pickle.UnpicklingError):
-            process.kill()
-            process.wait()
+            self._process.kill()
+            self._process.wait()
             raise RssaError("the process that reads files and maps obstacles has died") from None
         if isinstance(result, RssaError):
             raise result
@@ -92,17 +93,19 @@ class Worker:
 
 
 def _start_process() -> subprocess.Popen[bytes]:
-    # In a session of its own it gets no Ctrl-C. It ends when its input does, so also after a crash.
+    # It starts beside the package, because `-m` would import modules from the user's folder.
     return subprocess.Popen(
-        [sys.executable, "-m", __name__],
+        [sys.executable, "-m", __name__, os.getcwd()],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
+        cwd=Path(__file__).parents[2],
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        start_new_session=True,
     )
 
 
-def _serve() -> None:
+def _serve(folder: str) -> None:
+    os.chdir(folder)
+    os.setpgrp()  # It gets no Ctrl-C then. It ends when its input does, so also after a crash.
     os.nice(_NICENESS)
     answers = sys.stdout.buffer
     sys.stdout = sys.stderr
@@ -124,4 +127,4 @@ def _serve() -> None:
 
 if __name__ == "__main__":
     with contextlib.suppress(EOFError, BrokenPipeError):  # The controller has ended.
-        _serve()
+        _serve(sys.argv[1])

@@ -1,5 +1,6 @@
 """Slow work runs in a real process, and only its result touches the flight."""
 
+import contextlib
 import os
 import time
 from functools import partial
@@ -74,7 +75,7 @@ def test_a_file_and_a_map_arrive_through_the_journal(worker, tmp_path):
     world, orders = flying()
     (tmp_path / "line.csv").write_text("t,x,y,z\n0,0,0,1\n9,1,0,1\n")
     change = {"trajectory": str(tmp_path / "line.csv"), "obstacles": [PILLAR]}
-    missing = {"trajectory": str(tmp_path / "absent.csv"), "obstacles": []}
+    missing = {"trajectory": "~nobody_at_all/absent.csv", "obstacles": []}
     warnings, error = results(worker, orders.change(change), orders.change(missing))
     assert warnings[0].startswith("How the file was read")
     assert "there is no such file" in str(error)
@@ -94,3 +95,11 @@ def test_a_call_that_comes_while_a_file_is_read_stands(service, cause):
     with pytest.raises(FlightError, match=cause):
         work.send(job())
     assert world.loop.targets.task.end is None
+
+
+def test_it_works_in_the_users_folder_but_imports_nothing_from_there(tmp_path, monkeypatch):
+    (tmp_path / "yaml.py").write_text("raise SystemExit")
+    (tmp_path / "pickle.py").write_text("raise SystemExit")
+    monkeypatch.chdir(tmp_path)
+    with contextlib.closing(Worker()) as worker:
+        assert results(worker, doing(os.getcwd)) == [str(tmp_path.resolve())]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +40,7 @@ def configured_path(config: Config) -> Trajectory | None:
         given = config.shape
         centre = given.centre or middle
         return shape(name.lower(), centre, given.size or (), given.lap_seconds, given.laps)
-    file = Path(name).expanduser().absolute()
+    file = Path(os.path.expanduser(name)).absolute()
     if not file.suffix and not file.exists():
         raise TrajectoryError(
             f"'trajectory' is '{name}', which is neither a file nor one of {', '.join(SHAPES)}; "
