@@ -84,7 +84,7 @@ class Mocap:
         Call this at mocap's rate. The faults `stalls` and `jitter` delay frames, so none or several
         may arrive at once.
         """
-        frame = self._frame()
+        frame = self.frame()
         now = self._drone.time
         if frame and (self._fault() == "jitter" or self._jitter_queue):
             return self._jittered(now, frame[1])
@@ -95,7 +95,7 @@ class Mocap:
         late = [(now - (len(burst) - k) * _BURST_SPACING, b) for k, b in enumerate(burst)]
         return [*late, frame] if frame else late
 
-    def _frame(self) -> tuple[float, list[NamedPose]] | None:
+    def frame(self) -> tuple[float, list[NamedPose]] | None:
         """Return the stamp and bodies of a frame taken now, or None if none is sent."""
         now = self._drone.time
         fault = self._fault()
