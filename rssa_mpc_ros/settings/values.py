@@ -71,9 +71,14 @@ def checked(config: Config) -> Config:
         if value is not entry.default:
             plain = convert(key, value)
             # Converting is quick, but replacing is not, so only the values that need it are.
-            if repr(plain) != repr(value) or not entry.serves(config.profile):
+            if _typed(plain) != _typed(value) or not entry.serves(config.profile):
                 changes[key] = plain
     return updated(config, changes)
+
+
+def _typed(value: object) -> object:
+    """Return the value with its types, since numpy 1 prints its numbers just like Python's."""
+    return list(map(_typed, value)) if type(value) is tuple else (type(value), repr(value))
 
 
 def convert(key: str, value: object) -> Any:

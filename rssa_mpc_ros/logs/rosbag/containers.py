@@ -186,9 +186,11 @@ def _sqlite(path: Path) -> Iterator[Item]:
         with contextlib.suppress(sqlite3.DatabaseError):  # Humble has no such table.
             query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
             definitions = dict(database.execute(query + " WHERE encoding = 'ros2msg'"))
+        # A damaged row can hold any type.
+        query = "SELECT id, name, type FROM topics WHERE typeof(name) || typeof(type) = 'texttext'"
         channels = {
             key: Channel(name, kind, definitions.get(kind, ""))
-            for key, name, kind in database.execute("SELECT id, name, type FROM topics")
+            for key, name, kind in database.execute(query)
         }
         yield from channels.values()
         for key, time, data in database.execute("SELECT topic_id, timestamp, data FROM messages"):
