@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import pkgutil
 import re
 from functools import cache
 
@@ -51,6 +52,28 @@ def test_the_reference_is_current_and_holds_every_export():
     assert api_reference.PAGE.read_text(encoding="utf-8") == api_reference.page(), "run make docs"
     exported = {*rssa_mpc_ros.__all__, *rssa_mpc_ros.mpc.__all__}
     assert exported <= dict(api_reference.public_objects()).keys()
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "analysis.sweep.runner:sweep",
+        "analysis.sweep.scenario:Scenario",
+        "analysis.sweep.statistics:statistics",
+        "errors:TubeTooLargeError",
+        "flight.control.controller:DroneController",
+        "load:load_config",
+        "mpc.offline.gain:narrowest_gain",
+        "settings.yaml_file:dump_config",
+        "sim.recorder:recorded",
+        "sim.world:Tick",
+        "sim.world:World",
+        "trajectories.trajectory:Trajectory",
+    ],
+)
+def test_a_long_import_that_a_manual_has_shown_gives_the_same_as_the_short_one(path):
+    short = dict(api_reference.public_objects())[path.partition(":")[2]]
+    assert pkgutil.resolve_name(f"rssa_mpc_ros.{path}") is short
 
 
 def test_every_public_argument_is_documented():

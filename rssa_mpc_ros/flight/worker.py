@@ -86,7 +86,8 @@ class Worker:
         except (EOFError, OSError, pickle.UnpicklingError):
             self._process.kill()
             self._process.wait()
-            raise RssaError("the process that reads files and maps obstacles has died") from None
+            cause = "the process that reads files and maps obstacles has died: try again"
+            raise RssaError(cause) from None
         if isinstance(result, RssaError):
             raise result
         return result
