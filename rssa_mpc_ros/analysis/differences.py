@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ..flight.journal import Entry
 from ..flight.modes import Event
 
-_SAME_TIME = 1e-5  # s; a bag rounds an event's time.
+SAME_TIME = 1e-5  # s; a bag rounds the time of an event or a step.
 
 
 class Difference(NamedTuple):
@@ -79,7 +79,7 @@ def _first_difference(
     recorded: Sequence[Event], replayed: Sequence[Event], *, wording: bool
 ) -> Difference | None:
     for old, new in zip_longest(recorded, replayed):
-        if old and new and abs(old.time - new.time) < _SAME_TIME:
+        if old and new and abs(old.time - new.time) < SAME_TIME:
             same = (old.mode, old.failsafe, old.warning) == (new.mode, new.failsafe, new.warning)
             if same and (old.reason == new.reason or not wording):
                 continue
@@ -103,7 +103,7 @@ def _request_text(decisions: dict[str, Any]) -> str:
 
 
 def _event_text(event: Event | None, time: float) -> str:
-    if event is None or event.time > time + _SAME_TIME:
+    if event is None or event.time > time + SAME_TIME:
         return "no event"
     kind = "failsafe" if event.failsafe else "event"
     if event.warning:

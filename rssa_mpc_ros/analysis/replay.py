@@ -16,7 +16,7 @@ from ..flight.journal import decisions
 from ..flight.modes import Event
 from ..logs import Recording
 from ..settings.schema import Config
-from .differences import Decisions, Difference, event_differences
+from .differences import SAME_TIME, Decisions, Difference, event_differences
 from .playback import Playback
 
 TOLERANCE = 1e-9
@@ -67,8 +67,8 @@ def replay(recording: Recording, config: Config) -> Replay:
         if output.solve:
             solves += 1
             infeasible += not output.solve.step.feasible
-            k = np.searchsorted(steps["time"], now - 1e-5)
-            if k < len(steps["time"]) and steps["time"][k] < now + 1e-5:
+            k = np.searchsorted(steps["time"], now - SAME_TIME)
+            if k < len(steps["time"]) and steps["time"][k] < now + SAME_TIME:
                 input_gap = max(input_gap, float(np.abs(steps["u"][k] - output.solve.step.u).max()))
 
     table = np.array(rows).reshape(-1, len(COLUMNS))
@@ -114,10 +114,11 @@ def _compare_events(
     recording: Recording, playback: Playback, replayed: list[Event], end: float
 ) -> dict[str, Difference]:
     """Compare the events up to the time `end`, as far as the bag can have kept them."""
-    if not next(recording.own(topics.EVENTS), None) and replayed:
+    recorded = recording.events()
+    if replayed and not recorded:
         recording.note(f"the bag lacks {topics.EVENTS}, so the events are not compared")
         return {}
-    recorded = [event for event in recording.events() if event.time <= end + 1e-5]
+    recorded = [event for event in recorded if event.time <= end + SAME_TIME]
     if recording.bag.cut_short or recording.bag.still_recording:
         end -= _UNFLUSHED_SECONDS
         replayed = [e for k, e in enumerate(replayed) if k < len(recorded) or e.time < end]

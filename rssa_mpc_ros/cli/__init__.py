@@ -20,7 +20,7 @@ COMMANDS = {
     "design": "design the controller, and show its disturbance bound, tube and usable arena",
     "simulate": "fly a simulated drone without ROS, faster than real time",
     "analyze": "report on recorded flights; exit status 1 if a constraint was broken",
-    "replay": "run a bag through the flight loop again; exit status 1 if the commands differ",
+    "replay": "run a bag through the flight loop again; exit status 1 if the flight differs",
     "identify": "fit a model and a disturbance bound to recorded flights",
     "reproduce": "run the paper's simulation studies, and write their figures and tables",
     "export": "write the controller as C for a microcontroller",

@@ -22,6 +22,7 @@ from .loop import FlightLoop, Output
 from .safety import guard
 
 _SCALARS = frozenset((float, int, bool, str, type(None)))
+_DECISIONS = "mode", "request", "bypass", "land"
 INPUTS = frozenset(
     (
         "on_frame",
@@ -81,13 +82,8 @@ class Journal:
 
 def decisions(loop: FlightLoop, output: Output) -> dict[str, Any]:
     """Return what the loop has decided in a tick besides its command, as an entry holds it."""
-    found = {
-        "mode": loop.mode.value,
-        "request": output.request and list(output.request),
-        "bypass": output.bypass,
-        "land": output.land,
-    }
-    return {key: value for key, value in found.items() if value}
+    values = loop.mode.value, output.request and list(output.request), output.bypass, output.land
+    return {key: value for key, value in zip(_DECISIONS, values, strict=True) if value}
 
 
 class Entry(NamedTuple):
@@ -127,7 +123,7 @@ def read_entry(text: str) -> Entry:
             time=now,
             calls=calls,
             command=Command(*given["command"]) if given["command"] else None,
-            decisions={k: given[k] for k in ("mode", "request", "bypass", "land") if k in given},
+            decisions={key: given[key] for key in _DECISIONS if key in given},
             trajectory=Trajectory.unpacked(packed) if packed else None,
         )
 
