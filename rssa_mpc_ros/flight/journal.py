@@ -38,6 +38,7 @@ INPUTS = frozenset(
         "on_teleop",
         "call",
         "abort",
+        "stop",
         "tick",
     )
 )

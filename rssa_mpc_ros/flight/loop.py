@@ -158,7 +158,8 @@ class FlightLoop:
 
         Args:
             now: When the heartbeat arrived, in s.
-            state: The guard's state: "idle", "flying", "starved", "pilot" or "landing".
+            state: The guard's state: "idle", "flying", "starved", "pilot", "landing" or
+                "stopping".
             acknowledged: The number of the last request that the guard received.
         """
         self.guard.on_heartbeat(now, state, acknowledged)
@@ -361,6 +362,15 @@ class FlightLoop:
         """
         self._apply(self.supervisor.abort(now, reason, failsafe=failsafe))
 
+    def stop(self, now: float, reason: str) -> None:
+        """End the flight as "land" does, because a node is to exit. A repeat changes nothing.
+
+        Args:
+            now: The current time, in s.
+            reason: The text that the user sees with the change of mode.
+        """
+        self._apply(self.supervisor.stop(now, reason, self._site(self.tracker.state(now))))
+
     def end_takeoff(self, now: float, reason: str) -> None:
         """Let the MPC take over from a take-off at once. This is for a replay in open loop."""
         self._apply(self.supervisor.end_takeoff(now, reason))
@@ -421,6 +431,8 @@ class FlightLoop:
         guard_state = self.guard.state if self.guard.alive(now) else None
         if guard_state == guard.IDLE and self.mode is Mode.LANDING:
             self.guard.ask(now, "land")  # The guard restarted during our landing.
+        if guard_state == guard.STOPPING:
+            self.stop(now, "the guard is stopping")
         self._apply(self.supervisor.follow_guard(now, guard_state))
 
         seen = self._seen(now, gap)

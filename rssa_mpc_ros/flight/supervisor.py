@@ -115,6 +115,14 @@ class Supervisor:
             return None
         return self._enter(now, Mode.LANDING, reason, failsafe=failsafe)
 
+    def stop(self, now: float, reason: str, site: Site) -> Change | None:
+        """Land after an approach if the MPC can fly one, and otherwise at once."""
+        if self.approach:
+            return None
+        if self.mode in CONTROLLED:
+            return self.end_flight(now, reason, site)
+        return self.abort(now, reason, failsafe=False)
+
     def end_takeoff(self, now: float, reason: str) -> Change | None:
         """Let the MPC take over, if the drone is taking off."""
         return self._enter(now, Mode.TRACKING, reason) if self.mode is Mode.TAKING_OFF else None

@@ -802,6 +802,13 @@ class Simulator:
         only=("crazyflie",),
         advanced=True,
     )
+    accelerometer_bias: Triple = setting(
+        (0.0, 0.0, 0.0),
+        "Error of the simulated drone's accelerometer along [x, y, z], in m/s^2. While the drone "
+        "gets no poses, its own estimate drifts by this error, and so does the drone.",
+        within=(-2, 2),
+        only=("crazyflie", "px4"),
+    )
     wind: Triple = setting(
         (0.0, 0.0, 0.0),
         "Velocity of the simulated wind, as [x, y, z] in m/s. It pushes the drone through the "

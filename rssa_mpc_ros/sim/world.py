@@ -137,6 +137,7 @@ class World:
         self._controller_link = self._vehicle.link(config, self.wire, self.loop.driver)
         self._feeder = Feeder(config, self.wire) if self._vehicle.feeds(config) else None
         self._ticks = self._frames = 0
+        self._interrupted = False
 
     def move(self, command: Command) -> None:
         """Send a command to the driver. The guard calls this, so it skips the guard's checks."""
@@ -181,6 +182,20 @@ class World:
         reply: tuple[bool, str] = self.journal.feed("call", self.time, service, problems)
         return reply
 
+    def interrupt(self) -> None:
+        """Do what Ctrl-C does to the nodes. No time passes.
+
+        The flight ends as it does after "land", and a second call lands the drone at once.
+        """
+        reason = "stopping: SIGINT"
+        if "controller" not in self.dead and self._interrupted:
+            self.journal.feed("abort", self.time, reason, False)
+        elif "controller" not in self.dead:
+            self.journal.feed("stop", self.time, reason)
+        self._interrupted = True
+        if "guard" not in self.dead:
+            self.guard.stop(self.time)
+
     def tick(self) -> Tick:
         """Advance the drone, mocap and every running node by one tick of `config.timing.tick` s.
 
@@ -210,7 +225,7 @@ class World:
             for report in reports:
                 self.journal.feed("on_driver", now, *report)
             if "guard" not in self.dead:
-                self.journal.feed("on_guard", now, self.guard.state, self.guard.acknowledged)
+                self.journal.feed("on_guard", now, *self.guard.heartbeat)
             if self.injector:
                 self.journal.feed("on_injected", self.injector.injected)
             output, entry = self.journal.tick(now)

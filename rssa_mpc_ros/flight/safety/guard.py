@@ -11,6 +11,10 @@ from ...settings.schema import Guard as GuardSettings
 
 # The guard's states. STARVED means that the commands have stopped, and the guard hovers the drone.
 IDLE, FLYING, STARVED, PILOT, LANDING = "idle", "flying", "starved", "pilot", "landing"
+# A guard that is to exit says this in place of FLYING, and the controller then ends the flight.
+STOPPING = "stopping"
+# It lands the drone itself after this long, in s. The longest move before a landing is shorter.
+_LONGEST_STOP = 22.0
 # A request may stay unacknowledged for this long before that counts as silence of the guard.
 _ANSWER_SECONDS = 0.5
 # A request's number is normally its time in ms. If it does not fit the guard's own clock, the
@@ -72,6 +76,7 @@ class Guard:
         self.acknowledged = 0
         self._stopping = self._must_land = self._climbing = False
         self._command_time = self._pilot_time = self._landing_time = -math.inf
+        self._land_by = math.inf
         self._repeat = Repeater(settings.repeat_seconds)
 
     def on_request(self, now: float, request: str, number: int) -> None:
@@ -127,10 +132,20 @@ class Guard:
         self.tick(now)
 
     def stop(self, now: float) -> None:
-        """Prepare to exit: land the drone if it is flying, and refuse any further flight."""
+        """Prepare to exit: refuse any further flight, and see that this one ends.
+
+        While its commands come, the controller may first move the drone to a safe place. A second
+        call lands at once.
+        """
+        self._land_by = now if self._stopping else now + _LONGEST_STOP
         self._stopping = True
-        if self.state != IDLE and not self._must_land:
-            self.land(now)
+        self._land_if_stopped(now)
+
+    @property
+    def heartbeat(self) -> tuple[str, int]:
+        """What the controller is told: the state, and the number of the last request."""
+        leaving = self._stopping and self.state == FLYING
+        return STOPPING if leaving else self.state, self.acknowledged
 
     def tick(self, now: float) -> None:
         """Hover or land if the commands have stopped, and repeat the land command when due."""
@@ -138,6 +153,7 @@ class Guard:
         self._command_time = min(self._command_time, now)
         self._pilot_time = min(self._pilot_time, now)
         self._landing_time = min(self._landing_time, now)
+        self._land_if_stopped(now)
         if self.state != IDLE and self._driver.piloted:
             self._yield_to_transmitter()
             return
@@ -162,6 +178,11 @@ class Guard:
             self._end_landing()
         elif self._repeat.due(now):
             self._driver.land()
+
+    def _land_if_stopped(self, now: float) -> None:
+        waits = self.state in (FLYING, STARVED) and 0 < self._land_by - now <= _LONGEST_STOP + 1
+        if self._stopping and not (waits or self.state == IDLE or self._must_land):
+            self.land(now)
 
     def _yield_to_transmitter(self) -> None:
         """Leave the drone to a pilot who flies it directly. Any landing waits until that ends."""
