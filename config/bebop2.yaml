@@ -92,10 +92,46 @@ arena:
   # moves between two steps. A larger margin shrinks the usable arena.
   margin: 0.01
 
-# List of up to 200 places that the drone's centre must stay out of, in m. A box is {min: [x, y, z],
-# max: [x, y, z]}, and an upright cylinder on the ground is {centre: [x, y], radius: r, height: h}.
-# Add the drone's own size to each.
+# List of up to 200 things that the drone flies round, at their true size in m. A box is {min: [x,
+# y, z], max: [x, y, z]}, and an upright cylinder on the ground is {centre: [x, y], radius: r,
+# height: h}. Add `overfly: true` to one that the drone may fly over, and on which a failsafe may
+# therefore land it.
 obstacles: []
+
+# Distance in m that the drone reaches from its centre, with its propellers. Every obstacle is grown
+# by it, whereas the arena bounds the drone's centre.
+body_radius: 0.25
+
+# The room that is kept for the drone's own take-off, hover and landing, which know no walls. A
+# blind stop is the hover and landing after a failsafe. Measure your drone's, and raise these values
+# if it needs more room. See docs/safety.md.
+leeway:
+
+  # Distance in m that a blind stop may drift for each m/s^2 of wind. In a wind, the drone stays
+  # this much farther from the walls and obstacles that lie downwind.
+  drift: 1.0
+
+  # Deceleration in m/s^2 with which the drone's own hover brakes. With a lower value, the drone
+  # slows down earlier for a wall or an obstacle.
+  braking: 1.3
+
+  # Time in s for which a blind stop is taken to keep its speed before it brakes, besides the
+  # model's delay and lag and the time that a fault takes to be noticed.
+  braking_seconds: 0.2
+
+  # Least distance in m from every side wall and obstacle at which a take-off is accepted. It covers
+  # the drift of a take-off in a wind of 0.6 m/s^2.
+  takeoff_room: 0.5
+
+  # Height in m above its starting place that a Bebop's own take-off may reach. A take-off under a
+  # lower ceiling is refused.
+  takeoff_height: 1.2
+
+  # ----- Advanced settings of leeway --------------------------------------------------------------
+
+  # Distance in m to which leeway.takeoff_room may shrink in an arena that is too small for it. The
+  # drone must then stand near the arena's middle.
+  least_takeoff_room: 0.5
 
 # ===== Mocap and the clock ========================================================================
 
@@ -476,6 +512,10 @@ supervisor:
   # Largest distance in m between a new pose and the estimated position, with more allowed after a
   # gap in the poses. A pose that lies farther away is rejected as a mocap error.
   jump_distance: 0.2
+
+  # Largest sudden and lasting shift of the poses in m, as a hidden marker causes. After a larger
+  # one, a failsafe hold takes the drone away from the walls.
+  shift_distance: 0.06
 
   # Largest rotation in degrees from one pose to the next, with more allowed after a gap in the
   # poses. A pose that has turned farther is rejected as a mocap error.

@@ -8,6 +8,13 @@ max_vertical_speed: 0.8   # The server's cap on the thrust command allows 0.83 m
 period: 0.1
 horizon: 20
 epsilon: 0.001
+body_radius: 0.07
+
+leeway:
+  braking: 3.5
+  braking_seconds: 0.15
+  # Labs fly a Crazyflie in very small arenas, and it does little harm.
+  least_takeoff_room: 0.15
 
 arena:
   margin: 0.005

@@ -5,6 +5,11 @@ profile: px4
 period: 0.1
 horizon: 20
 epsilon: 0.001
+body_radius: 0.3   # Measure your drone, with its propellers.
+
+leeway:
+  braking: 4
+  braking_seconds: 0.3
 
 arena:
   margin: 0.005

@@ -80,7 +80,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Fly once or many times, print the summary and return 0.
+    """Fly once or many times, and print the summary. Return 1 after a crossing or a contact.
 
     A config that does not say where to fly gets the paper's reference, which is behind a wall.
     """
@@ -92,12 +92,10 @@ def run(arguments: argparse.Namespace) -> int:
     names = [name.strip() for given in arguments.random for name in given.split(",")]
     scenario = Scenario(config, arguments.seconds, tuple(names))
     if arguments.flights:
-        _fly_many(scenario, arguments)
-    elif arguments.dask or arguments.jobs:
+        return int(_fly_many(scenario, arguments))
+    if arguments.dask or arguments.jobs:
         raise ConfigError("--jobs and --dask distribute many flights, so they need --flights N")
-    else:
-        _fly_once(scenario, arguments)
-    return 0
+    return int(_fly_once(scenario, arguments))
 
 
 def _explain(path: Trajectory | None, arguments: argparse.Namespace) -> None:
@@ -110,7 +108,8 @@ def _title(config: Config) -> str:
     return f"{config.profile} ({config.controller}) on the simulated plant '{plant}'"
 
 
-def _fly_once(scenario: Scenario, arguments: argparse.Namespace) -> None:
+def _fly_once(scenario: Scenario, arguments: argparse.Namespace) -> bool:
+    """Fly, print the summary, and return whether a wall was crossed or an obstacle touched."""
     world, ticks = scenario.begin(scenario.config.seed, journalled=bool(arguments.record))
     if progress := world.loop.targets.task.progress:
         _explain(progress.path, arguments)
@@ -118,32 +117,37 @@ def _fly_once(scenario: Scenario, arguments: argparse.Namespace) -> None:
         from ..sim.recorder import recorded
 
         ticks = recorded(ticks, world.config, arguments.record)
-    found = outcome(world, ticks)
+    found = outcome(world, ticks, scenario.ending(scenario.config.seed))
+    margin = found["min_wall_margin_overall"]
+    clearance = found["min_clearance"]
+    broken: bool = min(margin, clearance or 0) < 0
     if arguments.json:
         print_json(found)
-        return
+        return broken
     print(_title(world.config))
-    rows = [(f"{e['time']:.2f} s", f"{e['mode']}: {e['reason']}") for e in found["events"]]
+    timed = [(event["time"], "{mode}: {reason}".format(**event)) for event in found["events"]]
+    if found["ending"]:
+        timed.append((found["ending"]["time"], found["ending"]["way"]))
+    rows = [(f"{time:.2f} s", text) for time, text in sorted(timed, key=lambda row: row[0])]
     if found["steps"]:
-        rows += [
-            ("ended at", f"{triple_text(found['final_position'])} m"),
-            ("wall margin", f"{found['min_wall_margin']:.3f} m at least"),
-            ("steps", _STEP_COUNTS.format(**found)),
-        ]
-    overall = found["min_wall_margin_overall"]
-    if overall < min(found["min_wall_margin"] or 0, 0):
-        rows.append(("crossed", f"a wall by {-overall:.3f} m, while the MPC was not flying"))
-    if (clearance := found["min_clearance"]) is not None:
-        entered = ": an obstacle was ENTERED" if clearance < 0 else ""
-        rows.append(("clearance", f"{clearance:.3f} m at least{entered}"))
+        rows.append(("ended at", f"{triple_text(found['final_position'])} m"))
+    crossed = ": a wall was CROSSED" if margin < 0 else ""
+    rows.append(("wall margin", f"{margin:.3f} m at least{crossed}"))
+    if found["steps"]:
+        rows.append(("steps", _STEP_COUNTS.format(**found)))
+    if clearance is not None:
+        touched = ": an obstacle was TOUCHED" if clearance < 0 else ""
+        rows.append(("clearance", f"{clearance:.3f} m at least{touched}"))
     if found["path"]:
         rows.append(("trajectory", path_text(found["path"])))
     if arguments.record:
         rows.append(("report", f"rssa-mpc analyze {arguments.record}"))
     print_table(rows)
+    return broken
 
 
-def _fly_many(scenario: Scenario, arguments: argparse.Namespace) -> None:
+def _fly_many(scenario: Scenario, arguments: argparse.Namespace) -> bool:
+    """Fly, print the statistics, and return whether any flight had a crossing or a contact."""
     from ..analysis.sweep.runner import on_dask, sweep
 
     if arguments.record:
@@ -160,9 +164,10 @@ def _fly_many(scenario: Scenario, arguments: argparse.Namespace) -> None:
     with on_dask(arguments.dask) if arguments.dask else contextlib.nullcontext():
         results = sweep(scenario, arguments.flights, jobs=arguments.jobs or -1, progress=progress)
     found = statistics(results)
+    broken = bool(found["crossings"] or found["contacts"])
     if arguments.json:
         print_json(found)
-        return
+        return broken
     print(f"{_title(config)}, with the seeds {results[0]['seed']} to {results[-1]['seed']}")
     print_table(statistics_rows(found))
     if found["went_wrong"]:
@@ -171,3 +176,4 @@ def _fly_many(scenario: Scenario, arguments: argparse.Namespace) -> None:
             f"of your own,\nand add --set simulator.plant={config.simulator.plant} --set "
             f"seed={found['went_wrong'][0]['seed']}"
         )
+    return broken

@@ -1,4 +1,4 @@
-"""The move that the MPC makes before a landing: over free floor, and in a wind away from the walls.
+"""The move that the MPC makes before a landing: it brakes, and goes where the landing has room.
 
 The drone's own landing knows neither the walls, the obstacles nor the wind. It drifts until its own
 controller leans against the push.
@@ -10,11 +10,14 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ..core.state import State
-from ..settings.schema import Arena
+from ..settings.schema import Arena, Config
+from .control.avoidance import Room
 from .room.floor import Floor
 from .room.free_space import FreeSpace
-from .room.navigator import Navigator
+from .room.navigator import STOPPING_SECONDS
 
 # A usual trim error explains a weaker push, in m/s^2. The limit lies just above that, because such
 # an error can also hide as much of a real wind.
@@ -23,7 +26,9 @@ _LEAST_PUSH = 0.16
 _ROOM_PER_PUSH = 0.7
 _CLOSE_ENOUGH = 0.08  # m
 _SLOW = 0.1  # m/s
-# A move away from a wall, and one to free floor, may take this long, in s.
+# The MPC brakes a drone that moves faster than this sideways or upward, in m/s.
+_FAST = 0.25
+# A move in an empty room, and one to free floor, may take this long, in s.
 _LONGEST_SECONDS = 4.0
 _LONGEST_TO_FLOOR = 20.0
 
@@ -31,9 +36,31 @@ _LONGEST_TO_FLOOR = 20.0
 class Site(NamedTuple):
     """What decides where a drone can land. `wind` is the push along x, y and z, in m/s^2."""
 
+    config: Config
     state: State
-    navigator: Navigator | None
+    room: Room
     wind: Sequence[float]
+
+    @property
+    def fast(self) -> bool:
+        """Whether the MPC should brake before the landing begins."""
+        vx, vy, vz = self.state.velocity
+        return math.hypot(vx, vy, max(vz, 0)) > _FAST and not self.config.early_rules
+
+    @property
+    def drift(self) -> float:
+        """The room that a landing gets on every side because of the wind, in m."""
+        push = math.hypot(self.wind[0], self.wind[1])
+        return _ROOM_PER_PUSH * push if push >= _LEAST_PUSH else 0.0
+
+    def floor(self) -> Floor:
+        """Return the free floor that the drone can reach among the obstacles."""
+        navigator = self.room.navigator
+        assert navigator is not None
+        box = navigator.sheltered_box(self.state.position)
+        if navigator.sheltered.leeway.any() and navigator.sheltered.fit[box]:
+            return Floor(navigator.sheltered, box, 0.0)
+        return Floor(navigator.map, box, self.drift)
 
 
 class Approach(NamedTuple):
@@ -46,6 +73,7 @@ class Approach(NamedTuple):
         called: Whether "land" has been called.
         place: Where the landing should begin, as (x, y, z) in m, or None to land at once.
         floor: The free floor, or None if there are no obstacles.
+        purpose: What the drone does on the way, in words.
     """
 
     began: float
@@ -54,49 +82,70 @@ class Approach(NamedTuple):
     called: bool = False
     place: list[float] | None = None
     floor: Floor | None = None
+    purpose: str = ""
 
     @property
     def text(self) -> str:
         """The reason, and what the drone does first."""
-        if self.floor:
-            return f"{self.reason}; the drone first moves to free floor"
-        return f"{self.reason}; the drone first moves away from the wall, because of the wind"
+        return f"{self.reason}; the drone first {self.purpose}"
 
-    def planned(self, arena: Arena, site: Site) -> Approach:
+    def planned(self, site: Site) -> Approach:
         """Return this approach with the place that it leads to from this site."""
-        state, navigator, wind = site
-        push = math.hypot(wind[0], wind[1])
-        drift = _ROOM_PER_PUSH * push if push >= _LEAST_PUSH else 0.0
-        if navigator is None:
-            # Gusts push sideways too, so the place has that room toward all four side walls.
-            x, y, _ = _with_room(arena.min, arena.max, state.position, _CLOSE_ENOUGH + drift)
-            needed = drift and math.dist((x, y), state.position[:2]) > _CLOSE_ENOUGH
-            return self._replace(place=[x, y, state.height] if needed else None, floor=None)
-        floor = Floor(navigator.space, navigator.box_for(state.position), drift)
-        if floor.is_under(state.position, state.velocity):
+        state = site.state
+        if site.room.navigator is None:
+            return self._in_empty_room(site)
+        floor = site.floor()
+        clear = floor.is_under(state.position, state.velocity)
+        if clear and not site.fast:
             return self._replace(place=None)
         if place := floor.nearest(state.position, state.velocity):
-            return self._replace(place=place, floor=floor)
+            purpose = "brakes" if clear else "moves to free floor"
+            return self._replace(place=place, floor=floor, purpose=purpose)
         return self._replace(place=None, reason=f"{self.reason}; no free floor is in reach")
 
-    def ending(self, now: float, state: State) -> Approach | None:
+    def ending(self, now: float, site: Site) -> Approach | None:
         """Return this approach with the landing's reason once it is over, and until then None."""
         assert self.place is not None  # An approach without a place never begins.
+        state = site.state
         seconds = abs(now - self.began)
+        place: Sequence[float] = self.place
+        windy = site.room.leeway.any()
+        if windy:  # The wind may have risen since the place was chosen.
+            place = site.room.resting_place(place, state.position).tolist()
         if self.floor is None:
-            arrived = math.dist(state.position[:2], self.place[:2]) < _CLOSE_ENOUGH
-            return self if arrived or seconds > _LONGEST_SECONDS else None
+            arrived = math.dist(state.position[:2], place[:2]) < _CLOSE_ENOUGH
+            arrived = arrived or not (site.drift or windy or site.config.early_rules)
+            return self if (arrived and not site.fast) or seconds > _LONGEST_SECONDS else None
         if seconds > _LONGEST_TO_FLOOR:
             late = "free floor was not reached in time, so the drone lands where it is"
             return self._replace(reason=f"{self.reason}; {late}", failsafe=True)
-        if self.floor.is_under(state.position, state.velocity):
+        floor = site.floor() if windy else self.floor
+        if floor.is_under(state.position, state.velocity) and not site.fast:
             return self
         # Where the floor has less room than a landing should get, its middle has to do.
-        near = math.dist(state.position, self.place) < _CLOSE_ENOUGH / 2
+        near = math.dist(state.position, place) < _CLOSE_ENOUGH / 2
         if near and math.hypot(*state.velocity) < _SLOW:
             doubt = "the free floor is so narrow that the drone may drift into an obstacle"
             return self._replace(reason=f"{self.reason}; {doubt}")
         return None
+
+    def _in_empty_room(self, site: Site) -> Approach:
+        arena = site.config.arena
+        state = site.state
+        braking = STOPPING_SECONDS if site.fast else 0.0
+        stop = np.array(state.position) + braking * np.array(state.velocity)
+        # Gusts push sideways too, so the place has that room toward all four side walls.
+        x, y, _ = _with_room(arena.min, arena.max, stop.tolist(), _CLOSE_ENOUGH + site.drift)
+        if site.room.leeway.any():
+            x, y, _ = site.room.resting_place((x, y, 0.0), state.position).tolist()
+        windy = site.drift or site.room.leeway.any()
+        if windy and math.dist((x, y), stop[:2]) > _CLOSE_ENOUGH:
+            purpose = "moves away from the wall, because of the wind"
+        elif site.fast:
+            purpose = "brakes"
+        else:
+            return self._replace(place=None, floor=None)
+        return self._replace(place=[x, y, state.height], floor=None, purpose=purpose)
 
 
 def retreat(

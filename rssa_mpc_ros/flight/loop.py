@@ -242,7 +242,7 @@ class FlightLoop:
         Raises:
             ConfigError: The value is neither empty nor a number from -7 to 7.
         """
-        self.targets.yaw = convert("reference_yaw", yaw)
+        self.targets.turn_to(convert("reference_yaw", yaw))
         return self.targets.yaw
 
     def set_obstacles(self, now: float, obstacles: object) -> None:
@@ -272,7 +272,7 @@ class FlightLoop:
     def clear_task(self) -> None:
         """Forget the reference, waypoints or trajectory, and go back to the config's heading."""
         self.targets.set(Task())
-        self.targets.yaw = self.config.reference_yaw
+        self.targets.turn_to(self.config.reference_yaw)
 
     def on_teleop(self, now: float, stick: Sequence[float]) -> None:
         """Move the reference with a gamepad or a keyboard, until half a second after the last call.
@@ -327,9 +327,9 @@ class FlightLoop:
     def call(self, now: float, service: str, problems: Sequence[str] = ()) -> tuple[bool, str]:
         """Run one of the controller's services, unless the mode or a pre-flight check forbids it.
 
-        "land" first moves the drone to free floor if it is over or near an obstacle, for at most
-        20 s. In a wind it moves the drone away from a wall, for at most 4 s. The mode is then
-        `holding`. Meanwhile a second "land" lands it at once, and the other services are refused.
+        "land" first lets the MPC brake, and move the drone to where a landing has room. That takes
+        at most 4 s, or 20 s among obstacles, in the mode `holding`. Meanwhile a second "land" lands
+        the drone at once, and the other services are refused.
 
         Args:
             now: The time of the call, in s.
@@ -443,7 +443,7 @@ class FlightLoop:
         piloted = guard_state == guard.PILOT
         self._apply(self.supervisor.land_gently(now, faults, site))
         self._apply(self.supervisor.update(now, faults, site, tracked=tracked, piloted=piloted))
-        self._apply(self.supervisor.follow_approach(now, seen.state))
+        self._apply(self.supervisor.follow_approach(now, site))
 
         self._notices.warn(now, notices.OVERLOAD, overload)
         pilot_at = seen.state.position if piloted and tracked else None
@@ -461,6 +461,7 @@ class FlightLoop:
                     flight.step(now, self._injected, tracking=False)
             self._notices.warn(now, notices.WIND, flight.wind.warning)
             self._notices.tell(now, notices.OBSTACLE, flight.notice)
+            self._notices.tell(now, notices.LEEWAY, flight.leeway_notice)
         if self.mode in CONTROLLED:
             return flight.command(tracking=tracking) or HOVER
         return None if self.mode in (Mode.IDLE, Mode.PILOT) else HOVER
@@ -483,7 +484,7 @@ class FlightLoop:
         )
 
     def _site(self, state: State) -> Site:
-        return Site(state, self.room.navigator, self._mpc.wind.mean.tolist())
+        return Site(self.config, state, self.room, self._mpc.wind.mean.tolist())
 
     def _apply(self, change: Change | None) -> None:
         """Bring the other parts of the flight in line with a change of mode, if there was one."""
@@ -496,6 +497,10 @@ class FlightLoop:
         self.tracker.locked = event.mode not in (Mode.IDLE, Mode.PILOT)
         if event.mode is not Mode.TRACKING:
             self.targets.interrupt()
+        if event.mode is Mode.HOLDING and not self.config.early_rules:
+            self.targets.task.hold()
+        if event.mode in (Mode.IDLE, Mode.TAKING_OFF) and not self.config.early_rules:
+            self.targets.forget_steering()
         if event.mode in CONTROLLED:
             self.targets.hold_position = self._place_to_hold(event)
             if before not in CONTROLLED:

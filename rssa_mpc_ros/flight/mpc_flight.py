@@ -22,13 +22,18 @@ from .estimation.tracker import Tracker
 from .guidance.detours import Detours
 from .guidance.governor import governor_for
 from .guidance.heading import Heading
+from .guidance.leeway import Brake, WindLeeway
 from .safety.motion import Motion, Stride
 from .safety.wind_watch import WindWatch
+from .status import place_text
 from .tasks.base import Goal, Situation
 from .tasks.targets import Targets
 
 _RESTING_DISTANCE = 0.15  # m
 _RESTING_SPEED = 0.15  # m/s
+_NOTABLE_DISTANCE = 0.02  # m
+# A state that is extrapolated for longer than this, in s, makes the input look like a wind.
+_FRESH_SECONDS = 0.08
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,8 @@ class MpcFlight:
         wind: Follows the estimate of the wind.
         motion: The recent steps, for the checks.
         notice: How the obstacles keep the drone from its task, or "" if they do not.
+        leeway: The room that the wind calls for.
+        leeway_notice: How that keeps the drone from its task, or "" if it does not.
     """
 
     def __init__(
@@ -90,6 +97,9 @@ class MpcFlight:
         self._mapper = CommandMapper(config)
         self._governor = governor_for(room.regulator, config.arena, tracker.state(now).position)
         self._detours = Detours(room)
+        self._brake = Brake(config, room)
+        self.leeway = WindLeeway(config)
+        self.leeway.on_step(room.regulator.wind.tolist(), (0.0, 0.0, 0.0))
         self._next_solve = -math.inf
         # The task or the fixed reference that the governor was last told of.
         self._announced: object = None
@@ -97,7 +107,7 @@ class MpcFlight:
         self.heading = Heading(config, tracker.yaw)
         self.wind = WindWatch(self._model, room.regulator.wind)
         self.motion = Motion(self._model, vehicle_of(config).advice)
-        self.notice = ""
+        self.notice = self.leeway_notice = ""
 
     def is_due(self, now: float) -> bool:
         """Return whether this tick is the nearest to the time of the next step, or later."""
@@ -123,7 +133,7 @@ class MpcFlight:
         """
         state = self._tracker.state(now)
         if self.solve and math.hypot(*state.velocity) < _RESTING_SPEED:
-            place = np.clip(self.solve.target, *self._model.usable).tolist()
+            place = np.clip(self.solve.target, *self._room.usable).tolist()
             if math.dist(place, state.position) < _RESTING_DISTANCE:
                 return place, (0.0, 0.0, 0.0)
         return state.position, state.velocity
@@ -139,6 +149,9 @@ class MpcFlight:
         # Take the state at the time when the step was due. At the tick's own time, jitter would
         # look like a disturbance in position.
         state = self._tracker.state(due)
+        if self.leeway.faces is not self._room.leeway:
+            self._targets.task.on_obstacles()
+        self._room.keep(self.leeway.faces, state.position)
         goal = self._goal(due, state) if tracking else Goal(self._targets.hold_position)
         if tracking and self._targets.task.finished and self._config.land_after_waypoints:
             return False
@@ -152,7 +165,8 @@ class MpcFlight:
         aim, path = self._detours.lead(state, target, goal.path)
         self._announce(aim, tracking=tracking, moves=path is not None)
         last_input = self.solve.step.u + self.solve.trim if self.solve else np.zeros(3)
-        step = regulator.step(state, self._governor.next(state, aim, path, last_input))
+        reference = self._governor.next(state, aim, path, last_input)
+        step = regulator.step(state, self._brake.held_back(state, reference))
         seconds = time.perf_counter() - started
 
         w = regulator.disturbance
@@ -172,6 +186,9 @@ class MpcFlight:
         judged = Stride(now, state, aim, applied, self.wind.lean, None if late else w)
         self.motion.add(judged, self._tracker.yaw, lean_of(self._tracker.orientation))
         self.wind.on_step(now, self.solve.wind)
+        if self._tracker.age(now) < _FRESH_SECONDS:
+            self.leeway.on_step(self.solve.wind.tolist(), state.velocity)
+        self.leeway_notice = self._kept_back(goal, target) if self._room.leeway.any() else ""
         self.notice = self._hindrance(goal, target) if tracking and self._room.obstacles else ""
         return True
 
@@ -181,6 +198,7 @@ class MpcFlight:
             state=state,
             heading=self.heading,
             yaw=self._targets.yaw,
+            usable=self._room.usable,
             navigator=self._room.navigator,
             detours=self._detours,
             governor=self._governor,
@@ -204,6 +222,17 @@ class MpcFlight:
         if source != self._announced:
             self._announced = source
             self._governor.announce(blend=tracking and (task.blends_in or not moves))
+
+    def _kept_back(self, goal: Goal, target: Triple) -> str:
+        """Say so if the leeway for the wind keeps the drone from this target, near a wall."""
+        calm = np.clip(target, *self._model.usable)
+        place = np.clip(target, *self._room.usable)
+        if math.dist(calm, place) < _NOTABLE_DISTANCE:
+            return ""
+        outcome = f"rests at {place_text(place.tolist())}"
+        if goal.path or self._room.obstacles:
+            outcome = "stays farther from the walls"
+        return f"a wind blows, so the drone {outcome}, which leaves room for a failsafe to drift"
 
     def _hindrance(self, goal: Goal, target: Triple) -> str:
         own = self._targets.task.hindrance(self._detours)

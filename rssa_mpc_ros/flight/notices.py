@@ -16,6 +16,7 @@ STAMPS = "stamps"
 TELEOP = "teleop"
 WIND = "wind"
 OBSTACLE = "obstacle"
+LEEWAY = "leeway"
 _QUIET_SECONDS = 10.0
 _NEWS_SECONDS = 2.0
 # A pilot must come this far back into the arena, in m, before leaving it gives another warning.

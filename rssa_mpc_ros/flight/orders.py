@@ -91,7 +91,9 @@ class Orders:
         if place is None:
             return []
         position = loop.tracker.last_position
-        outlook = Outlook(loop.config, loop.model, loop.room.space, position, place)
+        navigator = loop.room.navigator
+        space = navigator.space if navigator and loop.mode in CONTROLLED else loop.room.space
+        outlook = Outlook(loop.config, loop.model, space, position, place)
         return loop.targets.task.warnings(outlook)
 
     def carry_out(self, order: Mapping[str, Any]) -> Slow[list[str]]:

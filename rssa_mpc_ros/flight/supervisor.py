@@ -140,6 +140,9 @@ class Supervisor:
         if state == guard.PILOT and self.approach:
             # A pilot can steer a landing, but must not cancel one by touching a stick.
             return self._land(now, self.approach)
+        if state == guard.LANDING and self.approach and not self._config.early_rules:
+            # A second Ctrl-C may reach the guard first.
+            return self._land(now, self.approach)
         if state == guard.PILOT and self.mode in (Mode.IDLE, *COMMANDED):
             return self._enter(now, Mode.PILOT, "the pilot has taken over")
         if state == guard.LANDING and self.mode is Mode.IDLE:
@@ -190,14 +193,15 @@ class Supervisor:
             return self._taking_off(now, state)
         return None
 
-    def follow_approach(self, now: float, state: State) -> Change | None:
+    def follow_approach(self, now: float, site: Site) -> Change | None:
         """Land once the approach is over, or cannot go on."""
         if self.approach is None:
             return None
-        goes_on = (self.approach.floor and self.mode in CONTROLLED) or self.may_resume(now)
+        flies = self.mode in CONTROLLED and self._flies_on(site)
+        goes_on = flies or self.may_resume(now)
         if self.event.failsafe and not goes_on:
             return self._enter(now, Mode.LANDING, self.event.reason, failsafe=True)
-        ended = self.approach.ending(now, state)
+        ended = self.approach.ending(now, site)
         return self._land(now, ended) if ended else None
 
     def _enter(self, now: float, mode: Mode, reason: str, *, failsafe: bool = False) -> Change:
@@ -219,9 +223,9 @@ class Supervisor:
         return now - self.event.time
 
     def _waiting(self, faults: Sequence[Fault], site: Site) -> list[Fault]:
-        """Return the faults that leave time to reach free floor, unless another one does not."""
+        """Return the faults that leave time for an approach, unless another one does not."""
         urgent = any(not fault.can_wait and fault.reaction > Reaction.HOLD for fault in faults)
-        if urgent or site.navigator is None or self.mode not in CONTROLLED:
+        if urgent or not self._flies_on(site) or self.mode not in CONTROLLED:
             return []
         return [fault for fault in faults if fault.can_wait]
 
@@ -237,14 +241,17 @@ class Supervisor:
         return None
 
     def _begin_approach(self, now: float, approach: Approach, site: Site) -> Change | None:
-        # After a fault, only an obstacle is worth flying on for.
-        if site.navigator is None and (approach.failsafe or self.event.failsafe):
+        if not self._flies_on(site) and (approach.failsafe or self.event.failsafe):
             return self._land(now, approach)
-        approach = approach.planned(self._config.arena, site)
+        approach = approach.planned(site)
         if approach.place is None:
             return self._land(now, approach)
         self.approach = approach
         return self._enter(now, Mode.HOLDING, approach.text) if self.mode in CONTROLLED else None
+
+    def _flies_on(self, site: Site) -> bool:
+        """Return whether an approach is flown in spite of a mild fault."""
+        return bool(site.room.obstacles) or not self._config.early_rules
 
     def _land(self, now: float, approach: Approach) -> Change:
         return self._enter(now, Mode.LANDING, approach.reason, failsafe=approach.failsafe)

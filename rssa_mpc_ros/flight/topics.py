@@ -71,7 +71,8 @@ JOURNAL_DEPTH = 600
 # Version 5 adds the step's "wind" group.
 # Version 6 adds OBSTACLES, and changes of the obstacles to the journal.
 # Version 7 adds the mode and the requests to the journal.
-BAG_VERSION = 7
+# Version 8 adds the journal's input "stop", and is flown with leeway (see `Config.early_rules`).
+BAG_VERSION = 8
 BAG_VERSION_TOPIC = "rssa_mpc/bag_version"
 # rcl_interfaces/Log levels of a change of mode, a warning and a failsafe. A warning's kind is in
 # the field `function`.

@@ -36,15 +36,13 @@ def destination(loop: FlightLoop) -> Triple | None:
 
 
 def _reachable(loop: FlightLoop, place: Sequence[float]) -> Triple:
-    navigator = loop.room.navigator
-    if navigator is None:
-        return _triple(np.clip(place, *loop.model.usable).tolist())
-    flying = loop.mode in CONTROLLED
-    if flying and navigator.goal == list(place):
-        return _triple(navigator.destination.tolist())
+    space = loop.room.space
     position = loop.tracker.last_position
-    box = navigator.box_for(position) if flying else navigator.space.box_at(position)
-    return _triple(navigator.space.nearest(np.array(place), box, position).tolist())
+    if loop.mode in CONTROLLED:
+        return _triple(loop.room.resting_place(place, position).tolist())
+    if space is None:
+        return _triple(np.clip(place, *loop.model.usable).tolist())
+    return _triple(space.nearest(np.array(place), space.box_at(position), position).tolist())
 
 
 class _Rest:

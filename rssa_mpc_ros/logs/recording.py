@@ -53,6 +53,7 @@ _SIMULATION_START = 1_000_000.0
 _UNDERGROUND = 0.3
 # A drone that is this far outside the arena suggests a wrong unit, in m.
 _FAR_OUTSIDE = 10.0
+_FIRST_VERSION_WITH_LEEWAY = 8
 _FIRST_VERSION_WITH_WIND = 5
 
 
@@ -138,6 +139,8 @@ class Recording:
         self.config = parse_config(texts[0], f"the config in {path}") if texts else None
         if self.config and version < _FIRST_VERSION_WITH_WIND:
             self.config = before_wind(self.config)
+        if self.config and version < _FIRST_VERSION_WITH_LEEWAY:
+            self.config = replace(self.config, early_rules=True)
         if len(set(texts)) > 1:
             self.note("the controller was restarted with another config; the first is used")
 

@@ -49,6 +49,11 @@ def group(kind: type, **details: Any) -> Any:
     return field(default_factory=kind, metadata=details)
 
 
+def internal(default: Any) -> Any:
+    """Declare a field that is no setting, so that no user sees it, sets it or stores it."""
+    return field(default=default, repr=False)
+
+
 def declared(defaults: Any, prefix: str = "", **shared: Any) -> list[Setting]:
     """Return the settings of a dataclass as they are declared, but with the advanced ones last.
 
@@ -57,6 +62,8 @@ def declared(defaults: Any, prefix: str = "", **shared: Any) -> list[Setting]:
     """
     pieces = []
     for entry in fields(defaults):
+        if not entry.repr:
+            continue
         value = getattr(defaults, entry.name)
         details = {**shared, **entry.metadata}
         shared["topic"] = details["topic"]

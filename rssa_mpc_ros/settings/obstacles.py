@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import fields
 from difflib import get_close_matches
 from typing import Any
 
@@ -15,13 +14,16 @@ _FORMS = (
     "a box is {min: [x, y, z], max: [x, y, z]}, and a cylinder is "
     "{centre: [x, y], radius: r, height: h}"
 )
-_KINDS: dict[type, list[str]] = {kind: [f.name for f in fields(kind)] for kind in (Box, Cylinder)}
+_KINDS: dict[type, list[str]] = {Box: ["min", "max"], Cylinder: ["centre", "radius", "height"]}
+_OVERFLY = "overfly"
 _COUNTS = {"min": 3, "max": 3, "centre": 2, "radius": 1, "height": 1}
 # Takes a field's name, its value and how many numbers it needs, and returns those numbers.
 Numbers = Callable[[str, object, int], tuple[float, ...]]
+# Takes a field's name and its value, and returns the value as a bool.
+Truth = Callable[[str, object], bool]
 
 
-def obstacles_from(value: object, numbers: Numbers) -> Obstacles:
+def obstacles_from(value: object, numbers: Numbers, truth: Truth) -> Obstacles:
     """Return the obstacles in a list, or in the YAML text of one, or raise ConfigError."""
     try:
         given = parse_value(value) if isinstance(value, str) else value
@@ -37,7 +39,7 @@ def obstacles_from(value: object, numbers: Numbers) -> Obstacles:
     found = []
     for index, entry in enumerate(entries):
         try:
-            found.append(_obstacle(entry, numbers))
+            found.append(_obstacle(entry, numbers, truth))
         except ConfigError as error:
             raise ConfigError(f"'obstacles': {name_of(index)} is malformed: {error}") from None
     return tuple(found)
@@ -50,35 +52,42 @@ def name_of(index: int) -> str:
 
 def as_plain(obstacles: Obstacles) -> list[dict[str, Any]]:
     """Return the obstacles as the mappings that a config file or a JSON text holds."""
-    return [dict(vars(obstacle)) for obstacle in obstacles]
+    return list(map(as_mapping, obstacles))
 
 
-def _obstacle(entry: object, numbers: Numbers) -> Box | Cylinder:
+def as_mapping(obstacle: Box | Cylinder) -> dict[str, Any]:
+    """Return an obstacle's keys and values, with `overfly` only if it is true."""
+    return {key: value for key, value in vars(obstacle).items() if value is not False}
+
+
+def _obstacle(entry: object, numbers: Numbers, truth: Truth) -> Box | Cylinder:
     if isinstance(entry, (Box, Cylinder)):
         entry = vars(entry)
     elif isinstance(entry, str):  # A ROS parameter file can hold a list only of texts.
         entry = parse_value(entry)
     if not isinstance(entry, Mapping):
         raise ConfigError(f"it has no keys, but {_FORMS}")
-    kind = _kind_of([str(key) for key in entry])
+    kind = _kind_of([str(key) for key in entry if key != _OVERFLY])
+    overfly = truth(_OVERFLY, entry.get(_OVERFLY, False))
     values = {key: numbers(key, entry[key], _COUNTS[key]) for key in _KINDS[kind]}
     if kind is Cylinder:
         for key in ("radius", "height"):
             if values[key][0] <= 0:
                 raise ConfigError(f"'{key}' must be above 0, not {values[key][0]:g}")
         x, y = values["centre"]
-        return Cylinder((x, y), values["radius"][0], values["height"][0])
+        return Cylinder((x, y), values["radius"][0], values["height"][0], overfly)
     for axis, low, high in zip(AXES, values["min"], values["max"], strict=True):
         if high <= low:
             raise ConfigError(f"'max' must exceed 'min', but {axis} runs from {low:g} to {high:g}")
-    return Box(*((x, y, z) for x, y, z in values.values()))
+    lower, upper = ((x, y, z) for x, y, z in values.values())
+    return Box(lower, upper, overfly)
 
 
 def _kind_of(keys: list[str]) -> type:
     """Return the kind of obstacle that has exactly these keys, or raise ConfigError."""
     for key in keys:
         if key not in _COUNTS:
-            close = get_close_matches(key, _COUNTS, 1)
+            close = get_close_matches(key, [*_COUNTS, _OVERFLY], 1)
             meant = f" (did you mean '{close[0]}'?)" if close else ""
             hint = "put a space after each colon" if ":" in key else _FORMS
             raise ConfigError(f"it has the unknown key '{key[:40]}'{meant}: {hint}")

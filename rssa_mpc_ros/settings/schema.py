@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .declaration import LARGE, group, setting
+from .declaration import LARGE, group, internal, setting
 from .timing import PAPER_PERIOD, Timing
 
 FORMAT_VERSION = 1
@@ -31,19 +31,27 @@ _TAKEOFF_CLEARANCE = 0.2  # A take-off ends at least this far from the floor and
 
 @dataclass(frozen=True)
 class Box:
-    """An obstacle whose faces are parallel to the walls, between the corners `min` and `max`."""
+    """An obstacle whose faces are parallel to the walls, between the corners `min` and `max`.
+
+    The drone only flies over it if `overfly` is true.
+    """
 
     min: Triple
     max: Triple
+    overfly: bool = False
 
 
 @dataclass(frozen=True)
 class Cylinder:
-    """An upright round obstacle that stands on the ground, with its axis at `centre`."""
+    """An upright round obstacle that stands on the ground, with its axis at `centre`.
+
+    The drone only flies over it if `overfly` is true.
+    """
 
     centre: tuple[float, float]
     radius: float
     height: float
+    overfly: bool = False
 
 
 Obstacles = tuple[Box | Cylinder, ...]
@@ -93,6 +101,57 @@ class Arena:
         """Return the z in m that lies `height` m above the ground, moved well inside the arena."""
         room = min(_TAKEOFF_CLEARANCE, (self.max[2] - self.min[2]) / 2)
         return min(max(self.ground + height, self.min[2] + room), self.max[2] - room)
+
+
+@dataclass(frozen=True)
+class Leeway:
+    """The room that is kept for the drone's own take-off, hover and landing, which know no walls.
+
+    A blind stop is the hover and landing after a failsafe. Measure your drone's, and raise these
+    values if it needs more room. See docs/safety.md.
+    """
+
+    drift: float = setting(
+        1.0,
+        "Distance in m that a blind stop may drift for each m/s^2 of wind. In a wind, the drone "
+        "stays this much farther from the walls and obstacles that lie downwind.",
+        within=(0, 10),
+        only=_FULL,
+    )
+    braking: float = setting(
+        1.3,
+        "Deceleration in m/s^2 with which the drone's own hover brakes. With a lower value, the "
+        "drone slows down earlier for a wall or an obstacle.",
+        within=(0.1, 100),
+        only=_FULL,
+    )
+    braking_seconds: float = setting(
+        0.2,
+        "Time in s for which a blind stop is taken to keep its speed before it brakes, besides the "
+        "model's delay and lag and the time that a fault takes to be noticed.",
+        within=(0, 10),
+        only=_FULL,
+    )
+    takeoff_room: float = setting(
+        0.5,
+        "Least distance in m from every side wall and obstacle at which a take-off is accepted. It "
+        "covers the drift of a take-off in a wind of 0.6 m/s^2.",
+        within=(0, 10),
+    )
+    least_takeoff_room: float = setting(
+        0.5,
+        "Distance in m to which leeway.takeoff_room may shrink in an arena that is too small for "
+        "it. The drone must then stand near the arena's middle.",
+        within=(0, 10),
+        advanced=True,
+    )
+    takeoff_height: float = setting(
+        1.2,
+        "Height in m above its starting place that a Bebop's own take-off may reach. A take-off "
+        "under a lower ceiling is refused.",
+        within=(0, 10),
+        only=_BEBOP,
+    )
 
 
 @dataclass(frozen=True)
@@ -356,6 +415,12 @@ class Supervisor:
         0.2,
         "Largest distance in m between a new pose and the estimated position, with more allowed "
         "after a gap in the poses. A pose that lies farther away is rejected as a mocap error.",
+        within=POSITIVE,
+    )
+    shift_distance: float = setting(
+        0.06,
+        "Largest sudden and lasting shift of the poses in m, as a hidden marker causes. After a "
+        "larger one, a failsafe hold takes the drone away from the walls.",
         within=POSITIVE,
     )
     jump_angle_deg: float = setting(
@@ -1039,12 +1104,21 @@ class Config:
     arena: Arena = group(Arena, topic="The room")
     obstacles: Obstacles = setting(
         (),
-        f"List of up to {MAX_OBSTACLES} places that the drone's centre must stay out of, in m. A "
-        "box is {min: [x, y, z], max: [x, y, z]}, and an upright cylinder on the ground is "
-        "{centre: [x, y], radius: r, height: h}. Add the drone's own size to each.",
+        f"List of up to {MAX_OBSTACLES} things that the drone flies round, at their true size in "
+        "m. A box is {min: [x, y, z], max: [x, y, z]}, and an upright cylinder on the ground is "
+        "{centre: [x, y], radius: r, height: h}. Add `overfly: true` to one that the drone may fly "
+        "over, and on which a failsafe may therefore land it.",
         within=COORDINATE,
         only=_FULL,
     )
+    body_radius: float = setting(
+        0.25,
+        "Distance in m that the drone reaches from its centre, with its propellers. Every obstacle "
+        "is grown by it, whereas the arena bounds the drone's centre.",
+        within=(0, 5),
+        only=_FULL,
+    )
+    leeway: Leeway = group(Leeway)
     mocap_type: str = setting(
         "rigid_bodies",
         "Kind of message that the mocap bridge publishes. Use `rigid_bodies` for a list of bodies "
@@ -1187,6 +1261,14 @@ class Config:
     simulator: Simulator = group(Simulator, topic="The simulator")
     supervisor: Supervisor = group(Supervisor, advanced=True, topic="Safety")
     guard: Guard = group(Guard, advanced=True)
+    # True only in the config of a bag before format 8, which must replay as it was flown. Such a
+    # flight kept no leeway, flew over every obstacle, and refused fewer starts.
+    early_rules: bool = internal(False)
+
+    @property
+    def obstacle_growth(self) -> float:
+        """By how much the obstacles are grown, in m. Early ones include the drone's size."""
+        return 0.0 if self.early_rules else self.body_radius
 
     @property
     def timing(self) -> Timing:

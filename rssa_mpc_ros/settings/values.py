@@ -100,7 +100,7 @@ def convert(key: str, value: object) -> Any:
     if entry.kind == "Waypoints":
         return () if empty else _waypoints(entry, value)
     if entry.kind == "Obstacles":
-        return () if empty else obstacles_from(value, partial(_field, entry))
+        return () if empty else obstacles_from(value, partial(_field, entry), truth)
     if empty and entry.default is None:
         return None
     if entry.kind == "bool":

@@ -15,6 +15,7 @@ import yaml
 from ..errors import ConfigError
 from ..files import config_folder, decode
 from .declaration import Setting
+from .obstacles import as_mapping
 from .ros_params import merged
 from .schema import FORMAT_VERSION, Config
 from .values import SETTINGS, TARGETS, convert, dotted, flatten, updated
@@ -124,7 +125,7 @@ def _described(entry: Setting, value: object) -> str:
     """Return a setting's line of YAML, under its description."""
     section, _, name = entry.key.rpartition(".")
     choices = f" One of: {', '.join(entry.choices)}." if entry.choices else ""
-    line = f"{name}: {json.dumps(value, ensure_ascii=False, default=vars)}"
+    line = f"{name}: {json.dumps(value, ensure_ascii=False, default=as_mapping)}"
     return _commented(line, entry.doc + choices, indent="  " if section else "")
 
 

@@ -54,7 +54,7 @@ class Progress:
     ) -> None:
         self.path = path
         self._period = period
-        self._usable = usable
+        self.usable = usable
         self.blocked: Sequence[float] | None = None
         self.time = 0.0
         self._late = late if late < path.seconds else 0.0
@@ -172,4 +172,4 @@ class Progress:
 
     def reachable(self, times: float | Array) -> Array:
         """Return the trajectory's points at these times of its own, clipped to the usable arena."""
-        return self.path.at(times).clip(*self._usable)
+        return self.path.at(times).clip(*self.usable)

@@ -91,7 +91,7 @@ class Stream(Progress):
         places = np.empty((len(times), 3))
         for owner in np.unique(owners).tolist():
             places[owners == owner] = self._plans[owner].at(times[owners == owner])
-        return places.clip(*self._usable)
+        return places.clip(*self.usable)
 
     def _move_to(self, now: float) -> None:
         self._now = now

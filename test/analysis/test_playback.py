@@ -35,7 +35,7 @@ def recording(tmp_path_factory):
 def test_analyze_and_replay_give_an_event_the_same_time(recording):
     judged = summarise(load_flight(recording, recording.config))["events"]
     replayed = replay(recording, recording.config).summary["events"]
-    assert len(judged) == 8
+    assert len(judged) == 9
     assert judged[0]["time"] == pytest.approx(0.5, abs=0.01)
     assert replayed == [pytest.approx(event, abs=1e-6) for event in judged]
 

@@ -64,6 +64,8 @@ def test_a_crossing_during_a_landing_counts(cli):
         "simulator.wind_time=1",
         *lost,
         *near,
+        "--set",
+        "leeway.drift=0",
         "--flights",
         1,
         "--jobs",
@@ -71,7 +73,7 @@ def test_a_crossing_during_a_landing_counts(cli):
         "--json",
     )[1]
     assert found["crossings"] == 1
-    assert "while the MPC was not flying" in found["went_wrong"][0]["problems"][0]
+    assert "crossed a wall" in found["went_wrong"][0]["problems"][0]
 
 
 def test_random_orders_are_recorded_for_a_replay(cli):

@@ -48,7 +48,7 @@ def test_a_takeoff_must_settle_anew_after_a_brief_fault():
 
 
 def test_an_unknown_service_is_an_error_during_an_approach_too():
-    world = engaged(obstacles=[{"min": [-0.5, -0.5, 0], "max": [0.5, 0.5, 0.3]}])
+    world = engaged(obstacles=[{"min": [-0.5, -0.5, 0], "max": [0.5, 0.5, 0.3], "overfly": True}])
     world.call("land")
     assert world.loop.about_to_land
     with pytest.raises(KeyError):

@@ -29,6 +29,7 @@ def track(frames, config=None):
         tracker.on_frame(arrival, stamp, [(None, pose)])
         states.append(tracker.state(arrival))
     assert set(tracker.counts) <= {"good", "repeated"}
+    assert np.linalg.norm(tracker.shifted) < 0.02
     return np.array(states)
 
 

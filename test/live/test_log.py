@@ -35,7 +35,14 @@ def flown(tmp_path_factory):
     path = str(folder / "line.csv")
     config = settings(trajectory=path, simulator__start=[0, 0, 1], **SPARSE)
     world = World(config, controller_for(config), journalled=True)
-    steps = solves(recorded(world.fly(3), config, folder / "bag"))
+
+    def ticks():
+        for tick in world.fly(3):
+            yield tick
+            if world.loop.about_to_land:
+                world.call("land")
+
+    steps = solves(recorded(ticks(), config, folder / "bag"))
     (folder / "line.csv").unlink()
     return folder / "bag", steps
 

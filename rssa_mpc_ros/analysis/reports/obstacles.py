@@ -64,7 +64,7 @@ def clearance_of(history: History, poses: Poses, config: Config) -> Clearance:
         rows = np.flatnonzero((poses.time >= since) & (poses.time < end))
         if not (obstacles and len(rows)):
             continue
-        solids = Solids(obstacles, config.arena.ground)
+        solids = Solids(obstacles, config.arena.ground, config.obstacle_growth)
         distance[rows], index[rows] = solids.nearest(poses.position[rows])
         near = rows[joined[rows] & (distance[rows] >= 0) & (distance[rows] < lengths[rows])]
         shares = np.linspace(0, 1, _BETWEEN, endpoint=False)[:, None, None]

@@ -16,17 +16,19 @@ from ...flight.safety.keep_out import intrusion
 from ...settings.profiles import spec_of
 from ...sim.world import START_TIME, Tick, World
 from ..reports.path_error import followed, path_figures
+from .endings import Ending
 
 # The distance from the wall at rest is the mean over this last part of the tracking, in s.
 _REST_SECONDS = 5.0
 
 
-def outcome(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
+def outcome(world: World, ticks: Iterable[Tick], ending: Ending | None = None) -> dict[str, Any]:
     """Run a flight by consuming its ticks, and return its figures, ready for JSON.
 
     `min_wall_margin` covers the time in which the MPC flies. `min_wall_margin_overall` also covers
     the take-off, any hover and the landing, in which the floor is no wall. `min_clearance` is the
-    least distance from an obstacle in the whole flight, or None if there was none.
+    least distance of the drone's body from an obstacle in the whole flight, or None if there was
+    none. `ending` has the "way" and the "time" of the given ending, or is None if it never came.
     """
     lower, upper = spec_of(world.config).walls
     without_floor = [*lower[:2], -math.inf]
@@ -61,6 +63,9 @@ def outcome(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
                 last_margins.append(here)
             if not math.isnan(output.solve.path_time):
                 wanted.extend((tick.time, *output.solve.target))
+    ended = None
+    if ending and ending.time(world) <= world.time:
+        ended = {"way": ending.way, "time": ending.time(world) - START_TIME}
     return {
         "final_position": final,
         "min_wall_margin": margin if math.isfinite(margin) else None,
@@ -73,6 +78,7 @@ def outcome(world: World, ticks: Iterable[Tick]) -> dict[str, Any]:
         "steps_outside_w": outside,
         "landed": world.drone.phase == "landed",
         "fell": world.drone.fallen > 0,
+        "ending": ended,
         "events": events,
         "path": _trajectory_errors(np.reshape(track, (-1, 4)), np.reshape(wanted, (-1, 4))),
     }

@@ -11,6 +11,7 @@ from ...flight.control.controller import DroneController
 from ...settings.schema import Config
 from ...sim.world import Tick, World
 from ...trajectories.trajectory import MAX_SECONDS, Trajectory
+from .endings import Ending, random_ending
 from .outcome import outcome
 from .variations import check_variations, random_trajectory, varied, with_orders
 
@@ -27,7 +28,7 @@ class Scenario:
         seconds: The time from the end of the take-off until the landing, in s. With None, the
             flight lasts until its own waypoints or its trajectory end, or else for 30 s.
         random: What is drawn from each flight's seed. The choices are "heading", "waypoints",
-            "trajectory", "orders" and "fan".
+            "trajectory", "orders", "fan", "wind", "obstacles" and "ending".
         path: A trajectory to fly in place of the config's task.
 
     Raises:
@@ -60,6 +61,8 @@ class Scenario:
             The world, and the ticks of its flight.
         """
         config = varied(replace(self.config, seed=seed), self.random)
+        if ending := self.ending(seed):
+            config = ending.arranged(config)
         path = None if "waypoints" in self.random else self.path
         if "trajectory" in self.random:
             path = random_trajectory(config, seed)
@@ -74,10 +77,27 @@ class Scenario:
         elif (path or config.trajectory) and not meddled:
             ticks = world.fly(MAX_SECONDS + 2 * _DEFAULT_SECONDS, to_the_end=True)
         else:
-            own = () if "waypoints" in self.random else config.waypoints
-            times = [point[3] if len(point) > 3 else config.waypoint_seconds for point in own]
-            ticks = world.fly(sum(times) + 1 if times else _DEFAULT_SECONDS)
-        return world, with_orders(world, ticks) if meddled else ticks
+            ticks = world.fly(self._planned_seconds())
+        if meddled:
+            ticks = with_orders(world, ticks)
+        return world, ending.applied(world, ticks) if ending else ticks
+
+    def ending(self, seed: int) -> Ending | None:
+        """Return how the flight with this seed is ended, or None unless that is drawn at random.
+
+        Args:
+            seed: The seed that replaces the config's.
+        """
+        if "ending" not in self.random:
+            return None
+        own = self.path.seconds if self.path else self._planned_seconds()
+        return random_ending(replace(self.config, seed=seed), self.seconds or own)
+
+    def _planned_seconds(self) -> float:
+        config = self.config
+        own = () if {"waypoints", "trajectory"} & set(self.random) else config.waypoints
+        times = [point[3] if len(point) > 3 else config.waypoint_seconds for point in own]
+        return sum(times) + 1 if times else _DEFAULT_SECONDS
 
     def fly(self, seed: int, controller: DroneController | None = None) -> dict[str, Any]:
         """Fly once, and return the figures that `rssa-mpc simulate --json` prints.
@@ -89,4 +109,4 @@ class Scenario:
         Raises:
             RssaError: No controller exists for the config, or the take-off is refused.
         """
-        return outcome(*self.begin(seed, controller))
+        return outcome(*self.begin(seed, controller), self.ending(seed))

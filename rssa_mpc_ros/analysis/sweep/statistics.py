@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -68,7 +69,7 @@ def statistics_rows(found: dict[str, Any]) -> list[tuple[str, str]]:
     """Return the result of `statistics` as (label, text) pairs for a table."""
     rows = [(label, f"{found[key]} of {found['flights']}") for key, label in _COUNTS.items()]
     if found["clearance"]:
-        rows.insert(1, ("entered an obstacle", f"{found['contacts']} of {found['flights']}"))
+        rows.insert(1, ("touched an obstacle", f"{found['contacts']} of {found['flights']}"))
     rows.append(("steps with w outside W", f"{100 * found['share_outside_w']:.3f} %"))
     spread = "{median:.3f} m in the median, from {min:.3f} to {max:.3f} m"
     rows += [(label, spread.format(**found[key])) for key, label in _SPREADS.items() if found[key]]
@@ -80,7 +81,9 @@ def statistics_rows(found: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _failsafe(result: dict[str, Any]) -> str:
-    return next((event["reason"] for event in result["events"] if event["failsafe"]), "")
+    """Return the reason of the first failsafe, unless that only answered the flight's ending."""
+    end = result["ending"]["time"] if result["ending"] else math.inf
+    return next((e["reason"] for e in result["events"] if e["failsafe"] and e["time"] < end), "")
 
 
 def _depth(result: dict[str, Any]) -> float:
@@ -91,17 +94,17 @@ def _depth(result: dict[str, Any]) -> float:
 def _problems(result: dict[str, Any]) -> list[str]:
     problems = []
     if (margin := result["min_wall_margin_overall"]) < 0:
-        under_mpc = (result["min_wall_margin"] or 0) < 0
-        when = "" if under_mpc else " while the MPC was not flying"
-        problems.append(f"crossed a wall by {-margin:.3f} m{when}")
+        problems.append(f"crossed a wall by {-margin:.3f} m")
     if _depth(result) > 0:
-        problems.append(f"entered an obstacle by {_depth(result):.3f} m")
+        problems.append(f"touched an obstacle by {_depth(result):.3f} m")
     if reason := _failsafe(result):
         problems.append(reason)
     if count := result["infeasible_steps"]:
         problems.append(f"{count} of {result['steps']} steps were infeasible")
     if result["fell"] or not result["landed"]:
         problems.append("the drone fell" if result["fell"] else "the drone did not land")
+    if problems and result["ending"]:
+        problems.append("{way} at {time:.2f} s".format(**result["ending"]))
     return problems
 
 

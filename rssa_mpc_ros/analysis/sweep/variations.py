@@ -12,7 +12,9 @@ import numpy as np
 from ...core.arrays import Array
 from ...errors import ConfigError, suggest
 from ...flight.modes import CONTROLLED, Mode
-from ...settings.schema import Config
+from ...flight.room.solids import UPRIGHT, Solids
+from ...settings.schema import Box, Config, Cylinder
+from ...settings.values import updated
 from ...sim.world import Tick, World
 from ...trajectories.shapes import SHAPES, shape
 from ...trajectories.trajectory import Trajectory
@@ -23,6 +25,9 @@ VARIATIONS = {
     "trajectory": "a trajectory of 25 s, usually too fast or through a wall",
     "orders": "a hold, an engage, a reference or a trajectory every few seconds",
     "fan": "a fan of 0.3 to 0.6 m/s^2 with gusts of 0.15, from any side, that starts and stops",
+    "wind": "such a fan that blows from before the take-off",
+    "obstacles": "one to four pillars, desks and lamps, away from the start",
+    "ending": "land, Ctrl-C, lost mocap or the death of a node, at any moment after the lift-off",
 }
 _KINDS = ("shape", "waves", "corners", "leaps", "noisy")
 _TRAJECTORY_SECONDS = 25.0
@@ -32,6 +37,8 @@ _TRAJECTORY_REACH = 1.6
 _FAN_PUSHES = (0.3, 0.6)  # m/s^2
 _FAN_GUST = 0.15  # m/s^2
 _ORDER_SECONDS = 3.0
+_OBSTACLE_TRIES = 20
+_START_SPARE = 0.05  # m
 
 
 def check_variations(names: Collection[str]) -> None:
@@ -43,6 +50,8 @@ def check_variations(names: Collection[str]) -> None:
             )
     if "waypoints" in names and "trajectory" in names:
         raise ConfigError("a flight follows random waypoints or a random trajectory, but not both")
+    if "fan" in names and "wind" in names:
+        raise ConfigError("a flight has a random fan or a random wind, but not both")
 
 
 def varied(config: Config, names: Collection[str]) -> Config:
@@ -51,7 +60,7 @@ def varied(config: Config, names: Collection[str]) -> Config:
     if "heading" in names:
         yaw = random.Random(f"heading/{config.seed}").uniform(-math.pi, math.pi)
         simulator = replace(simulator, yaw=yaw)
-    if "fan" in names:
+    if "fan" in names or "wind" in names:
         draw = random.Random(f"fan/{config.seed}").uniform
         push = draw(*_FAN_PUSHES)
         side = draw(0, math.tau)
@@ -59,9 +68,11 @@ def varied(config: Config, names: Collection[str]) -> Config:
             simulator,
             push=(push * math.cos(side), push * math.sin(side), 0.0),
             wind_gust=_FAN_GUST,
-            wind_time=draw(1, 10),
-            wind_seconds=draw(6, 16),
         )
+        if "fan" in names:
+            simulator = replace(simulator, wind_time=draw(1, 10), wind_seconds=draw(6, 16))
+    if "obstacles" in names:
+        config = updated(config, {"obstacles": [*config.obstacles, *_random_obstacles(config)]})
     if "waypoints" in names or "trajectory" in names:
         config = replace(config, reference=None, waypoints=(), trajectory="")
     if "waypoints" in names:
@@ -128,6 +139,30 @@ def with_orders(world: World, ticks: Iterable[Tick]) -> Iterator[Tick]:
             path = random_trajectory(config, draw.randrange(10**6))
             shift = np.subtract(world.drone.position, path.at(0.0))
             world.journal.feed("set_trajectory", path.moved(shift.tolist()))
+
+
+def _random_obstacles(config: Config) -> list[Box | Cylinder]:
+    """Return a few obstacles, without any that would forbid the start."""
+    draw = random.Random(f"obstacles/{config.seed}")
+    arena = config.arena
+    room = config.body_radius + config.leeway.takeoff_room + _START_SPARE
+    found: list[Box | Cylinder] = []
+    wanted = draw.randint(1, 4)
+    for _ in range(_OBSTACLE_TRIES):
+        x, y = (draw.uniform(arena.min[axis], arena.max[axis]) for axis in (0, 1))
+        dx, dy = draw.uniform(0.1, 0.6), draw.uniform(0.1, 0.6)
+        desk = arena.ground + draw.uniform(0.4, 1.0)
+        lamp = arena.max[2] - draw.uniform(0.2, 0.7)
+        kinds: list[Box | Cylinder] = [
+            Cylinder((x, y), dx / 2, arena.max[2] - arena.ground),
+            Box((x - dx, y - dy, arena.ground), (x + dx, y + dy, desk)),
+            Box((x - dx, y - dy, lamp), (x + dx, y + dy, arena.max[2])),
+        ]
+        obstacle = draw.choice(kinds)
+        beside = Solids((obstacle,), arena.ground).distances(config.simulator.start, UPRIGHT)
+        if beside[0] > room and len(found) < wanted:
+            found.append(obstacle)
+    return found
 
 
 def _extent(config: Config, factor: float) -> tuple[Array, Array]:

@@ -14,11 +14,12 @@ from ..modes import CONTROLLED
 from ..room.free_space import FreeSpace
 from ..safety.bounds import pose_problems
 from ..safety.guard import LANDING, GuardLink
-from ..safety.keep_out import obstacle_problems
+from ..safety.starts import room_problems
 from .base import Check, Seen
 from .guarantee import GuaranteeCheck
 from .limits import BoundsCheck, DeadlineCheck, FeasibilityCheck
 from .links import DriverCheck, GuardCheck, MocapCheck
+from .place import ShiftCheck, WayOutCheck
 from .response import ResponseCheck
 from .spin import SpinCheck
 
@@ -57,7 +58,7 @@ class Checklist:
         problems += filter(None, [self._driver.disagreement(now, position), turned])
         q = self._tracker.orientation
         problems += pose_problems(self._config, position, q, takeoff=takeoff)
-        return problems + obstacle_problems(space, self._config.arena, position, takeoff=takeoff)
+        return problems + room_problems(self._config, space, position, takeoff=takeoff)
 
     def restart(self) -> None:
         """Forget the earlier faults, because the user has called takeoff or engage."""
@@ -70,6 +71,9 @@ class Checklist:
         self._bounds = BoundsCheck(config.arena, config.supervisor)
         self._feasibility = FeasibilityCheck(config.supervisor)
         self._deadlines = DeadlineCheck(config.supervisor)
+        self._place: list[Check] = []
+        if not config.early_rules:
+            self._place = [ShiftCheck(self._tracker, config.supervisor), WayOutCheck()]
 
     def take_over(self, model: DroneModel, yaw: float) -> None:
         """Begin to judge the motion by this model, because the MPC takes over at this yaw."""
@@ -87,7 +91,7 @@ class Checklist:
         elif seen.mode not in CONTROLLED:
             faults += self._bounds.faults(seen)
         else:
-            checks = [*self._motion, self._bounds, self._feasibility, self._deadlines]
+            checks = [*self._motion, *self._place, self._bounds, self._feasibility, self._deadlines]
             if self.open_loop:
                 checks = [self._bounds, self._deadlines]
             faults += [self._with_doubts(seen.now, fault) for fault in _found(checks, seen)]

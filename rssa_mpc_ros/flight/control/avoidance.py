@@ -33,7 +33,14 @@ class MovingWalls:
         widest = self._moving.widest.h - gaps
         usable = np.minimum(boxes.faces(*usable_arena(config, design)), widest)
         clearance = np.maximum(gaps[:3], gaps[3:]) + config.arena.margin
-        self.footprint = Footprint(widest, usable, clearance, config.arena.ground)
+        self.footprint = Footprint(
+            widest,
+            usable,
+            clearance,
+            config.arena.ground,
+            config.obstacle_growth,
+            config.early_rules,
+        )
         self.solvers = Solvers(config, design, boxes.corners(usable))
 
     def move_to(self, space: FreeSpace, box: int) -> None:
@@ -55,6 +62,7 @@ class Room:
     Attributes:
         obstacles: The obstacles, as `config.obstacles` holds them.
         navigator: What finds the way round them, or None if there are none.
+        leeway: How much farther the wind keeps the drone from each face of its box, in m.
         spare: A map that was made beforehand, which `mapped` uses if it is of the same obstacles.
     """
 
@@ -65,6 +73,8 @@ class Room:
         self.navigator: Navigator | None = None
         self.spare: FreeSpace | None = None
         self._walled_box = -1
+        self.leeway = np.zeros(6)
+        self._usable = regulator.model.usable
 
     @cached_property
     def walls(self) -> MovingWalls:
@@ -74,7 +84,38 @@ class Room:
     @property
     def space(self) -> FreeSpace | None:
         """The map of the free space between the obstacles, or None if there are none."""
-        return self.navigator.space if self.navigator else None
+        return self.navigator.map if self.navigator else None
+
+    @property
+    def usable(self) -> tuple[Array, Array]:
+        """The corners of the usable arena, less the leeway for the wind."""
+        if self.navigator and self.leeway.any():
+            return boxes.corners(self.navigator.sheltered.footprint.usable)
+        return self._usable
+
+    @property
+    def resting(self) -> tuple[Array, Array]:
+        """The corners of the places in the present box at which the drone may rest."""
+        navigator = self.navigator
+        return boxes.corners(navigator.space.rests[:, navigator.box]) if navigator else self._usable
+
+    def keep(self, leeway: Array, position: Sequence[float]) -> None:
+        """From now on, keep this leeway, or as much of it as the room allows."""
+        if leeway is not self.leeway:
+            self.leeway = leeway
+            whole = boxes.faces(*self.regulator.model.usable)
+            self._usable = boxes.corners(boxes.inset(whole, leeway))
+        if self.navigator:
+            self.navigator.keep(leeway, position)
+
+    def resting_place(self, goal: Sequence[float], position: Sequence[float]) -> Array:
+        """Return where a drone that the MPC flies at this position will rest, given this goal."""
+        navigator = self.navigator
+        if navigator is None:
+            return np.clip(goal, *self._usable)
+        if navigator.goal == list(goal):
+            return navigator.destination
+        return navigator.resting_place(goal, position)
 
     def known_map(self, obstacles: Obstacles) -> FreeSpace | None:
         """Return the map for these obstacles if it has been made already."""
@@ -87,8 +128,10 @@ class Room:
         return self.spare
 
     def reset(self, wind: Vector | None = None) -> None:
-        """Reset the regulator in this wind, and forget the route and the box."""
+        """Reset the regulator in this wind, and forget the route, the box and the leeway."""
         self.regulator.reset(wind)
+        self.leeway = np.zeros(6)
+        self._usable = self.regulator.model.usable
         if self.space:
             self._enter(self.space, None)
 
@@ -127,7 +170,7 @@ class Room:
         else:
             aim = navigator.along(state, hull, reference)
         if navigator.box != self._walled_box:
-            self.walls.move_to(navigator.space, navigator.box)
+            self.walls.move_to(navigator.map, navigator.box)
             self._walled_box = navigator.box
         return aim
 
@@ -147,11 +190,13 @@ class Room:
     def _refusal(self, space: FreeSpace, hull: Array) -> str:
         found = space.obstacles_in(hull)
         index = next((k for k in found if space.obstacles[k] not in self.obstacles), found[0])
-        needed = hull + np.tile(space.footprint.clearance, 2)
+        needed = hull + np.tile(space.footprint.clearance, 2) + space.footprint.body
         spans = ", ".join(
             f"{axis} from {-needed[k + 3]:.2f} to {needed[k]:.2f}" for k, axis in enumerate("xyz")
         )
+        below = space.solids.upper[index, 2] < -needed[5]
         return (
-            f"{name_of(index)} overlaps the space that the drone needs to stop ({spans} m): "
+            f"{name_of(index)} {'lies under' if below else 'overlaps'} the space that the drone "
+            f"needs to stop ({spans} m): "
             "let the drone come to rest away from it, and try again"
         )

@@ -141,6 +141,11 @@ class Tracker:
         return self.state(self._filter.time if self._filter else 0.0).position
 
     @property
+    def shifted(self) -> Triple:
+        """The sum of the poses' sudden and lasting shifts along x, y and z, in m."""
+        return self._filter.shifted if self._filter else (0.0, 0.0, 0.0)
+
+    @property
     def yaw(self) -> float:
         """The heading at the last accepted pose, in rad."""
         return yaw_of(self.orientation)
@@ -224,7 +229,7 @@ class Tracker:
             if jump := self._jump(age, miss, q):
                 return "jumped", jump
         if self._filter is None or stale:
-            self._filter = VelocityFilter(self._config.estimator, time, position)
+            self._filter = VelocityFilter(self._config.estimator, time, position, self.shifted)
             self._frames = 0
         else:
             self._filter.update(time, position)

@@ -22,6 +22,10 @@ _INTERVAL_FRAMES = 100
 # The estimate is extrapolated into the past by at most this, in s.
 _LOOK_BACK = 0.05
 _COAST_SECONDS = 0.15  # Acceleration is not trusted across a longer gap.
+# Unseen, a drone may begin to accelerate by this many m/s^2, and to stop within this many s.
+_CALM_ACCELERATION = 1.0
+_TURN_SECONDS = 0.5
+_TIMING_ERROR = 0.02  # s
 
 # The upper triangle over (p, v, a): pp, pv, pa, vv, va, aa.
 _Covariance = tuple[float, float, float, float, float, float]
@@ -42,6 +46,8 @@ class _Estimate(NamedTuple):
     misses: Triple = (0.0, 0.0, 0.0)  # By how much the last accepted pose missed its prediction.
     miss_product: float = 0.0  # The mean product of successive misses, which is zero for noise.
     doubted: float = math.inf  # The time since which the poses have been outliers.
+    shifted: Triple = (0.0, 0.0, 0.0)  # The sum of the shifts that no motion explains.
+    trusted: float = math.inf  # The time of the last pose before those outliers.
 
 
 class VelocityFilter:
@@ -53,17 +59,20 @@ class VelocityFilter:
     origin has shifted. Neither of those two changes the velocity.
 
     The filter uses plain floats, which keep an update at a few microseconds. `time` is the time of
-    the newest pose, and `shift` is the last shift, or None.
+    the newest pose, and `shift` is the last shift, or None. `shifted` is the sum of earlier shifts.
     """
 
-    def __init__(self, settings: Estimator, time: float, position: Triple) -> None:
+    def __init__(
+        self, settings: Estimator, time: float, position: Triple, shifted: Triple = (0.0, 0.0, 0.0)
+    ) -> None:
         self.time = time
         self.shift: Shift | None = None
         self._least_noise = settings.position_noise**2
         self._jerk = settings.jerk_density
         axes = [(value, 0.0, 0.0) for value in position]
         covariance = (self._least_noise, 0.0, 0.0, 1.0, 0.0, 1.0)
-        self._estimate = self._before = _Estimate(time, axes, covariance, self._least_noise)
+        first = _Estimate(time, axes, covariance, self._least_noise, shifted=shifted)
+        self._estimate = self._before = first
         self._interval = 0.0
         self._frames = 0
 
@@ -71,6 +80,11 @@ class VelocityFilter:
     def noise(self) -> float:
         """The RMS noise of a pose, in m."""
         return math.sqrt(self._estimate.noise)
+
+    @property
+    def shifted(self) -> Triple:
+        """The sum of the shifts along x, y and z in m, without those that motion explains."""
+        return self._estimate.shifted
 
     def update(self, time: float, position: Triple) -> None:
         """Correct the estimate with a position in m that was measured at `time`."""
@@ -123,18 +137,38 @@ class VelocityFilter:
             row_p = pp - k_p * pp, pv - k_p * pv, pa - k_p * pa
             covariance = (*row_p, vv - k_v * pv, va - k_v * pa, aa - k_a * pa)
             mean_product = old.miss_product + _MANOEUVRE_ADAPTATION * (product - old.miss_product)
-            return _Estimate(self.time, axes, covariance, noise, (x, y, z), mean_product)
-        doubted = min(old.doubted, self.time)
-        if self.time - doubted < _DOUBT_SECONDS:
             return _Estimate(
-                self.time, axes, covariance, noise, old.misses, old.miss_product, doubted
+                self.time, axes, covariance, noise, (x, y, z), mean_product, shifted=old.shifted
+            )
+        doubted = min(old.doubted, self.time)
+        trusted = min(old.trusted, old.time)
+        if self.time - doubted < _DOUBT_SECONDS:
+            return old._replace(
+                time=self.time,
+                axes=axes,
+                covariance=covariance,
+                noise=noise,
+                doubted=doubted,
+                trusted=trusted,
             )
         # The outliers have lasted, so start again from this pose. The velocity is kept with a
         # larger variance, so that the next poses can correct it if the drone has hit something.
         self.shift = Shift(self.time, math.hypot(x, y, z))
         axes = [(p, v, a) for p, (_, v, a) in zip(position, axes, strict=True)]
         slip = min(size / (self.time - doubted), 1.0)
-        return _Estimate(self.time, axes, (noise, 0.0, 0.0, vv + slip**2, va, aa), noise)
+        covariance = noise, 0.0, 0.0, vv + slip**2, va, aa
+        shifted = old.shifted
+        if self.shift.distance > _unforeseen(old.axes, self.time - trusted):
+            shifted = shifted[0] + x, shifted[1] + y, shifted[2] + z
+        return _Estimate(self.time, axes, covariance, noise, shifted=shifted)
+
+
+def _unforeseen(axes: list[Triple], seconds: float) -> float:
+    """Return how far a drone in this motion may stray from its prediction in that time, in m."""
+    _, velocity, acceleration = zip(*axes, strict=True)
+    speed = math.hypot(*velocity)
+    change = _CALM_ACCELERATION + 2 * math.hypot(*acceleration) + speed / _TURN_SECONDS
+    return _TIMING_ERROR * speed + change * seconds**2 / 2
 
 
 def _propagated(covariance: _Covariance, t: float, jerk_density: float) -> _Covariance:

@@ -63,7 +63,7 @@ def blocked_path(space: FreeSpace, path: Trajectory, start: Sequence[float]) -> 
 def room_warnings(space: FreeSpace, config: Config) -> list[str]:
     """Return what a user should know of the config's obstacles before the flight."""
     warnings = far_obstacles(space, config.arena)
-    x, y, z = (2 * space.footprint.clearance).tolist()
+    x, y, z = (2 * (space.footprint.clearance + space.footprint.body)).tolist()
     parts = len(np.unique(space.regions))
     if parts > 1:
         warnings.append(
@@ -106,8 +106,12 @@ def why_unreachable(space: FreeSpace, place: Array) -> str:
     """Return the end of a sentence that says why the drone cannot get to this place."""
     place = boxes.clipped(place, space.footprint.usable)
     distances = space.solids.distances(place)
-    if distances.min() < 0:
+    if distances.min() < -space.footprint.body:
         return f"lies inside {name_of(int(distances.argmin()))}"
+    windy = ", given the room that a failsafe needs in this wind" if space.leeway.any() else ""
     if space.depths(place).max() >= 0:
-        return "is walled off by obstacles"
-    return f"lies too near {name_of(space.obstacles_in(boxes.faces(place, place))[0])}"
+        return f"is walled off by obstacles{windy}"
+    index = space.obstacles_in(boxes.faces(place, place) + space.leeway)[0]
+    if space.is_over(index, place):
+        return f"lies over {name_of(index)}, which lacks `overfly: true`"
+    return f"lies too near {name_of(index)}{windy}"

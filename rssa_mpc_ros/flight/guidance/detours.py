@@ -38,16 +38,24 @@ class Detours:
         """
         self.obstructed = self.left = False
         if not self._room.obstacles:
-            return target, path
+            return self._sheltered(target, path) if self._room.leeway.any() else (target, path)
         rows = np.array(target) if path is None else path(self._times)
         aim = self._room.guide(state, rows)
         if aim is None:
             assert path is not None  # A fixed reference always has an aim.
-            resting = self._room.walls.solvers.resting
+            resting = self._room.resting
             self.obstructed = not np.array_equal(rows, np.clip(rows, *resting))
             return target, lambda times: path(times).clip(*resting)
         self.obstructed = self.left = path is not None
         return tuple(aim.tolist()), None
+
+    def _sheltered(
+        self, target: Triple, path: MovingReference | None
+    ) -> tuple[Triple, MovingReference | None]:
+        """Return both references, kept away from the walls by the leeway for the wind."""
+        usable = self._room.usable
+        x, y, z = np.clip(target, *usable).tolist()
+        return (x, y, z), path and (lambda times: path(times).clip(*usable))
 
     def missed(self, target: Triple) -> str:
         """Return how the obstacles keep the drone from this fixed reference, or "" if none does."""
@@ -55,6 +63,6 @@ class Detours:
         if navigator is None or navigator.goal != list(target):
             return ""
         if self._missed[0] is not navigator.destination:
-            text = missed_goal(navigator.space, target, navigator.destination.tolist())
+            text = missed_goal(navigator.sheltered, target, navigator.destination.tolist())
             self._missed = navigator.destination, text
         return self._missed[1]

@@ -33,7 +33,7 @@ class Floor:
         clearance = np.tile(space.footprint.clearance, 2)[:, None]
         at_wall = space.at_wall[:, columns]
         room = _SIDEWAYS * np.where(at_wall, drift - clearance, _SPARE + drift)
-        counts = _SIDEWAYS * (~at_wall | (drift > 0)) > 0
+        counts = _SIDEWAYS * (~at_wall | (drift > 0) | space.leeway.any()) > 0
         self._clear = np.where(counts, space.bounds[:, columns] - room, np.inf)
         self._clear[2] = space.limits[2, columns] + clearance[2]
         rests = space.rests[:, columns]

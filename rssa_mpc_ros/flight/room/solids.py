@@ -8,8 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Array, Indices
-from ...settings.schema import Box, Obstacles
+from ...settings.schema import FAR, Box, Obstacles
 
+# Grown by this, an obstacle is equally far from a place at any height.
+UPRIGHT = np.array([0.0, 0.0, 2 * FAR])
 # A cylinder reaches this far below the ground, in m, so that no place lies under it.
 _DEPTH = 10.0
 # The corners of a cylinder's cover stick out by this many m, or by this share of a large radius.
@@ -24,14 +26,16 @@ _SQUARE = 1.01 * (math.sqrt(2) - 1)  # With corners of this share of the radius,
 class Solids:
     """The obstacles as arrays. Each is a box whose vertical edges are rounded by a radius.
 
-    Cylinders stand on the height `ground`, in m.
+    Cylinders stand on the height `ground`, in m. Every distance is that of a drone which reaches
+    `body` m from its centre.
 
     Attributes:
         lower: The lower corner of the box around each obstacle, in m. Shape (count, 3).
         upper: The upper corners.
     """
 
-    def __init__(self, obstacles: Obstacles, ground: float) -> None:
+    def __init__(self, obstacles: Obstacles, ground: float, body: float = 0.0) -> None:
+        self._body = body
         rows = [
             (*each.min, *each.max, 0.0)
             if isinstance(each, Box)
@@ -55,7 +59,7 @@ class Solids:
         """
         beyond = np.abs(np.asarray(places)[..., None, :] - self._middle) - self._half - grown
         across = _joined(beyond[..., 0], beyond[..., 1]) - self._radius
-        return _joined(across, beyond[..., 2])
+        return _joined(across, beyond[..., 2]) - self._body
 
     def nearest(self, places: Array) -> tuple[Array, Indices]:
         """Return each place's distance from the nearest obstacle, and that obstacle's index."""
@@ -78,13 +82,16 @@ class Solids:
         A cylinder is covered by several boxes, each narrower along x and wider along y.
         """
         corner = _CORNER
+        is_round = self._radius > 0
+        radii = (self._radius + self._body * is_round).tolist()
         while True:
-            steps = [_steps(r, max(corner, _CORNER_SHARE * r)) for r in self._radius.tolist()]
+            steps = [_steps(r, max(corner, _CORNER_SHARE * r)) for r in radii]
             if sum(map(len, steps)) <= max(_MOST_BOXES, len(self)):
                 break
             corner *= _COARSER
         owners = np.repeat(np.arange(len(self)), list(map(len, steps)))
-        half = self._half[owners] + np.reshape([size for own in steps for size in own], (-1, 3))
+        grown = self._half + self._body * np.where(is_round[:, None], (0, 0, 1), 1)
+        half = grown[owners] + np.reshape([size for own in steps for size in own], (-1, 3))
         return self._middle[owners] - half, self._middle[owners] + half, owners
 
 

@@ -44,31 +44,12 @@ def intrusion(space: FreeSpace | None, position: Sequence[float]) -> Intrusion:
     depth = -float(distances[index])
     if depth <= 0:
         return Intrusion(depth)
-    text = f"inside {name_of(index)}, at {place_text(position)}"
+    where = "inside" if depth > space.footprint.body else "touching"
+    text = f"{where} {name_of(index)}, at {place_text(position)}"
     return Intrusion(depth, text, space.solids.exit_axis(index, position))
 
 
-def obstacle_problems(
-    space: FreeSpace | None, arena: Arena, position: Sequence[float], *, takeoff: bool
-) -> list[str]:
-    """Return why the obstacles forbid a take-off from this position, or engaging there."""
-    if text := intrusion(space, position).text:
-        return [f"the drone is {text}"]
-    if space is None or not takeoff:
-        return []
-    column = _column(space, position, position[2], _takeoff_top(arena))
-    distances = _near(space, column)
-    index = int(distances.argmin())
-    if distances[index] >= 0:
-        return []
-    under = space.solids.distances(column)[:, index].min() <= 0
-    return [
-        f"the drone is {'under' if under else 'too near'} {name_of(index)}: put it at least "
-        f"{space.footprint.clearance[:2].max():.2f} m to the side of every obstacle"
-    ]
-
-
-def _takeoff_top(arena: Arena) -> float:
+def takeoff_top(arena: Arena) -> float:
     """Return the height up to which a take-off needs free space. It may pass a low ceiling."""
     return max(arena.max[2], arena.ground + _HIGHEST_TAKEOFF)
 
@@ -84,12 +65,12 @@ def change_problem(
     way = np.array(state.position) + seconds * np.array(state.velocity)
     # A take-off or a landing may move the drone through this range of heights.
     heights = {
-        Mode.TAKING_OFF: (state.height, _takeoff_top(config.arena)),
+        Mode.TAKING_OFF: (state.height, takeoff_top(config.arena)),
         Mode.LANDING: (config.arena.ground, state.height),
     }.get(mode)
     if heights:
-        way = np.vstack([_column(space, place, *heights) for place in (way[0], way[-1])])
-    for index in np.flatnonzero(_near(space, way) < 0).tolist():
+        way = np.vstack([column(space, place, *heights) for place in (way[0], way[-1])])
+    for index in np.flatnonzero(near(space, way) < 0).tolist():
         if space.obstacles[index] not in known:
             need = "to take off or land" if heights else "to stop"
             return (
@@ -99,12 +80,12 @@ def change_problem(
     return ""
 
 
-def _column(space: FreeSpace, position: Sequence[float], low: float, high: float) -> Array:
+def column(space: FreeSpace, position: Sequence[float], low: float, high: float) -> Array:
     """Return places straight above each other, with one in each obstacle's range of heights."""
     heights = np.clip((space.solids.lower[:, 2] + space.solids.upper[:, 2]) / 2, low, high)
     return np.column_stack([np.tile(position[:2], (len(heights), 1)), heights])
 
 
-def _near(space: FreeSpace, places: Array) -> Array:
+def near(space: FreeSpace, places: Array) -> Array:
     """Return each obstacle's distance from these places, less the clearance to the sides."""
     return space.solids.distances(places, space.footprint.clearance * (1, 1, 0)).min(axis=0)

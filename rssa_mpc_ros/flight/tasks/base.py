@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ...core.arrays import Array
 from ...core.state import State
 from ...settings.schema import Config, Triple
 from ...trajectories.progress import Progress
@@ -24,6 +25,7 @@ class Situation(NamedTuple):
         now: When the step was due, in s, which is also the time of `state`.
         heading: The heading that the yaw loop holds.
         yaw: The heading that the user has asked for, in rad, or None.
+        usable: The corners of the usable arena, less the leeway for the wind.
         navigator: What finds the way round the obstacles, or None if there are none.
         detours: How the obstacles affected the last step.
     """
@@ -32,6 +34,7 @@ class Situation(NamedTuple):
     state: State
     heading: Heading
     yaw: float | None
+    usable: tuple[Array, Array]
     navigator: Navigator | None
     detours: Detours
     governor: Governor
@@ -74,12 +77,13 @@ class Task:
         ending: What to tell the user when that time has come.
         steered: Whether the user is still moving its end, so that the drone cannot arrive there.
         blends_in: Whether the governor should blend in its moving reference gradually.
+        lasts: Whether it is kept for the next flight.
         reference: The position that the user has asked for, if the task is one.
         progress: The drone's progress along a trajectory, for display, if the task has one.
     """
 
     timed = steered = False
-    blends_in = True
+    blends_in = lasts = True
     ending = ""
     reference: Triple | None = None
     progress: Progress | None = None
@@ -121,11 +125,14 @@ class Task:
     def interrupt(self) -> None:
         """Pause, because the mode is no longer `tracking`."""
 
+    def hold(self) -> None:
+        """Take note that the MPC now brakes for a hold."""
+
     def take_over(self) -> None:
         """Forget what was seen on the way, because the MPC takes over from something else."""
 
     def on_obstacles(self) -> None:
-        """Take note that the obstacles have changed."""
+        """Take note that the obstacles have changed, or the room that is kept from them."""
 
     def rewind(self) -> None:
         """Go back to the start, for the next flight."""

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from ...settings.schema import Triple
 from ...settings.values import convert
 from ..guidance.blockages import NEGLIGIBLE, missed_goal
@@ -19,8 +21,9 @@ class PointTask(Task):
 
     reference: Triple
 
-    def __init__(self, reference: Triple) -> None:
+    def __init__(self, reference: Triple, *, lasts: bool = True) -> None:
         self.reference = reference
+        self.lasts = lasts
 
     def __str__(self) -> str:
         return f"reference {place_text(self.reference)}"
@@ -33,9 +36,12 @@ class PointTask(Task):
             return [missed]
         if math.dist(place, self.reference) <= NEGLIGIBLE:
             return []
+        calm = np.clip(self.reference, *outlook.model.usable)
+        why = "lies outside the usable arena"
+        if math.dist(place, calm) > NEGLIGIBLE:
+            why = "leaves a failsafe too little room to drift in this wind"
         return [
-            f"{place_text(self.reference)} lies outside the usable arena, so the drone will rest "
-            f"at {place_text(place)}"
+            f"{place_text(self.reference)} {why}, so the drone will rest at {place_text(place)}"
         ]
 
     def step(self, situation: Situation) -> Goal:

@@ -41,6 +41,7 @@ class StickTask(PointTask):
     """
 
     steered = True
+    lasts = False
 
     def __init__(
         self, config: Config, model: DroneModel, position: Vector, velocity: Vector
@@ -75,6 +76,7 @@ class StickTask(PointTask):
 
     def step(self, situation: Situation) -> Goal:
         """Move the reference and the heading by one period of the stick."""
+        self._lower, self._upper = situation.usable
         self._put(*self._next_place(situation))
         if abs(situation.now - self._heard) > _RELEASE_SECONDS:
             self._stick = _RELEASED
@@ -91,7 +93,7 @@ class StickTask(PointTask):
 
     def successor(self) -> Task:
         """Return a fixed reference once the stick no longer moves this one."""
-        return PointTask(self.reference) if self._over else self
+        return PointTask(self.reference, lasts=False) if self._over else self
 
     def hindrance(self, detours: Detours) -> str | None:
         """Say so while the drone has left the reference."""

@@ -32,7 +32,7 @@ class Targets:
             self.task = WaypointTask(config)
         elif config.reference:
             self.task = PointTask(config.reference)
-        self.yaw = config.reference_yaw
+        self.yaw = self._given_yaw = config.reference_yaw
         self.hold_position: Sequence[float] = (0.0, 0.0, 0.0)
         self.tasks = 0
         self.completed = False
@@ -42,6 +42,16 @@ class Targets:
         self.task = task
         self.tasks += 1
         self.completed = False
+
+    def turn_to(self, yaw: float | None) -> None:
+        """Replace the heading to turn to."""
+        self.yaw = self._given_yaw = yaw
+
+    def forget_steering(self) -> None:
+        """Drop the reference and the heading that a stick has left, which fit no later flight."""
+        self.yaw = self._given_yaw
+        if not self.task.lasts:
+            self.task = Task()
 
     def follow(self, progress: Progress) -> None:
         """Replace the task with a trajectory. The one that is being flown goes on as it is."""

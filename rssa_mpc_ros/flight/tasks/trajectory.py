@@ -64,6 +64,7 @@ class TrajectoryTask(Task):
     def step(self, situation: Situation) -> Goal:
         """Return the running trajectory, or the point at which the drone is to join it."""
         progress = self.progress
+        progress.usable = situation.usable
         self._avoid_obstacles(situation)
         facing = situation.heading.faces(self.heading(situation.yaw))
         runs = progress.step(situation.state, facing=facing, now=situation.now)
@@ -83,6 +84,10 @@ class TrajectoryTask(Task):
     def interrupt(self) -> None:
         """Pause until the drone has returned to the trajectory."""
         self.progress.interrupt()
+
+    def hold(self) -> None:
+        """Go on only from rest. A braking drone that joined at once would swing far off."""
+        self.progress.skip_to(self.progress.time)
 
     def take_over(self) -> None:
         """Forget which part was left out."""

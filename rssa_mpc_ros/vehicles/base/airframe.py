@@ -134,6 +134,11 @@ class Body:
         """Return the climb command with which a loop that holds the height cancels the wind."""
         return (self._gust[2] - self._push[2]) * self.frame.vertical_lag / self.frame.vertical_gain
 
+    @property
+    def lift_off_time(self) -> float:
+        """The time of the first lift-off in s, or infinity until it is known."""
+        return self._started
+
     def fault_is_due(self) -> bool:
         """Return whether a simulated fault should be active now.
 

@@ -11,13 +11,13 @@ from rssa_mpc_ros.settings.values import convert
 
 PILLAR = {"centre": [0, 0], "radius": 0.3, "height": 3}
 # It appears where the drone has been, and lies under the place where the flight ends.
-DESK = {"min": [-1.2, -0.3, 0], "max": [-0.8, 0.3, 1.1]}
+DESK = {"min": [-1.2, -0.3, 0], "max": [-0.8, 0.3, 1.0], "overfly": True}
 
 
 @pytest.fixture(scope="module")
 def bag(tmp_path_factory):
     folder = tmp_path_factory.mktemp("flights") / "pillar"
-    given = {"obstacles": [PILLAR], "simulator.start": [-1, 0, 0], "simulator.mocap_rate": 60}
+    given = {"obstacles": [PILLAR], "simulator.start": [-1.1, 0, 0], "simulator.mocap_rate": 60}
     with Drone.simulated("bebop2", given, record=folder) as drone:
         drone.takeoff()
         drone.go_to([1, 0, 1])
@@ -57,12 +57,13 @@ def test_the_view_shows_the_obstacles_of_each_moment(bag):
     assert last == convert("obstacles", [DESK, PILLAR])
     corners, triangles, edges = shapes.prisms(last, 0.0, 2.5)
     volume = np.linalg.det(corners[triangles]).sum() / 6
-    assert volume == pytest.approx(0.4 * 0.6 * 1.1 + np.pi * 0.09 * 2.5, rel=0.01)
+    assert volume == pytest.approx(0.4 * 0.6 * 1.0 + np.pi * 0.09 * 2.5, rel=0.01)
     assert edges[..., 2].max() == 2.5
 
 
 def test_a_sweep_reports_the_clearance(cli):
     words = "--set", f"obstacles={[PILLAR]}", "--set", "reference=[1, 0, 1]", "--seconds", 4
+    words += "--set", "simulator.start=[-1.1, 0, 0]"
     found = cli("simulate", *words, "--flights", 2, "--jobs", 1, "--json")[1]
     assert found["contacts"] == 0
     assert 0.1 < found["clearance"]["min"] < 0.5

@@ -66,7 +66,7 @@ def test_the_weakest_drone_keeps_its_place_at_a_wall_while_a_fan_starts_and_stop
     fan = {"push": [0, 0.6 * side, 0], "wind_gust": 0.15, "wind_time": 3, "wind_seconds": 15}
     fan = {f"simulator__{name}": value for name, value in fan.items()}
     start = {"simulator__plant": "custom", "simulator__start": [0, 1.5, 1], "reference": [0, 3, 1]}
-    world = engaged(profile, **drone, **fan, **start, **SPARSE)
+    world = engaged(profile, **drone, **fan, **start, **SPARSE, leeway__drift=0)
     ticks = run(world, 8) + (blowing := run(world, 7)) + run(world, 6)
     assert events(ticks[1:]) == []
     assert max(tick.position[1] for tick in ticks) < 1.78

@@ -31,6 +31,12 @@ def test_each_form_gives_the_same_obstacles(value):
     assert load_config("bebop2", {"obstacles": value}).obstacles == BOTH
 
 
+def test_overfly_survives_a_dump(tmp_path):
+    config = load_config("px4", {"obstacles": [{**BOX, "overfly": "yes"}, PILLAR]})
+    (tmp_path / "room.yaml").write_text(dump_config(config))
+    assert [each.overfly for each in load_config(tmp_path / "room.yaml").obstacles] == [True, False]
+
+
 def test_a_file_holds_them_and_a_dump_reads_back(tmp_path):
     file = tmp_path / "room.yaml"
     file.write_text(
@@ -64,6 +70,8 @@ def test_a_file_holds_them_and_a_dump_reads_back(tmp_path):
         ({**PILLAR, "radius": True}, "'radius' needs a finite number"),
         ([0, 0, 0, 1, 1, 1], "it has no keys"),
         (None, "it has no keys"),
+        ({**BOX, "overfly": "maybe"}, "'overfly' must be true or false"),
+        ({**BOX, "overflies": True}, "did you mean 'overfly'"),
         ("{radius:1}", "put a space after each colon"),
         ("{radius: 1, radius: 2}", "duplicate key"),
     ],
@@ -111,7 +119,10 @@ def test_design_warns_before_the_flight(cli):
         return found["warnings"] + found.get("path", {}).get("warnings", [])
 
     wall = "{min: [0.5, -9, 0], max: [0.6, 9, 9]}"
-    assert warnings(f"obstacles=[{TEXTS[0]}]", "trajectory=eight") == []
+    assert warnings(f"obstacles=[{TEXTS[0]}]", "trajectory=eight")[0].startswith(
+        "the trajectory lies over obstacle 1, which lacks `overfly: true`"
+    )
+    assert warnings(f"obstacles=[{TEXTS[0][:-1]}, overfly: true}}]", "trajectory=eight") == []
     (through,) = warnings("obstacles=[{centre: [0, 0], radius: 0.1, height: 3}]", "trajectory=line")
     assert "inside obstacle 1" in through
     assert "joins it again" in through
@@ -120,4 +131,4 @@ def test_design_warns_before_the_flight(cli):
     )
     assert "split the arena into 2 parts" in split
     assert "waypoint 2 at (-1.00, 0.00, 1.00) lies inside obstacle 2" in inside
-    assert "walled off by obstacles, so the drone will rest at (0.33, 0.00, 1.00)" in beyond
+    assert "walled off by obstacles, so the drone will rest at (0.08, 0.00, 1.00)" in beyond

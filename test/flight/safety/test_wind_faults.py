@@ -20,7 +20,9 @@ def likeliest(ticks):
 
 
 def at_the_wall(profile, **changes):
-    world = engaged(profile, simulator__start=[0, 1.3, 1], reference=[0, 3, 1], **FAN | changes)
+    """Without leeway, the drone rests at the wall as it does when a wind has only just risen."""
+    given = {"reference": [0, 3, 1], "leeway__drift": 0, **FAN, **changes}
+    world = engaged(profile, simulator__start=[0, 1.3, 1], **given)
     assert not failsafes(run(world, 6))
     return world
 
@@ -141,7 +143,7 @@ def test_in_calm_air_a_landing_begins_at_once():
 
 
 def test_the_last_waypoint_is_followed_by_that_move_too():
-    world = on_ground(waypoints=[[0, 3, 1, 7]], land_after_waypoints=True, **FAN)
+    world = on_ground(waypoints=[[0, 3, 1, 7]], land_after_waypoints=True, leeway__drift=0, **FAN)
     ticks = list(world.fly(30))
     assert [event.mode for event in events(ticks)][-3:] == [Mode.HOLDING, Mode.LANDING, Mode.IDLE]
     assert max(tick.position[1] for tick in ticks) < 1.78

@@ -1,0 +1,45 @@
+"""Checks that the drone's place is one that the MPC may fly from."""
+
+from __future__ import annotations
+
+import math
+
+from ...core.fault import ConditionTimer, Fault, Reaction
+from ...settings.schema import Supervisor
+from ..estimation.tracker import Tracker
+from .base import Seen
+
+# A shift counts once it has lasted this long, in s. A few wrong poses shift back again before that.
+_LASTING_SECONDS = 0.04
+
+
+class ShiftCheck:
+    """Notices that the poses have shifted since the flight was started, or engaged again."""
+
+    def __init__(self, tracker: Tracker, limits: Supervisor) -> None:
+        self._tracker = tracker
+        self._limit = limits.shift_distance
+        self._known = tracker.shifted
+        self._lasting = ConditionTimer()
+
+    def faults(self, seen: Seen) -> list[Fault]:
+        """Return that fault. The true drone may be nearer to a wall than its pose says."""
+        distance = math.dist(self._tracker.shifted, self._known)
+        if self._lasting.seconds(seen.now, distance > self._limit) < _LASTING_SECONDS:
+            return []
+        symptom = f"mocap's pose has shifted by {distance:.2f} m, so the walls seem to have moved"
+        return [Fault(Reaction.HOLD, symptom, hint="is a marker hidden or loose?")]
+
+
+class WayOutCheck:
+    """Notices a drone in a gap from which the MPC could only leave across an obstacle."""
+
+    def faults(self, seen: Seen) -> list[Fault]:
+        """Return that fault, before the MPC has moved the drone far."""
+        space = seen.space
+        position = seen.state.position
+        if seen.feasible or space is None or space.depths(position).max() >= 0:
+            return []
+        if space.is_open(position, space.box_at(position)):
+            return []
+        return [Fault(Reaction.HOVER, "the drone is in a gap that is too narrow for the MPC")]
