@@ -87,6 +87,6 @@ class SimulatedServer:
         return {"supervisor_info": info, "battery_voltage": self.drone.volts, "pm_state": 0}
 
     def _pose(self) -> Fields:
-        position = dict(zip("xyz", self.drone.position, strict=True))
+        position = dict(zip("xyz", self.drone.estimate, strict=True))
         orientation = dict(zip("xyzw", from_yaw(self.drone.yaw), strict=True))
         return {"pose": {"position": position, "orientation": orientation}}

@@ -1,4 +1,4 @@
-"""A simulated Crazyflie that follows its firmware's rules. Its own estimate is always exact."""
+"""A simulated Crazyflie that follows its firmware's rules, and flies on its own estimate."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ...settings.schema import Config
 from ..base.airframe import MAX_STEP, Body, clamp
+from ..base.drift import Drift
 from . import status
 from .sim_airframes import PRESETS, family_member
 
@@ -22,9 +23,12 @@ _GRAVITY = 9.81
 _POSITION_GAIN = 2.0  # m/s per m
 _SPEED_GAIN = 0.3  # rad per m/s
 _MOST_SPEED = 1.0  # m/s
+_MOST_CLIMB = 1.1  # m/s
 _MOST_TILT = 0.35  # rad
 _MOST_TURN = 2.0  # rad/s
 _SAG_SECONDS = 1.7  # The time constant with which `simulator.sag` fades.
+# The values of `simulator.fault` that leave the server without new poses to send to the drone.
+_NO_POSES = ("silent", "frozen", "missing", "zero_pose", "untracked")
 
 
 class Setpoint(NamedTuple):
@@ -65,6 +69,9 @@ class Crazyflie(Body):
     brushless Crazyflie. `setpoint`, `notify`, `arm`, `takeoff` and `land` each stand for a radio
     packet, and act at once. Pass them through `radio` to add the link's delay.
 
+    The firmware's own estimate is exact while it gets poses. Without them it drifts by
+    `simulator.accelerometer_bias`, and the true drone moves the opposite way.
+
     Args:
         config: Gives the `simulator` settings, the ground's height and the random seed.
         time: The time at which the simulation starts, in s.
@@ -81,6 +88,7 @@ class Crazyflie(Body):
         self.parameters = {"stabilizer.controller": 2, "flightmode.althold": 0}
         self.armed = self.phase == "flying"
         self.locked = self.tumbled = False
+        self._drift = Drift(config.simulator.accelerometer_bias)
         hover = _Plan(tuple(self.position), self.position[2], time, 1.0, lands=False)
         self._plan = hover if self.armed else None
         self._setpoint: Setpoint | None = None
@@ -112,7 +120,7 @@ class Crazyflie(Body):
     def takeoff(self, height: float, seconds: float) -> None:
         """Plan a move to `height` m over `seconds`, if the drone is armed and has no plan."""
         if self.armed and self._plan is None:
-            self._plan = _Plan(tuple(self.position), height, self.time, seconds, lands=False)
+            self._plan = _Plan(self.estimate, height, self.time, seconds, lands=False)
 
     def land(self, height: float, seconds: float) -> None:
         """Plan a landing at `height` m over `seconds`, if the drone is armed and not landing.
@@ -120,7 +128,12 @@ class Crazyflie(Body):
         The motors stop when the plan ends, wherever the drone is.
         """
         if self.armed and not (self._plan and self._plan.lands):
-            self._plan = _Plan(tuple(self.position), height, self.time, seconds, lands=True)
+            self._plan = _Plan(self.estimate, height, self.time, seconds, lands=True)
+
+    @property
+    def estimate(self) -> tuple[float, ...]:
+        """The firmware's own estimate of (x, y, z), in m."""
+        return tuple(p + e for p, e in zip(self.position, self._drift.position, strict=True))
 
     @property
     def supervisor_info(self) -> int:
@@ -164,7 +177,13 @@ class Crazyflie(Body):
             self.phase = "falling" if self.position[2] > self._ground else "landed"
             self._fall(dt, _GRAVITY)
         self._stop_at_ground()
+        self._drift.advance(dt, fed=self._gets_poses())
         return end
+
+    def _gets_poses(self) -> bool:
+        settings = self._settings
+        lost = settings.fault in _NO_POSES or settings.driver_fault in ("link_lost", "poses_lost")
+        return not (lost and self.fault_is_due())
 
     def _motors_turn(self) -> bool:
         """A stream turns the motors only with the PID controller in altitude hold.
@@ -182,19 +201,28 @@ class Crazyflie(Body):
             # A change of mode resets the integrator that carried the drone's extra weight.
             sag = self._settings.sag * math.exp((self._stream_began - self.time) / _SAG_SECONDS)
             tilt = trim[0] - unit * pitch, trim[1] - unit * roll
-            self._follow(dt, tilt, thrust / 32767 - 1 + trim[2] - sag, -unit * turn)
+            climb = thrust / 32767 - 1 + trim[2] - sag
+            self._follow(dt, tilt, self._true_climb(climb), -unit * turn)
         elif self._plan:
             self._follow_plan(dt, self._plan)
 
     def _follow_plan(self, dt: float, plan: _Plan) -> None:
         """Fly the plan as the high-level commander does, which also turns to a yaw of zero."""
-        away = [plan.start[i] - self.position[i] for i in (0, 1)]
+        estimate = self.estimate
+        away = [plan.start[i] - estimate[i] for i in (0, 1)]
         wanted = [clamp(_POSITION_GAIN * distance, _MOST_SPEED) for distance in away]
-        speed_error = self._in_body([wanted[i] - self.velocity[i] for i in (0, 1)])
+        speed = [self.velocity[i] + self._drift.velocity[i] for i in (0, 1)]
+        speed_error = self._in_body([wanted[i] - speed[i] for i in (0, 1)])
         soon = self.time + self.frame.vertical_lag
         climb = (plan.height_at(soon + MAX_STEP) - plan.height_at(soon)) / MAX_STEP
-        climb += _POSITION_GAIN * (plan.height_at(self.time) - self.position[2])
-        climb += self._climb_against_wind()
+        climb += _POSITION_GAIN * (plan.height_at(self.time) - estimate[2])
+        # The firmware's integrator reaches the limit of the climb rate exactly, on any airframe.
+        climb = clamp(climb, _MOST_CLIMB / self.frame.vertical_gain)
+        climb = self._true_climb(climb) + self._climb_against_wind()
         begun = min((self.time - plan.began) / plan.seconds, 1.0)
         turn = clamp(-3 * begun * math.remainder(self.yaw, math.tau), _MOST_TURN)
         self._follow(dt, [clamp(_SPEED_GAIN * v, _MOST_TILT) for v in speed_error], climb, turn)
+
+    def _true_climb(self, climb: float) -> float:
+        """Return the airframe's climb command with which the estimate climbs as commanded."""
+        return climb - self._drift.velocity[2] / self.frame.vertical_gain
