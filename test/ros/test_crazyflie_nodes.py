@@ -75,7 +75,8 @@ def test_a_fault_ends_on_the_ground_with_the_motors_turning_until_then(
 ):
     """The fault of mocap is timed from lift-off. Before Ctrl-C, the recorder dies to no effect."""
     server = [f"backend:={backend}", f"start:=[-1.5, -1.0, {0.6 if FAULTS[fault] else 0.0}]"]
-    server += [] if FAULTS[fault] else ["fault:=silent", "fault_time:=5.0"]
+    if not FAULTS[fault]:
+        server += ["fault:=silent", "fault_time:=5.0", "accelerometer_bias:=[0.0, 0.0, -0.1]"]
     task = ["reference:=[1.5, 1, 0.8]", *FORGIVING]
     task += ["disturbance:=0.015"] * (fault in ("injector killed", "launcher killed", "ctrl-c"))
     task += [f"record:={tmp_path}/bag"] * (fault == "ctrl-c")
@@ -87,7 +88,9 @@ def test_a_fault_ends_on_the_ground_with_the_motors_turning_until_then(
     lab.wait(lambda: poses and poses[-1].pose.position.x > -1.2)
     if FAULTS[fault]:
         FAULTS[fault](launcher)
-    lab.wait(lambda: all(pose.pose.position.z == 0 for pose in poses[-15:]), 15)
+        lab.wait(lambda: all(pose.pose.position.z == 0 for pose in poses[-15:]), 15)
+    else:  # The drone's own poses drift, so they do not show the floor.
+        lab.wait(lambda: "idle: landed" in lab.output(), 20)
     assert FELL not in lab.output()
     assert "Traceback" not in lab.output()
 

@@ -40,6 +40,7 @@ _STATUS_SECONDS = 1.5
 # After a landing the status says "flying" for this long.
 _STILL_FLYING_SECONDS = 2.5
 _SINK = -0.3  # The climb rate to stream while the server answers no service call, in m/s.
+_BLIND_SINK = -1.0  # The climb rate to stream between blind legs, in m/s. None can be lower.
 
 
 class _Phase(Enum):
@@ -131,7 +132,7 @@ class CrazyflieLink(Link):
         return self._phase is _Phase.LANDING
 
     def leave(self) -> None:
-        """Start one last leg that aims below any likely floor, if the drone may be flying."""
+        """Start one last leg that reaches any likely floor, if the drone may be flying."""
         if self._phase not in (_Phase.DOWN, _Phase.STARTING):
             self._begin(_Phase.LANDING, self._come_down(streaming=True, last=True))
 
@@ -241,16 +242,20 @@ class CrazyflieLink(Link):
         while True:
             self._paused = False
             if streaming:
-                self._wire.publish(LEGACY, level(climb))
+                # A drone whose estimate drifts would rise if it were told to hold its height.
+                blind = self._descent.is_blind(self._wire.now())
+                self._wire.publish(LEGACY, level(_BLIND_SINK if blind else climb))
                 yield from wait(self._wire, _QUIET_SECONDS)
             now = self._wire.now()
-            leg = self._descent.last_leg(now) if last else self._descent.next_leg(now, before)
+            leg = self._descent.blind_leg(now) if last else self._descent.next_leg(now, before)
             if (yield from self._hand_over(_move(leg.aim, leg.seconds))):
                 self._landing_ends = leg.ends
+                if leg.blind:
+                    self._preparation.limit_speed(self._descent.speed_limit(now))
                 return leg
             if not climb:
                 self._wire.warn(
-                    "crazyflie_server does not answer land: commanding a slow descent until it does"
+                    "crazyflie_server does not answer land: commanding a descent until it does"
                 )
             streaming = True
             climb = _SINK
@@ -267,6 +272,8 @@ class CrazyflieLink(Link):
                     return False
             if now >= leg.ends:
                 return True
+            if not leg.blind and self._descent.is_blind(now):
+                return False
             if now >= leg.ends - HAND_OVER_SECONDS:
                 if not (last or self._descent.may_end(now, leg)):
                     return False

@@ -5,13 +5,23 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from ...settings.schema import Config
-from ..base.interface import Wire
+from ..base.interface import Fields, Wire
 from .channels import LIST, SET, drone_name
+from .descent import SPEED_LIMIT
 from .tasks import Task, ask
 
-# Only the PID controller follows a tilt and a climb rate together, and only in altitude hold.
-FIRMWARE = {"stabilizer.controller": 1, "flightmode.althold": 1}
-_INTEGER = 2  # PARAMETER_INTEGER of rcl_interfaces/ParameterType
+_SPEED_LIMIT = "posCtlPid.zVelMax"
+FIRMWARE = {
+    # Only the PID controller follows a tilt and a climb rate together, and only in altitude hold.
+    "stabilizer.controller": 1,
+    "flightmode.althold": 1,
+    # This limit is the speed of a blind leg. A drone may have another value stored.
+    _SPEED_LIMIT: SPEED_LIMIT,
+    # With this value from crazyswarm2's sample config, the estimator learns most of a steady wind.
+    # With the firmware's own value, a drone without poses drifts four times as far downwind.
+    "locSrv.extQuatStdDev": 0.05,
+}
+_INTEGER, _DOUBLE = 2, 3  # These are values of rcl_interfaces/ParameterType.
 _ANSWER_SECONDS = 2.0
 _UNANSWERED = "crazyflie_server has not answered yet, so the firmware's mode is not set"
 
@@ -49,6 +59,7 @@ class Preparation:
         self._configured_backend = config.crazyflie.backend
         self.problem = _UNANSWERED
         self.backend = ""
+        self._speed_limit = SPEED_LIMIT
 
     def forget(self) -> None:
         """Require another `run`, because the server or the drone may have restarted."""
@@ -65,6 +76,12 @@ class Preparation:
         if not self.problem:
             self.backend = detected or self._configured_backend
 
+    def limit_speed(self, speed: float) -> None:
+        """Set the firmware's vertical speed limit in m/s, and do not wait for an answer."""
+        if speed != self._speed_limit:
+            self._speed_limit = speed
+            self._wire.call(SET, {"parameters": [self._parameter(_SPEED_LIMIT, speed)]})
+
     def _backend_problem(self, detected: str) -> str:
         if not detected and self._configured_backend == "auto":
             return (
@@ -78,11 +95,15 @@ class Preparation:
             )
         return ""
 
+    def _parameter(self, key: str, value: float) -> Fields:
+        name = f"{self._name}.params.{key}"
+        if isinstance(value, int):
+            return {"name": name, "value": {"type": _INTEGER, "integer_value": value}}
+        return {"name": name, "value": {"type": _DOUBLE, "double_value": value}}
+
     def _set_firmware(self) -> Task[str]:
-        wanted = [
-            {"name": f"{self._name}.params.{key}", "value": {"type": _INTEGER, "integer_value": to}}
-            for key, to in FIRMWARE.items()
-        ]
+        wanted = [self._parameter(key, value) for key, value in FIRMWARE.items()]
+        self._speed_limit = SPEED_LIMIT
         reply = yield from ask(self._wire, SET, {"parameters": wanted}, _ANSWER_SECONDS)
         if reply is None or len(reply["results"]) != len(wanted):
             return _UNANSWERED

@@ -78,7 +78,8 @@ class SimulatedServer:
     def _set(self, parameter: Fields) -> Fields:
         key = parameter["name"].removeprefix(f"{self._name}.params.")
         if known := key in self.drone.parameters:
-            value = parameter["value"]["integer_value"]
+            kind = "double" if isinstance(self.drone.parameters[key], float) else "integer"
+            value = parameter["value"][f"{kind}_value"]
             self.drone.radio(partial(self.drone.parameters.update, {key: value}))
         return {"successful": known, "reason": ""}
 

@@ -11,11 +11,11 @@ from ...settings.schema import Config
 from ..base.airframe import MAX_STEP, Body, clamp
 from ..base.drift import Drift
 from . import status
+from .descent import planned_share
 from .sim_airframes import PRESETS, family_member
 
 _LEVEL_SECONDS = 0.5  # After this long without a command, the watchdog levels the drone.
 _LOCK_SECONDS = 2.0  # After this long without a command, it locks the drone.
-_FLYING_SECONDS = 2.0  # The status says "flying" for this long after the motors stop.
 _DISARM_SECONDS = 5.0  # The drone disarms this long after the motors stop.
 _BATTERY_SECONDS = 420.0
 _GRAVITY = 9.81
@@ -23,10 +23,13 @@ _GRAVITY = 9.81
 _POSITION_GAIN = 2.0  # m/s per m
 _SPEED_GAIN = 0.3  # rad per m/s
 _MOST_SPEED = 1.0  # m/s
-_MOST_CLIMB = 1.1  # m/s
+_CLIMB_OVERHEAD = 1.1  # The climb rate is limited to this many times posCtlPid.zVelMax.
 _MOST_TILT = 0.35  # rad
 _MOST_TURN = 2.0  # rad/s
 _SAG_SECONDS = 1.7  # The time constant with which `simulator.sag` fades.
+# In flight the estimator ignores its horizontal accelerometers, and without poses it misses this
+# share of a steady push. The value is fitted to the firmware's own code.
+_UNSEEN_PUSH = 0.15
 # The values of `simulator.fault` that leave the server without new poses to send to the drone.
 _NO_POSES = ("silent", "frozen", "missing", "zero_pose", "untracked")
 
@@ -58,8 +61,7 @@ class _Plan(NamedTuple):
 
     def height_at(self, time: float) -> float:
         s = min(max((time - self.began) / self.seconds, 0.0), 1.0)
-        share = s**4 * (35 - 84 * s + 70 * s**2 - 20 * s**3)
-        return self.start[2] + share * (self.height - self.start[2])
+        return self.start[2] + planned_share(s) * (self.height - self.start[2])
 
 
 class Crazyflie(Body):
@@ -70,7 +72,7 @@ class Crazyflie(Body):
     packet, and act at once. Pass them through `radio` to add the link's delay.
 
     The firmware's own estimate is exact while it gets poses. Without them it drifts by
-    `simulator.accelerometer_bias`, and the true drone moves the opposite way.
+    `simulator.accelerometer_bias` and by a part of the wind. The true drone moves the other way.
 
     Args:
         config: Gives the `simulator` settings, the ground's height and the random seed.
@@ -85,10 +87,15 @@ class Crazyflie(Body):
 
     def __init__(self, config: Config, time: float) -> None:
         super().__init__(config, time, PRESETS | {"family": family_member(config.seed)})
-        self.parameters = {"stabilizer.controller": 2, "flightmode.althold": 0}
+        self.parameters: dict[str, float] = {
+            "stabilizer.controller": 2,
+            "flightmode.althold": 0,
+            "posCtlPid.zVelMax": 1.0,
+            "locSrv.extQuatStdDev": 0.05,
+        }
         self.armed = self.phase == "flying"
         self.locked = self.tumbled = False
-        self._drift = Drift(config.simulator.accelerometer_bias)
+        self._estimator = Drift(config.simulator.accelerometer_bias)
         hover = _Plan(tuple(self.position), self.position[2], time, 1.0, lands=False)
         self._plan = hover if self.armed else None
         self._setpoint: Setpoint | None = None
@@ -133,7 +140,7 @@ class Crazyflie(Body):
     @property
     def estimate(self) -> tuple[float, ...]:
         """The firmware's own estimate of (x, y, z), in m."""
-        return tuple(p + e for p, e in zip(self.position, self._drift.position, strict=True))
+        return tuple(p + e for p, e in zip(self.position, self._estimator.position, strict=True))
 
     @property
     def supervisor_info(self) -> int:
@@ -142,7 +149,7 @@ class Crazyflie(Body):
         bits = {
             status.CAN_ARM: fit and not self.armed,
             status.ARMED | status.CAN_FLY: fit and self.armed,
-            status.FLYING: self.time - self._powered < _FLYING_SECONDS,
+            status.FLYING: self.time - self._powered < status.FLYING_SECONDS,
             status.TUMBLED: self.tumbled,
             status.LOCKED: self.locked,
         }
@@ -163,7 +170,7 @@ class Crazyflie(Body):
         idle = self.time - self._powered
         if self._plan and self._plan.lands and self.time >= self._plan.began + self._plan.seconds:
             self._plan = None
-        if self._setpoint and idle < _FLYING_SECONDS:
+        if self._setpoint and idle < status.FLYING_SECONDS:
             self.locked |= self.time - self._streamed > _LOCK_SECONDS
         if self._motors_turn():
             self.phase = "flying"
@@ -177,20 +184,25 @@ class Crazyflie(Body):
             self.phase = "falling" if self.position[2] > self._ground else "landed"
             self._fall(dt, _GRAVITY)
         self._stop_at_ground()
-        self._drift.advance(dt, fed=self._gets_poses())
+        self._advance_estimate(dt)
         return end
 
-    def _gets_poses(self) -> bool:
+    def _advance_estimate(self, dt: float) -> None:
         settings = self._settings
         lost = settings.fault in _NO_POSES or settings.driver_fault in ("link_lost", "poses_lost")
-        return not (lost and self.fault_is_due())
+        fed = not (lost and self.fault_is_due())
+        self._estimator.advance(dt, fed=fed)
+        if not fed and self.position[2] > self._ground:
+            for axis in (0, 1):
+                self._estimator.velocity[axis] -= _UNSEEN_PUSH * self._push[axis] * dt
 
     def _motors_turn(self) -> bool:
         """A stream turns the motors only with the PID controller in altitude hold.
 
         In any other mode, the firmware's thrust lock stays on.
         """
-        ordered = set(self.parameters.values()) == {1} if self._setpoint else bool(self._plan)
+        mode = self.parameters["stabilizer.controller"], self.parameters["flightmode.althold"]
+        ordered = mode == (1, 1) if self._setpoint else bool(self._plan)
         return ordered and self.armed and not (self.locked or self.tumbled)
 
     def _fly(self, dt: float) -> None:
@@ -211,13 +223,14 @@ class Crazyflie(Body):
         estimate = self.estimate
         away = [plan.start[i] - estimate[i] for i in (0, 1)]
         wanted = [clamp(_POSITION_GAIN * distance, _MOST_SPEED) for distance in away]
-        speed = [self.velocity[i] + self._drift.velocity[i] for i in (0, 1)]
+        speed = [self.velocity[i] + self._estimator.velocity[i] for i in (0, 1)]
         speed_error = self._in_body([wanted[i] - speed[i] for i in (0, 1)])
         soon = self.time + self.frame.vertical_lag
         climb = (plan.height_at(soon + MAX_STEP) - plan.height_at(soon)) / MAX_STEP
         climb += _POSITION_GAIN * (plan.height_at(self.time) - estimate[2])
         # The firmware's integrator reaches the limit of the climb rate exactly, on any airframe.
-        climb = clamp(climb, _MOST_CLIMB / self.frame.vertical_gain)
+        limit = _CLIMB_OVERHEAD * self.parameters["posCtlPid.zVelMax"]
+        climb = clamp(climb, limit / self.frame.vertical_gain)
         climb = self._true_climb(climb) + self._climb_against_wind()
         begun = min((self.time - plan.began) / plan.seconds, 1.0)
         turn = clamp(-3 * begun * math.remainder(self.yaw, math.tau), _MOST_TURN)
@@ -225,4 +238,4 @@ class Crazyflie(Body):
 
     def _true_climb(self, climb: float) -> float:
         """Return the airframe's climb command with which the estimate climbs as commanded."""
-        return climb - self._drift.velocity[2] / self.frame.vertical_gain
+        return climb - self._estimator.velocity[2] / self.frame.vertical_gain

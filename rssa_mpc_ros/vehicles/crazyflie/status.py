@@ -13,7 +13,7 @@ from ...settings.schema import Config
 from ..base.checks import EstimateCheck
 from ..base.interface import Channel, DriverStatus, Fields, Report
 from . import channels
-from .descent import Heights
+from .heights import Heights
 
 # The kinds of report. Their values are [supervisor_info, volts, pm_state] and [x, y, z, yaw].
 STATUS, POSE = "status", "pose"
@@ -28,6 +28,9 @@ _STOPPED = {
 }
 _ON_A_CABLE = (1, 2)  # These are values of pm_state.
 _LOW_POWER = (3, 4)
+# The motors stopped this long before the status ceased to say FLYING, in s.
+FLYING_SECONDS = 2.0
+_BEFORE_STOP, _AFTER_STOP = 0.2, 0.6  # A fall would show within these times of that, in s.
 _POSE_SECONDS = 0.5  # The drone's own pose counts as current for this long.
 # The firmware drops reports while its link is busy, so a status may be missing for this long, in s.
 _STATUS_SECONDS = 10.0
@@ -78,8 +81,11 @@ class CrazyflieStatus(DriverStatus):
         """Store a status or a pose. A pose that is not finite is ignored."""
         if kind == STATUS:
             self._was_armable = self.says(CAN_ARM | ARMED)
+            flew_at = self.heard if self.says(FLYING) else None
             self.heard = now
             self._info, self._volts, self._power = value
+            if flew_at is not None:
+                self._supported = self._was_supported(flew_at, now)
             self._flew |= self.says(FLYING)
             if self._volts < self._limits.land_volts:
                 self._low_times.append(now)
@@ -93,6 +99,7 @@ class CrazyflieStatus(DriverStatus):
     def begin_flight(self) -> None:
         """Forget that the drone has flown, and any disagreement with mocap so far."""
         self._flew: bool = False
+        self._supported: bool = False
         self._estimate_check = EstimateCheck(self._limits.estimate_distance)
 
     def says(self, bits: int) -> bool:
@@ -121,6 +128,13 @@ class CrazyflieStatus(DriverStatus):
     def came_down(self) -> bool:
         """Whether the drone has locked, tumbled or crashed, or has flown and then stopped."""
         return bool(self._stopped()) or (self._flew and not self.says(FLYING))
+
+    @property
+    def touched_down(self) -> bool:
+        """Whether the motors have stopped, and the drone's own estimate showed no fall then."""
+        if not self._limits.confirm_landing:
+            return self.came_down
+        return self.came_down and self._supported and not self._stopped()
 
     def silence(self, now: float) -> str:
         """Return a reason if the status has come before but has stopped, or else "".
@@ -189,6 +203,15 @@ class CrazyflieStatus(DriverStatus):
         """Return the battery's voltage and `supervisor_info`, once a status has come."""
         known = {"battery_volts": self._volts, "supervisor_info": self._info}
         return {} if self.heard == -math.inf else dict(known)
+
+    def _was_supported(self, flew_at: float, now: float) -> bool:
+        """Return whether a surface held the drone, if its status has just ceased to say FLYING.
+
+        `flew_at` is the time of the status before. Even an estimate without poses shows a fall,
+        because the accelerometer feels it. On a surface, the estimate only drifts steadily.
+        """
+        since = flew_at - FLYING_SECONDS - _BEFORE_STOP
+        return self.heights.is_steady(since, now - FLYING_SECONDS + _AFTER_STOP)
 
     def _stopped(self) -> str:
         """Return why the firmware has cut the motors, or "" if it has not."""

@@ -134,7 +134,7 @@ def test_a_wrong_word_that_nothing_contradicts_ends_in_a_landing():
         ({channels.LIST: None}, "has not answered"),
         ({channels.SET: None}, "has not answered"),
         (
-            {channels.SET: {"results": [{"successful": False, "reason": "undeclared"}] * 2}},
+            {channels.SET: {"results": [{"successful": False, "reason": "undeclared"}] * 4}},
             "refuses to set cf231.params.stabilizer.controller (undeclared)",
         ),
     ],
