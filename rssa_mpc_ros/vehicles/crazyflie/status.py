@@ -73,6 +73,7 @@ class CrazyflieStatus(DriverStatus):
         self._pose: Sequence[float] = ()
         self._pose_time = -math.inf
         self._was_armable = False
+        self._supported = False
         self._low_times: deque[float] = deque()
         self.heights = Heights()
         self.begin_flight()
@@ -99,7 +100,6 @@ class CrazyflieStatus(DriverStatus):
     def begin_flight(self) -> None:
         """Forget that the drone has flown, and any disagreement with mocap so far."""
         self._flew: bool = False
-        self._supported: bool = False
         self._estimate_check = EstimateCheck(self._limits.estimate_distance)
 
     def says(self, bits: int) -> bool:
