@@ -78,7 +78,8 @@ class SimulatedServer:
     def _set(self, parameter: Fields) -> Fields:
         key = parameter["name"].removeprefix(f"{self._name}.params.")
         if known := key in self.drone.parameters:
-            value = parameter["value"]["integer_value"]
+            kind = "double" if isinstance(self.drone.parameters[key], float) else "integer"
+            value = parameter["value"][f"{kind}_value"]
             self.drone.radio(partial(self.drone.parameters.update, {key: value}))
         return {"successful": known, "reason": ""}
 
@@ -87,6 +88,6 @@ class SimulatedServer:
         return {"supervisor_info": info, "battery_voltage": self.drone.volts, "pm_state": 0}
 
     def _pose(self) -> Fields:
-        position = dict(zip("xyz", self.drone.position, strict=True))
+        position = dict(zip("xyz", self.drone.estimate, strict=True))
         orientation = dict(zip("xyzw", from_yaw(self.drone.yaw), strict=True))
         return {"pose": {"position": position, "orientation": orientation}}

@@ -1,4 +1,4 @@
-"""A simulated Crazyflie that follows its firmware's rules. Its own estimate is always exact."""
+"""A simulated Crazyflie that follows its firmware's rules, and flies on its own estimate."""
 
 from __future__ import annotations
 
@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 from ...settings.schema import Config
 from ..base.airframe import MAX_STEP, Body, clamp
+from ..base.drift import Drift
 from . import status
+from .descent import planned_share
 from .sim_airframes import PRESETS, family_member
 
 _LEVEL_SECONDS = 0.5  # After this long without a command, the watchdog levels the drone.
 _LOCK_SECONDS = 2.0  # After this long without a command, it locks the drone.
-_FLYING_SECONDS = 2.0  # The status says "flying" for this long after the motors stop.
 _DISARM_SECONDS = 5.0  # The drone disarms this long after the motors stop.
 _BATTERY_SECONDS = 420.0
 _GRAVITY = 9.81
@@ -22,9 +23,15 @@ _GRAVITY = 9.81
 _POSITION_GAIN = 2.0  # m/s per m
 _SPEED_GAIN = 0.3  # rad per m/s
 _MOST_SPEED = 1.0  # m/s
+_CLIMB_OVERHEAD = 1.1  # The climb rate is limited to this many times posCtlPid.zVelMax.
 _MOST_TILT = 0.35  # rad
 _MOST_TURN = 2.0  # rad/s
 _SAG_SECONDS = 1.7  # The time constant with which `simulator.sag` fades.
+# In flight the estimator ignores its horizontal accelerometers, and without poses it misses this
+# share of a steady push. The value is fitted to the firmware's own code.
+_UNSEEN_PUSH = 0.15
+# The values of `simulator.fault` that leave the server without new poses to send to the drone.
+_NO_POSES = ("silent", "frozen", "missing", "zero_pose", "untracked")
 
 
 class Setpoint(NamedTuple):
@@ -54,8 +61,7 @@ class _Plan(NamedTuple):
 
     def height_at(self, time: float) -> float:
         s = min(max((time - self.began) / self.seconds, 0.0), 1.0)
-        share = s**4 * (35 - 84 * s + 70 * s**2 - 20 * s**3)
-        return self.start[2] + share * (self.height - self.start[2])
+        return self.start[2] + planned_share(s) * (self.height - self.start[2])
 
 
 class Crazyflie(Body):
@@ -64,6 +70,9 @@ class Crazyflie(Body):
     `phase` is "landed", "flying" or "falling". The drone must be armed before it flies, like a
     brushless Crazyflie. `setpoint`, `notify`, `arm`, `takeoff` and `land` each stand for a radio
     packet, and act at once. Pass them through `radio` to add the link's delay.
+
+    The firmware's own estimate is exact while it gets poses. Without them it drifts by
+    `simulator.accelerometer_bias` and by a part of the wind. The true drone moves the other way.
 
     Args:
         config: Gives the `simulator` settings, the ground's height and the random seed.
@@ -78,9 +87,15 @@ class Crazyflie(Body):
 
     def __init__(self, config: Config, time: float) -> None:
         super().__init__(config, time, PRESETS | {"family": family_member(config.seed)})
-        self.parameters = {"stabilizer.controller": 2, "flightmode.althold": 0}
+        self.parameters: dict[str, float] = {
+            "stabilizer.controller": 2,
+            "flightmode.althold": 0,
+            "posCtlPid.zVelMax": 1.0,
+            "locSrv.extQuatStdDev": 0.05,
+        }
         self.armed = self.phase == "flying"
         self.locked = self.tumbled = False
+        self._estimator = Drift(config.simulator.accelerometer_bias)
         hover = _Plan(tuple(self.position), self.position[2], time, 1.0, lands=False)
         self._plan = hover if self.armed else None
         self._setpoint: Setpoint | None = None
@@ -112,7 +127,7 @@ class Crazyflie(Body):
     def takeoff(self, height: float, seconds: float) -> None:
         """Plan a move to `height` m over `seconds`, if the drone is armed and has no plan."""
         if self.armed and self._plan is None:
-            self._plan = _Plan(tuple(self.position), height, self.time, seconds, lands=False)
+            self._plan = _Plan(self.estimate, height, self.time, seconds, lands=False)
 
     def land(self, height: float, seconds: float) -> None:
         """Plan a landing at `height` m over `seconds`, if the drone is armed and not landing.
@@ -120,7 +135,12 @@ class Crazyflie(Body):
         The motors stop when the plan ends, wherever the drone is.
         """
         if self.armed and not (self._plan and self._plan.lands):
-            self._plan = _Plan(tuple(self.position), height, self.time, seconds, lands=True)
+            self._plan = _Plan(self.estimate, height, self.time, seconds, lands=True)
+
+    @property
+    def estimate(self) -> tuple[float, ...]:
+        """The firmware's own estimate of (x, y, z), in m."""
+        return tuple(p + e for p, e in zip(self.position, self._estimator.position, strict=True))
 
     @property
     def supervisor_info(self) -> int:
@@ -129,7 +149,7 @@ class Crazyflie(Body):
         bits = {
             status.CAN_ARM: fit and not self.armed,
             status.ARMED | status.CAN_FLY: fit and self.armed,
-            status.FLYING: self.time - self._powered < _FLYING_SECONDS,
+            status.FLYING: self.time - self._powered < status.FLYING_SECONDS,
             status.TUMBLED: self.tumbled,
             status.LOCKED: self.locked,
         }
@@ -150,7 +170,7 @@ class Crazyflie(Body):
         idle = self.time - self._powered
         if self._plan and self._plan.lands and self.time >= self._plan.began + self._plan.seconds:
             self._plan = None
-        if self._setpoint and idle < _FLYING_SECONDS:
+        if self._setpoint and idle < status.FLYING_SECONDS:
             self.locked |= self.time - self._streamed > _LOCK_SECONDS
         if self._motors_turn():
             self.phase = "flying"
@@ -164,14 +184,25 @@ class Crazyflie(Body):
             self.phase = "falling" if self.position[2] > self._ground else "landed"
             self._fall(dt, _GRAVITY)
         self._stop_at_ground()
+        self._advance_estimate(dt)
         return end
+
+    def _advance_estimate(self, dt: float) -> None:
+        settings = self._settings
+        lost = settings.fault in _NO_POSES or settings.driver_fault in ("link_lost", "poses_lost")
+        fed = not (lost and self.fault_is_due())
+        self._estimator.advance(dt, fed=fed)
+        if not fed and self.position[2] > self._ground:
+            for axis in (0, 1):
+                self._estimator.velocity[axis] -= _UNSEEN_PUSH * self._push[axis] * dt
 
     def _motors_turn(self) -> bool:
         """A stream turns the motors only with the PID controller in altitude hold.
 
         In any other mode, the firmware's thrust lock stays on.
         """
-        ordered = set(self.parameters.values()) == {1} if self._setpoint else bool(self._plan)
+        mode = self.parameters["stabilizer.controller"], self.parameters["flightmode.althold"]
+        ordered = mode == (1, 1) if self._setpoint else bool(self._plan)
         return ordered and self.armed and not (self.locked or self.tumbled)
 
     def _fly(self, dt: float) -> None:
@@ -182,19 +213,29 @@ class Crazyflie(Body):
             # A change of mode resets the integrator that carried the drone's extra weight.
             sag = self._settings.sag * math.exp((self._stream_began - self.time) / _SAG_SECONDS)
             tilt = trim[0] - unit * pitch, trim[1] - unit * roll
-            self._follow(dt, tilt, thrust / 32767 - 1 + trim[2] - sag, -unit * turn)
+            climb = thrust / 32767 - 1 + trim[2] - sag
+            self._follow(dt, tilt, self._true_climb(climb), -unit * turn)
         elif self._plan:
             self._follow_plan(dt, self._plan)
 
     def _follow_plan(self, dt: float, plan: _Plan) -> None:
         """Fly the plan as the high-level commander does, which also turns to a yaw of zero."""
-        away = [plan.start[i] - self.position[i] for i in (0, 1)]
+        estimate = self.estimate
+        away = [plan.start[i] - estimate[i] for i in (0, 1)]
         wanted = [clamp(_POSITION_GAIN * distance, _MOST_SPEED) for distance in away]
-        speed_error = self._in_body([wanted[i] - self.velocity[i] for i in (0, 1)])
+        speed = [self.velocity[i] + self._estimator.velocity[i] for i in (0, 1)]
+        speed_error = self._in_body([wanted[i] - speed[i] for i in (0, 1)])
         soon = self.time + self.frame.vertical_lag
         climb = (plan.height_at(soon + MAX_STEP) - plan.height_at(soon)) / MAX_STEP
-        climb += _POSITION_GAIN * (plan.height_at(self.time) - self.position[2])
-        climb += self._climb_against_wind()
+        climb += _POSITION_GAIN * (plan.height_at(self.time) - estimate[2])
+        # The firmware's integrator reaches the limit of the climb rate exactly, on any airframe.
+        limit = _CLIMB_OVERHEAD * self.parameters["posCtlPid.zVelMax"]
+        climb = clamp(climb, limit / self.frame.vertical_gain)
+        climb = self._true_climb(climb) + self._climb_against_wind()
         begun = min((self.time - plan.began) / plan.seconds, 1.0)
         turn = clamp(-3 * begun * math.remainder(self.yaw, math.tau), _MOST_TURN)
         self._follow(dt, [clamp(_SPEED_GAIN * v, _MOST_TILT) for v in speed_error], climb, turn)
+
+    def _true_climb(self, climb: float) -> float:
+        """Return the airframe's climb command with which the estimate climbs as commanded."""
+        return climb - self._estimator.velocity[2] / self.frame.vertical_gain
