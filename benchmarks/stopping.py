@@ -1,6 +1,6 @@
-"""How far a drone flies on when mocap is lost while it heads for a wall at full speed.
+"""How near a wall a blind stop ends, if it begins while the drone heads for that wall at speed.
 
-python benchmarks/stopping.py [--drones 3] [--config NAME]...
+python benchmarks/stopping.py [--drones 10] [--config NAME]... [--set NAME=VALUE]...
 """
 
 from __future__ import annotations
@@ -10,58 +10,78 @@ from dataclasses import replace
 
 import numpy as np
 
+from rssa_mpc_ros.cli.options import pairs
 from rssa_mpc_ros.flight.control.controller import DroneController
 from rssa_mpc_ros.load import load_config
 from rssa_mpc_ros.settings.schema import Config
-from rssa_mpc_ros.sim.world import START_TIME, World
+from rssa_mpc_ros.sim.world import World
 from rssa_mpc_ros.trajectories.trajectory import Trajectory
 
 CONFIGS = ("bebop2", "bebop2_agile", "crazyflie", "crazyflie_agile", "px4")
-WALL, START, HEIGHT = 2.0, -5.0, 1.4
+WALL, START, HEIGHT = 2.0, -4.0, 1.4
 TASK = {
     "arena.min": [START - 1, -1.8, 0.3],
     "simulator.plant": "family",
     "simulator.start": [START, 0, HEIGHT],
     "simulator.mocap_rate": 60,
-    "simulator.fault": "silent",
 }
 # The trajectory leaps through the wall, so the drone flies as fast as the config allows.
 LEAP = Trajectory([[t, x, 0, HEIGHT] for t, x in ((0, START), (1, START), (1.1, 9), (30, 9))])
-# Mocap is lost at these distances from the wall, in m.
-DISTANCES = (0.4, 0.7, 1.0, 1.4, 1.9, 2.5, 3.2)
-AFTER_SECONDS = 3.0
+# The stop begins at these distances from the wall, in m.
+DISTANCES = (0.3, 0.5, 0.7, 1.0, 1.4, 1.9, 2.5)
+FLIGHT_SECONDS, AFTER_SECONDS = 14.0, 4.0
 
 
-def flight(config: Config, controller: DroneController, lost: float) -> np.ndarray:
-    """Lose mocap `lost` s after the start, and return the rows of time and x."""
-    config = replace(config, simulator=replace(config.simulator, fault_time=lost))
+def engaged(config: Config, controller: DroneController, **simulator: object) -> World:
+    config = replace(config, simulator=replace(config.simulator, **simulator))
     world = World(config, controller, journalled=False)
     world.loop.set_trajectory(LEAP)
     list(world.run(0.6))
     assert world.call("engage")[0]
-    ticks = world.run(min(lost + AFTER_SECONDS, 14))
-    return np.array([(tick.time - START_TIME, tick.position[0]) for tick in ticks])
+    return world
+
+
+def stop(config: Config, controller: DroneController, distance: float) -> list[float]:
+    """Return the top speed, the way after the fault, and the least distance from the wall.
+
+    Even seeds lose the controller, and odd ones mocap.
+    """
+    world = engaged(config, controller)
+    speed = 0.0
+    for tick in world.run(FLIGHT_SECONDS):
+        speed = max(speed, world.drone.velocity[0])
+        if tick.position[0] > WALL - distance:
+            break
+    began = world.drone.position[0]
+    if config.seed % 2:
+        seconds = world.time - world.drone.lift_off_time
+        world = engaged(config, controller, fault="silent", fault_time=seconds)
+        list(world.run(seconds - 0.6))
+    else:
+        world.dead.add("controller")
+    farthest = max(tick.position[0] for tick in world.run(AFTER_SECONDS))
+    return [speed, farthest - began, WALL - farthest]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--drones", type=int, default=3)
+    parser.add_argument("--drones", type=int, default=10)
     parser.add_argument("--config", action="append")
+    parser.add_argument("--set", action="append", default=[])
     arguments = parser.parse_args()
     for name in arguments.config or CONFIGS:
-        config = load_config(name, TASK)
-        controller, speeds, travels, beyond = DroneController(config), [], [], []
-        for seed in range(arguments.drones):
-            time, x = flight(replace(config, seed=seed), controller, 1000).T
-            speeds.append(np.gradient(x, time).max())
-            for distance in DISTANCES:
-                lost = time[np.argmax(x > WALL - distance)]
-                farthest = flight(replace(config, seed=seed), controller, lost)[:, 1].max()
-                travels.append(farthest - np.interp(lost, time, x))
-                beyond.append(farthest - WALL)
+        config = load_config(name, TASK | pairs(arguments.set))
+        controller = DroneController(config)
+        speeds, ways, margins = np.transpose(
+            [
+                stop(replace(config, seed=seed), controller, distance)
+                for seed in range(arguments.drones)
+                for distance in DISTANCES
+            ]
+        )
         print(
-            f"{name}: top speed {max(speeds):.2f} m/s, flies on for up to {max(travels):.2f} m, "
-            f"and ends up to {max(beyond):.2f} m beyond the wall",
+            f"{name}: top speed {speeds.max():.2f} m/s, flies on for up to {ways.max():.2f} m, "
+            f"and stops at least {margins.min():.2f} m before the wall",
             flush=True,
         )
 

@@ -113,11 +113,11 @@ leeway:
 
   # Deceleration in m/s^2 with which the drone's own hover brakes. With a lower value, the drone
   # slows down earlier for a wall or an obstacle.
-  braking: 1.3
+  braking: 1.1
 
   # Time in s for which a blind stop is taken to keep its speed before it brakes, besides the
   # model's delay and lag and the time that a fault takes to be noticed.
-  braking_seconds: 0.2
+  braking_seconds: 0.25
 
   # Least distance in m from every side wall and obstacle at which a take-off is accepted. It covers
   # the drift of a take-off in a wind of 0.6 m/s^2.
@@ -448,7 +448,8 @@ simulator:
 
   # Fault for the simulated driver to show, timed by simulator.fault_time and
   # simulator.fault_seconds. `video_stall` (Bebop only) holds commands back and stops the reports,
-  # and `link_lost` drops the commands. One of: none, video_stall, link_lost.
+  # `link_lost` drops the commands, and `poses_lost` (Crazyflie only) keeps mocap's poses from the
+  # drone while the controller still gets them. One of: none, video_stall, link_lost, poses_lost.
   driver_fault: "none"
 
   # Charge of the simulated drone's battery at the start, in percent. It drains in flight, so a low

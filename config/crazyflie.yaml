@@ -11,8 +11,8 @@ epsilon: 0.001
 body_radius: 0.07
 
 leeway:
-  braking: 3.5
-  braking_seconds: 0.15
+  braking: 2.5
+  braking_seconds: 0.3
   # Labs fly a Crazyflie in very small arenas, and it does little harm.
   least_takeoff_room: 0.15
 

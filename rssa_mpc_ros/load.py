@@ -85,6 +85,8 @@ def validated(config: Config) -> Config:
         raise ConfigError(
             f"'{first}' and '{second}' are both set: clear one, as in {second}={empty}"
         )
+    if config.simulator.driver_fault == "poses_lost" and config.profile != "crazyflie":
+        raise ConfigError("'simulator.driver_fault' can be poses_lost only on a Crazyflie")
     vehicle = vehicle_of(config)
     vehicle.check(config)
     names = {"mocap_topic": config.mocap_topic, "driver": config.driver or vehicle.namespace}

@@ -105,7 +105,9 @@ class Landing:
         self._began = min(self._began, now)
         self._last_aloft = min(self._last_aloft, now)
         still = self._stillness.seconds(now, state) - config.supervisor.settled_seconds
-        if self._driver.came_down and (state is None or still >= 0):
+        if self._driver.came_down and state is None:
+            return Outcome.LANDED if self._driver.touched_down else Outcome.UNSEEN
+        if self._driver.came_down and still >= 0:
             return Outcome.LANDED
         if state is None:
             aloft = self._driver.airborne or bool(self._driver.silence(now))

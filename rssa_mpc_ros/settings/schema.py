@@ -119,14 +119,14 @@ class Leeway:
         only=_FULL,
     )
     braking: float = setting(
-        1.3,
+        1.1,
         "Deceleration in m/s^2 with which the drone's own hover brakes. With a lower value, the "
         "drone slows down earlier for a wall or an obstacle.",
         within=(0.1, 100),
         only=_FULL,
     )
     braking_seconds: float = setting(
-        0.2,
+        0.25,
         "Time in s for which a blind stop is taken to keep its speed before it brakes, besides the "
         "model's delay and lag and the time that a fault takes to be noticed.",
         within=(0, 10),
@@ -821,8 +821,9 @@ class Simulator:
         "none",
         "Fault for the simulated driver to show, timed by simulator.fault_time and "
         "simulator.fault_seconds. `video_stall` (Bebop only) holds commands back and stops the "
-        "reports, and `link_lost` drops the commands.",
-        choices=("none", "video_stall", "link_lost"),
+        "reports, `link_lost` drops the commands, and `poses_lost` (Crazyflie only) keeps mocap's "
+        "poses from the drone while the controller still gets them.",
+        choices=("none", "video_stall", "link_lost", "poses_lost"),
     )
     ramp_seconds: float = setting(
         1.0,

@@ -70,11 +70,11 @@ def test_a_plan_that_differs_from_the_recorded_step_is_not_shown(flown):
     recording.config = replace(recording.config, weights=weights)
     log = LogFrames(recording, recording.config)
     assert "computing the plans: 0 %" in log.at(0).notes
-    early = at_step(log, recording, -2)
+    early = at_step(log, recording, -3)
     assert len(early.trajectory) > 2  # The recorded references stand in for it.
     log.plans.compute(lambda: True)
-    frame = at_step(log, recording, -2)
-    assert frame.step.plan == pytest.approx(recording.steps()["nominal"][-2:-1, POSITION])
+    frame = at_step(log, recording, -3)
+    assert frame.step.plan == pytest.approx(recording.steps()["nominal"][-3:-2, POSITION])
     assert "show the tube without its plan" in frame.notes[-1]
 
 

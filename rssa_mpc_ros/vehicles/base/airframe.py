@@ -54,7 +54,7 @@ def check_simulator(settings: Simulator, presets: Collection[str], vehicle: str)
     if settings.plant not in plants:
         raise ConfigError(f"'simulator.plant' must be one of {', '.join(plants)} on {vehicle}")
     if settings.driver_fault == "video_stall":
-        raise ConfigError(f"'simulator.driver_fault' must be none or link_lost on {vehicle}")
+        raise ConfigError(f"'simulator.driver_fault' cannot be video_stall on {vehicle}")
 
 
 def clamp(value: float, limit: float) -> float:

@@ -176,6 +176,11 @@ class DriverStatus(ABC):
     def came_down(self) -> bool:
         """Whether the drone has said, since `begin_flight`, that its flight is over."""
 
+    @property
+    def touched_down(self) -> bool:
+        """Whether the reports also show that it ended on a surface. It matters without mocap."""
+        return self.came_down
+
     @abstractmethod
     def silence(self, now: float) -> str:
         """Return a reason if the driver's reports have stopped, or "" if they come or never did."""

@@ -74,6 +74,7 @@ class CrazyflieStatus(DriverStatus):
         self._pose_time = -math.inf
         self._was_armable = False
         self._supported = False
+        self._early_rules = config.early_rules
         self._low_times: deque[float] = deque()
         self.heights = Heights()
         self.begin_flight()
@@ -132,7 +133,7 @@ class CrazyflieStatus(DriverStatus):
     @property
     def touched_down(self) -> bool:
         """Whether the motors have stopped, and the drone's own estimate showed no fall then."""
-        if not self._limits.confirm_landing:
+        if self._early_rules:
             return self.came_down
         return self.came_down and self._supported and not self._stopped()
 

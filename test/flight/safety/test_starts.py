@@ -75,7 +75,7 @@ def test_engage_is_refused_over_a_desk_and_in_a_narrow_gap():
 
 def slot(draw):
     """Return two slabs with a gap between them, in which the drone is at (0, 0, 1.3)."""
-    axis, gap, found = draw.randrange(3), draw.uniform(0.1, 0.3), []
+    axis, gap, found = draw.randrange(3), draw.uniform(0.12, 0.42), []
     for side in (-1, 1):
         lower = [middle - draw.uniform(0.05, 0.7) for middle in (0, 0, 1.3)]
         upper = [middle + draw.uniform(0.05, 0.7) for middle in (0, 0, 1.3)]

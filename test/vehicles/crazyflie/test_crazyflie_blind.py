@@ -141,12 +141,11 @@ def test_motors_that_stop_in_the_air_are_not_called_a_landing():
     assert (last.mode, last.reason, last.failsafe) == (Mode.IDLE, UNSEEN, True)
 
 
-@pytest.mark.parametrize(("confirm", "reason"), [(True, UNSEEN), (False, "landed")])
-def test_a_landing_that_no_height_shows_is_not_called_one(confirm, reason):
-    world = losing(1, 0, crazyflie__confirm_landing=confirm)
+def test_a_landing_that_no_height_shows_is_not_called_one():
+    world = losing(1, 0)
     messages = world.driver.messages
     world.driver.messages = lambda: [each for each in messages() if each[0] is not channels.POSE]
-    assert events(comes_down(world))[-1].reason == reason
+    assert events(comes_down(world))[-1].reason == UNSEEN
 
 
 def test_a_stored_speed_limit_is_replaced_before_the_take_off():
