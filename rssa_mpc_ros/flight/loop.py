@@ -12,6 +12,7 @@ from typing import Any
 from ..core.command import HOVER, Command
 from ..core.state import State
 from ..errors import FlightError
+from ..mpc.online.references import Vector
 from ..settings.schema import Config, Triple
 from ..settings.values import convert, updated
 from ..trajectories.inbox import Inbox
@@ -24,7 +25,9 @@ from .approach import Site, retreat
 from .checks.base import Seen
 from .checks.checklist import Checklist
 from .control.controller import DroneController
+from .estimation.takeoff_wind import TakeoffWind
 from .estimation.tracker import NamedPose, Tracker
+from .guidance.leeway import keeps_leeway
 from .guidance.trajectory_setup import configured_path
 from .modes import CONTROLLED, Event, Mode
 from .mpc_flight import MpcFlight, Solve
@@ -122,7 +125,8 @@ class FlightLoop:
         self._events: list[Event] = []
         self._injected: Sequence[float] = (0.0, 0.0, 0.0)
         self._last_tick: float | None = None
-        self._take_over(0.0, keep_wind=False)
+        self._takeoff_wind = TakeoffWind(self.model.dynamics, self.tracker.orientation)
+        self._take_over(0.0, None)
         if path := path or configured_path(config):
             self.set_trajectory(path)
 
@@ -440,6 +444,8 @@ class FlightLoop:
         faults = self.checks.faults(seen, overload)
         site = self._site(seen.state)
         tracked = not seen.mocap_problem
+        if self.mode is Mode.TAKING_OFF and tracked:
+            self._takeoff_wind.on_tick(now, seen.state, self.tracker.orientation)
         piloted = guard_state == guard.PILOT
         self._apply(self.supervisor.land_gently(now, faults, site))
         self._apply(self.supervisor.update(now, faults, site, tracked=tracked, piloted=piloted))
@@ -504,11 +510,11 @@ class FlightLoop:
         if event.mode in CONTROLLED:
             self.targets.hold_position = self._place_to_hold(event)
             if before not in CONTROLLED:
-                # A failsafe hover is short, so the wind is still the one from before it.
-                self._take_over(event.time, keep_wind=before is Mode.HOVERING)
+                self._take_over(event.time, self._wind_after(before))
         elif event.mode is Mode.TAKING_OFF:
             # Resetting during the take-off saves that time in the MPC's first step.
             self.room.reset()
+            self._takeoff_wind = TakeoffWind(self.model.dynamics, self.tracker.orientation)
         elif event.mode is Mode.LANDING:
             self.guard.ask(event.time, "land")
         elif event.mode is Mode.IDLE:
@@ -525,9 +531,16 @@ class FlightLoop:
         distance = self.config.supervisor.room_distance
         return retreat(self.config.arena, self.room.space, position, distance)
 
-    def _take_over(self, now: float, *, keep_wind: bool) -> None:
-        """Start the MPC afresh, from a steady hover."""
-        self.room.reset(self.controller.wind if keep_wind else None)
+    def _wind_after(self, mode: Mode) -> Vector | None:
+        """Return the push that is known when the MPC takes over from this mode, if any."""
+        if mode is Mode.HOVERING:  # It is short, so the wind is still the one from before it.
+            return self.controller.wind
+        measured = mode is Mode.TAKING_OFF and keeps_leeway(self.config)
+        return self._takeoff_wind.push() if measured else None
+
+    def _take_over(self, now: float, wind: Vector | None) -> None:
+        """Start the MPC afresh, from a steady hover in this push."""
+        self.room.reset(wind)
         self.targets.task.take_over()
         self.checks.take_over(self.model, self.tracker.yaw)
         self._mpc = MpcFlight(self.config, self.room, self.tracker, self.targets, now)

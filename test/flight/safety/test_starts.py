@@ -8,8 +8,11 @@ import pytest
 from obstacles import clearance
 
 from rssa_mpc_ros.core.command import Command
+from rssa_mpc_ros.core.state import State
+from rssa_mpc_ros.flight.estimation.takeoff_wind import TakeoffWind
 from rssa_mpc_ros.flight.modes import Mode
-from support.worlds import SPARSE, engaged, failsafes, on_ground, run
+from rssa_mpc_ros.settings.schema import Config
+from support.worlds import SPARSE, engaged, failsafes, on_ground, run, solves
 
 VEHICLES = ("bebop2", "crazyflie", "px4")
 
@@ -47,6 +50,24 @@ def test_the_nearest_take_off_that_is_accepted_stays_clear_in_a_wind(profile):
     assert "too near obstacle 1" in refusal(
         profile, simulator__start=[0.05, 1.3, 0], obstacles=[pillar]
     )
+
+
+@pytest.mark.parametrize("profile", VEHICLES)
+def test_the_mpc_knows_the_wind_from_its_first_step(profile):
+    firsts = []
+    for push in ([0, 0, 0], [0.3, -0.5, 0]):
+        world = on_ground(profile, simulator__push=push, simulator__yaw=2, **SPARSE)
+        firsts.append(solves(world.fly(0.3))[0].wind[:2])
+    assert not firsts[0].any()
+    assert firsts[1] == pytest.approx([0.3, -0.5], abs=0.15)
+
+
+@pytest.mark.parametrize(("on_floor", "in_air"), [(0.05, 0.05), (0.05, 0)], ids=["body", "floor"])
+def test_a_lean_on_the_ground_is_no_wind(on_floor, in_air):
+    wind = TakeoffWind(Config().model, (0, on_floor / 2, 0, 1))
+    for tick in range(20):
+        wind.on_tick(tick / 20, State([0.0] * 6), (0, in_air / 2, 0, 1))
+    assert wind.push() is None
 
 
 def test_a_crazyflie_starts_in_the_middle_of_a_small_arena():
