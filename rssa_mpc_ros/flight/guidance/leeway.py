@@ -28,13 +28,15 @@ _SPEED_SECONDS = 2.0
 # A wind's gusts push from every side, with up to this share of its strength.
 _GUST_SHARE = 0.2
 _GUST_SECONDS = 6.0
-# The leeway changes in steps of this many m, so that the drone does not follow every gust.
+# The leeway changes in steps of this many m, so that the drone does not follow every gust. It is
+# rounded up, unless it exceeds a step by less than this share of one.
 _STEP = 0.1
 _IGNORED_SHARE = 0.3
 # At a lower speed, in m/s, the distance that the resting drone keeps is enough to stop in.
 _SLOW = 0.15
 # The drone's own vertical loop stops a climb within this many of the model's time constants.
 _CLIMB_CONSTANTS = 1.5
+_SLOWEST_CLIMB_LOOP = 1.0  # s
 _NEAR = 0.1  # m
 # The reference is moved back by up to the room that is left, plus this many m.
 _FARTHEST = 1.0
@@ -102,7 +104,8 @@ class Brake:
         self._held = noticed + config.timing.tick + np.add(model.dynamics.delay, model.dynamics.lag)
         self._reach = -np.expm1(-self._drag * self._held) / self._drag
         leeway = config.leeway
-        self._coasting = np.array([*[leeway.braking_seconds] * 2, _CLIMB_CONSTANTS / self._drag[2]])
+        rising = _CLIMB_CONSTANTS * min(1 / self._drag[2], _SLOWEST_CLIMB_LOOP)
+        self._coasting = np.array([leeway.braking_seconds, leeway.braking_seconds, rising])
         self._braking = np.array([leeway.braking, leeway.braking, math.inf])
 
     def held_back(self, state: list[float], reference: Array) -> Array:
