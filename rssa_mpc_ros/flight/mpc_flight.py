@@ -232,7 +232,10 @@ class MpcFlight:
         outcome = f"rests at {place_text(place.tolist())}"
         if goal.path or self._room.obstacles:
             outcome = "stays farther from the walls"
-        return f"a wind blows, so the drone {outcome}, which leaves room for a failsafe to drift"
+        return (
+            f"a wind or a trim error pushes the drone, so it {outcome}, which leaves room for a "
+            "failsafe to drift"
+        )
 
     def _hindrance(self, goal: Goal, target: Triple) -> str:
         own = self._targets.task.hindrance(self._detours)

@@ -61,7 +61,7 @@ def told(ticks, kind="leeway"):
 def test_an_ending_at_the_downwind_wall_stays_inside(profile, how):
     world = flying(profile, (0, 1.2, 1.4), reference=[0, 3, 1.4], simulator__wind_time=1, **FAN)
     ticks = run(world, 9)
-    assert "a wind blows, so the drone rests at (0.00, " in told(ticks)[-1]
+    assert "pushes the drone, so it rests at (0.00, " in told(ticks)[-1]
     assert places(ticks + ended(world, how))[:, 1].max() < 1.8
 
 
