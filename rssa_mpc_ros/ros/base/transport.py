@@ -16,6 +16,8 @@ from ...files import config_folder
 _PROFILE = "FASTDDS_DEFAULT_PROFILES_FILE"
 _OLD_PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 _TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
+_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+_HUMBLES_RANGE = "ROS_LOCALHOST_ONLY"
 _FILES = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml")
 
 
@@ -39,6 +41,24 @@ def udp_only() -> dict[str, str]:
     if _is_fast_dds_3():  # Version 3 warns about the old variable, which Humble and Jazzy need.
         variables.pop(_OLD_PROFILE, None)
     return variables
+
+
+def local_udp_only() -> dict[str, str]:
+    """Return further variables for a process that has only our node, and uses Fast DDS.
+
+    Where discovery is kept to this computer, rmw_fastrtps adds shared memory whatever we ask for.
+    The first message to another process's port can then block all of a node's publishers for
+    0.33 s, while Fast DDS checks that port's health. So fastdds_local.xml keeps discovery to this
+    computer in its place. There are no variables if other computers are named as peers.
+    """
+    environ = os.environ
+    local = environ.get(_RANGE) == "LOCALHOST" or environ.get(_HUMBLES_RANGE) == "1"
+    peers = environ.get("ROS_STATIC_PEERS") or environ.get("ROS_DISCOVERY_SERVER")
+    profile = config_folder() / "fastdds_local.xml"
+    if not local or peers or environ.get(_RANGE) == "OFF" or users_own() or not profile.is_file():
+        return {}
+    files = {name: str(profile) for name in (_PROFILE, _OLD_PROFILE) if name in udp_only()}
+    return files | {_RANGE: "SYSTEM_DEFAULT", _HUMBLES_RANGE: "0"}
 
 
 def whole_graph() -> dict[str, str]:

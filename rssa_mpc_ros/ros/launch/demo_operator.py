@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable
 
@@ -16,6 +17,7 @@ from ...errors import SetupError
 from ...flight import topics
 from ...flight.modes import Mode
 from ..base.node import latched
+from ..base.transport import udp_only
 
 _START_SECONDS = 60.0
 
@@ -29,6 +31,7 @@ def fly_once(running: Callable[[], bool], show: Callable[[str], object]) -> bool
         running: Returns False once the flight's processes have ended or were interrupted.
         show: Prints a line about an event or the drone's position.
     """
+    os.environ.update(udp_only())
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("operator")
     events: list[Log] = []

@@ -1,0 +1,45 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- What ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST sets up, but without shared memory. Under that
+     range, our nodes load this in place of fastdds.xml. See "Shared memory" in docs/safety.md. -->
+<profiles xmlns="http://www.eprosima.com">
+  <transport_descriptors>
+    <transport_descriptor>
+      <transport_id>rssa_mpc_ros_local</transport_id>
+      <type>UDPv4</type>
+      <maxInitialPeersRange>32</maxInitialPeersRange>
+    </transport_descriptor>
+    <!-- Another computer can still name this one as its peer. -->
+    <transport_descriptor>
+      <transport_id>rssa_mpc_ros_never_waits</transport_id>
+      <type>UDPv4</type>
+      <non_blocking_send>true</non_blocking_send>
+    </transport_descriptor>
+  </transport_descriptors>
+  <participant profile_name="rssa_mpc_ros" is_default_profile="true">
+    <rtps>
+      <useBuiltinTransports>false</useBuiltinTransports>
+      <userTransports>
+        <transport_id>rssa_mpc_ros_never_waits</transport_id>
+        <transport_id>rssa_mpc_ros_local</transport_id>
+      </userTransports>
+      <builtin>
+        <!-- A unicast locator keeps Fast DDS from adding its multicast one. -->
+        <metatrafficUnicastLocatorList>
+          <locator><udpv4/></locator>
+        </metatrafficUnicastLocatorList>
+        <initialPeersList>
+          <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+        </initialPeersList>
+      </builtin>
+      <!-- Fast DDS 3 can crash while it looks a type up, and our nodes need no type of others. -->
+      <propertiesPolicy>
+        <properties>
+          <property>
+            <name>fastdds.type_propagation</name>
+            <value>disabled</value>
+          </property>
+        </properties>
+      </propertiesPolicy>
+    </rtps>
+  </participant>
+</profiles>
