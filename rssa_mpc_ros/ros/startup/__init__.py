@@ -1,1 +1,1 @@
-"""The checks of the ROS graph that must pass before a take-off."""
+"""The checks of the set-up that must pass before a take-off."""
