@@ -18,12 +18,15 @@ from launch_ros.substitutions import ExecutableInPackage
 
 try:
     from rssa_mpc_ros.ros.base.environment import LAUNCHER_VARIABLE
+    from rssa_mpc_ros.ros.base.stopping import ECHO_VARIABLE
     from rssa_mpc_ros.ros.launch.arguments import GLOBAL_PARAMETERS
     from rssa_mpc_ros.ros.launch.graph import describe, launch_arguments
     from rssa_mpc_ros.ros.launch.processes import BAD_INPUT, DISPLAYS
 except ModuleNotFoundError as error:
     hint = "in the package's folder, run `make install` and `source .venv/ros.sh`"
     raise RuntimeError(f"{error}: {hint}") from error
+
+_DAY = 86_400.0  # `launch` needs a finite time after which it kills a node, in s.
 
 
 def _on_exit(event: ProcessExited, context: LaunchContext) -> list[object]:
@@ -57,14 +60,17 @@ def _start(context: LaunchContext) -> list[object]:
         except LookupError as error:
             hint = "is not installed, or its workspace is not sourced"
             raise RuntimeError(f"{process.package} {hint}") from error
+    environment = {LAUNCHER_VARIABLE: str(os.getpid())}
+    if context.noninteractive:
+        environment[ECHO_VARIABLE] = "1"
     nodes = [
         Node(
             package=process.package,
             executable=process.executable,
             arguments=list(process.arguments),
             output="screen",
-            additional_env={LAUNCHER_VARIABLE: str(os.getpid())},
-            sigterm_timeout=str(graph.stop_seconds),
+            additional_env=environment,
+            sigterm_timeout=str(min(graph.stop_seconds(process.executable), _DAY)),
             on_exit=None if process.executable in DISPLAYS else _on_exit,
         )
         for process in graph.processes

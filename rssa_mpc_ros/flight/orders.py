@@ -22,6 +22,7 @@ from .tasks.point import as_reference
 from .watch import destination
 from .worker import Slow
 
+LAND_AT_ONCE = "land_at_once"
 _ADVICE = {Mode.IDLE: ", so take off first", Mode.HOLDING: ", so engage first"}
 
 
@@ -103,12 +104,16 @@ class Orders:
         - "fly", with either the "settings" that name a trajectory, or a packed "trajectory".
         - "replan", with a packed "trajectory" that starts now, as a planner's message would.
         - "set_obstacles", with the "obstacles".
+        - "land_at_once", which cuts any move before a landing short.
 
         The first three end a hold only if "resume" is true.
         """
         do = order["do"]
         if do in ACCEPTED_IN:
             self._call_for_script(do, patient=bool(order.get("patient")))
+            return []
+        if do == LAND_AT_ONCE:
+            self._feed("abort", self._clock(), "the script was stopped twice", False)
             return []
         if do == "set_obstacles":
             return (yield from self.change({"obstacles": order["obstacles"]}))

@@ -43,6 +43,8 @@ ARRIVED = "rssa_mpc/arrived"
 TRAJECTORY_ENDED = "rssa_mpc/trajectory_ended"
 # The service that takes a script's orders.
 ORDER = "rssa_mpc/order"
+# Each node of a flight says here that it runs, so that a second flight keeps out of the namespace.
+CLAIMS = "rssa_mpc/claims"
 DISTURBED = "disturbance/command"
 INJECTED = "disturbance/injected"
 GUARD = "guard/state"

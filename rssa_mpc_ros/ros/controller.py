@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import Twist, Vector3Stamped
-from std_msgs.msg import Float64, String
+from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
 from ..core.command import HOVER
@@ -22,14 +22,16 @@ from ..flight.supervisor import ACCEPTED_IN
 from ..flight.worker import Worker
 from ..settings.values import SETTINGS
 from .base.messages import to_twist
-from .base.node import FlightNode, best_effort, run
+from .base.node import FlightNode, run
 from .base.wire import RosWire
 from .inputs.driver_reports import DriverReports
 from .inputs.mocap import TRACKING_DEPTH, MocapSource
+from .inputs.own_guard import OwnGuard
 from .inputs.services import serve_orders, serve_parameters
 from .inputs.targets import TargetInputs
 from .outputs.announcer import Announcer
 from .outputs.telemetry import Telemetry
+from .startup.arena import arena_problem
 from .startup.graph_checks import clock_problem, graph_problems
 from .startup.peers import Peers
 from .startup.readiness import Readiness
@@ -45,33 +47,40 @@ class ControllerNode(FlightNode):
     def __init__(self) -> None:
         super().__init__("rssa_mpc", declare_all=True)
         self.period = self.config.timing.tick
-        self.loop = FlightLoop(self.config)
-        if SETTINGS["obstacles"].serves(self.config.profile):
-            _ = self.loop.room.walls  # Designing this in flight would delay a command.
         self._journal = Journal(self.loop)
         self._mocap = MocapSource(self, TRACKING_DEPTH)
-        self._guard = self.mailbox(String, topics.GUARD, 1)
-        self._injected = self.mailbox(Vector3Stamped, topics.INJECTED, 1)
+        self._guard = OwnGuard(self)
+        self._injected = None
+        if self.config.disturbance:
+            self._injected = self.mailbox(Vector3Stamped, topics.INJECTED, 1)
+        self._arena_problem = arena_problem(
+            self.config, self.own["config"], self.given, rehearsal=self.rehearsal
+        )
         self._reports = DriverReports(self)
         self._peers = Peers(self)
         self._readiness = Readiness(self, self._check_start)
         self._worker = Worker()
         self._targets = TargetInputs(self, self._journal, self._worker, self._call)
-        self._command = self.publisher(Twist, topics.COMMAND)
-        self._request = self.publisher(String, self.requests)
+        self._command = self.publisher(Twist, self.internal(topics.COMMAND))
         self._wire = RosWire(self)
         self._driver = self._wire.link(self.loop.driver)
-        self._height = self.publisher(Float64, self.heights) if self._driver.listens else None
+        self._height = None
+        if self._driver.listens:
+            self._height = self.publisher(Float64, self.internal(topics.HEIGHT))
         self._telemetry = Telemetry(self, self.loop)
         self._announcer = Announcer(self, self.loop, lambda: self._readiness.problems)
         serve_parameters(self, self._worker, self._targets)
         serve_orders(self, self._worker, self._targets, self._announcer.update)
-        # A discovery server may only tell us of a second controller if we subscribe to its topic.
-        self._own_command_topic = self.mailbox(Twist, topics.COMMAND, best_effort(1), raw=True)
         self._stopping = self._request_pending = False
         for service in ACCEPTED_IN:
             self.create_service(Trigger, f"rssa_mpc/{service}", partial(self._serve, service))
         gc.freeze()  # A garbage collection over all the imported modules would stall a tick.
+
+    def prepare(self) -> None:
+        """Design the controller."""
+        self.loop = FlightLoop(self.config)
+        if SETTINGS["obstacles"].serves(self.config.profile):
+            _ = self.loop.room.walls  # Designing this in flight would delay a command.
 
     def tick(self, now: float) -> None:
         """Read the waiting messages, tick the flight loop and publish what it returns."""
@@ -90,10 +99,25 @@ class ControllerNode(FlightNode):
             self._readiness.forget()
         self._announcer.keep_alive()
 
+    def flying(self) -> bool:
+        """Return whether the mode is anything but idle."""
+        return self.loop.mode is not Mode.IDLE
+
     def stop(self, reason: str) -> None:
-        """Begin to land, and refuse any further take-off or engage."""
+        """End the flight as `land` does, and refuse any further take-off or engage."""
         self._stopping = True
+        if not self.failed:
+            self._journal.feed("stop", self.now(), f"stopping: {reason}")
+        if self.loop.about_to_land:
+            self.get_logger().warning("press Ctrl-C again to land at once, wherever the drone is")
+
+    def hurry(self, reason: str) -> None:
+        """Land the drone where it is."""
         self._journal.feed("abort", self.now(), f"stopping: {reason}", self.failed)
+
+    def awaits_landing(self) -> bool:
+        """Return whether the MPC has stopped flying."""
+        return self.loop.mode in (Mode.LANDING, Mode.IDLE)
 
     def finished(self) -> bool:
         """Return whether the flight is over and no request still waits for a living guard."""
@@ -117,7 +141,7 @@ class ControllerNode(FlightNode):
         now = self.now()
         output, entry = self._journal.tick(now)
         if output.request:
-            self._request.publish(String(data="{} {}".format(*output.request)))
+            self._guard.ask(*output.request)
         if output.command:
             self._command.publish(to_twist(output.command))
         if self._height and output.height is not None:
@@ -136,10 +160,9 @@ class ControllerNode(FlightNode):
         feed = self._journal.feed
         for arrival, message in self._mocap.collect():
             feed("on_frame", arrival, *read_frame(message, self.config.body))
-        for arrival, message in self.collect(self._guard):
-            state, _, number = message.data.partition(" ")
-            feed("on_guard", arrival, state, int(number))
-        for _, message in self.collect(self._injected):
+        if heartbeat := self._guard.heartbeat():
+            feed("on_guard", *heartbeat)
+        for _, message in self.collect(self._injected) if self._injected else ():
             feed("on_injected", (message.vector.x, message.vector.y, message.vector.z))
         for report in self._reports.collect():
             feed("on_driver", *report)
@@ -148,7 +171,8 @@ class ControllerNode(FlightNode):
     def _start_problems(self) -> list[str]:
         driver = [f"no driver offers {name}" for name in self._wire.unserved()[:1]]
         graph = graph_problems(self) + (driver or self._driver.problems())
-        return self._mocap.problems() + graph + self._peers.problems()
+        arena = list(filter(None, [self._arena_problem]))
+        return arena + self._mocap.problems() + graph + self._peers.problems()
 
     def _check_start(self) -> tuple[str, list[str]]:
         """Return the service that would start a flight, and the reasons why it would be refused."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+import time
 
 from geometry_msgs.msg import Twist, Vector3Stamped
 from nav_msgs.msg import Odometry
@@ -17,6 +18,9 @@ from .base.messages import from_twist, set_xyz, to_stamp, to_twist
 from .base.node import FlightNode, run
 from .startup.peers import Announcement
 
+# Commands flow until a landing has ended, so after this long without one, in s, it is over.
+_QUIET_SECONDS = 0.5
+
 
 class DisturbanceNode(FlightNode):
     """The injector: it disturbs each command as it arrives, and publishes what it has added."""
@@ -26,9 +30,10 @@ class DisturbanceNode(FlightNode):
         self._injector = Injector(self.config)
         self._yaw = math.nan  # Until the heading is known, commands pass unchanged.
         self._odometry = self.mailbox(Odometry, topics.ODOMETRY, 1)
-        self._command = self.publisher(Twist, topics.DISTURBED)
+        self._command = self.publisher(Twist, self.internal(topics.DISTURBED))
         self._injected = self.publisher(Vector3Stamped, topics.INJECTED)
-        self.create_subscription(Twist, topics.COMMAND, self._on_command, 1)
+        self.create_subscription(Twist, self.internal(topics.COMMAND), self._on_command, 1)
+        self._passed_on = -math.inf
         self._announcement = Announcement(self, self._connected)
         steps = resolution(self.config)
         for axis, limit, step in zip(AXES, self._injector.limits, steps, strict=True):
@@ -48,10 +53,16 @@ class DisturbanceNode(FlightNode):
         """Announce this node to the controller once it is connected to both its neighbours."""
         self._announcement.tick()
 
+    def finished(self) -> bool:
+        """Return whether the commands have stopped. The move before a landing still needs them."""
+        return self.failed or time.monotonic() - self._passed_on > _QUIET_SECONDS
+
     def _connected(self) -> int:
-        return self.count_publishers(topics.COMMAND) and self._command.get_subscription_count()
+        commanded = self.count_publishers(self.internal(topics.COMMAND))
+        return commanded and self._command.get_subscription_count()
 
     def _on_command(self, twist: Twist) -> None:
+        self._passed_on = time.monotonic()
         now = self.now()
         self._command.publish(to_twist(self._injector.apply(now, from_twist(twist), self._yaw)))
         message = Vector3Stamped()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import sys
-from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -23,6 +22,7 @@ from ..logs.origin import ORIGIN_TOPIC, Source, origin_note
 from ..logs.rosbag.writer import BagWriter
 from ..vehicles.base.interface import Role
 from ..vehicles.registry import vehicle_of
+from .base.bag_folder import bag_folder
 from .base.messages import message_class, name_of
 from .base.node import FlightNode, best_effort, latched, run
 from .inputs.mocap import MocapSource
@@ -48,12 +48,14 @@ class RecorderNode(FlightNode):
 
     def __init__(self) -> None:
         super().__init__("recorder")
-        if not self.own["record"]:
-            raise ConfigError("the recorder needs the parameter 'record': a new folder")
+        folder = bag_folder(self.own["record"] or "true", self.get_namespace())
+        if folder is None:
+            raise ConfigError("the recorder has nothing to do, because 'record' is false")
         vehicle = vehicle_of(self.config)
         sent = [each for each in vehicle.having(Role.COMMAND, Role.ORDER) if not each.is_service]
         self._mocap = MocapSource(self, _DEPTH, raw=True)
-        self._controller_commands = self.mailbox(Twist, topics.COMMAND, best_effort(1), raw=True)
+        commands = self.internal(topics.COMMAND)
+        self._controller_commands = self.mailbox(Twist, commands, best_effort(1), raw=True)
         plain = [
             (String, topics.CONFIG, latched(1)),
             (String, topics.VERSION, latched(1)),
@@ -84,14 +86,14 @@ class RecorderNode(FlightNode):
             for topic, name in public.items()
         }
         # A discovery server may only tell us of the guard if we subscribe to one of its topics.
-        self._guard = self.mailbox(String, topics.GUARD, best_effort(1), raw=True)
+        self._guard = self.mailbox(String, self.internal(topics.GUARD), best_effort(1), raw=True)
         self._has_pose = False
         self._source: Source | None = None
         self._announcement = Announcement(self, self._connected)
-        self._writer: BagWriter | None = BagWriter(Path(self.own["record"]))
+        self._writer: BagWriter | None = BagWriter(folder)
         self._flushed = self._last_command = -math.inf
         self._version_topic = self.resolve_topic_name(topics.BAG_VERSION_TOPIC)
-        self.get_logger().info(f"recording to {self.own['record']}")
+        self.get_logger().info(f"recording to {folder}")
 
     def tick(self, now: float) -> None:
         """Write the messages that have arrived since the last tick, in order of arrival."""
@@ -131,7 +133,8 @@ class RecorderNode(FlightNode):
 
     def _connected(self) -> bool:
         """Return whether a flight that started now would be recorded from its beginning."""
-        return self._has_pose and all(map(self.count_publishers, (topics.JOURNAL, topics.GUARD)))
+        needed = topics.JOURNAL, self.internal(topics.GUARD)
+        return self._has_pose and all(map(self.count_publishers, needed))
 
     def _find_source(self) -> Source:
         """Return what produces the poses, as far as that is known by now."""

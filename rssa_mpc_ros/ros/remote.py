@@ -24,10 +24,12 @@ from ..flight.status import Status
 from .base.environment import namespaces_with
 from .base.transport import udp_only, whole_graph
 
-# A controller needs some seconds to design its MPC. Its guard starts much sooner, and shows that it
+# A controller needs some seconds to design its MPC. The other nodes start sooner, and show that it
 # is worth waiting this long, in s.
 _STARTING_SECONDS = 40.0
 _SILENT_SECONDS = 3.0
+# Another controller's status counts only once ours has been silent for this long, in s.
+_REPLACED_SECONDS = 1.0
 _ANSWER_SECONDS = 15.0
 _REPEAT_SECONDS = 1.0
 _POLL_SECONDS = 0.01
@@ -36,7 +38,8 @@ _POLL_SECONDS = 0.01
 class Remote:
     """Sends orders to a controller and receives its status, in a thread of its own.
 
-    It has its own ROS context, so it does not depend on how the program uses rclpy.
+    It has its own ROS context, so it does not depend on how the program uses rclpy. It follows a
+    controller through a restart, but never from a rehearsal to a real flight, or back.
 
     Args:
         namespace: The drone's namespace.
@@ -62,6 +65,9 @@ class Remote:
         self._domain_id = domain_id
         self._on_status = on_status
         self._reopening = threading.Lock()
+        self._run = ""
+        self._rehearsal: bool | None = None
+        self._other_kind = False
         self._open(seconds)
 
     def send(self, order: Mapping[str, Any]) -> tuple[Status, list[str]]:
@@ -79,6 +85,8 @@ class Remote:
             if not calls or (order["do"] == "land" and waited > len(calls) * _REPEAT_SECONDS):
                 self.check()
                 calls.append(self._orders.call_async(request))
+            if order.get("run", self._run) != self._run:
+                raise FlightError("the controller was restarted")
             if waited > _ANSWER_SECONDS:
                 raise FlightError("the controller did not answer")
             self.idle()
@@ -96,6 +104,12 @@ class Remote:
     def check(self) -> None:
         """Raise FlightError if the controller has fallen silent."""
         self._ensure_open()
+        if self._other_kind:
+            was, now = ("a rehearsal", "real") if self._rehearsal else ("real", "a rehearsal")
+            raise FlightError(
+                f"the flight was {was} and has ended, and the one that runs now is {now}: make a "
+                "new Drone to command it"
+            )
         if self._silence > _SILENT_SECONDS:
             raise FlightError(
                 "the controller has stopped answering. If it has died, its guard lands the drone"
@@ -166,19 +180,14 @@ class Remote:
     def _find_controller(self, seconds: float) -> None:
         began = time.monotonic()
         while not (self._heard and self._orders.service_is_ready()):
-            starting = _STARTING_SECONDS if self._node.count_publishers(topics.GUARD) else 0.0
+            starting = _STARTING_SECONDS if self._node.count_publishers(topics.CLAIMS) else 0.0
             if time.monotonic() - began > max(seconds, starting):
                 raise FlightError(self._absence())
             self._pause()
-        if self._node.count_publishers(topics.STATUS) > 1:
-            raise FlightError(
-                f"two controllers run in the namespace {self._namespace}, and an order would reach "
-                "both. Stop one, or give it another namespace or ROS_DOMAIN_ID"
-            )
 
     def _absence(self) -> str:
         others = namespaces_with(self._node, topics.STATUS)
-        if self._namespace in others or self._node.count_publishers(topics.GUARD):
+        if self._namespace in others or self._node.count_publishers(topics.CLAIMS):
             return f"the flight in the namespace {self._namespace} does not answer: see its log"
         advice = "Start one with `ros2 launch rssa_mpc_ros flight.launch.py` or `rssa-mpc fly`"
         if others:
@@ -189,7 +198,18 @@ class Remote:
         )
 
     def _receive(self, message: String) -> None:
-        self._on_status(Status.from_json(message.data))
+        status = Status.from_json(message.data)
+        if status.run != self._run:
+            if self._heard and self._silence < _REPLACED_SECONDS:
+                return
+            rehearsal = bool(json.loads(message.data).get("sim"))
+            self._other_kind = self._rehearsal not in (None, rehearsal)
+            if self._other_kind:
+                return
+            self._rehearsal = rehearsal
+            self._run = status.run
+        self._other_kind = False
+        self._on_status(status)
         self._heard = True
         self._silence = 0.0
 

@@ -54,6 +54,7 @@ class ReplayNode(FlightNode):
 
     period = LONGEST_TICK / 2
     default_config = ""
+    claims_namespace = False
 
     def __init__(self) -> None:
         super().__init__("replay")

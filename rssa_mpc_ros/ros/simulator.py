@@ -25,6 +25,8 @@ _LINGER_SECONDS = 6.0
 _LAST_POSES_SECONDS = 0.5
 _LONGEST_STEP = 5.0
 _LOOK_SECONDS = 0.2
+# After this long without a command, in s, the MPC no longer flies the drone.
+_QUIET_SECONDS = 1.0
 
 
 class SimulatorNode(FlightNode):
@@ -39,8 +41,13 @@ class SimulatorNode(FlightNode):
         self._drone = self._driver.drone
         self._mocap = Mocap(self.config, self._drone)
         self._type = mocap_types(self.config.mocap_type)[0]
-        self._poses = self.publisher(message_class(self._type), self.config.mocap_topic)
-        self._last_flown = self._last_look = -math.inf
+        self._pose_topic = self.resolve_topic_name(self.config.mocap_topic)
+        self._poses: Any = None
+        if self.count_publishers(self._pose_topic):
+            self._leave_the_poses()
+        else:
+            self._poses = self.publisher(message_class(self._type), self._pose_topic)
+        self._last_flown = self._last_look = self._last_command = -math.inf
         self._commanded = self._fall_logged = False
         self._reports: dict[Channel, Any] = {}
         self._echo = CommandEcho(self) if self.rehearsal and vehicle.echoes else None
@@ -61,11 +68,14 @@ class SimulatorNode(FlightNode):
         if self._drone.fallen and not self._fall_logged:
             self._fall_logged = True
             self.get_logger().error("the simulated drone's motors have stopped in the air")
-        if self._echo and not self._commanded and abs(now - self._last_look) > _LOOK_SECONDS:
+        if abs(now - self._last_look) > _LOOK_SECONDS:
             self._last_look = now
-            self._echo.look()
+            if self.rehearsal and self._poses and self.count_publishers(self._pose_topic) > 1:
+                self._leave_the_poses()
+            if self._echo and not self._commanded:
+                self._echo.look()
         for stamp, bodies in self._mocap.frames():
-            if bodies or self._type != POSE:
+            if self._poses and (bodies or self._type != POSE):
                 self._poses.publish(self._message(stamp, bodies))
 
     def stop(self, reason: str) -> None:
@@ -73,10 +83,24 @@ class SimulatorNode(FlightNode):
         if self.rehearsal:  # A flight may have been accepted whose first command is still to come.
             self._last_flown = self.now()
 
+    def awaits_landing(self) -> bool:
+        """Return whether the commands have stopped."""
+        return self.now() - self._last_command > _QUIET_SECONDS
+
     def finished(self) -> bool:
         """Return whether the drone has been down long enough for the controller to have seen it."""
-        wait = _LINGER_SECONDS if self.count_publishers(topics.COMMAND) else _LAST_POSES_SECONDS
+        watched = self.count_publishers(self.internal(topics.COMMAND))
+        wait = _LINGER_SECONDS if watched else _LAST_POSES_SECONDS
         return self.now() - self._last_flown > wait
+
+    def _leave_the_poses(self) -> None:
+        """Leave the mocap topic to its other publisher, since a real flight may be reading it."""
+        if self._poses:
+            self.destroy_publisher(self._poses)
+            self._poses = None
+        self.get_logger().error(
+            f"another node publishes on {self._pose_topic}, so the simulator sends no poses"
+        )
 
     def _advance(self) -> SimulatedDriver:
         """Advance the simulated drone to the present time, and return its driver."""
@@ -89,6 +113,8 @@ class SimulatorNode(FlightNode):
     def _listen(self, channel: Channel, message: Any) -> None:
         self._commanded |= channel.role is not Role.FEED
         self._advance().receive(channel, fields_of(message))
+        if channel.role is Role.COMMAND:
+            self._last_command = self.now()
         if self._echo and channel.role is Role.COMMAND:
             self._echo.publish(message)
 

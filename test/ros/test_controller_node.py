@@ -8,7 +8,10 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2: a sourced one, or the ros extra")
 
 from geometry_msgs.msg import PointStamped, PoseStamped, Twist
-from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
+from rcl_interfaces.msg import Parameter as Message
+from rcl_interfaces.msg import ParameterValue
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
+from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Empty, String
@@ -62,6 +65,43 @@ def test_parameters_from_a_ros_file_and_from_ros2_param_set(lab, tmp_path):
     }
 
 
+TEXTS = "", " ", "~", "~eight.csv", "~nobody9/x", "a" * 300, "/", ".", "/dev/null", "é/\n", "%s{}"
+TEXTS += "nan", "1e999", "-1", "[", "[]", "{}", "[[]]", "[{}]", "[" * 5000, "&a [*a]", "!!set {a}"
+TEXTS += "9" * 5000, "[0, 0, 1]", "eight"
+NUMBERS = 0, -1, 2**63 - 1, 0.5, 1e-300, 1e308, math.nan, -math.inf
+LISTS = [b"a", b"b", b"c"], [True] * 3, [1, 2, 3], [1e308] * 3, [math.nan] * 3, ["a", "", "1"]
+VALUES = [
+    Parameter("", value=v).get_parameter_value() for v in (None, True, *TEXTS, *NUMBERS, *LISTS)
+]
+VALUES += [ParameterValue(type=kind) for kind in (*range(5, 11), 255)]
+
+
+def test_no_value_of_any_parameter_ends_a_node(lab):
+    """After each value, the parameters that a new task rewrites must still take one."""
+    launcher = lab.fly("sim:=true", *POSES, "simulator.mocap_rate:=50", "trajectory_id:=1")
+
+    def names(node):
+        request = ListParameters.Request()
+        return lab.request(ListParameters, f"/{node}/list_parameters", request).result.names
+
+    def offer(node, *pairs):
+        request = SetParameters.Request(parameters=[Message(name=n, value=v) for n, v in pairs])
+        return lab.request(SetParameters, f"/{node}/set_parameters", request).results
+
+    before = names("rssa_mpc")
+    for name in [*before, "", "nothing"]:
+        results = offer("rssa_mpc", *((name, value) for value in VALUES))
+        assert len(results) == len(VALUES)
+        assert all(result.successful or result.reason for result in results)
+        if any(result.successful for result in results):
+            assert lab.set("reference", [0, 0, 1]).successful
+    for value in VALUES:
+        offer("guard", *((name, value) for name in names("guard")))
+    assert names("rssa_mpc") == before
+    launcher.terminate()
+    assert launcher.wait(30) == 0
+
+
 def test_a_mistyped_parameter_stops_the_node_with_one_message(lab):
     node = lab.start(
         sys.executable, "-m", "rssa_mpc_ros.ros.controller", "--ros-args", "-p", "betta:=0.1"
@@ -107,7 +147,8 @@ def test_nodes_started_by_hand_refuse_another_config_a_driver_and_a_late_recorde
         lab,
         "a real driver is running beside the simulator, or may be (lab)",
         "the guard node runs another config: guard.land_seconds is 5.0, not 2.0;",
-        "a simulator sends poses on /rigid_bodies, beside a real bridge",
+        "a real bridge sends poses on /rigid_bodies, where the simulator must not",
+        "until you have given both corners of your arena",
         "the recorder node has not written a pose",
         service="engage",
     )

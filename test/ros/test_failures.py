@@ -1,7 +1,6 @@
 """Faults with real processes: the driver must get a hover within 0.5 s, and land within 5 s."""
 
 import os
-import re
 import resource
 import signal
 import time
@@ -65,6 +64,15 @@ def test_a_fault_ends_in_a_hover_and_a_landing(lab, fault):
     assert "Traceback" not in lab.output()
 
 
+def multicast_port():
+    return 7400 + 250 * int(os.environ["ROS_DOMAIN_ID"])
+
+
+def udp_ports(pid):
+    rows = Path(f"/proc/{pid}/net/udp").read_text().splitlines()[1:]
+    return {int(row.split()[1].rpartition(":")[2], 16) for row in rows}
+
+
 @pytest.mark.parametrize("transports", ["", "DEFAULT"])
 def test_a_node_has_no_port_whose_lock_it_could_die_with(lab, transports):
     if "fastrtps" not in get_rmw_implementation_identifier():
@@ -72,8 +80,12 @@ def test_a_node_has_no_port_whose_lock_it_could_die_with(lab, transports):
     beats = lab.listen(String, "guard/state")
     guard = lab.run_node("guard", env=os.environ | {"FASTDDS_BUILTIN_TRANSPORTS": transports})
     lab.wait(lambda: beats)
-    ports = re.search(r"/dev/shm/fast\w+_port", Path(f"/proc/{guard.pid}/maps").read_text())
-    assert bool(ports) == bool(transports)
+    # Nor has it any shared memory to send through, which can stall it for a third of a second.
+    maps = Path(f"/proc/{guard.pid}/maps").read_text()
+    assert ("/dev/shm/fast" in maps) == bool(transports)
+    names = [(task / "comm").read_text() for task in Path(f"/proc/{guard.pid}/task").iterdir()]
+    assert transports or not any(name.startswith("dds.tls") for name in names)  # Type lookup.
+    assert multicast_port() not in udp_ports(guard.pid)  # Discovery stays on this computer.
     assert "PROFILES_FILE" not in lab.output()  # Fast DDS 3 warns of the older name.
 
 

@@ -173,9 +173,6 @@ def test_a_driver_that_starts_during_a_rehearsal_ends_the_echo(lab):
     assert not lab.node.count_publishers("bebop/cmd_vel")
     wanted = {"battery_percent": "55", "flying_state": "flying"}
     lab.wait(lambda: {pair.key: pair.value for pair in diagnostics[-1].status[-1].values} == wanted)
-    # Nor may a real flight's guard, left over in this namespace, carry a request to that driver.
-    lab.run_node("guard", BRIEF)
-    lab.wait(lambda: lab.node.count_publishers("bebop/land"))
     assert lab.call("land").success
     time.sleep(1)
     assert driver[1:] == [[], []]

@@ -18,6 +18,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_srvs.srv import Trigger
 
+from rssa_mpc_ros import load_config
 from rssa_mpc_ros.ros.base.transport import udp_only
 from support.drone import Drone
 from support.shared import ROOT
@@ -41,6 +42,7 @@ PATIENT = (
 # A wait this long, in s, means a hang. On a slow, busy machine, the nodes need 30 s only to start.
 HUNG = 120
 POSES = ("mocap_type:=pose", "mocap_topic:=/truth")
+DESK = "obstacles:=[{min: [-0.7, -0.7, 0], max: [0.7, 0.7, 0.5]}]"
 
 
 class Lab:
@@ -99,18 +101,22 @@ class Lab:
         self._drones.append(Drone(self.node, *arguments, **options))
         return self._drones[-1]
 
-    def start(self, *command, env=None, niceness=0):
+    def start(self, *command, env=None, niceness=0, cwd=ROOT):
         with self._log.open("ab") as log:
             # A process group of its own, without setsid: Linux ignores `nice` across that.
             options = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
             options["preexec_fn"] = lambda: (os.setpgrp(), os.nice(niceness))
-            self._started.append(subprocess.Popen(command, env=env, cwd=ROOT, **options))
+            self._started.append(subprocess.Popen(command, env=env, cwd=cwd, **options))
         return self._started[-1]
 
-    def fly(self, *arguments, env=None, patient=True):
-        """A patient flight also leaves the processor to those that are timed."""
+    def fly(self, *arguments, env=None, patient=True, bare=False, cwd=ROOT):
+        """A patient flight also leaves the processor to those that are timed.
+
+        Unless `bare`, a real flight is given its config's arena, and records only when asked to.
+        """
+        arguments += () if bare else lab_arguments(arguments)
         command = sys.executable, "-m", "rssa_mpc_ros", "fly", *PATIENT * patient, *arguments
-        return self.start(*command, env=env, niceness=3 * patient)
+        return self.start(*command, env=env, niceness=3 * patient, cwd=cwd)
 
     def run_node(self, executable, *parameters, env=None):
         words = [word for parameter in parameters for word in ("-p", parameter)]
@@ -163,6 +169,15 @@ class Lab:
 
     def reaches(self, mode):
         return self.wait(lambda: self.events and self.events[-1].name == mode)
+
+
+def lab_arguments(arguments):
+    given = dict(argument.split(":=", 1) for argument in arguments)
+    if given.keys() & {"sim", "replay"}:
+        return ()
+    arena = load_config(given.get("config", "bebop2")).arena
+    usual = {"arena.min": list(arena.min), "arena.max": list(arena.max), "record": "false"}
+    return tuple(f"{key}:={value}" for key, value in usual.items() if key not in given)
 
 
 def child(launcher, executable):

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from ...core.command import HOVER, Command
+from ...settings.schema import Arena
 from ...settings.schema import Guard as GuardSettings
 
 # The guard's states. STARVED means that the commands have stopped, and the guard hovers the drone.
@@ -14,7 +15,11 @@ IDLE, FLYING, STARVED, PILOT, LANDING = "idle", "flying", "starved", "pilot", "l
 # A guard that is to exit says this in place of FLYING, and the controller then ends the flight.
 STOPPING = "stopping"
 # It lands the drone itself after this long, in s. The longest move before a landing is shorter.
-_LONGEST_STOP = 22.0
+LONGEST_STOP = 22.0
+# `guard.landing_seconds` allows for a landing from this height, in m. From higher up, a drone gets
+# the time to sink at this speed, in m/s, which is below that of every vehicle.
+_USUAL_HEIGHT = 2.5
+_SLOWEST_DESCENT = 0.25
 # A request may stay unacknowledged for this long before that counts as silence of the guard.
 _ANSWER_SECONDS = 0.5
 # A request's number is normally its time in ms. If it does not fit the guard's own clock, the
@@ -45,6 +50,11 @@ class Driver(Protocol):
         """Start the drone's built-in landing. The guard calls this repeatedly."""
 
 
+def high_descent_seconds(arena: Arena) -> float:
+    """Return the time in s that a landing from the ceiling needs beyond `guard.landing_seconds`."""
+    return max(arena.max[2] - arena.ground - _USUAL_HEIGHT, 0.0) / _SLOWEST_DESCENT
+
+
 class Repeater:
     """Limits the repeats of the land command to one every `seconds`."""
 
@@ -64,11 +74,17 @@ class Guard:
     """Forwards commands while they come; hovers and then lands when they stop.
 
     It cannot see the drone, so it repeats land until the controller says that the drone is down.
+    A guard that is to exit gives that up after a while, for which it takes the height of `arena`.
     """
 
     def __init__(
-        self, settings: GuardSettings, driver: Driver, warn: Callable[[str], object]
+        self,
+        settings: GuardSettings,
+        driver: Driver,
+        warn: Callable[[str], object],
+        arena: Arena | None = None,
     ) -> None:
+        self._longest_landing = settings.landing_seconds + high_descent_seconds(arena or Arena())
         self._settings = settings
         self._driver = driver
         self._warn = warn
@@ -137,7 +153,7 @@ class Guard:
         While its commands come, the controller may first move the drone to a safe place. A second
         call lands at once.
         """
-        self._land_by = now if self._stopping else now + _LONGEST_STOP
+        self._land_by = now if self._stopping else now + LONGEST_STOP
         self._stopping = True
         self._land_if_stopped(now)
 
@@ -173,14 +189,14 @@ class Guard:
             self._driver.move(HOVER)
         if self.state != LANDING:
             return
-        if self._stopping and now - self._landing_time > self._settings.landing_seconds:
+        if self._stopping and now - self._landing_time > self._longest_landing:
             self._warn("nothing has confirmed the landing: look at the drone")
             self._end_landing()
         elif self._repeat.due(now):
             self._driver.land()
 
     def _land_if_stopped(self, now: float) -> None:
-        waits = self.state in (FLYING, STARVED) and 0 < self._land_by - now <= _LONGEST_STOP + 1
+        waits = self.state in (FLYING, STARVED) and 0 < self._land_by - now <= LONGEST_STOP + 1
         if self._stopping and not (waits or self.state == IDLE or self._must_land):
             self.land(now)
 

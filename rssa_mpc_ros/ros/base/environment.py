@@ -32,6 +32,11 @@ _LAUNCHER = int(os.environ.get(LAUNCHER_VARIABLE, os.getpid()))
 _PARENT = os.getppid()
 
 
+def launch_identity() -> str:
+    """Return text that the nodes of one launch share, or "" in a node that was started by hand."""
+    return f"{socket.gethostname()}:{_LAUNCHER}" if LAUNCHER_VARIABLE in os.environ else ""
+
+
 def orphaned() -> bool:
     """Return whether the launcher or the parent process has died."""
     try:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import json
+import math
 import os
 import signal
 import sys
 import time
 import traceback
+import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import rclpy
@@ -19,8 +22,11 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.parameter_service import ParameterService
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import get_rmw_implementation_identifier
+from std_msgs.msg import String
 from threadpoolctl import threadpool_limits
 
 from ...errors import RssaError, suggest
@@ -32,13 +38,12 @@ from ...settings.timing import LONGEST_TICK
 from ...settings.values import SETTINGS, flatten, truth
 from ...settings.yaml_file import ROS_OWN
 from .arrivals import Arrivals
-from .environment import orphaned
+from .claims import Claim, Claimant, DisplacedError
+from .environment import launch_identity, orphaned
 from .outlets import confine_waiting_sockets, never_wait_for_the_log
-from .transport import udp_only, whole_graph
+from .stopping import HURRY_SIGNAL, STOP_SIGNALS, Interruptions, landing_wait, longest_stop
+from .transport import local_udp_only, udp_only, whole_graph
 
-# Ctrl-Z (SIGTSTP) stops a node too, because with a suspended guard the drone would keep flying its
-# last command.
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
 # A node waits this long before it exits, so that subscribers can still receive its last messages.
 _LINGER_SECONDS = 0.3
 _LAST_ORDER_SECONDS = 0.6
@@ -49,7 +54,9 @@ _OWN_PARAMETERS = {
         "The name of a shipped config, or the path of a YAML file. It gives every setting that is "
         "not passed as a parameter."
     ),
-    "record": "The new folder into which the recorder writes a bag of the flight.",
+    "record": (
+        "The new folder into which the recorder writes a bag of the flight, or false for no bag."
+    ),
     "sim": (
         "If true, this flight is a rehearsal: commands go to topics under rehearsal/, where the "
         "simulator listens and a real driver does not."
@@ -93,7 +100,8 @@ class FlightNode(Node):
     """A node that builds its config from its parameters, and that `run` ticks at a fixed rate.
 
     A subclass implements `tick`. If it must land the drone before it exits, it also implements
-    `stop` and `finished`.
+    `stop` and `finished`. The constructor returns once the namespace has shown to be free of
+    another flight, and otherwise raises SetupError.
 
     Args:
         name: The node's name.
@@ -109,12 +117,15 @@ class FlightNode(Node):
         role: The name that the node has unless it is remapped.
         rehearsal: Whether the node was started with `sim:=true`.
         driver: The namespace of the driver's topics and services.
-        requests: The topic on which the controller sends requests to the guard.
-        heights: The topic on which the controller sends the drone's height to the guard.
+        identity: Text that differs for each start of a node.
+        claimant: Keeps other flights out of the namespace, or None without `claims_namespace`.
+        given: The names of the settings that were passed as parameters.
     """
 
     period = LONGEST_TICK
     default_config = "bebop2"
+    # Cleared by a node that can run beside a flight, because it shares no topic with one.
+    claims_namespace = True
     # Set by a node whose work has ended, so that it exits.
     done = False
     # Set when an exception has escaped from the node, before `stop` is called for it.
@@ -123,7 +134,11 @@ class FlightNode(Node):
     stop_time = 0.0
 
     def __init__(self, name: str, *, declare_all: bool = False) -> None:
-        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        super().__init__(
+            name,
+            automatically_declare_parameters_from_overrides=True,
+            start_parameter_services=False,
+        )
         given = {
             key: parameter.value
             for key, parameter in self.get_parameters_by_prefix("").items()
@@ -137,14 +152,11 @@ class FlightNode(Node):
         own = {"config": given.get("profile", self.default_config), "record": "", "sim": ""}
         self.own = {key: str(given.pop(key, default)) for key, default in own.items()}
         self.config = self.configure(given)
+        self.given = frozenset(given)
         self.role = name
+        self.identity = uuid.uuid4().hex[:8]
         self.rehearsal = truth("sim", self.own["sim"] or False)
         self.driver = driver_namespace(self.config, rehearsal=self.rehearsal)
-        # A rehearsal's requests have their own topic, because a real guard in the same namespace
-        # would pass them on to a real driver.
-        prefix = f"{topics.REHEARSAL}/" if self.rehearsal else ""
-        self.requests = prefix + topics.REQUEST
-        self.heights = prefix + topics.HEIGHT
         self.set_parameters([Parameter("use_sim_time", value=self.config.use_sim_time)])
 
         shown = {k: v for k, v in flatten(self.config).items() if declare_all or k in given}
@@ -156,6 +168,11 @@ class FlightNode(Node):
             lambda: Arrivals(simulated=self.config.use_sim_time)
         )
         self._epoch = time.time() - time.monotonic()
+        self.claimant = self._make_claimant() if self.claims_namespace else None
+        self.prepare()
+        if self.claimant:
+            self.claimant.await_namespace()
+        self._serve_parameters()
 
     def configure(self, given: dict[str, Any]) -> Config:
         """Return the config with the parameters in `given` applied.
@@ -163,6 +180,13 @@ class FlightNode(Node):
         A subclass with parameters that are not settings removes them from `given` here.
         """
         return load_config(self.own["config"], given)
+
+    def prepare(self) -> None:
+        """Do slow work that needs only the config, while the node discovers the others."""
+
+    def internal(self, topic: str) -> str:
+        """Return the name of a topic between our nodes, which a rehearsal keeps to itself."""
+        return f"{topics.REHEARSAL}/{topic}" if self.rehearsal else topic
 
     def now(self) -> float:
         """Return the time in s: from /clock under `use_sim_time`, or else a monotonic wall time."""
@@ -203,8 +227,22 @@ class FlightNode(Node):
         `run` calls this at least once each `period` of the wall clock.
         """
 
+    def flying(self) -> bool:
+        """Return whether this node commands a drone that may be in the air."""
+        return False
+
     def stop(self, reason: str) -> None:
         """Begin to shut down. The node is still ticked until it has `finished` or time runs out."""
+
+    def hurry(self, reason: str) -> None:
+        """Land at once, after a second Ctrl-C or an exception. `stop` has been called before."""
+
+    def awaits_landing(self) -> bool:
+        """Return whether the MPC's move before the landing is known to be over, after `stop`.
+
+        The node's wait for the landing counts from then.
+        """
+        return False
 
     def finished(self) -> bool:
         """Return whether it is safe to exit, once `stop` has been called."""
@@ -235,6 +273,22 @@ class FlightNode(Node):
             return SetParametersResult(successful=False, reason=reason)
         return super().set_parameters_atomically(parameter_list)
 
+    def _make_claimant(self) -> Claimant:
+        publisher = self.publisher(String, topics.CLAIMS, best_effort(1))
+        mailbox = self.mailbox(String, topics.CLAIMS, best_effort(100))
+        launch = launch_identity()
+        return Claimant(
+            Claim(self.identity, self.role, launch, self.rehearsal, flying=False, age=0.0),
+            lambda text: publisher.publish(String(data=text)),
+            lambda: [message.data for message, _ in take(mailbox)],
+        )
+
+    def _serve_parameters(self) -> None:
+        """Offer rclpy's services for parameters, so that no request can end the node."""
+        ParameterService(self)
+        for service in self.services:
+            service.callback = partial(_answer_despite_errors, service.callback)
+
     def _declare(self, key: str, value: Any, *, writable: bool) -> None:
         if key in ("waypoints", "obstacles"):
             # A ROS parameter cannot be a list of lists or of mappings.
@@ -249,17 +303,26 @@ class FlightNode(Node):
         self.declare_parameter(key, value, about, ignore_override=True)
 
 
+def _answer_despite_errors(callback: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:
+    with contextlib.suppress(Exception):
+        return callback(request, response)
+    return response
+
+
 def run(make_node: Callable[[], FlightNode]) -> int:
     """Run a node until it is told to stop and has finished, and return the exit status.
 
-    The status is 2 if the node refused to start, 1 if it raised an exception later, and else 0.
+    The status is 2 if the node refused to start or left its namespace to another flight, 1 if it
+    raised an exception, and else 0.
     """
-    reasons: list[str] = []
-    for number in _STOP_SIGNALS:
-        signal.signal(number, lambda got, _: reasons.append(signal.Signals(got).name))
+    interruptions = Interruptions()
+    for number in (*STOP_SIGNALS, HURRY_SIGNAL):
+        signal.signal(number, interruptions.handle)
     # rclpy's own handlers would shut the publishers down before they could land the drone.
     try:
         transport = udp_only()
+        if "fastrtps" in get_rmw_implementation_identifier():
+            transport |= local_udp_only()
         os.environ.update(transport | whole_graph())
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         # Our matrices are small, and idle BLAS threads would spin on the cores that we need.
@@ -273,19 +336,73 @@ def run(make_node: Callable[[], FlightNode]) -> int:
     never_wait_for_the_log()
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    _spin(node, executor, reasons)
-    if node.finished():
-        time.sleep(_LINGER_SECONDS)
+    try:
+        _spin(node, executor, _Ending(node, interruptions))
+    except DisplacedError as error:
+        print(f"error: {error}", file=sys.stderr)
+        status = 2
     else:
-        _give_up(node, executor)
+        _linger(node, executor)
+        status = int(node.failed)
     executor.shutdown(timeout_sec=0)  # Left to the garbage collector, it can print a traceback.
     node.destroy_node()
     rclpy.shutdown()
-    return int(node.failed)
+    return status
 
 
-def _give_up(node: FlightNode, executor: SingleThreadedExecutor) -> None:
-    """Let the node send its last order, and spin briefly, since that may take several services."""
+class _Ending:
+    """Tells a node when to stop and when to hurry, and knows when its time is up."""
+
+    def __init__(self, node: FlightNode, interruptions: Interruptions) -> None:
+        self._node = node
+        self._interruptions = interruptions
+        self._error = ""
+        self._hurried = False
+        self._deadline = math.inf
+        self.begun = False
+
+    def fail(self, error: Exception) -> None:
+        """Note an exception of the node, and log the first."""
+        if not self._node.failed:
+            named = isinstance(error, RssaError)
+            self._node.get_logger().error(str(error) if named else traceback.format_exc())
+            self._error = f"internal error: {error!r}"
+        self._node.failed = True
+
+    def advance(self) -> None:
+        """Pass any new request to stop on to the node."""
+        node = self._node
+        reason = self._error or self._interruptions.first or self._own_reason()
+        now = time.monotonic()
+        if reason and not self.begun:
+            self.begun = True
+            self._deadline = now + longest_stop(node.config, node.role)
+            node.stop_time = node.now()
+            node.stop(reason)
+        if (self._error or self._interruptions.repeated) and self.begun and not self._hurried:
+            self._hurried = True
+            node.hurry(reason)
+        if self.begun and node.awaits_landing():
+            self._deadline = min(self._deadline, now + landing_wait(node.config))
+
+    def over(self) -> bool:
+        """Return whether the node has finished, or its time is up."""
+        return self.begun and (time.monotonic() > self._deadline or self._node.finished())
+
+    def _own_reason(self) -> str:
+        if orphaned():
+            return "the launcher has died"
+        return "its work is done" if self._node.done else ""
+
+
+def _linger(node: FlightNode, executor: SingleThreadedExecutor) -> None:
+    """Let the node's last messages arrive.
+
+    A node that has not finished first sends its last order, which may take several services.
+    """
+    if node.finished():
+        time.sleep(_LINGER_SECONDS)
+        return
     node.give_up()
     deadline = time.monotonic() + _LAST_ORDER_SECONDS
     while time.monotonic() < deadline:
@@ -294,31 +411,24 @@ def _give_up(node: FlightNode, executor: SingleThreadedExecutor) -> None:
             node.on_wake()
 
 
-def _spin(node: FlightNode, executor: SingleThreadedExecutor, reasons: list[str]) -> None:
+def _spin(node: FlightNode, executor: SingleThreadedExecutor, ending: _Ending) -> None:
     """Tick the node until it has stopped or its time to land is up."""
     due = node.now()
-    deadline = None
-    while deadline is None or not (time.monotonic() > deadline or node.finished()):
+    while not ending.over():
         try:
-            if not reasons and orphaned():
-                reasons.append("the launcher has died")
-            if not reasons and node.done:
-                reasons.append("its work is done")
-            if reasons and deadline is None:
-                deadline = time.monotonic() + node.config.guard.landing_seconds + 2
-                node.stop_time = node.now()
-                node.stop(reasons[0])
+            ending.advance()
+            if node.claimant:
+                node.claimant.tick(flying=node.flying())
             executor.spin_once(timeout_sec=min(max(due - node.now(), 0.0), node.period))
             now = node.now()
             # A landing must go on even if /clock has stopped.
-            if now >= due or now < due - 2 * node.period or (deadline and node.config.use_sim_time):
+            unclocked = ending.begun and node.config.use_sim_time
+            if now >= due or now < due - 2 * node.period or unclocked:
                 due = due + node.period if 0 <= now - due < node.period else now + node.period
                 node.tick(now)
             node.on_wake()
+        except DisplacedError:
+            raise
         except Exception as error:
-            if not node.failed:
-                named = isinstance(error, RssaError)
-                node.get_logger().error(str(error) if named else traceback.format_exc())
-            node.failed = True
-            reasons.append(f"internal error: {error!r}")
+            ending.fail(error)
             time.sleep(node.period / 10)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 from collections.abc import Callable
 from functools import partial
@@ -9,10 +10,10 @@ from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
 from rcl_interfaces.srv import SetParameters, SetParametersAtomically
-from rclpy.parameter import Parameter
 
 from ...errors import RssaError
 from ...flight import topics
+from ...flight.orders import LAND_AT_ONCE
 from ...flight.status import Status
 from ...flight.supervisor import ACCEPTED_IN
 from ...flight.worker import Slow, Worker, finish
@@ -20,7 +21,6 @@ from ..base.node import FlightNode
 from .targets import TargetInputs
 
 Reply = Callable[[Any], None]
-_MALFORMED = AttributeError, LookupError, TypeError, ValueError
 
 
 def serve_parameters(node: FlightNode, worker: Worker, targets: TargetInputs) -> None:
@@ -29,11 +29,11 @@ def serve_parameters(node: FlightNode, worker: Worker, targets: TargetInputs) ->
     def each(request: Any, reply: Reply) -> Slow[None]:
         results = []
         for message in request.parameters:
-            results.append((yield from targets.set([Parameter.from_parameter_msg(message)])))
+            results.append((yield from targets.set([message])))
         reply(SetParameters.Response(results=results))
 
     def together(request: Any, reply: Reply) -> Slow[None]:
-        result = yield from targets.set(list(map(Parameter.from_parameter_msg, request.parameters)))
+        result = yield from targets.set(request.parameters)
         reply(SetParametersAtomically.Response(result=result))
 
     services = {service.srv_type: service for service in node.services}
@@ -49,13 +49,15 @@ def serve_orders(
     That status lets a script tell the outcome of its order from older news on the status topic.
     SetParametersAtomically serves as the type, because no other standard service carries text both
     ways. The order is the string of its only parameter, and the answer is the result's `reason`.
+    An order that names the `run` of another controller gets no answer from this one.
+
     Call this after `serve_parameters`, which looks for the node's own service of that type.
     """
 
     def answer(order: Any, reply: Reply) -> Slow[None]:
         try:
             warnings = yield from targets.on_order(order)
-        except (RssaError, *_MALFORMED) as error:
+        except Exception as error:
             reply(_refused(error))
         else:
             text = json.dumps({"warnings": warnings, "status": status().to_json()})
@@ -65,9 +67,11 @@ def serve_orders(
     def take(request: Any, reply: Reply) -> None:
         try:
             order = json.loads(request.parameters[0].value.string_value)
-            urgent = order["do"] in ACCEPTED_IN
-        except _MALFORMED as error:
+            urgent = order["do"] in (*ACCEPTED_IN, LAND_AT_ONCE)
+        except Exception as error:
             reply(_refused(error))
+            return
+        if order.get("run") not in (None, status().run):
             return
         # A hold or a landing must not wait for a file.
         do = finish if urgent else worker.add
@@ -88,5 +92,10 @@ def _defer(service: Any, take: Callable[[Any, Reply], None]) -> None:
     A coroutine would do the same, but Humble's executor spins on one that waits.
     """
     send = service.send_response
+
+    def reply(header: Any, response: Any) -> None:
+        with contextlib.suppress(RuntimeError):  # Humble raises this if the caller has left.
+            send(response, header)
+
     service.callback = lambda request, response: request
-    service.send_response = lambda request, header: take(request, partial(send, header=header))
+    service.send_response = lambda request, header: take(request, partial(reply, header))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Twist
@@ -68,20 +68,17 @@ class TargetInputs:
         )
         self._teleop = node.mailbox(Twist, topics.TELEOP, best_effort(1))
 
-    def set(self, parameters: list[Parameter]) -> Slow[SetParametersResult]:
-        """Apply all these parameters or none. The result's reason says what will come of them."""
-        if reason := self._node.refusal(parameters):
-            return SetParametersResult(successful=False, reason=reason)
-        values = {each.name: each.value for each in parameters if each.name.startswith(WRITABLE)}
+    def set(self, messages: Sequence[Any]) -> Slow[SetParametersResult]:
+        """Apply all these Parameter messages or none, and never raise.
+
+        The result's reason says what will come of them.
+        """
         try:
-            warnings = yield from self._orders.change(values)
-        except RssaError as error:
-            self._log.warning(str(error))
-            return SetParametersResult(successful=False, reason=str(error))
-        self._node.set_parameters(parameters)
-        remarks = self._on_change(values)
-        self._warn(warnings)
-        return SetParametersResult(successful=True, reason="; ".join(remarks + warnings))
+            return (yield from self._set(list(map(Parameter.from_parameter_msg, messages))))
+        except Exception as error:
+            named = isinstance(error, RssaError)
+            self._log.warning(reason := str(error) if named else f"it cannot be used: {error!r}")
+            return SetParametersResult(successful=False, reason=reason)
 
     def on_order(self, order: Mapping[str, Any]) -> Slow[list[str]]:
         """Carry out a script's order and return its warnings, or raise RssaError."""
@@ -106,6 +103,18 @@ class TargetInputs:
             self._feed("on_teleop", arrival, tuple(from_twist(twist)))
             if self._loop.targets.task.steered:
                 self._show(reference="", trajectory="")
+
+    def _set(self, parameters: list[Parameter]) -> Slow[SetParametersResult]:
+        if reason := self._node.refusal(parameters):
+            return SetParametersResult(successful=False, reason=reason)
+        values = {each.name: each.value for each in parameters if each.name.startswith(WRITABLE)}
+        warnings = yield from self._orders.change(values)
+        for name, value in values.items():
+            # ROS deletes a parameter that is set to nothing, and it could never be set again.
+            self._node.set_parameters([Parameter(name, value="" if value is None else value)])
+        remarks = self._on_change(values)
+        self._warn(warnings)
+        return SetParametersResult(successful=True, reason="; ".join(remarks + warnings))
 
     def _on_change(self, values: Mapping[str, Any]) -> list[str]:
         """Log the parameters that were applied, and return what the user should know of them."""
@@ -172,7 +181,8 @@ class TargetInputs:
         except RssaError as error:
             self._log.warning(f"reference on {topics.GOAL} refused: {error}")
         else:
-            self._worker.add(self.set([Parameter(k, value=v) for k, v in changes.items()]))
+            messages = [Parameter(k, value=v).to_parameter_msg() for k, v in changes.items()]
+            self._worker.add(self.set(messages))
 
     def _log_refusal(self, now: float, error: RssaError) -> None:
         """Log a refused trajectory, unless the same reason with any numbers was logged recently."""

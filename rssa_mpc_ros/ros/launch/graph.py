@@ -20,14 +20,16 @@ from ...flight.guidance.trajectory_setup import configured_path, path_reading
 from ...flight.topics import driver_namespace
 from ...live.process import require_viser
 from ...load import load_config
-from ...logs.rosbag.writer import require_free
 from ...settings.profiles import profile_of
 from ...settings.schema import Config
 from ...settings.values import SETTINGS, truth
 from ...sim.mocap import check_fault
 from ...vehicles.registry import vehicle_of
+from ..base.bag_folder import bag_folder, wants_bag
 from ..base.environment import RIGID_BODIES, installed, mocap_types, require_types
+from ..base.stopping import longest_stop
 from ..base.transport import users_own
+from ..startup.arena import arena_problem, is_real
 from .arguments import (
     GLOBAL_PARAMETERS,
     PUSHED_NAMESPACE,
@@ -55,7 +57,11 @@ GRAPH_ARGUMENTS = {
         "",
         "The ROS namespace of this drone's nodes, topics and services. Give each drone its own.",
     ),
-    "record": ("", "A new folder to record a bag of the flight into. Default: no recording."),
+    "record": (
+        "",
+        "A new folder to record a bag of the flight into, true for a new one under flights/, or "
+        "false for no bag. Default: true for a real flight, and false for a rehearsal.",
+    ),
     "rviz": (
         "",
         "If true, start RViz to show the flight. Default: false, but true in a replay if RViz is "
@@ -76,6 +82,8 @@ GRAPH_ARGUMENTS = {
 # Of all the settings, only these are listed by `ros2 launch -s` and `rssa-mpc fly --help`.
 _COMMON = "mocap_type mocap_topic body up_axis max_tilt_deg disturbance seed use_sim_time driver"
 _COMMON += " trajectory period"
+# A launcher waits this much longer than a node does, in s, which may still have been starting.
+_EXIT_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -107,10 +115,9 @@ class Graph:
     processes: tuple[Process, ...]
     notes: tuple[str, ...]
 
-    @property
-    def stop_seconds(self) -> float:
-        """How long the processes may need to land the drone and exit, in s."""
-        return self.config.guard.landing_seconds + 5
+    def stop_seconds(self, executable: str) -> float:
+        """Return how long a process may need to see the drone down and to exit, in s."""
+        return longest_stop(self.config, executable) + _EXIT_SECONDS
 
 
 def launch_arguments() -> dict[str, tuple[str, str]]:
@@ -167,6 +174,8 @@ def describe(
     require_types(vehicle_of(config))
     mocap_types(config.mocap_type)
     notes += _notes(config, namespace, sim=sim)
+    if problem := arena_problem(config, source, given, rehearsal=sim):
+        notes.append(f"WARNING: {problem}")
     if ignored:
         notes.append(f"these arguments are left to the parent launch file: {', '.join(ignored)}")
     if shared and not sim:
@@ -179,14 +188,13 @@ def describe(
     parameters["use_sim_time"] = config.use_sim_time
     if sim:
         parameters["sim"] = "true"
-    if options["record"]:
-        folder = Path(options["record"]).expanduser().absolute()
-        require_free(folder)
+    folder = bag_folder(options["record"] or is_real(config, rehearsal=sim), namespace)
+    if folder:
         parameters["record"] = str(folder)
 
     wanted = {"guard": True, "controller": True, "disturbance": config.disturbance}
     wanted |= {"feeder": vehicle_of(config).feeds(config)}
-    wanted |= {"simulator": sim, "recorder": options["record"]}
+    wanted |= {"simulator": sim, "recorder": bool(folder)}
     processes = [_node(name, parameters, namespace) for name in wanted if wanted[name]]
     if truth("rviz", options["rviz"] or False):
         processes.append(_rviz(config.frame_id, namespace, simulated=config.use_sim_time))
@@ -219,7 +227,7 @@ def _replay(options: dict[str, Any], settings: dict[str, Any], namespace: str) -
     from .replay_setup import open_replay, replay_rate
 
     simulated = options["sim"] and truth("sim", options["sim"])
-    if simulated or options["record"]:
+    if simulated or wants_bag(options["record"]):
         name = "sim" if simulated else "record"
         raise ConfigError(f"replay:= flies nothing, so it cannot go with {name}:=")
     path = Path(options["replay"]).expanduser().absolute()

@@ -13,11 +13,13 @@ from typing import IO
 
 from ...errors import SetupError
 from ..base.environment import LAUNCHER_VARIABLE
+from ..base.stopping import HURRY_SIGNAL, Interruptions
 from .graph import PACKAGE, Graph, Process
 
 BAD_INPUT = 2  # The exit status of a node that refuses to start.
 # These programs only show the flight, so it goes on however they end.
 DISPLAYS = ("rviz2", "viewer")
+_POLL_SECONDS = 0.05
 
 
 def command_line(process: Process) -> list[str]:
@@ -32,7 +34,7 @@ def command_line(process: Process) -> list[str]:
 class Processes:
     """A context manager that starts the processes, and on leaving lets them land and exit.
 
-    A process that has not exited after the graph's `stop_seconds` is killed.
+    A second Ctrl-C is passed on. A process that has not exited after its `stop_seconds` is killed.
 
     Args:
         graph: The processes to start.
@@ -40,20 +42,19 @@ class Processes:
 
     Attributes:
         children: The started processes, by the name of their executable.
-        interrupted: Whether a signal such as Ctrl-C has asked us to stop.
     """
 
     def __init__(self, graph: Graph, log: IO[bytes] | None = None) -> None:
         self._graph = graph
         self._log = log
         self.children: Mapping[str, subprocess.Popen[bytes]] = {}
-        self.interrupted = False
+        self._interruptions = Interruptions()
         self._reported: set[str] = set()
 
     def __enter__(self) -> Processes:
         commands = {process.executable: command_line(process) for process in self._graph.processes}
         self._handlers = {
-            number: signal.signal(number, self._interrupt)
+            number: signal.signal(number, self._interruptions.handle)
             for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP)
         }
         env = os.environ | {LAUNCHER_VARIABLE: str(os.getpid())}
@@ -68,15 +69,23 @@ class Processes:
     def __exit__(self, *_: object) -> None:
         for child in self.children.values():
             child.terminate()
-        deadline = time.monotonic() + self._graph.stop_seconds
-        for child in self.children.values():
-            try:
-                child.wait(max(deadline - time.monotonic(), 0))
-            except subprocess.TimeoutExpired:
-                child.kill()
-                child.wait()
+        began = time.monotonic()
+        hurried: set[str] = set()
+        while left := {name: each for name, each in self.children.items() if each.poll() is None}:
+            for name, child in left.items():
+                if time.monotonic() - began > self._graph.stop_seconds(name):
+                    child.kill()
+                elif self._interruptions.repeated and name not in hurried:
+                    hurried.add(name)
+                    child.send_signal(HURRY_SIGNAL)
+            time.sleep(_POLL_SECONDS)
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether a signal such as Ctrl-C has asked us to stop."""
+        return bool(self._interruptions.first)
 
     @property
     def status(self) -> int:
@@ -84,9 +93,10 @@ class Processes:
         codes = self._node_statuses()
         if BAD_INPUT in codes:
             return BAD_INPUT
-        # Death by SIGTERM or SIGINT is no failure: the process had not installed its signal
-        # handlers yet, so it has flown nothing.
-        return int(any(code not in (0, -signal.SIGTERM, -signal.SIGINT) for code in codes))
+        # Death by one of these is no failure: the process had not installed its signal handlers
+        # yet, so it has flown nothing, or it had finished.
+        harmless = 0, -signal.SIGTERM, -signal.SIGINT, -HURRY_SIGNAL
+        return int(any(code not in harmless for code in codes))
 
     def running(self, report: Callable[[str], object]) -> bool:
         """Return whether the launch should go on, and `report` each process that has just ended.
@@ -104,6 +114,3 @@ class Processes:
 
     def _node_statuses(self) -> list[int | None]:
         return [child.returncode for name, child in self.children.items() if name not in DISPLAYS]
-
-    def _interrupt(self, *_: object) -> None:
-        self.interrupted = True

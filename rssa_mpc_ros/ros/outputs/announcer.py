@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -62,7 +63,9 @@ class Announcer:
         if now - self._last_sent >= _STATUS_SECONDS:
             self._last_sent = now
             if self._status.get_subscription_count():
-                self._status.publish(String(data=status.to_json()))
+                self._status.publish(
+                    String(data=json.dumps(vars(status) | {"sim": self._node.rehearsal}))
+                )
         return status
 
     def keep_alive(self) -> None:

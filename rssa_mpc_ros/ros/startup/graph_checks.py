@@ -92,27 +92,28 @@ def version_problem(node: FlightNode) -> str:
 def graph_problems(node: FlightNode) -> list[str]:
     """Return the reasons in the ROS graph to refuse a flight.
 
-    They are a missing driver or injector, messages that do not match the driver's, a simulator
-    beside a real bridge or driver, and a second controller or guard.
+    They are a missing driver or injector, messages that do not match the driver's, and a simulator
+    beside a real bridge or driver.
     """
     problems = list(filter(None, [driver_problem(node), version_problem(node)]))
     driver = node.driver
     simulated = "simulator" in listeners(node, name_of(vehicle_of(node.config).command, driver))
     sources = publishers(node, node.config.mocap_topic)
-    if "simulator" in sources and (len(sources) > 1 or not (simulated or node.rehearsal)):
+    topic = node.resolve_topic_name(node.config.mocap_topic)
+    simulates = simulated or node.rehearsal
+    if simulates and sources - {"simulator", UNNAMED}:
         problems.append(
-            f"a simulator sends poses on {node.resolve_topic_name(node.config.mocap_topic)}, "
-            "beside a real bridge or driver: give the rehearsal its own namespace:="
+            f"a real bridge sends poses on {topic}, where the simulator must not: give the "
+            "rehearsal its own namespace:= and leave mocap_topic:= out"
         )
+    if "simulator" in sources and not simulates:
+        problems.append(f"a simulator sends poses on {topic}: give the rehearsal another topic")
     # Started by hand without `sim`, the simulator listens under the real driver's names.
     if simulated and not node.rehearsal and (others := possible_drivers(node, driver)):
         problems.append(
             f"a real driver is running beside the simulator, or may be ({', '.join(sorted(others))}"
             "): stop one of them, or give every node sim:=true"
         )
-    for topic, name in ((topics.COMMAND, "controller"), (topics.GUARD, "guard")):
-        if node.count_publishers(topic) > 1:
-            problems.append(f"another {name} is running in this namespace")
     if node.config.disturbance and not node.count_publishers(topics.INJECTED):
         problems.append("the disturbance node is not running")
     return problems

@@ -10,6 +10,7 @@ from std_msgs.msg import String
 
 from ...settings.values import flatten
 from ...vehicles.registry import vehicle_of
+from ..base.bag_folder import wants_bag
 from ..base.node import FlightNode, latched
 
 # Settings that begin with these may differ between the nodes. The guard reads none of them, and
@@ -54,7 +55,7 @@ class Announcement:
         self._node = node
         self._connected = connected
         self._announced = False
-        self._publisher = node.publisher(String, _topic(node.role), latched(1))
+        self._publisher = node.publisher(String, _topic(node, node.role), latched(1))
 
     def tick(self) -> None:
         """Publish the announcement, if the node is connected and has not published it yet."""
@@ -75,9 +76,11 @@ class Peers:
         self._ours = json.loads(json.dumps(_settings(node)))
         roles = {"guard": True, "disturbance": node.config.disturbance}
         roles["feeder"] = vehicle_of(node.config).feeds(node.config)
-        roles["recorder"] = bool(node.own["record"])
+        roles["recorder"] = wants_bag(node.own["record"])
         self._mailboxes = {
-            role: node.mailbox(String, _topic(role), latched(1)) for role in roles if roles[role]
+            role: node.mailbox(String, _topic(node, role), latched(1))
+            for role in roles
+            if roles[role]
         }
         self._theirs: dict[str, dict[str, Any]] = {}
 
@@ -94,12 +97,12 @@ class Peers:
         return problems
 
 
-def _topic(role: str) -> str:
-    return f"{role}/settings"
+def _topic(node: FlightNode, role: str) -> str:
+    return node.internal(f"{role}/settings")
 
 
 def _settings(node: FlightNode) -> dict[str, Any]:
-    values = flatten(node.config) | {"sim": node.rehearsal}
+    values = flatten(node.config)
     return {k: v for k, v in values.items() if not k.startswith(_MAY_DIFFER)}
 
 

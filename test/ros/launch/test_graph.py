@@ -1,3 +1,7 @@
+import json
+import math
+from pathlib import Path
+
 import pytest
 import yaml
 
@@ -15,7 +19,7 @@ def executables(**arguments):
 
 
 def test_the_arguments_choose_the_processes(tmp_path):
-    assert executables(mocap_type="pose") == ["guard", "controller"]
+    assert executables(mocap_type="pose", record="false") == ["guard", "controller"]
     more = executables(sim="True", disturbance="0.01", record=str(tmp_path), rviz="true")
     assert more[2:] == ["disturbance", "simulator", "recorder", "rviz2"]
 
@@ -39,6 +43,37 @@ def test_the_arguments_choose_the_processes(tmp_path):
 def test_a_bad_argument_is_refused_before_anything_starts(arguments, cause):
     with pytest.raises(RssaError, match=cause):
         executables(mocap_type="pose", **arguments)
+
+
+def bag_of(**arguments):
+    processes = describe({"config": "paper", "mocap_type": "pose", **arguments}).processes
+    words = [word for word in processes[-1].arguments if word.startswith("record:=")]
+    assert bool(words) == (processes[-1].executable == "recorder")
+    return Path(json.loads(words[0].removeprefix("record:="))) if words else None
+
+
+def test_a_real_flight_is_recorded_in_a_folder_that_is_new(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("time.strftime", lambda _: "NOW")
+    for name in ("NOW", "NOW_2", "NOW_3"):
+        assert bag_of() == tmp_path / "flights" / name
+        bag_of().mkdir(parents=True)
+    assert bag_of(sim="true", record="true", namespace="a/b") == tmp_path / "flights/NOW_a_b"
+    assert bag_of(record="1") == tmp_path / "1"
+    assert bag_of(record="False") is bag_of(sim="true") is bag_of(use_sim_time="true") is None
+
+
+def test_a_default_folder_that_cannot_be_written_names_the_ways_out(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "flights").touch()
+    with pytest.raises(RssaError, match=r"flights is not a writable folder.* record:=false"):
+        bag_of()
+
+
+def test_no_launcher_kills_a_node_that_may_still_be_landing_from_a_high_hall():
+    graph = describe({"config": "paper", "sim": "true", "arena.max": "[2, 2, 12]"})
+    assert graph.stop_seconds("guard") > 20 + 12 / 0.3
+    assert graph.stop_seconds("feeder") == math.inf
 
 
 def included(declared=(), **arguments):

@@ -2,15 +2,17 @@ import os
 import shutil
 import signal
 import subprocess
+import time
 
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: a sourced one, or the ros extra")
 
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
-from support.lab import LATCHED, POSES
+from support.lab import DESK, LATCHED, PATIENT, POSES
 
 
 def ros2(*words):
@@ -34,6 +36,22 @@ def test_ros2_launch_and_ros2_param_set(lab):
     os.killpg(launch.pid, signal.SIGINT)
     assert launch.wait(30) == 0
     assert (lab.events[-1].name, lab.events[-1].msg) == ("idle", "landed")
+
+
+@pytest.mark.parametrize("presses", [1, 2])
+def test_the_ctrl_c_that_launch_repeats_is_not_a_second_one(lab, presses):
+    path = lab.listen(Odometry, "rssa_mpc/odometry")
+    words = "sim:=true", "simulator.start:=[0, 0, 1.3]", DESK, *PATIENT
+    launch = lab.start("ros2", "launch", "rssa_mpc_ros", "flight.launch.py", *words)
+    steps = lab.listen(JointState, "rssa_mpc/step")
+    lab.begin("engage")
+    lab.wait(lambda: len(steps) > 2)
+    for _ in range(presses):
+        os.killpg(launch.pid, signal.SIGINT)
+        time.sleep(1)
+    assert launch.wait(60) == 0
+    end = path[-1].pose.pose.position
+    assert (lab.events[-1].msg, max(abs(end.x), abs(end.y)) > 0.7) == ("landed", presses == 1)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +88,7 @@ def test_a_dumped_flight_launches_with_the_same_config(lab, tmp_path):
     first, second = tmp_path / "first.yaml", tmp_path / "second.yaml"
     ran = dump(lab, first, "config:=close", "max_tilt_deg:=15", *POSES, f"record:={tmp_path}/bag")
     assert "max_tilt_deg: 15.0" in ran
-    assert dump(lab, second, f"config:={first}") == ran
+    assert dump(lab, second, f"config:={first}", "record:=false") == ran
     assert "'record' is ignored" in lab.output()
 
 
