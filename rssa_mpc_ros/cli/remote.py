@@ -12,6 +12,7 @@ from contextlib import suppress
 
 from ..analysis.text import printable, table_lines
 from ..client import Drone, FlightError, Status
+from ..client.drone import land_after_ctrl_c
 from ..client.session import needs_landing
 from ..core.arrays import Array
 from ..flight.status import place_text
@@ -83,8 +84,7 @@ def _command(arguments: argparse.Namespace) -> None:
         print(f"{_DONE[arguments.command]} {place_text(_order(drone, arguments).tolist())}")
     except KeyboardInterrupt:
         if needs_landing(drone.mode, starting=arguments.command in ("takeoff", "engage")):
-            print("interrupted, so the drone lands", file=sys.stderr)
-            drone.land()
+            land_after_ctrl_c(drone)
         raise
     finally:
         drone.close()

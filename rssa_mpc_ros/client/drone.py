@@ -23,7 +23,7 @@ from ..ros.base.environment import require_ros
 from ..settings.schema import Box, Config, Cylinder
 from ..trajectories.trajectory import Trajectory
 from .action import Action, vector
-from .exits import failure, signals_as_exits, uncaught
+from .exits import STOPPED, failure, signals_as_exits, uncaught
 from .session import Session, log
 
 _Route = str | os.PathLike[str] | Trajectory | ArrayLike
@@ -35,8 +35,9 @@ class Drone:
     Each call returns when it is done. With `wait=False` it returns an `Action` at once instead. A
     call that is refused, meets a failsafe or exceeds its `timeout` raises `FlightError`.
 
-    Use it in a `with` block. If an exception or Ctrl-C ends that block, the drone lands. If the
-    block ends normally, a drone that is in the air stays there.
+    Use it in a `with` block. If an exception or Ctrl-C ends that block, the drone lands as it
+    does on `land`, and a second Ctrl-C lands it at once. If the block ends normally, a drone that
+    is in the air stays there.
 
     Args:
         namespace: The flight's namespace, as given to its launch.
@@ -289,6 +290,8 @@ class Drone:
     def set_obstacles(self, obstacles: Sequence[Mapping[str, Any]]) -> None:
         """Replace all the obstacles, on the ground or in flight. The present task goes on.
 
+        If the controller is restarted, the script's next call gives them to it again.
+
         Args:
             obstacles: A list of `{"min": [x, y, z], "max": [x, y, z]}` for boxes, and of
                 `{"centre": [x, y], "radius": r, "height": h}` for cylinders, in m.
@@ -297,7 +300,7 @@ class Drone:
             FlightError: An obstacle is malformed, or overlaps the space that the drone needs to
                 stop. The old obstacles then stay.
         """
-        self._session.adjust("set_obstacles", obstacles=_plain(obstacles))
+        self._session.set_obstacles(_plain(obstacles))
 
     def sleep(self, seconds: float) -> None:
         """Let the flight go on for a while. Use it in place of `time.sleep`.
@@ -343,6 +346,11 @@ class Drone:
         timeout = None if timeout is None else _seconds(do, timeout)
         action = self._session.start(do, **values)
         return action.wait(timeout) if wait else action
+
+
+def land_after_ctrl_c(drone: Drone) -> None:
+    """Land as an interrupted script does, for the terminal's commands."""
+    drone._session.land_patiently(STOPPED)
 
 
 def _finish(session: Session) -> None:

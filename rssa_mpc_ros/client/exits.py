@@ -9,6 +9,7 @@ import sys
 import threading
 from collections.abc import Callable, Collection, Iterator
 
+STOPPED = "the script was stopped"
 # `kill` sends the first, and a terminal sends the second when it is closed.
 _SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
@@ -56,7 +57,7 @@ def failure(error: BaseException | None) -> str:
     """Return what an exception means for the script, or "" for none or a plain `sys.exit()`."""
     if error is None or (isinstance(error, SystemExit) and not error.code):
         return ""
-    return "the script has failed" if isinstance(error, Exception) else "the script was stopped"
+    return "the script has failed" if isinstance(error, Exception) else STOPPED
 
 
 def uncaught() -> BaseException | None:

@@ -6,12 +6,14 @@ import contextlib
 import logging
 import math
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Protocol
 
 from ..errors import FlightError
 from ..flight.status import Status
 from .action import Action
+from .exits import STOPPED
 
 log = logging.getLogger("rssa_mpc_ros.client")
 
@@ -19,6 +21,8 @@ log = logging.getLogger("rssa_mpc_ros.client")
 # has run for _START_SECONDS. It is short, so that no drone takes off long after it was told to.
 _READY_SECONDS = 3.0
 _START_SECONDS = 15.0
+# A Ctrl-C within this time of the one before, in s, is the same key press, passed on by a launcher.
+_ECHO_SECONDS = 0.2
 
 
 class Connection(Protocol):
@@ -38,6 +42,21 @@ class Connection(Protocol):
 
     def close(self) -> None:
         """End the connection."""
+
+
+class _Presses:
+    """Counts the presses of Ctrl-C. A simulated flight's `clock` runs ahead of the wall clock."""
+
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock = clock
+        self._last = -math.inf, -math.inf
+        self.count = 0
+
+    def add(self) -> None:
+        times = self._clock(), time.monotonic()
+        if any(now - last > _ECHO_SECONDS for now, last in zip(times, self._last, strict=True)):
+            self._last = times
+            self.count += 1
 
 
 class Session:
@@ -62,6 +81,8 @@ class Session:
         self._running: list[Action] = []
         self.closed = self.commanded = False
         self._may_be_starting = False
+        # The obstacles that the script last gave, and the run of the controller that has them.
+        self._obstacles: tuple[Any, str] | None = None
         self._connection = connect(self._on_status)
         # The script is told of each failsafe from now on, once.
         self._reported = self.status.failsafes
@@ -75,14 +96,15 @@ class Session:
             self._require_open()
             if do in ("takeoff", "engage"):
                 self._await_readiness()
+            known = self.status
             if do not in ("land", "hold"):
                 self._report_failsafe(do)
-            known = self.status
+                self._restore_obstacles(do, known.run)
             self.commanded = True
             resume = known.mode == "holding" and known.changes == self._own_change
             self._may_be_starting = do in ("takeoff", "engage")
             try:
-                status = self._send(do, resume=resume, **values)
+                status = self._send(do, known.run, resume=resume, **values)
             except FlightError:
                 self._may_be_starting = False
                 raise
@@ -95,11 +117,12 @@ class Session:
             action._update(self.status)
         return action
 
-    def adjust(self, do: str, **values: Any) -> None:
-        """Give an order that is done at once, and leaves the present task running."""
+    def set_obstacles(self, obstacles: Any) -> None:
+        """Replace the obstacles, and keep them for a controller that restarts."""
         with self._landing_if_interrupted():
             self._require_open()
-            self._send(do, **values)
+            status = self._send("set_obstacles", self.status.run, obstacles=obstacles)
+            self._obstacles = obstacles, status.run
 
     def sleep(self, seconds: float) -> None:
         """Let this many seconds of the flight's time pass, unless a failsafe comes first."""
@@ -111,6 +134,7 @@ class Session:
             while self.status.time < end:
                 self._connection.idle()
                 self._report_failsafe("sleep")
+                self._restore_obstacles("sleep", self.status.run)
 
     def current(self) -> Status:
         """Return the newest status, or raise FlightError if the flight has fallen silent."""
@@ -129,13 +153,63 @@ class Session:
             self.closed = True
             self._connection.close()
 
+    def land_patiently(self, cause: str) -> None:
+        """Land the drone as `land` does, and wait for it. `cause` says why, for the log.
+
+        A second Ctrl-C lands it at once, and only a third ends the wait.
+        """
+        log.warning(f"{cause}, so the drone lands")
+        presses = _Presses(lambda: self.status.time)
+        if cause == STOPPED:
+            presses.add()
+        lands = self._lands
+        self._lands = False  # The interruptions are handled here.
+        try:
+            self._reported = self.status.failsafes
+            while not self._landed(presses):
+                pass
+        except FlightError as error:
+            log.error(f"look at the drone: {error}")
+        finally:
+            self._lands = lands
+
+    def _landed(self, presses: _Presses) -> bool:
+        """Order the landing, and wait for it. At a Ctrl-C, count it and return False."""
+        try:
+            if presses.count > 1:
+                self._send("land_at_once", self.status.run)
+            elif presses.count:
+                log.warning("press Ctrl-C again to land at once, wherever the drone is")
+            self.start("land", patient=True).wait()
+        except (KeyboardInterrupt, SystemExit):
+            presses.add()
+            if presses.count > 2:
+                raise
+            return False
+        return True
+
+    def _restore_obstacles(self, do: str, run: str) -> None:
+        """Give a controller that has restarted the script's obstacles, or raise FlightError."""
+        if self._obstacles is None or self._obstacles[1] == run:
+            return
+        obstacles, _ = self._obstacles
+        restarted = "the controller was restarted"
+        try:
+            self._send("set_obstacles", run, obstacles=obstacles)
+        except FlightError as error:
+            cause = f"{restarted}, and lacks this script's obstacles"
+            raise FlightError(f"{do} refused: {cause} ({error})") from None
+        self._obstacles = obstacles, run
+        log.warning(f"{restarted}, and has been given this script's obstacles again")
+
     def _require_open(self) -> None:
         if self.closed:
             raise FlightError("this Drone has been closed")
 
-    def _send(self, do: str, **values: Any) -> Status:
+    def _send(self, do: str, run: str, **values: Any) -> Status:
+        """Send an order that only the controller of this `run` carries out."""
         try:
-            status, warnings = self._connection.send({"do": do, **values})
+            status, warnings = self._connection.send({"do": do, "run": run, **values})
         except FlightError as error:
             raise FlightError(f"{do} refused: {error}") from None
         self._on_status(status)
@@ -193,7 +267,7 @@ class Session:
         try:
             yield
         except KeyboardInterrupt:
-            self._rescue("the script was stopped")
+            self._rescue(STOPPED)
             raise
 
     def _rescue(self, cause: str) -> None:
@@ -203,15 +277,7 @@ class Session:
         if self.status.held and self.status.changes != self._own_change:
             log.warning(f"{cause}. Somebody else has called hold, so the drone stays in the air")
             return
-        log.warning(f"{cause}, so the drone lands")
-        self._lands = False  # A second Ctrl-C only ends the wait.
-        try:
-            self._reported = self.status.failsafes
-            self.start("land", patient=True).wait()
-        except FlightError as error:
-            log.error(f"look at the drone: {error}")
-        finally:
-            self._lands = True
+        self.land_patiently(cause)
 
 
 def needs_landing(mode: str, *, starting: bool) -> bool:

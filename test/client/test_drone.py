@@ -16,6 +16,8 @@ from rssa_mpc_ros.sim.world import World
 from support import worlds
 from support.shared import ROOT
 
+DESK = {"min": [-0.7, -0.7, 0], "max": [0.7, 0.7, 0.5]}
+
 
 @pytest.fixture
 def make(monkeypatch):
@@ -282,6 +284,27 @@ def test_ctrl_c_in_a_call_lands_without_a_with_block_and_the_bag_is_whole(make, 
     drone.close()
     status, text = cli("replay", tmp_path / "bag")
     assert (status, "idle: landed" in text) == (0, True)
+
+
+@pytest.mark.parametrize(("presses", "moves"), [((0,), True), ((0, 1), True), ((0, 10), False)])
+def test_a_second_ctrl_c_lands_at_once_and_an_echo_of_the_first_does_not(make, presses, moves):
+    """The presses are counted in ticks. The drone starts over a desk."""
+    drone = make(simulator__start=[0, 0, 1.5], obstacles=[DESK])
+    drone.engage()
+    drone.sleep(1)
+    world, ticks = world_of(drone), iter(range(10**6))
+    tick = world.tick
+
+    def interrupted():
+        if next(ticks) in presses:
+            os.kill(os.getpid(), signal.SIGINT)
+        return tick()
+
+    world.tick = interrupted
+    with pytest.raises(KeyboardInterrupt):
+        drone.sleep(5)
+    assert (drone.mode, world.drone.phase) == ("idle", "landed")
+    assert (np.abs(world.drone.position[:2]).max() > 0.7) == moves
 
 
 def test_an_uncaught_exception_lands_without_a_with_block_and_without_ros(tmp_path, cli):
