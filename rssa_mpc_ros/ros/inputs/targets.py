@@ -109,9 +109,10 @@ class TargetInputs:
             return SetParametersResult(successful=False, reason=reason)
         values = {each.name: each.value for each in parameters if each.name.startswith(WRITABLE)}
         warnings = yield from self._orders.change(values)
-        for name, value in values.items():
-            # ROS deletes a parameter that is set to nothing, and it could never be set again.
-            self._node.set_parameters([Parameter(name, value="" if value is None else value)])
+        # ROS deletes a parameter that is set to nothing, and it could never be set again.
+        self._node.set_parameters(
+            [Parameter(each.name, value="") if each.value is None else each for each in parameters]
+        )
         remarks = self._on_change(values)
         self._warn(warnings)
         return SetParametersResult(successful=True, reason="; ".join(remarks + warnings))
