@@ -20,6 +20,12 @@
       <defaultUnicastLocatorList>
         <locator><udpv4/></locator>
       </defaultUnicastLocatorList>
+      <builtin>
+        <!-- A newcomer often finds a node only at its next announcement, by default after 3 s. -->
+        <discovery_config>
+          <leaseAnnouncement><sec>0</sec><nanosec>400000000</nanosec></leaseAnnouncement>
+        </discovery_config>
+      </builtin>
       <!-- Fast DDS 3 can crash while it looks a type up, and our nodes need no type of others. -->
       <propertiesPolicy>
         <properties>

@@ -23,6 +23,10 @@
         <transport_id>rssa_mpc_ros_local</transport_id>
       </userTransports>
       <builtin>
+        <!-- A newcomer often finds a node only at its next announcement, by default after 3 s. -->
+        <discovery_config>
+          <leaseAnnouncement><sec>0</sec><nanosec>250000000</nanosec></leaseAnnouncement>
+        </discovery_config>
         <!-- A unicast locator keeps Fast DDS from adding its multicast one. -->
         <metatrafficUnicastLocatorList>
           <locator><udpv4/></locator>
