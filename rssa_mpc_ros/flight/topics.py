@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from typing import TYPE_CHECKING
 
 from ..core.state import MEASURED, POSITION
@@ -104,6 +105,12 @@ def driver_namespace(config: Config, *, rehearsal: bool = False) -> str:
     usual = vehicle_of(config).namespace
     name = config.driver or (f"{REPLAY}/{usual}" if config.use_sim_time else usual)
     return f"{REHEARSAL}/{name.lstrip('/')}" if rehearsal else name
+
+
+def read_addressed(text: str) -> tuple[str, int, str] | None:
+    """Return a heartbeat's or request's word, number and guard, or None for any other text."""
+    match = re.fullmatch(r"(\w+) (\d{1,20}) (\w+)", text, re.ASCII)
+    return (match[1], int(match[2]), match[3]) if match else None
 
 
 def journal_depth(config: Config) -> int:

@@ -109,9 +109,9 @@ class GuardNode(FlightNode):
         return bool(self.count_publishers(self.internal(topics.REQUEST)) and not absent)
 
     def _on_request(self, message: String) -> None:
-        request, number, addressee = message.data.split(" ")
+        request, number, addressee = topics.read_addressed(message.data) or ("", 0, "")
         if addressee == self.identity:
-            self._guard.on_request(self.now(), request, int(number))
+            self._guard.on_request(self.now(), request, number)
 
     def _on_pilot(self, twist: Twist) -> None:
         self._guard.on_pilot(self.now(), from_twist(twist))

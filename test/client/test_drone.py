@@ -16,7 +16,7 @@ from rssa_mpc_ros.sim.world import World
 from support import worlds
 from support.shared import ROOT
 
-DESK = {"min": [-0.7, -0.7, 0], "max": [0.7, 0.7, 0.5]}
+DESK = {"min": [-0.7, -0.7, 0], "max": [0.7, 0.7, 0.5], "overfly": True}
 
 
 @pytest.fixture

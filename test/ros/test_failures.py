@@ -1,5 +1,6 @@
-"""Faults with real processes: the driver must get a hover within 0.5 s, and land within 5 s."""
+"""Faults with real processes: a hover within 0.5 s unless the MPC brakes, and land within 5 s."""
 
+import math
 import os
 import resource
 import signal
@@ -47,15 +48,22 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_ends_in_a_hover_and_a_landing(lab, fault):
     exits = fault in ("ctrl-c", "ctrl-z", "sigterm")
-    brief = [BRIEF] * (not exits and fault != "launcher killed")
+    brakes = exits or fault == "launcher killed"
+    brief = [BRIEF] * (not brakes)
     drone, launcher = airborne(lab, "disturbance:=0.015", *brief, *FORGIVING, patient=False)
     start = time.monotonic()
     FAULTS[fault](drone, launcher)
+    lab.wait(lambda: drone.lands, 10)
+    speed = math.hypot(*drone.velocity[:2])
     lab.wait(lambda: len(drone.lands) >= 2, 10)
     after = [(sent - start, any(values)) for sent, values in drone.commands if sent > start]
     hover = next(seconds for seconds, moving in after if not moving)
     print(f"{fault}: hover after {hover:.2f} s, land after {drone.lands[0] - start:.2f} s")
-    assert hover < 0.5
+    if brakes:
+        assert speed < 0.3
+        assert [event.name for event in lab.events][:3] == ["tracking", "holding", "landing"]
+    else:
+        assert hover < 0.5
     assert drone.lands[0] - start < 5
     assert not after[-1][1]
     if exits:

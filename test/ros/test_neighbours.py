@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 
 import pytest
@@ -28,9 +29,10 @@ def test_no_second_launch_or_stray_guard_disturbs_a_flight_which_records_itself(
     requests = lab.node.create_publisher(String, "rssa_mpc/request", 1)
     others = [lab.fly(*QUICK, "sim:=true"), lab.fly(*POSES, "disturbance:=0.01")]
     while any(other.poll() is None for other in others):
-        stray.publish(String(data="landing 0 stray"))
-        requests.publish(String(data="land 1 stray"))
-        time.sleep(0.05)
+        for rest in (" 1 stray", " 2", ""):
+            stray.publish(String(data=f"landing{rest}"))
+            requests.publish(String(data=f"land{rest}"))
+            time.sleep(0.05)
     assert [other.returncode for other in others] == [2, 2]
     assert "so the rehearsal ends" in lab.output()
     assert "is running in this namespace: stop it" in lab.output()
@@ -99,3 +101,22 @@ def test_ctrl_c_leaves_a_desk_first_and_a_second_one_does_not(lab, cli, tmp_path
     assert (max(abs(end.x), abs(end.y)) > 0.7) == (presses == 1)
     status, text = cli("replay", tmp_path / "bag")
     assert (status, "idle: landed" in text) == (0, True)
+
+
+def test_a_controller_that_fails_lands_at_once_even_over_a_desk(lab):
+    script = (
+        "import sys; from rssa_mpc_ros.ros import controller\n"
+        "class Failing(controller.ControllerNode):\n"
+        "    def on_wake(self):\n"
+        "        super().on_wake()\n"
+        "        assert not self.loop.solve\n"
+        "sys.exit(controller.run(Failing))\n"
+    )
+    lab.drone([0, 0, 1.3])
+    shared = *POSES, *PATIENT, *ARENA, DESK.replace(":=", ":='") + "'"
+    lab.run_node("guard", *shared)
+    words = [word for each in shared for word in ("-p", each)]
+    controller = lab.start(sys.executable, "-c", script, "--ros-args", *words)
+    lab.begin("engage")
+    assert controller.wait(60) == 1
+    assert [event.name for event in lab.events] == ["tracking", "landing", "idle"]

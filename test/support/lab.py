@@ -42,7 +42,7 @@ PATIENT = (
 # A wait this long, in s, means a hang. On a slow, busy machine, the nodes need 30 s only to start.
 HUNG = 120
 POSES = ("mocap_type:=pose", "mocap_topic:=/truth")
-DESK = "obstacles:=[{min: [-0.7, -0.7, 0], max: [0.7, 0.7, 0.5]}]"
+DESK = "obstacles:=[{min: [-0.7, -0.7, 0], max: [0.7, 0.7, 0.5], overfly: true}]"
 
 
 class Lab:

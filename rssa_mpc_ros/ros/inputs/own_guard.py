@@ -30,12 +30,14 @@ class OwnGuard:
         """Return the arrival time, state and acknowledged number of a new heartbeat, or None."""
         newest = None
         for arrival, message in self._node.collect(self._heartbeats):
-            state, number, identity = message.data.split()
+            if not (fields := topics.read_addressed(message.data)):
+                continue
+            state, number, identity = fields
             if abs(arrival - self._heard) > self._node.config.guard.silent_seconds:
                 self._identity = identity
             if identity == self._identity:
                 self._heard = arrival
-                newest = arrival, state, int(number)
+                newest = arrival, state, number
         return newest
 
     def ask(self, request: str, number: int) -> None:
