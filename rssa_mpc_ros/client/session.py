@@ -23,6 +23,7 @@ _READY_SECONDS = 3.0
 _START_SECONDS = 15.0
 # A Ctrl-C within this time of the one before, in s, is the same key press, passed on by a launcher.
 _ECHO_SECONDS = 0.2
+_RESTORED = "the controller was restarted, and has been given this script's obstacles again"
 
 
 class Connection(Protocol):
@@ -97,16 +98,19 @@ class Session:
             if do in ("takeoff", "engage"):
                 self._await_readiness()
             known = self.status
+            restored = False
             if do not in ("land", "hold"):
                 self._report_failsafe(do)
-                self._restore_obstacles(do, known.run)
+                restored = self._restore_obstacles(do, known.run)
             self.commanded = True
             resume = known.mode == "holding" and known.changes == self._own_change
             self._may_be_starting = do in ("takeoff", "engage")
             try:
                 status = self._send(do, known.run, resume=resume, **values)
-            except FlightError:
+            except FlightError as error:
                 self._may_be_starting = False
+                if restored:
+                    raise FlightError(f"{error} ({_RESTORED})") from None
                 raise
             self._may_be_starting = False
         if do == "hold":
@@ -188,19 +192,22 @@ class Session:
             return False
         return True
 
-    def _restore_obstacles(self, do: str, run: str) -> None:
-        """Give a controller that has restarted the script's obstacles, or raise FlightError."""
+    def _restore_obstacles(self, do: str, run: str) -> bool:
+        """Give a controller that has restarted the script's obstacles, or raise FlightError.
+
+        Returns whether that was needed.
+        """
         if self._obstacles is None or self._obstacles[1] == run:
-            return
+            return False
         obstacles, _ = self._obstacles
-        restarted = "the controller was restarted"
         try:
             self._send("set_obstacles", run, obstacles=obstacles)
         except FlightError as error:
-            cause = f"{restarted}, and lacks this script's obstacles"
+            cause = "the controller was restarted, and lacks this script's obstacles"
             raise FlightError(f"{do} refused: {cause} ({error})") from None
         self._obstacles = obstacles, run
-        log.warning(f"{restarted}, and has been given this script's obstacles again")
+        log.warning(_RESTORED)
+        return True
 
     def _require_open(self) -> None:
         if self.closed:

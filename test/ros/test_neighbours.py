@@ -76,7 +76,7 @@ def test_a_restarted_controller_gets_a_scripts_obstacles_again(lab):
         lab.run_node("controller", *POSES, *PATIENT, "sim:=true", BRIEF)
         old = script.status.run
         lab.wait(lambda: sum(old not in status.data for status in statuses) > 10)
-        with pytest.raises(FlightError, match=r"takeoff refused: .*obstacle 1"):
+        with pytest.raises(FlightError, match=r"takeoff refused: .*obstacle 1.*was restarted"):
             script.takeoff()
 
 
