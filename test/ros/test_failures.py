@@ -1,7 +1,7 @@
-"""Faults with real processes: the driver must get a hover within 0.5 s, and land within 5 s."""
+"""Faults with real processes: a hover within 0.5 s unless the MPC brakes, and land within 5 s."""
 
+import math
 import os
-import re
 import resource
 import signal
 import time
@@ -48,21 +48,37 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_ends_in_a_hover_and_a_landing(lab, fault):
     exits = fault in ("ctrl-c", "ctrl-z", "sigterm")
-    brief = [BRIEF] * (not exits and fault != "launcher killed")
+    brakes = exits or fault == "launcher killed"
+    brief = [BRIEF] * (not brakes)
     drone, launcher = airborne(lab, "disturbance:=0.015", *brief, *FORGIVING, patient=False)
     start = time.monotonic()
     FAULTS[fault](drone, launcher)
+    lab.wait(lambda: drone.lands, 10)
+    speed = math.hypot(*drone.velocity[:2])
     lab.wait(lambda: len(drone.lands) >= 2, 10)
     after = [(sent - start, any(values)) for sent, values in drone.commands if sent > start]
     hover = next(seconds for seconds, moving in after if not moving)
     print(f"{fault}: hover after {hover:.2f} s, land after {drone.lands[0] - start:.2f} s")
-    assert hover < 0.5
+    if brakes:
+        assert speed < 0.3
+        assert [event.name for event in lab.events][:3] == ["tracking", "holding", "landing"]
+    else:
+        assert hover < 0.5
     assert drone.lands[0] - start < 5
     assert not after[-1][1]
     if exits:
         assert launcher.wait(15) == 0
         assert drone.position[2] < 0.05
     assert "Traceback" not in lab.output()
+
+
+def multicast_port():
+    return 7400 + 250 * int(os.environ["ROS_DOMAIN_ID"])
+
+
+def udp_ports(pid):
+    rows = Path(f"/proc/{pid}/net/udp").read_text().splitlines()[1:]
+    return {int(row.split()[1].rpartition(":")[2], 16) for row in rows}
 
 
 @pytest.mark.parametrize("transports", ["", "DEFAULT"])
@@ -72,8 +88,12 @@ def test_a_node_has_no_port_whose_lock_it_could_die_with(lab, transports):
     beats = lab.listen(String, "guard/state")
     guard = lab.run_node("guard", env=os.environ | {"FASTDDS_BUILTIN_TRANSPORTS": transports})
     lab.wait(lambda: beats)
-    ports = re.search(r"/dev/shm/fast\w+_port", Path(f"/proc/{guard.pid}/maps").read_text())
-    assert bool(ports) == bool(transports)
+    # Nor has it any shared memory to send through, which can stall it for a third of a second.
+    maps = Path(f"/proc/{guard.pid}/maps").read_text()
+    assert ("/dev/shm/fast" in maps) == bool(transports)
+    names = [(task / "comm").read_text() for task in Path(f"/proc/{guard.pid}/task").iterdir()]
+    assert transports or not any(name.startswith("dds.tls") for name in names)  # Type lookup.
+    assert multicast_port() not in udp_ports(guard.pid)  # Discovery stays on this computer.
     assert "PROFILES_FILE" not in lab.output()  # Fast DDS 3 warns of the older name.
 
 
