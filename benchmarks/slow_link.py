@@ -37,8 +37,8 @@ WATCHED = {
     topics.PREDICTION: Path,
     topics.ODOMETRY: Odometry,
     topics.JOURNAL: String,
-    topics.GUARD: String,
-    topics.COMMAND: Twist,
+    f"rehearsal/{topics.GUARD}": String,
+    f"rehearsal/{topics.COMMAND}": Twist,
     TO_DRIVER: Twist,
 }
 

@@ -45,6 +45,22 @@ def read_config(source: str | PathLike[str], files: tuple[Path, ...] = ()) -> Co
     return _from_file(source, files)
 
 
+def users_keys(source: str | PathLike[str], files: tuple[Path, ...] = ()) -> set[str]:
+    """Return the keys that the user's own files give, for a config that `read_config` accepts."""
+    under, _, over = str(source).rpartition("+")
+    path = _located(source, files)
+    if under and not path.exists():
+        return users_keys(under, files) | users_keys(over, files)
+    raw = path.read_bytes()
+    # The clone and the installed package each have a copy of a shipped config.
+    if path.stem in _shipped() and raw == _shipped()[path.stem].read_bytes():
+        return set()
+    values = _read_settings(decode(raw), "")
+    if not values.get("config") or ("profile" in values and len(values) > _FEWEST_IN_DUMP):
+        return set(values)
+    return set(values) | users_keys(values["config"], (*files, path.resolve()))
+
+
 def parse_config(
     text: str, origin: str, files: tuple[Path, ...] = (), base: Config | None = None
 ) -> Config:

@@ -129,7 +129,7 @@ class World:
         self.loop = FlightLoop(config, controller)
         self.journal = Journal(self.loop, kept=journalled)
         self.injector = Injector(config) if config.disturbance else None
-        self.guard = Guard(config.guard, self, lambda message: None)
+        self.guard = Guard(config.guard, self, lambda message: None, config.arena)
         self.dead: set[str] = set()
         self.wire = DirectWire(self.driver, self._vehicle.numbers)
         self._status = self._vehicle.status(config)

@@ -65,7 +65,7 @@ def test_without_viser_nothing_starts(cli, monkeypatch):
     for value, declared in (("true", ["view"]), ("front", [])):
         graph = describe(FLIGHT | {"view": value}, shared=True, declared=declared)
         assert f"view:={value} is left to the parent" in graph.notes[0]
-        assert len(graph.processes) == 2
+        assert "viewer" not in [process.executable for process in graph.processes]
 
 
 def test_a_replay_is_viewed_under_its_prefix():

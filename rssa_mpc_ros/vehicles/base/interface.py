@@ -263,7 +263,10 @@ class Link(ABC):
 
     @abstractmethod
     def takeoff(self) -> None:
-        """Start the drone's own take-off. This is called once for each take-off."""
+        """Start the drone's own take-off. This is called once for each take-off.
+
+        Repeat an order that may be lost until the drone shows an effect, but never after `land`.
+        """
 
     @abstractmethod
     def land(self) -> None:
