@@ -679,7 +679,7 @@ class Guard:
         10.0,
         "Time in s that a landing may take before an error says that the drone is still up, or "
         "that nothing has confirmed the landing. It also sets how long the nodes wait for the "
-        "landing after Ctrl-C.",
+        "landing after Ctrl-C, to which they add time under a high ceiling.",
         within=(1, 60),
     )
 
