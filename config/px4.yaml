@@ -20,8 +20,8 @@ budget:
   gain_error: 0.15
 
 supervisor:
-  # Without mocap, PX4 drifts on its inertial sensors, so it must not wait long.
-  hover_seconds: 1
+  # PX4's own hover drifts, without mocap or in a wind. So it only waits out a brief interruption.
+  hover_seconds: 0.3
   # PX4 lands by itself after 0.5 s without commands, and we must notice a lost link before that.
   driver_seconds: 0.45
   # PX4 ramps its thrust up for about 4 s before the drone lifts off.
@@ -30,6 +30,6 @@ supervisor:
   settled_speed: 0.2
 
 guard:
-  land_seconds: 1
+  land_seconds: 0.6
   # A landing ends when PX4 disarms, which is about 3 s after the touch-down.
   landing_seconds: 20

@@ -5,23 +5,26 @@ from __future__ import annotations
 import cmath
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ...settings.schema import Config, Triple
 from ..base.airframe import MAX_STEP, Body, clamp
+from ..base.drift import Drift
 from ..base.interface import Fields
 from .channels import DESCEND, LAND, OFFBOARD, POSITION
 from .frames import GRAVITY, swapped, swapped_yaw, velocity_setpoint
+from .parameters import shipped_parameters
 from .sim_airframes import CLIMB_LEAD, PRESETS, family_member
 
-_LOSS_SECONDS = 0.5  # COM_OF_LOSS_T
 _DETECTED_SECONDS = 1.8  # PX4 reports a take-off this long after arming.
 _LIFT_SECONDS = 4.0  # The drone lifts off this long after arming.
 _IDLE_SECONDS = 6.0  # It disarms this long after arming, if it has not been told to climb.
 _DISARM_SECONDS = 3.0  # It disarms this long after the touch-down of a landing.
 _FUSED_SECONDS = 0.4  # It stops using mocap this long after the last pose.
-_INERTIAL_SECONDS = 5.0  # Its position becomes invalid this long after the last pose.
-_LAND_SPEED = 0.7  # MPC_LAND_SPEED
+_FED_SECONDS = 0.1  # Its estimate begins to drift this long after the last pose.
+# The barometer keeps the error of the estimated climb rate under this, in m/s. It is a guess.
+_CLIMB_ERROR = 0.3
+_SINK_ACCELERATION = 3.0  # MPC_ACC_DOWN_MAX
 _POSITION_GAIN = 0.95  # MPC_XY_P
 _SPEED_GAIN = 1.8  # The P gain of the velocity loop.
 _INTEGRAL_GAIN = 0.4  # Its I gain.
@@ -39,6 +42,7 @@ class Px4(Body):
     Args:
         config: Gives the `simulator` and `px4` settings, the ground's height and the random seed.
         time: The time at which the simulation starts, in s.
+        parameters: PX4's parameters that differ from those in px4.params, by name.
 
     Attributes:
         armed: Whether the motors turn.
@@ -48,8 +52,15 @@ class Px4(Body):
         stray_setpoints: The number of setpoints that came while it flew in another mode.
     """
 
-    def __init__(self, config: Config, time: float) -> None:
+    def __init__(
+        self, config: Config, time: float, parameters: Mapping[str, float] | None = None
+    ) -> None:
         super().__init__(config, time, PRESETS | {"family": family_member(config.seed)})
+        loaded = {**shipped_parameters(), **(parameters or {})}
+        self._loss_seconds = loaded["COM_OF_LOSS_T"]
+        self._inertial_seconds = 1e-6 * loaded["EKF2_NOAID_TOUT"]
+        self._land_speed = loaded["MPC_LAND_SPEED"]
+        self._jerk = loaded["MPC_JERK_AUTO"]
         self._north = config.px4.north
         self._lab_feeds = not config.px4.send_mocap
         self.armed = self.took_off = self._lifted = self.phase == "flying"
@@ -60,10 +71,13 @@ class Px4(Body):
         self._armed_time = self._touched = time
         self._heartbeat = -math.inf
         self._fed = time if self.armed else -math.inf
-        # The estimate is the true pose, turned about the last fed position and moved to it.
+        # The estimate is the true pose, turned about the last fed position and moved to it. The
+        # drift is added to that.
         self._pivot = self._fed_place = (0.0, 0.0, 0.0)
         self._heading_error = 0.0
+        self._drift = Drift(config.simulator.accelerometer_bias)
         self._spot: complex | None = None
+        self._sink = 0.0
         self._integral = 0j
         self._turn = 0.0
         self._tilts: deque[tuple[float, complex]] = deque([(time, 0j)])
@@ -72,7 +86,7 @@ class Px4(Body):
     @property
     def mode(self) -> int:
         """The mode that it flies. Without the stream it lands, and without a position it sinks."""
-        lost = self.wanted == OFFBOARD and self.time - self._heartbeat > _LOSS_SECONDS
+        lost = self.wanted == OFFBOARD and self.time - self._heartbeat > self._loss_seconds
         if self.armed and not self.valid:
             return DESCEND
         return LAND if self.armed and lost else self.wanted
@@ -85,7 +99,7 @@ class Px4(Body):
     @property
     def valid(self) -> bool:
         """Whether the estimator knows the position."""
-        return self._lab_feeds or self.time - self._fed <= _INERTIAL_SECONDS
+        return self._lab_feeds or self.time - self._fed <= self._inertial_seconds
 
     @property
     def heading(self) -> float:
@@ -95,8 +109,8 @@ class Px4(Body):
     @property
     def place(self) -> Triple:
         """The estimated position north, east and down, in m."""
-        true = swapped(self.position, self._north)
-        moved = [p - q for p, q in zip(true, self._pivot, strict=True)]
+        drifted = self._drifted(self.position, self._drift.position)
+        moved = [p - q for p, q in zip(drifted, self._pivot, strict=True)]
         flat = self._estimated(moved)
         north, east, down = self._fed_place
         return north + flat.real, east + flat.imag, down + moved[2]
@@ -138,7 +152,11 @@ class Px4(Body):
             self.select(POSITION)
 
     def _can_follow(self) -> bool:
-        return self.valid and self.time - self._heartbeat <= _LOSS_SECONDS
+        return self.valid and self.time - self._heartbeat <= self._loss_seconds
+
+    def _drifted(self, true: Sequence[float], error: Sequence[float]) -> Triple:
+        """Return the sum of two of our vectors, in PX4's axes."""
+        return swapped([a + b for a, b in zip(true, error, strict=True)], self._north)
 
     def _estimated(self, vector: Sequence[float]) -> complex:
         return complex(vector[0], vector[1]) * cmath.rect(1, self._heading_error)
@@ -146,6 +164,8 @@ class Px4(Body):
     def _step(self, until: float) -> float:
         end = min(until, self.time + MAX_STEP)
         dt = end - self.time
+        self._drift.advance(dt, fed=self._lab_feeds or self.time - self._fed <= _FED_SECONDS)
+        self._drift.velocity[2] = clamp(self._drift.velocity[2], _CLIMB_ERROR)
         if self.armed:
             self._drain(dt, _BATTERY_SECONDS)
             self._fly(dt, *self._control(dt))
@@ -162,11 +182,9 @@ class Px4(Body):
         if mode != LAND:
             self._spot = None
         if mode == DESCEND:
-            return 0j, _LAND_SPEED, 0.0
+            return 0j, self._land_speed, 0.0
         if mode == LAND:
-            here = complex(*self.place[:2])
-            self._spot = here if self._spot is None else self._spot
-            return self._toward(_POSITION_GAIN * (self._spot - here), dt), _LAND_SPEED, 0.0
+            return *self._land(dt), 0.0
         if mode != OFFBOARD:
             return self._toward(complex(*self.sticks[:2]), dt), self.sticks[2], 0.0
         given = self._setpoint or velocity_setpoint((0.0, 0.0, 0.0))
@@ -176,9 +194,20 @@ class Px4(Body):
             return complex(*given["acceleration"][:2]), down, given["yawspeed"]
         return self._toward(complex(north, east), dt), down, given["yawspeed"]
 
+    def _land(self, dt: float) -> tuple[complex, float]:
+        """Return Land mode's acceleration towards where it began, and its speed downward."""
+        here = complex(*self.place[:2])
+        if self._spot is None:
+            self._spot = here
+            self._sink = -self.velocity[2]
+        # PX4 ramps the speed with a limited jerk. This even ramp takes as long as one from rest.
+        seconds = self._land_speed / _SINK_ACCELERATION + _SINK_ACCELERATION / self._jerk
+        self._sink += clamp(self._land_speed - self._sink, dt * self._land_speed / seconds)
+        return self._toward(_POSITION_GAIN * (self._spot - here), dt), self._sink
+
     def _toward(self, velocity: complex, dt: float) -> complex:
         """Return the acceleration with which the velocity loop approaches this velocity."""
-        error = velocity - self._estimated(swapped(self.velocity, self._north))
+        error = velocity - self._estimated(self._drifted(self.velocity, self._drift.velocity))
         self._integral += _INTEGRAL_GAIN * error * dt
         return _SPEED_GAIN * error + self._integral
 
@@ -204,7 +233,7 @@ class Px4(Body):
         roll = clamp(math.atan(-body.imag * math.cos(pitch)), _MOST_TILT)
         self._turn += (-late.imag - self._turn) * dt / _TURN_LAG
         # The integrator of PX4's climb loop cancels a steady push, in every mode.
-        climb = self._climb_against_wind() - late.real
+        climb = self._climb_against_wind() - late.real - self._drift.velocity[2]
         trim = self.frame.trim
         self._follow(dt, (pitch + trim[0], roll + trim[1]), climb + trim[2], self._turn)
 

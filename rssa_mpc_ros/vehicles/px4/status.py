@@ -23,8 +23,8 @@ START_SECONDS = 3.0
 _ANSWER_SECONDS = 1.0  # An order shows in the status within this time.
 _STATE_SECONDS = 2.0  # The status comes twice a second, and the estimate 50 times.
 _FUSION_SECONDS = 3.0  # The estimator's flags come once a second, and on each change.
-# After a brief gap in the poses, the estimator needs up to this long to use them again, in s.
-_UNFUSED_SECONDS = 1.5
+# An estimate that is not valid, or whose flags have stopped, is borne for this long, in s.
+_UNFIT_SECONDS = 1.5
 _NEAR = 0.2  # A take-off may end this far below its goal, in m.
 
 
@@ -116,7 +116,8 @@ class Px4Status(DriverStatus):
         self._was_armed = self.state.armed
         self._had_control = self.state.armed and self.state.mode == OFFBOARD
         self._estimate_check = EstimateCheck(self._limits.estimate_distance)
-        self._unfused = ConditionTimer()
+        self._unfit = ConditionTimer()
+        self._blind = ConditionTimer()
 
     def is_fresh(self, now: float) -> bool:
         """Return whether both the status and the estimate are recent."""
@@ -189,11 +190,11 @@ class Px4Status(DriverStatus):
         return f"PX4's own heading is {apart:.0f}° from mocap's ({hint})"
 
     def watch(self, now: float, state: Sequence[float]) -> list[Fault]:
-        """Land if PX4 stops using mocap, or if its estimate stays too far from mocap's."""
+        """Land if PX4's estimate stays unfit, or too far from mocap's."""
         if not self.is_fresh(now):
             return []
         problem = self._estimator_problem(now)
-        if self._unfused.seconds(now, bool(problem)) >= _UNFUSED_SECONDS:
+        if self._unfit.seconds(now, bool(problem)) >= _UNFIT_SECONDS:
             return [Fault(Reaction.LAND, problem)]
         own = swapped(self.place, self._limits.north)
         apart = self._estimate_check.error(now, own, self._heard[ESTIMATE], state)
@@ -203,12 +204,14 @@ class Px4Status(DriverStatus):
         return [Fault(Reaction.LAND, reason)]
 
     def faults(self, now: float) -> list[Fault]:
-        """Land if the reports have stopped, PX4 does not follow us, or the battery is low."""
+        """Land if PX4 is silent, does not follow us or gets no poses, or if the battery is low."""
         if self.piloted:
             return []
         faults = []
         if reason := self.silence(now) or self._mode_problem(now):
             faults.append(Fault(Reaction.LAND, reason))
+        if self._blind.seconds(now, not self._fused) >= self._limits.blind_seconds:
+            faults.append(Fault(Reaction.LAND, self._estimator_problem(now)))
         if reason := battery_problem(self._config.supervisor, self._battery, takeoff=False):
             faults.append(Fault(Reaction.LAND, reason, can_wait=True))
         return faults

@@ -14,7 +14,7 @@ from .sim_driver import SimulatedAgent
 from .sim_firmware import Px4
 from .status import Px4Status, report
 
-# The longest hover, in s. Without mocap, PX4 knows its position for 5 s, and must land by then.
+# The longest hover, in s. PX4's own hover drifts without mocap, and gives way to a wind.
 _LONGEST_HOVER = 2.0
 
 
@@ -22,8 +22,8 @@ def check(config: Config) -> None:
     """Raise ConfigError for a setting that PX4 cannot fly, or that its simulation lacks."""
     if config.supervisor.hover_seconds > _LONGEST_HOVER:
         raise ConfigError(
-            f"'supervisor.hover_seconds' must be at most {_LONGEST_HOVER:g} on PX4: without mocap "
-            "it drifts, and loses its position after 5 s"
+            f"'supervisor.hover_seconds' must be at most {_LONGEST_HOVER:g} on PX4: its own hover "
+            "drifts without mocap, and in a wind"
         )
     check_simulator(config.simulator, PRESETS, "PX4")
 

@@ -10,9 +10,10 @@ from scipy.spatial.transform import Rotation
 from rssa_mpc_ros.core.command import HOVER, Command
 from rssa_mpc_ros.errors import FlightError
 from rssa_mpc_ros.settings.yaml_file import config_folder
-from rssa_mpc_ros.vehicles.px4 import channels, frames, sim_firmware
+from rssa_mpc_ros.vehicles.px4 import channels, frames
 from rssa_mpc_ros.vehicles.px4.formats import layout_hash
 from rssa_mpc_ros.vehicles.px4.link import Px4Link
+from rssa_mpc_ros.vehicles.px4.parameters import shipped_parameters
 from rssa_mpc_ros.vehicles.px4.status import Px4Status, report
 from support.worlds import engaged, settings
 
@@ -126,5 +127,6 @@ def test_the_parameter_file_has_qgroundcontrols_format_and_the_timeout_that_we_r
     assert {(*row[:2], len(row)) for row in rows} == {("1", "1", 5)}
     values = {name: {"6": int, "9": float}[kind](value) for *_, name, value, kind in rows}
     assert (len(values), values["COM_OBL_RC_ACT"]) == (len(rows), 4)
-    assert values["COM_OF_LOSS_T"] == sim_firmware._LOSS_SECONDS
+    assert values == shipped_parameters()
+    assert values["MPC_LAND_SPEED"] <= min(values["MPC_Z_V_AUTO_DN"], values["MPC_Z_VEL_MAX_DN"])
     assert settings("px4").supervisor.driver_seconds < values["COM_OF_LOSS_T"]
