@@ -22,6 +22,7 @@ _PROGRESS = 0.1  # m; a drone that has sunk by this much was still in the air.
 # A drone could be hovering in the upper half of the heights that count as the ground. There it must
 # be still for this many times as long before it counts as landed.
 _LONGER_REST_FACTOR = 4
+_ARMED = "it is still armed, so its motors may be turning"
 
 
 class Outcome(Enum):
@@ -29,10 +30,11 @@ class Outcome(Enum):
 
     Attributes:
         GOING_ON: The landing is not over yet.
-        OVERDUE: The drone should be down, but there is evidence that it is not. This is reported
-            once for each landing.
+        OVERDUE: The drone should be down, but there is evidence that it is not, and none that it
+            still sinks. This is reported once for each landing.
         LANDED: Mocap or the driver shows that the drone is down.
-        UNSEEN: Land was sent for long enough, but nothing shows whether the drone is down.
+        UNSEEN: Land was sent for long enough, but nothing shows that the drone is down with its
+            motors stopped.
     """
 
     GOING_ON = auto()
@@ -88,6 +90,7 @@ class Landing:
     def begin(self, now: float) -> None:
         """Start the timers of a new landing."""
         self._began = self._last_aloft = now
+        self._last_sank = -math.inf
         self._stillness = Stillness()
         self._warned = False
         self._descended_to = math.inf
@@ -104,6 +107,7 @@ class Landing:
             return Outcome.GOING_ON
         self._began = min(self._began, now)
         self._last_aloft = min(self._last_aloft, now)
+        self._last_sank = min(self._last_sank, now)
         still = self._stillness.seconds(now, state) - config.supervisor.settled_seconds
         if self._driver.came_down and (state is None or still >= 0):
             return Outcome.LANDED
@@ -115,7 +119,7 @@ class Landing:
                 # The real floor may lie below `arena.ground`, so a drone that is still sinking
                 # counts as being in the air.
                 self._descended_to = state[Z]
-                self._last_aloft = now
+                self._last_aloft = self._last_sank = now
             if state[Z] > config.arena.ground + config.supervisor.ground_height / 2:
                 still -= (_LONGER_REST_FACTOR - 1) * config.supervisor.settled_seconds
         if aloft or self._takeoff_time is not None:
@@ -124,7 +128,23 @@ class Landing:
             return Outcome.LANDED
         if now - self._last_aloft >= config.guard.landing_seconds:
             return Outcome.UNSEEN
-        if aloft and not self._warned and now - self._began >= config.guard.landing_seconds:
+        late = now - self._began >= config.guard.landing_seconds
+        sinking = now - self._last_sank < config.supervisor.sinking_seconds
+        if aloft and late and not sinking and not self._warned:
             self._warned = True
             return Outcome.OVERDUE
         return Outcome.GOING_ON
+
+    def trouble(self, now: float, state: Sequence[float] | None, outcome: Outcome) -> str:
+        """Return what the user is told of a landing that is `OVERDUE` or `UNSEEN`."""
+        armed = self._driver.airborne
+        if outcome is Outcome.UNSEEN and armed:
+            return f"the drone is on the floor, but {_ARMED}: keep away until it has disarmed"
+        if outcome is Outcome.UNSEEN:
+            return "mocap never showed the landing: look at the drone"
+        if state is None and armed:
+            return f"mocap cannot show whether the drone is down, and {_ARMED}: keep away from it"
+        where = "" if state is None else f" at z = {state[Z]:.2f} m"
+        cause = self._driver.silence(now) or "is the link lost, or does it stand on something?"
+        motors = " with its motors armed" if armed else ""
+        return f"the drone is still up{where}{motors}, and land is being repeated: {cause}"

@@ -7,7 +7,7 @@ from rssa_mpc_ros.flight.journal import Journal
 from rssa_mpc_ros.flight.loop import FlightLoop
 from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.vehicles.bebop.status import FLYING_STATE, PHASES
-from support.worlds import engaged, events, failsafes, on_ground, run
+from support.worlds import SPARSE, engaged, events, failsafes, on_ground, run
 
 DRIVERS = pytest.mark.parametrize("driver", ["ros2", "autonomy"])
 
@@ -164,3 +164,31 @@ def test_the_mpc_does_not_take_over_from_a_creeping_climb(monkeypatch):
     while world.loop.mode is Mode.TAKING_OFF:
         world.tick()
     assert (world.loop.mode, world.drone.phase) == (Mode.TRACKING, "flying")
+
+
+def in_a_hall(profile, height, **changes):
+    place = {"simulator__start": [0, 0, height], "arena__max": [2, 1.8, height + 1]}
+    world = engaged(profile, **SPARSE | place | changes)
+    assert world.call("land")[0]
+    return world
+
+
+@pytest.mark.parametrize("profile", ["bebop2", "crazyflie", "px4"])
+def test_a_landing_that_keeps_sinking_may_take_any_time(profile):
+    world = in_a_hall(profile, 9, guard__landing_seconds=7)
+    began, ticks = world.time, []
+    while world.loop.mode is not Mode.IDLE:
+        ticks.append(world.tick())
+        assert world.time < began + 60
+    assert world.time > began + 8
+    assert (failsafes(ticks), world.drone.phase) == ([], "landed")
+
+
+@pytest.mark.parametrize(("stops", "reported"), [(3, 10), (8.5, 10), (11, 12)])
+def test_a_landing_that_stops_on_its_way_is_reported(stops, reported):
+    world = in_a_hall("bebop2", 8)
+    began, ticks = world.time, run(world, stops)
+    world.drone._ground = world.drone.position[2]
+    (warning,) = failsafes(ticks + run(world, 13 - stops))
+    assert "still up" in warning.reason
+    assert warning.time - began == pytest.approx(reported, abs=0.25)

@@ -142,7 +142,7 @@ def test_a_drone_that_is_armed_or_unheard_or_on_the_ground_is_refused():
 def test_without_mocap_it_brakes_and_lands_and_px4_gets_no_bad_pose(fault):
     world = moving(fault)
     seconds, _ = seconds_until_it_lands(world)
-    assert 1.2 < seconds < 1.5
+    assert 0.55 < seconds < 0.7
     assert abs(world.drone.position[0]) < 1
 
 
@@ -163,7 +163,7 @@ def test_poses_that_arrive_unevenly_keep_reaching_px4(cli, seed):
 
 @pytest.mark.parametrize(
     ("dead", "within"),
-    [("controller", 1.15), ("guard", 1.15), ("feeder", 2.2), ("controller guard", 0.6)],
+    [("controller", 0.7), ("guard", 0.7), ("feeder", 0.85), ("controller guard", 0.6)],
 )
 def test_it_lands_when_processes_die(dead, within):
     world = moving()
@@ -264,3 +264,13 @@ def test_it_flies_round_a_pillar():
 def test_a_setting_that_px4_cannot_fly_is_refused(change):
     with pytest.raises(ConfigError, match=next(iter(change)).replace("__", ".")):
         settings("px4", **change)
+
+
+@pytest.mark.parametrize("fault", ["none", "silent"])
+def test_a_drone_that_stays_armed_on_the_floor_is_named_as_armed(fault):
+    world = moving(fault, guard__landing_seconds=5)
+    reporting(world, channels.STATUS, lambda _: {"arming_state": channels.ARMED})
+    assert world.call("land")[0]
+    ticks = run(world, 12)
+    assert "still armed" in failsafes(ticks)[-1].reason
+    assert "landed" not in [event.reason for event in events(ticks)]
