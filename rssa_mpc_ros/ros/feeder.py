@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import sys
+import time
 
 from ..core.fault import ConditionTimer
 from ..errors import ConfigError
@@ -22,6 +24,8 @@ from .startup.peers import Announcement
 _DISCOVERY_SECONDS = 1.5
 # A flight that was accepted just before the request to stop shows in the reports within this time.
 _LINGER_SECONDS = 1.5
+# While it cannot exit yet, the node says why at this interval, in s.
+_REMINDER_SECONDS = 10.0
 
 
 class FeederNode(FlightNode):
@@ -44,6 +48,9 @@ class FeederNode(FlightNode):
         self._reports = DriverReports(self)
         self._found = ConditionTimer()
         self._other_sender = False
+        self._reminder = math.inf
+        self._last_tick = -math.inf
+        self._worked = time.monotonic()
         self._announcement = Announcement(self, self._connected)
 
     def tick(self, now: float) -> None:
@@ -52,15 +59,27 @@ class FeederNode(FlightNode):
         if not (self._feeder.enabled and self._feeder.needed):
             self._look_for_another_sender(now)
         messages = self._mocap.collect()
-        frames = [(time, *read_frame(message, self.config.body)) for time, message in messages]
+        frames = [(when, *read_frame(message, self.config.body)) for when, message in messages]
         self._feeder.tick(now, frames, self._reports.collect())
+        if now != self._last_tick:
+            self._last_tick = now
+            self._worked = time.monotonic()
+        if now >= self._reminder and self._feeder.needed:
+            self._reminder = now + _REMINDER_SECONDS
+            self.get_logger().warning("the drone is still armed, so it gets poses until it disarms")
 
     def on_wake(self) -> None:
         """Announce this node to the controller once the drone gets poses."""
         self._announcement.tick()
 
+    def stop(self, reason: str) -> None:
+        """Go on sending, because a landing or a pilot needs the poses."""
+        self._reminder = min(self._reminder, self.now() + self.config.guard.landing_seconds)
+
     def finished(self) -> bool:
         """Return whether the drone has stopped its motors, or gets no poses from us anyway."""
+        if time.monotonic() - self._worked > self.config.guard.landing_seconds:
+            return True  # Every tick fails, or /clock has stopped.
         settled = abs(self.now() - self.stop_time) > _LINGER_SECONDS
         return not self._feeder.enabled or (settled and not self._feeder.needed)
 

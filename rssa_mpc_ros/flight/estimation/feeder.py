@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from ...core.fault import ConditionTimer
 from ...settings.schema import Config
 from ...vehicles.base.interface import Wire
 from ...vehicles.registry import vehicle_of
@@ -31,13 +32,20 @@ class Feeder:
         self._feed = vehicle.feed(config, wire) if vehicle.feed else None
         self._tracker = Tracker(config)
         self._status = vehicle.status(config)
+        self._silent = ConditionTimer()
+        self._longest_silence = config.guard.landing_seconds
+        self._gone = False
         self.enabled = True
         self.checked = -math.inf
 
     @property
     def needed(self) -> bool:
-        """Whether the drone was flying at its last report, so that the poses must not stop."""
-        return self._tracker.locked
+        """Whether the drone was armed at its last report, so that the poses must not stop.
+
+        A drone that is switched off while armed never reports its disarming. So this also ends once
+        the reports have stopped for as long as a landing may take.
+        """
+        return self._tracker.locked and not self._gone
 
     def tick(
         self,
@@ -54,7 +62,9 @@ class Feeder:
         for report in reports:
             self._status.on_report(*report)
         self._status.tick(now)
-        if not self._status.silence(now):
+        silent = bool(self._status.silence(now))
+        self._gone = self._silent.seconds(now, silent) > self._longest_silence
+        if not silent:
             tracker.locked = self._status.airborne
         before = tracker.counts["good"]
         for frame in frames:
