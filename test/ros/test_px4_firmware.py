@@ -22,10 +22,12 @@ CONFIG = load_config("px4")
 ARENA = CONFIG.arena
 # A take-off may end 0.2 m below its goal by PX4's own estimate, which may itself differ from mocap.
 LOWEST_START = CONFIG.px4.takeoff_height - 0.2 - CONFIG.px4.estimate_distance
-# PX4 lands at 0.7 m/s. A free fall passes this speed after 12 cm.
+# PX4 lands at 1.1 m/s. A free fall passes this speed after 12 cm.
 FALLING = 1.5
 # The reason for a disarm after a landing. PX4 1.17 sends 6, although its message names 7.
 BY_LANDING = 6, 7
+# The drift without mocap is random, so a measurement of it needs more flights than a test.
+LOSSES = int(os.environ.get("RSSA_MPC_PX4_LOSSES", "2"))
 
 
 @pytest.fixture(autouse=True)
@@ -42,7 +44,9 @@ def px4(lab):
 
 def launch(lab, *arguments):
     """No timeout is lengthened, so every false alarm shows."""
-    return lab.fly("config:=px4", *POSES, "px4.parameters_loaded:=true", *arguments, patient=False)
+    given = f"arena.min:={list(ARENA.min)}", f"arena.max:={list(ARENA.max)}"
+    given += "config:=px4", "px4.parameters_loaded:=true"
+    return lab.fly(*given, *POSES, *arguments, patient=False)
 
 
 def take_off(lab, px4, *arguments):
@@ -144,9 +148,17 @@ def test_ten_eights(lab, px4, cli, tmp_path):
     assert np.median(errors) <= 0.05
 
 
-def test_lost_mocap(lab, px4):
-    take_off(lab, px4)
-    since = at_speed(lab, px4)
+@pytest.mark.parametrize("flight", range(LOSSES))
+def test_lost_mocap(lab, px4, flight):
+    """Even flights lose it at full speed at a height of 1.2 m, and odd ones at rest at 2 m."""
+    if flight % 2:
+        take_off(lab, px4, "reference:=[0, 0, 2.0]")
+        lab.wait(lambda: px4.position[2] > 1.95)
+        time.sleep(1)
+        since = time.time()
+    else:
+        take_off(lab, px4)
+        since = at_speed(lab, px4)
     px4.mocap = False
     assert_lands(lab, px4)
     report_stop(px4, "lost mocap", since)
@@ -160,6 +172,18 @@ def test_a_brief_loss_of_mocap_is_undone(lab, px4):
     px4.mocap = True
     time.sleep(5)
     assert [event.name for event in changes(lab)[-3:]] == ["tracking", "hovering", "tracking"]
+    assert lab.call("land").success
+    assert_lands(lab, px4)
+
+
+def test_brief_stalls_of_the_feeder_end_no_flight(lab, px4):
+    feeder = child(take_off(lab, px4), "feeder")
+    for seconds in (0.35, 0.45) * 3:
+        os.kill(feeder, signal.SIGSTOP)
+        time.sleep(seconds)
+        os.kill(feeder, signal.SIGCONT)
+        time.sleep(2)
+    assert (changes(lab)[-1].name, failsafes(lab)) == ("tracking", [])
     assert lab.call("land").success
     assert_lands(lab, px4)
 
@@ -258,6 +282,25 @@ def test_a_pilots_sticks_take_over_until_engage_and_also_in_a_landing(lab, px4):
     lab.reaches("idle")
     assert_lands(lab, px4)
     assert not failsafes(lab)
+
+
+def test_a_pilot_who_flies_on_after_ctrl_c_keeps_the_poses_until_px4_has_disarmed(lab, px4):
+    send, sticks = px4.transmitter(), {}
+    lab.node.create_timer(0.02, lambda: send(**sticks))
+    launcher = take_off(lab, px4, "guard.landing_seconds:=4")
+    for roll in (0.5, -0.5, 0.0):
+        sticks["roll"] = roll
+        time.sleep(0.1)
+    lab.reaches("pilot")
+    for seconds in (2, 40):  # This outlasts every other node.
+        os.killpg(launcher.pid, signal.SIGINT)
+        time.sleep(seconds)
+    assert (px4.status.nav_state, launcher.poll()) == (POSITION_MODE, None)
+    assert "still armed" in lab.output()
+    sticks["throttle"] = -0.6
+    lab.wait(lambda: not px4.armed, 40)
+    launcher.wait(10)
+    assert "gets no more poses" not in lab.output()
 
 
 @pytest.mark.parametrize("seconds", [0.0, 1.0, 3.0, 5.0])

@@ -83,7 +83,7 @@ class Simulator:
     def down(self):
         """Whether the drone has disarmed on the ground.
 
-        In SIH, a drone sinks up to 0.4 m into the ground, so our origin may lie that far below it.
+        In SIH, a drone can sink into the ground, so our origin may lie below it.
         """
         return not self.armed and self.position[2] < max(0, -self._origin[2]) + 0.1
 
