@@ -700,5 +700,5 @@ guard:
 
   # Time in s that a landing may take before an error says that the drone is still up, or that
   # nothing has confirmed the landing. It also sets how long the nodes wait for the landing after
-  # Ctrl-C.
+  # Ctrl-C, to which they add time under a high ceiling.
   landing_seconds: 10.0

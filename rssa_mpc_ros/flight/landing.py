@@ -19,6 +19,8 @@ _LIFT = 0.1  # m; a drone that has risen by this much has its motors up, and obe
 # A height that stays within this distance, in m, counts as unchanged.
 _STILL = 0.015
 _PROGRESS = 0.1  # m; a drone that has sunk by this much was still in the air.
+# A landing is not overdue as long as the drone sinks by that much within this time, in s.
+_SINKING_SECONDS = 1.0
 # A drone could be hovering in the upper half of the heights that count as the ground. There it must
 # be still for this many times as long before it counts as landed.
 _LONGER_REST_FACTOR = 4
@@ -131,7 +133,7 @@ class Landing:
         if now - self._last_aloft >= config.guard.landing_seconds:
             return Outcome.UNSEEN
         late = now - self._began >= config.guard.landing_seconds
-        sinking = now - self._last_sank < config.supervisor.sinking_seconds
+        sinking = now - self._last_sank < _SINKING_SECONDS and not config.early_rules
         if aloft and late and not sinking and not self._warned:
             self._warned = True
             return Outcome.OVERDUE

@@ -315,16 +315,14 @@ class Supervisor:
         if outcome is Outcome.GOING_ON:
             return None
         if outcome is Outcome.OVERDUE:
-            cause = self._driver.silence(now) or "is the link lost, or does it stand on something?"
-            where = f" at z = {state.height:.2f} m" if state else ""
-            reason = f"the drone is still up{where}, and land is being repeated: {cause}"
+            reason = self._descent.trouble(now, state, outcome)
             return self._enter(now, Mode.LANDING, reason, failsafe=True)
         if fall := self._falls.distance():
             reason = f"the drone fell {fall:.2f} m: check it for damage before the next flight"
             return self._enter(now, Mode.IDLE, reason, failsafe=True)
         if outcome is Outcome.LANDED:
             return self._enter(now, Mode.IDLE, "landed")
-        reason = "mocap never showed the landing: look at the drone"
+        reason = self._descent.trouble(now, state, outcome)
         change = self._enter(now, Mode.IDLE, reason, failsafe=True)
         self._landing_unconfirmed = True
         return change

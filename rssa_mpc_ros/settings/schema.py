@@ -976,6 +976,13 @@ class Px4:
         "the arena, or close to its floor or ceiling, is moved inward.",
         within=(0.3, 10),
     )
+    blind_seconds: float = setting(
+        0.3,
+        "Longest time in s for which PX4 may report that it does not use mocap's poses. After "
+        "that, the drone lands. PX4 begins to report it 0.4 s after the last pose.",
+        within=(0, LARGE),
+        advanced=True,
+    )
     estimate_distance: float = setting(
         0.2,
         "Largest distance in m between PX4's own position estimate and mocap's, with more allowed "

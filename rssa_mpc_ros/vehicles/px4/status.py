@@ -210,7 +210,8 @@ class Px4Status(DriverStatus):
         faults = []
         if reason := self.silence(now) or self._mode_problem(now):
             faults.append(Fault(Reaction.LAND, reason))
-        if self._blind.seconds(now, not self._fused) >= self._limits.blind_seconds:
+        blind = not (self._fused or self._config.early_rules)
+        if self._blind.seconds(now, blind) >= self._limits.blind_seconds:
             faults.append(Fault(Reaction.LAND, self._estimator_problem(now)))
         if reason := battery_problem(self._config.supervisor, self._battery, takeoff=False):
             faults.append(Fault(Reaction.LAND, reason, can_wait=True))
