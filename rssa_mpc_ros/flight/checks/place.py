@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import math
 
-from ...core.fault import ConditionTimer, Fault, Reaction
+from ...core.fault import Fault, Reaction
 from ...settings.schema import Supervisor
 from ..estimation.tracker import Tracker
 from .base import Seen
-
-# A shift counts once it has lasted this long, in s. A few wrong poses shift back again before that.
-_LASTING_SECONDS = 0.04
 
 
 class ShiftCheck:
@@ -20,12 +17,11 @@ class ShiftCheck:
         self._tracker = tracker
         self._limit = limits.shift_distance
         self._known = tracker.shifted
-        self._lasting = ConditionTimer()
 
     def faults(self, seen: Seen) -> list[Fault]:
         """Return that fault. The true drone may be nearer to a wall than its pose says."""
         distance = math.dist(self._tracker.shifted, self._known)
-        if self._lasting.seconds(seen.now, distance > self._limit) < _LASTING_SECONDS:
+        if distance <= self._limit:
             return []
         symptom = f"mocap's pose has shifted by {distance:.2f} m, so the walls seem to have moved"
         return [Fault(Reaction.HOLD, symptom, hint="is a marker hidden or loose?")]
