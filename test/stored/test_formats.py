@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 
 from rssa_mpc_ros.load import load_config
+from rssa_mpc_ros.logs import Choice, Recording
+from rssa_mpc_ros.settings.yaml_file import dump_config
 
 FORMATS = Path(__file__).parent / "formats"
 
@@ -101,3 +103,16 @@ def test_a_failsafe_replays_as_it_was_flown(cli, bag, cause):
     hover = found["events"][1]
     assert (hover["mode"], hover["failsafe"]) == ("hovering", True)
     assert hover["reason"].startswith(cause)
+
+
+def test_a_version_8_bag_replays_with_its_leeway_and_ctrl_c(cli):
+    assert_same_commands(cli, "bag_8")
+    events = cli("analyze", FORMATS / "bag_8", "--json")[1]["events"]
+    assert "leeway" in [event["warning"] for event in events]
+    assert events[-2]["reason"] == "stopping: SIGINT"
+
+
+def test_an_early_bag_gives_no_config_that_lacks_the_leeway(tmp_path):
+    flown = Recording(FORMATS / "bag_6", Choice()).config
+    (tmp_path / "lab.yaml").write_text(dump_config(flown))
+    assert (flown.obstacle_growth, load_config(tmp_path / "lab.yaml").obstacle_growth) == (0, 0.25)
