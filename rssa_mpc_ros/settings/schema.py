@@ -925,7 +925,7 @@ class Crazyflie:
     move_speed: float = setting(
         0.4,
         "Mean vertical speed of a Crazyflie's take-off and landing, in m/s. The speed is adjusted "
-        "where needed so that each move takes 2.5 to 5 s.",
+        "where needed so that each move takes 2.5 to 5 s, or longer for a landing from high up.",
         within=(0.05, 2),
         advanced=True,
     )

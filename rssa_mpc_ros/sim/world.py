@@ -14,7 +14,7 @@ from ..flight.injector import NOTHING, Injector
 from ..flight.journal import Journal
 from ..flight.loop import FlightLoop, Output
 from ..flight.modes import Mode
-from ..flight.safety.guard import Guard
+from ..flight.safety.guard import Guard, high_descent_seconds
 from ..settings.schema import Config, Obstacles, Triple
 from ..trajectories.progress import Progress
 from ..vehicles.base.interface import Fields, SimulatedDriver
@@ -261,7 +261,7 @@ class World:
 
         If the drone is already in the air, `engage` is called in place of `takeoff`. A failsafe may
         start the landing early. If the drone does not come down within three times
-        `guard.landing_seconds`, the ticks end while it is still in the air.
+        `guard.landing_seconds`, and more under a high ceiling, the ticks end while it is still up.
 
         Args:
             seconds: The time from the end of the take-off until `land` is called, in s.
@@ -293,6 +293,7 @@ class World:
         while self.loop.about_to_land and "controller" not in self.dead:
             yield self.tick()
         end = self.time + _LANDING_WAIT_FACTOR * self.config.guard.landing_seconds
+        end += high_descent_seconds(self.config.arena)
         while self.loop.mode is not Mode.IDLE and self.time < end:
             yield self.tick()
 

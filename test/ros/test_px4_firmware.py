@@ -45,7 +45,7 @@ def px4(lab):
 def launch(lab, *arguments):
     """No timeout is lengthened, so every false alarm shows."""
     given = f"arena.min:={list(ARENA.min)}", f"arena.max:={list(ARENA.max)}"
-    given += "config:=px4", "px4.parameters_loaded:=true"
+    given += "config:=px4", "px4.parameters_loaded:=true", "record:=false"
     return lab.fly(*given, *POSES, *arguments, patient=False)
 
 

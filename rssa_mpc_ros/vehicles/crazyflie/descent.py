@@ -25,6 +25,7 @@ SHORTEST_MOVE, LONGEST_MOVE = 2.5, 5.0  # The duration of a take-off or a gentle
 # The next leg is sent this long before a leg ends, in s. That leaves time for a second try.
 HAND_OVER_SECONDS = 0.75
 _UNDERSHOOT = 0.05  # The first leg aims this far under `arena.ground`, in m.
+_HIGH_LEG_SPEED = 0.5  # At this mean speed in m/s, a leg's peak is at the firmware's limit.
 _LEAST_DROP = 0.5  # Every leg descends at least this far, in m.
 _SURFACE_GAP = 0.2  # A drone that stays this far above the aim has met a surface, in m.
 _STILL_SECONDS = 0.3  # A leg may end once the drone has been still for this long.
@@ -117,9 +118,9 @@ class Descent:
         above = seen[1] - self._ground
         if own is None:
             # Without the drone's own height, nothing says how far this leg will take it.
-            return Leg(now, move_seconds(self._config, above), self._ground - _UNDERSHOOT)
+            return Leg(now, self._leg_seconds(above), self._ground - _UNDERSHOOT)
         drop = _LEAST_DROP if before else max(above + _UNDERSHOOT, _LEAST_DROP)
-        return Leg(now, move_seconds(self._config, drop - _UNDERSHOOT), own - drop, drop)
+        return Leg(now, self._leg_seconds(drop - _UNDERSHOOT), own - drop, drop)
 
     def blind_leg(self, now: float) -> Leg:
         """Plan a leg that reaches the floor without mocap, and without a further leg."""
@@ -173,6 +174,11 @@ class Descent:
                 low = abs(z - self._ground) < _STANDING and z < self._config.arena.min[2]
                 return low and source.is_still(now, _STANDING_SECONDS)
         return False
+
+    def _leg_seconds(self, distance: float) -> float:
+        """Return the duration of a gentle leg. One from high up takes longer than other moves."""
+        mean_speed = max(self._config.crazyflie.move_speed, _HIGH_LEG_SPEED)
+        return max(move_seconds(self._config, distance), distance / mean_speed)
 
     def _highest(self, now: float) -> float:
         """Return the greatest height at which the drone is likely to be, in m."""

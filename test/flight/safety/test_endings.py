@@ -13,7 +13,17 @@ from rssa_mpc_ros.flight.room import boxes
 from rssa_mpc_ros.flight.room.free_space import FreeSpace
 from rssa_mpc_ros.settings.values import convert
 from rssa_mpc_ros.trajectories.trajectory import Trajectory
-from support.worlds import SPARSE, controller_for, engaged, events, failsafes, run, settings, solves
+from support.worlds import (
+    SPARSE,
+    controller_for,
+    engaged,
+    events,
+    failsafes,
+    on_ground,
+    run,
+    settings,
+    solves,
+)
 
 VEHICLES = ("bebop2", "crazyflie", "px4")
 FAN = {"simulator__push": [0, 0.6, 0], "simulator__wind_gust": 0.15}
@@ -159,6 +169,14 @@ def test_the_mpc_brakes_before_a_landing(profile, how):
     assert "the drone first brakes" in events(ticks)[0].reason
     assert abs(world.drone.velocity[0]) < 0.3
     assert not failsafes(ticks + until(world, lambda: world.loop.mode is Mode.IDLE))
+
+
+@pytest.mark.parametrize("profile", VEHICLES)
+def test_a_landing_from_a_very_high_hall_raises_nothing(profile):
+    world = on_ground(profile, simulator__start=[0, 0, 25], arena__max=[2, 2, 26], **SPARSE)
+    ticks = list(world.fly(0.5))
+    assert not failsafes(ticks)
+    assert (world.loop.mode, world.drone.phase) == (Mode.IDLE, "landed")
 
 
 def test_ctrl_c_moves_to_free_floor_and_a_second_one_lands_at_once():
