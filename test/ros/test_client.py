@@ -36,7 +36,7 @@ def rssa_mpc(*words):
 def test_the_first_example(lab):
     arrived = lab.listen(PoseStamped, "rssa_mpc/arrived")
     ended = lab.listen(PoseStamped, "rssa_mpc/trajectory_ended")
-    near = "simulator.start:=[1, 1.4, 0]", "shape.centre:=[1, 1.4, 1.5]"
+    near = "simulator.start:=[1, 1.25, 0]", "shape.centre:=[1, 1.4, 1.5]"
     lab.fly(*QUICK, *near, "shape.size:=0.1", "shape.lap_seconds:=4")
     lab.client(SetParametersAtomically, "rssa_mpc/order")
     assert lab.start(sys.executable, "examples/first_flight.py").wait(120) == 0

@@ -100,7 +100,7 @@ class Checklist:
     def _with_doubts(self, now: float, fault: Fault) -> Fault:
         """Add any flaw of mocap that could explain a bad flight."""
         if doubt := self._tracker.timing_doubt():
-            return replace(fault, culprit=doubt)
+            return replace(fault, culprit=doubt, hint="")
         if doubt := self._tracker.doubt(now):
             return replace(fault, remarks=(*fault.remarks, f"also, {doubt}"))
         return fault

@@ -24,7 +24,9 @@ class ShiftCheck:
         if distance <= self._limit:
             return []
         symptom = f"mocap's pose has shifted by {distance:.2f} m, so the walls seem to have moved"
-        return [Fault(Reaction.HOLD, symptom, hint="is a marker hidden or loose?")]
+        return [
+            Fault(Reaction.HOLD, symptom, hint="is a marker hidden or loose, or was the drone hit?")
+        ]
 
 
 class WayOutCheck:

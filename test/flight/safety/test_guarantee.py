@@ -110,7 +110,10 @@ def test_a_shifted_pose_that_ends_a_flight_is_named():
 
 @pytest.mark.parametrize("service", ["engage", "hold"])
 def test_one_crossing_goes_to_a_place_with_room_and_a_second_lands(service):
-    world = engaged(reference=[0, 3, 1], supervisor__response_slack=100)
+    """The push moves the drone in jumps, so the checks that would notice those are off."""
+    world = engaged(
+        reference=[0, 3, 1], supervisor__response_slack=100, supervisor__shift_distance=9
+    )
 
     def push_through_the_wall():
         ticks = []
