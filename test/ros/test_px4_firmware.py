@@ -45,7 +45,9 @@ def px4(lab):
 def launch(lab, *arguments):
     """No timeout is lengthened, so every false alarm shows."""
     given = f"arena.min:={list(ARENA.min)}", f"arena.max:={list(ARENA.max)}"
-    given += "config:=px4", "px4.parameters_loaded:=true", "record:=false"
+    given += "config:=px4", "px4.parameters_loaded:=true"
+    if not any(each.startswith("record:=") for each in arguments):
+        given += ("record:=false",)
     return lab.fly(*given, *POSES, *arguments, patient=False)
 
 
