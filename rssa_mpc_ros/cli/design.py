@@ -21,6 +21,7 @@ from ..flight.guidance.blockages import blocked_path, room_warnings
 from ..flight.guidance.path_governor import path_limits
 from ..flight.guidance.path_warnings import path_warnings
 from ..flight.guidance.trajectory_setup import configured_path, path_reading
+from ..flight.safety.starts import arena_warnings
 from ..settings.yaml_file import dump_config
 from ..sim.forecast import forecast
 from .options import add_config, config_from, print_json, print_table
@@ -137,7 +138,9 @@ def _summary(controller: DroneController) -> dict[str, Any]:
         "input_reserved": budget.reserved.tolist(),
         "input_for_wind": budget.wind.tolist(),
         "wind": budget.wind_allowance.tolist(),
-        "warnings": input_warnings(config) + (room_warnings(space, config) if space else []),
+        "warnings": input_warnings(config)
+        + arena_warnings(config)
+        + (room_warnings(space, config) if space else []),
         "clearance": space.footprint.clearance.tolist() if space else None,
         "input_left": (limit - budget.reserved - design.tube_input).tolist(),
         "input_for_paths": path_limits(controller.model).input.tolist(),

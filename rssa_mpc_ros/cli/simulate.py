@@ -131,6 +131,8 @@ def _fly_once(scenario: Scenario, arguments: argparse.Namespace) -> bool:
     rows = [(f"{time:.2f} s", text) for time, text in sorted(timed, key=lambda row: row[0])]
     if found["steps"]:
         rows.append(("ended at", f"{triple_text(found['final_position'])} m"))
+    if found["landed"]:
+        rows.append(("landed at", f"{triple_text(world.drone.position)} m"))
     crossed = ": a wall was CROSSED" if margin < 0 else ""
     rows.append(("wall margin", f"{margin:.3f} m at least{crossed}"))
     if found["steps"]:

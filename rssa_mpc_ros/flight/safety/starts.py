@@ -11,6 +11,7 @@ from ...settings.schema import AXES, Config
 from ...settings.values import SETTINGS
 from ..room import boxes
 from ..room.free_space import FreeSpace
+from ..status import place_text
 from .keep_out import column, intrusion, near, takeoff_top
 
 # In a small arena, the drone may stand this far from the middle, in m.
@@ -35,6 +36,13 @@ def room_problems(
     elif space and not config.early_rules:
         problems.append(_gap_problem(space, position))
     return list(filter(None, problems))
+
+
+def arena_warnings(config: Config) -> list[str]:
+    """Return a warning for each reason why a take-off would be refused anywhere in the arena."""
+    x, y, _ = np.mean([config.arena.min, config.arena.max], axis=0).tolist()
+    problems = room_problems(config, None, (x, y, config.arena.ground), takeoff=True)
+    return [f"every take-off will be refused, because {problem}" for problem in problems]
 
 
 def _takeoff_room(config: Config, axis: int) -> float:
@@ -93,7 +101,8 @@ def _takeoff_problem(config: Config, space: FreeSpace, position: Sequence[float]
         return ""
     body = space.footprint.body
     return (
-        f"the drone is {'under' if distances[index] <= -body else 'too near'} {name_of(index)}: "
+        f"the drone is {'under' if distances[index] <= -body else 'too near'} {name_of(index)}, at "
+        f"{place_text(position)}: "
         f"put its centre at least {max(room, clearance.max()) + body:.2f} m to the side of every "
         "obstacle"
     )

@@ -86,6 +86,13 @@ def test_a_low_ceiling_refuses_only_a_take_off_that_would_pass_it():
         assert max(tick.position[2] for tick in world.fly(1)) < 0.95
 
 
+def test_design_warns_of_an_arena_without_room_for_a_take_off(cli):
+    small = "--set", "arena.min=[-0.4,-2,0.3]", "--set", "arena.max=[0.4,2,1.1]"
+    narrow, low = cli("design", *small, "--json")[1]["warnings"]
+    assert "every take-off will be refused, because the arena is 0.80 m wide" in narrow
+    assert "the ceiling is at 1.1 m" in low
+
+
 def test_engage_is_refused_over_a_desk_and_in_a_narrow_gap():
     desk = {"min": [-1, -1, 0], "max": [1, 1, 0.5]}
     aloft = {"service": "engage", "simulator__start": [0, 0, 1.2]}
