@@ -59,7 +59,8 @@ def test_the_flight_round_a_pillar_and_changes_of_the_obstacles(lab, cli, tmp_pa
     request = GetParameters.Request(names=["obstacles"])
     shown = lab.request(GetParameters, "rssa_mpc/get_parameters", request).values[0].string_value
     assert json.loads(shown) == [{"centre": [0.8, 0], "radius": 0.3, "height": 3}]
-    assert lab.set("obstacles", shown[:-1] + ", {min: [-2, 1, 0], max: [-1, 2, 1]}]").successful
+    behind = "{min: [-2.75, 1.5, 0], max: [-1.75, 2.5, 1]}"  # No plan of this flight reaches it.
+    assert lab.set("obstacles", f"{shown[:-1]}, {behind}]").successful
     assert script.wait(120) == 0
     drawn = [marker for marker in markers[-1].markers if marker.ns == "obstacles"]
     assert [(each.type, each.scale.x) for each in drawn] == [(3, pytest.approx(0.6)), (1, 1)]
