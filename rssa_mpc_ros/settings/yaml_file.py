@@ -56,9 +56,10 @@ def users_keys(source: str | PathLike[str], files: tuple[Path, ...] = ()) -> set
     if path.stem in _shipped() and raw == _shipped()[path.stem].read_bytes():
         return set()
     values = _read_settings(decode(raw), "")
-    if not values.get("config") or ("profile" in values and len(values) > _FEWEST_IN_DUMP):
+    named = _pop_base_name(values)
+    if not named:
         return set(values)
-    return set(values) | users_keys(values["config"], (*files, path.resolve()))
+    return set(values) | users_keys(named, (*files, path.resolve()))
 
 
 def parse_config(
@@ -82,15 +83,21 @@ def parse_config(
         raise ConfigError(f"{origin}: {error}") from error
 
 
-def _base(values: dict[str, Any], files: tuple[Path, ...]) -> Config:
-    """Return the config that `values` change, and remove their entry `config`, which may name it.
+def _pop_base_name(values: dict[str, Any]) -> Any:
+    """Remove the entry `config`, and return it if it names a config on which `values` build.
 
     `ros2 param dump` writes the nodes' parameter `config` beside every setting. Such a dump stands
     alone, so it still opens when that config has changed or is gone.
     """
     named = values.pop("config", None)
     is_dump = "profile" in values and len(values) > _FEWEST_IN_DUMP
-    if not named or is_dump:
+    return None if is_dump else named
+
+
+def _base(values: dict[str, Any], files: tuple[Path, ...]) -> Config:
+    """Return the config that `values` change, and remove their entry `config`."""
+    named = _pop_base_name(values)
+    if not named:
         profile = convert("profile", values.get("profile", "bebop2"))
         text = decode((config_folder() / f"{profile}.yaml").read_bytes())
         return updated(Config(), _read_settings(text, profile))

@@ -61,6 +61,15 @@ def run(world, seconds):
     return list(world.run(seconds))
 
 
+def until(world, done, seconds=30):
+    ticks = []
+    for tick in world.run(seconds):
+        ticks.append(tick)
+        if done():
+            return ticks
+    raise AssertionError(f"the drone is at {world.drone.position}: {events(ticks)}")
+
+
 def events(ticks):
     return [event for tick in ticks for event in tick.output.events]
 

@@ -13,7 +13,7 @@ from rssa_mpc_ros.flight.modes import Mode
 from rssa_mpc_ros.flight.orders import Orders
 from rssa_mpc_ros.flight.worker import finish
 from rssa_mpc_ros.trajectories.trajectory import Trajectory
-from support.worlds import SPARSE, engaged, events, failsafes, on_ground, run, solves
+from support.worlds import SPARSE, engaged, events, failsafes, on_ground, run, solves, until
 
 
 def box(x0, x1, y0, y1, z0=0, z1=9):
@@ -37,15 +37,6 @@ LEFT, RIGHT = [-1.0, 0.0, 1.0], [1.2, 0.0, 1.0]
 
 def among(obstacles, profile="bebop2", start=LEFT, **changes):
     return engaged(profile, obstacles=obstacles, simulator__start=start, **POINT | changes)
-
-
-def until(world, done, seconds=60):
-    ticks = []
-    for tick in world.run(seconds):
-        ticks.append(tick)
-        if done():
-            return ticks
-    raise AssertionError(f"the drone is at {world.drone.position}: {events(ticks)}")
 
 
 def at(world, place):

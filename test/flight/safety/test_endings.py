@@ -23,6 +23,7 @@ from support.worlds import (
     run,
     settings,
     solves,
+    until,
 )
 
 VEHICLES = ("bebop2", "crazyflie", "px4")
@@ -39,15 +40,6 @@ def flying(profile="bebop2", start=(0, 0, 1.4), **changes):
 
 def places(ticks):
     return np.array([tick.position for tick in ticks])
-
-
-def until(world, done, seconds=30):
-    ticks = []
-    for tick in world.run(seconds):
-        ticks.append(tick)
-        if done():
-            return ticks
-    raise AssertionError(f"the drone is at {world.drone.position}: {events(ticks)}")
 
 
 def ended(world, how):
