@@ -88,6 +88,8 @@ class Poses:
             is (time of recording, stamp, x, y, z, qx, qy, qz, qw) in s and m, in the log's own
             axes.
         up_axis: The axis that points up in `raw`, "y" or "z".
+        estimated: Whether the poses are the drone's own estimate, and not mocap's.
+        resets: The times in s at which that estimate was reset, and so may have jumped.
     """
 
     topic: str
@@ -98,6 +100,8 @@ class Poses:
     repeated: Mask
     raw: Array
     up_axis: str = "z"
+    estimated: bool = False
+    resets: tuple[float, ...] = ()
 
     @property
     def source(self) -> str:
