@@ -34,6 +34,7 @@ from rssa_mpc_ros.core.arrays import Array
 from rssa_mpc_ros.flight.control.export import export_drone
 from rssa_mpc_ros.load import load_config
 from rssa_mpc_ros.mpc.export.source import defines, table
+from rssa_mpc_ros.output import Destination
 
 DRONES = ("paper", "bebop2", "close", "bebop2_agile", "crazyflie", "crazyflie_agile")
 ARM = ["-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"]
@@ -43,7 +44,7 @@ STEPS = 5000
 
 def exported(name: str, folder: Path) -> mpc.Export:
     if name in DRONES:
-        return export_drone(load_config(name), folder)
+        return export_drone(load_config(name), Destination(folder))
     return mpc.export_c(getattr(plants, name)().problem, folder)
 
 

@@ -7,7 +7,7 @@ import shlex
 
 from ..flight.control.export import export_drone
 from ..mpc.export.source import DEFAULT_NAME
-from .options import add_config, config_from, print_json
+from .options import add_config, add_out, config_from, destination, print_json
 
 _REPORT = """\
 Wrote {header}, {source} and {check}.
@@ -25,7 +25,7 @@ Check it with your compiler:
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `rssa-mpc export` to its parser."""
     add_config(parser)
-    parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the C files")
+    add_out(parser, "DIR", "the folder for the C files", required=True)
     parser.add_argument(
         "--name",
         default=DEFAULT_NAME,
@@ -43,7 +43,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Write the files, say how to use them, and return 0."""
     config = config_from(arguments)
-    written = export_drone(config, arguments.out, arguments.name, arguments.iterations)
+    target = destination(arguments, arguments.out)
+    written = export_drone(config, target, arguments.name, arguments.iterations)
     header, source, check = written.files
     facts = {"period": config.period, "iterations": written.iterations, "name": arguments.name}
     backoff = written.design.problem.backoff

@@ -79,6 +79,11 @@ def choice_from(arguments: argparse.Namespace) -> Choice:
     )
 
 
+def log_files(paths: Iterable[Path]) -> list[Path]:
+    """Return the files and the bags' folders that hold the flights under these paths."""
+    return [file for flight in find_flights(paths) for file in (flight.path, *flight.pieces)]
+
+
 def read_each(
     paths: Iterable[Path], choice: Choice, read: Callable[[Recording], Result]
 ) -> tuple[list[Result], list[str]]:

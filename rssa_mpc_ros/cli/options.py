@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from ..analysis.text import table_lines
 from ..errors import ConfigError
 from ..load import load_config
+from ..output import Destination
 from ..settings.schema import Config
+from ..settings.yaml_file import config_files
+
+_WALL_KEYS = {"arena", "arena.min", "arena.max", "limits.wall_y", "profile"}
 
 
 def add_config(parser: argparse.ArgumentParser, default: str = "bebop2") -> None:
@@ -34,9 +39,33 @@ def add_config(parser: argparse.ArgumentParser, default: str = "bebop2") -> None
     )
 
 
-def add_out(parser: argparse.ArgumentParser, metavar: str, about: str) -> None:
-    """Add --out, which names a folder ("DIR") or a file ("FILE") to write."""
-    parser.add_argument("--out", type=Path, metavar=metavar, help=about)
+def add_out(
+    parser: argparse.ArgumentParser, metavar: str, about: str, *, required: bool = False
+) -> None:
+    """Add --out, which names a folder ("DIR") or a file ("FILE") to write, and --force."""
+    parser.add_argument("--out", type=_path, required=required, metavar=metavar, help=about)
+    parser.add_argument(
+        "--force",
+        action="store_true",
+        help="also replace a file that rssa-mpc did not write, or that was changed since; an "
+        "input of the command is never replaced",
+    )
+
+
+def _path(text: str) -> Path:
+    return Path(os.path.expanduser(text))
+
+
+def destination(
+    arguments: argparse.Namespace, folder: Path, logs: Iterable[Path] = ()
+) -> Destination:
+    """Return a folder to write into, which protects the command's logs, configs and trajectory."""
+    inputs = list(logs)
+    if arguments.config:
+        inputs += config_files(arguments.config)
+    if trajectory := pairs(arguments.set).get("trajectory"):
+        inputs.append(_path(trajectory))
+    return Destination(folder, inputs, arguments.force)
 
 
 def pairs(words: Iterable[str], separator: str = "=") -> dict[str, str]:
@@ -56,6 +85,11 @@ def pairs(words: Iterable[str], separator: str = "=") -> dict[str, str]:
 def config_from(arguments: argparse.Namespace, recorded: Config | None = None) -> Config:
     """Return the config of --config, or else `recorded`, or else bebop2, with --set applied."""
     return load_config(arguments.config or recorded or "bebop2", pairs(arguments.set))
+
+
+def names_an_arena(arguments: argparse.Namespace, recorded: Config | None) -> bool:
+    """Return whether the log or the command line says which walls the flight had."""
+    return bool(recorded or arguments.config or _WALL_KEYS & pairs(arguments.set).keys())
 
 
 def whole_number(least: int) -> Callable[[str], int]:

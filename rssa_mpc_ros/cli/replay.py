@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,8 @@ import numpy as np
 from ..analysis.replay import COLUMNS, TOLERANCE, replay
 from ..logs import Recording
 from ..logs.tracks.track import source_text
-from .log_options import LOG_HELP, add_log_choice, choice_from
-from .options import add_config, config_from, print_json, print_table
+from .log_options import LOG_HELP, add_log_choice, choice_from, log_files
+from .options import add_config, add_out, config_from, destination, print_json, print_table
 
 _DIFFERENT = "DIFFERENT at {time:.2f} s: the flight had {recorded}, and the replay has {replayed}"
 
@@ -20,12 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `rssa-mpc replay` to its parser."""
     parser.add_argument("bag", type=Path, metavar="LOG", help=LOG_HELP)
     add_config(parser, "the bag's own, else bebop2")
-    parser.add_argument(
-        "--out",
-        type=Path,
-        metavar="FILE",
-        help="write the replayed and the recorded commands to this CSV file",
-    )
+    add_out(parser, "FILE", "write the replayed and the recorded commands to this CSV file")
     add_log_choice(parser)
 
 
@@ -35,7 +31,10 @@ def run(arguments: argparse.Namespace) -> int:
     result = replay(recording, config_from(arguments, recording.config))
     found = result.summary
     if arguments.out:
-        np.savetxt(arguments.out, result.table, "%.9g", ",", header=",".join(COLUMNS), comments="")
+        table = io.BytesIO()
+        np.savetxt(table, result.table, "%.9g", ",", header=",".join(COLUMNS), comments="")
+        target = destination(arguments, arguments.out.parent, log_files([arguments.bag]))
+        target.write({arguments.out.name: table.getvalue()})
     if arguments.json:
         print_json(found)
     else:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..analysis.paper.figures import write_studies
+from ..analysis.paper.figures import FILES, write_studies
 from ..analysis.paper.studies import run_studies
+from ..output import Destination
 from .options import add_out, print_table, whole_number
 
 
@@ -37,9 +38,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the studies, write their figures and tables, print the tables, and return 0."""
-    arguments.out.mkdir(parents=True, exist_ok=True)
+    target = Destination(arguments.out, force=arguments.force)
+    target.check(FILES)
     results = run_studies(arguments.runs, arguments.seed, arguments.jobs)
-    for name, rows in write_studies(results, arguments.out).items():
+    for name, rows in write_studies(results, target).items():
         print(f"\n{name}.csv")
         print_table([list(rows[0]), *(list(row.values()) for row in rows)])
     print(f"\nFigures and tables are in {arguments.out}")

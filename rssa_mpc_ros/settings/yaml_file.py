@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import textwrap
 from collections.abc import Iterator, Mapping
 from itertools import groupby
@@ -45,21 +46,36 @@ def read_config(source: str | PathLike[str], files: tuple[Path, ...] = ()) -> Co
     return _from_file(source, files)
 
 
-def users_keys(source: str | PathLike[str], files: tuple[Path, ...] = ()) -> set[str]:
+def users_keys(source: str | PathLike[str]) -> set[str]:
     """Return the keys that the user's own files give, for a config that `read_config` accepts."""
+    keys: set[str] = set()
+    for path, values in _layers(source):
+        shipped = _shipped().get(path.stem)
+        # The clone and the installed package each have a copy of a shipped config.
+        if not shipped or shipped.read_bytes() != path.read_bytes():
+            keys |= set(values)
+    return keys
+
+
+def config_files(source: str | PathLike[str]) -> list[Path]:
+    """Return every file of a config that `read_config` accepts, with that of its trajectory."""
+    files = [path for path, _ in _layers(source)]
+    trajectory = Path(os.path.expanduser(read_config(source).trajectory))
+    return [*files, trajectory] if trajectory.suffix else files
+
+
+def _layers(
+    source: str | PathLike[str], files: tuple[Path, ...] = ()
+) -> list[tuple[Path, dict[str, Any]]]:
+    """Return each file that a config is made of, with the settings that it gives."""
     under, _, over = str(source).rpartition("+")
     path = _located(source, files)
     if under and not path.exists():
-        return users_keys(under, files) | users_keys(over, files)
-    raw = path.read_bytes()
-    # The clone and the installed package each have a copy of a shipped config.
-    if path.stem in _shipped() and raw == _shipped()[path.stem].read_bytes():
-        return set()
-    values = _read_settings(decode(raw), "")
+        return _layers(under, files) + _layers(over, files)
+    values = _read_settings(decode(path.read_bytes()), "")
     named = _pop_base_name(values)
-    if not named:
-        return set(values)
-    return set(values) | users_keys(named, (*files, path.resolve()))
+    below = _layers(named, (*files, path.resolve())) if named else []
+    return [*below, (path, values)]
 
 
 def parse_config(

@@ -89,7 +89,7 @@ def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Ti
 
     Raises:
         LogError: If the folder is not empty, or cannot be written to.
-        OSError: If writing fails later, as on a full disk.
+        OSError: If writing fails later, as on a full disk. The unfinished bag is then removed.
 
     Examples:
         >>> from pathlib import Path
@@ -131,8 +131,21 @@ def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Ti
                 flushed = tick.time
                 writer.flush()
             yield tick
-    finally:
+    except OSError:
+        writer.discard()
+        raise
+    except BaseException:
+        _close(writer)
+        raise
+    _close(writer)
+
+
+def _close(writer: BagWriter) -> None:
+    try:
         writer.close()
+    except OSError:
+        writer.discard()
+        raise
 
 
 def _stamped_pose(seconds: float, frame: str, values: Sequence[float]) -> Any:

@@ -15,6 +15,7 @@ from rssa_mpc_ros.cli import main
 from rssa_mpc_ros.flight.control.export import export_drone
 from rssa_mpc_ros.load import load_config
 from rssa_mpc_ros.mpc import Controller, Polytope, Zonotope, export_c, simulate
+from rssa_mpc_ros.output import Destination
 from support.problems import BUSY_CART, CART, HEATER, WARM_HEATER
 
 pytestmark = pytest.mark.skipif(not shutil.which(CC), reason="no C compiler is installed")
@@ -147,7 +148,9 @@ def test_a_problem_without_any_constraint_compiles(tmp_path):
 def test_the_observer_cancels_a_wind_as_in_python(settings, tmp_path):
     twin = load_controller("bebop2", settings, as_exported=True)
     problem, x = twin.design.problem, np.eye(twin.design.F.dim)[4]
-    with Compiled(export_drone(load_config("bebop2", settings), tmp_path)) as controller:
+    with Compiled(
+        export_drone(load_config("bebop2", settings), Destination(tmp_path))
+    ) as controller:
         controller.reset(UNLIMITED)
         for k in range(round(20 / twin.period)):
             if k == 30:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-import csv
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ...output import Destination, csv_bytes
 from ...settings.timing import PAPER_PERIOD
-from ..plotting import LIMIT, REFERENCE, grid, legend, limits, mark_simulated
+from ..plotting import LIMIT, REFERENCE, figure_bytes, grid, legend, limits, mark_simulated
 from . import attraction
 from .studies import INDEX_BETAS, PROFILE_BETAS, REGION_BETA, REGION_HORIZON, WALL, Results, Runs
 
 Table = list[dict[str, Any]]
+# What `write_studies` writes. A command checks these before it spends minutes on the studies.
+FILES = (
+    *("wall.csv", "performance_index.csv", "region_of_attraction.csv", "position_y.png"),
+    *("performance_index.png", "without_tube.png", "region_of_attraction.png"),
+)
 
 
 def tables(results: Results) -> dict[str, Table]:
@@ -62,23 +66,23 @@ def tables(results: Results) -> dict[str, Table]:
     }
 
 
-def write_studies(results: Results, folder: Path) -> dict[str, Table]:
-    """Write the tables as CSV and the figures as PNG into a folder, and return the tables."""
+def write_studies(results: Results, destination: Destination) -> dict[str, Table]:
+    """Write the tables as CSV and the figures as PNG, and return the tables."""
     found = tables(results)
-    for name, rows in found.items():
-        with (folder / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
-            writer = csv.DictWriter(file, list(rows[0]))
-            writer.writeheader()
-            writer.writerows(rows)
-    simulated = {
+    files = {
+        f"{name}.csv": csv_bytes(list(rows[0]), (row.values() for row in rows))
+        for name, rows in found.items()
+    }
+    figures = {
         "position_y": _profile(results),
         "performance_index": _index(found["performance_index"]),
         "without_tube": _without_tube(results),
     }
-    for name, figure in simulated.items():
+    for figure in figures.values():
         mark_simulated(figure, "Simulated flights")
-        figure.savefig(folder / f"{name}.png")
-    _regions(results, found["region_of_attraction"]).savefig(folder / "region_of_attraction.png")
+    figures["region_of_attraction"] = _regions(results, found["region_of_attraction"])
+    files |= {f"{name}.png": figure_bytes(figure) for name, figure in figures.items()}
+    destination.write(files)
     return found
 
 

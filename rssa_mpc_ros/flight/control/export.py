@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +13,7 @@ from ...errors import ConfigError, DesignError, TubeTooLargeError
 from ...mpc.export.precision import Precision, float32_precision
 from ...mpc.export.source import DEFAULT_NAME, LARGEST, defines, number, table
 from ...mpc.export.writer import Front, check_options, write
+from ...output import Destination
 from ...settings.schema import Config
 from .controller import DroneController
 from .design import build_problem, design_drone
@@ -52,7 +52,7 @@ def exported_precision(config: Config) -> Precision:
 
 def export_drone(
     config: Config,
-    folder: str | PathLike[str],
+    destination: Destination,
     name: str = DEFAULT_NAME,
     iterations: int | None = None,
 ) -> mpc.Export:
@@ -75,7 +75,7 @@ def export_drone(
         recorded=_recorded(controller),
         held=np.zeros(3),
     )
-    return write(precision, front, folder, name, iterations)
+    return write(precision, front, destination, name, iterations)
 
 
 def _observer_tables(controller: DroneController) -> str:

@@ -12,6 +12,7 @@ import yaml
 from mcap.writer import CompressionType, Writer
 
 from ...errors import LogError
+from ...output import Change
 from .in_use import lock
 
 
@@ -87,6 +88,11 @@ class BagWriter:
         with contextlib.suppress(OSError):
             self._file.close()
 
+    def discard(self) -> None:
+        """Remove the bag after a failed write, for a flight that can be simulated again."""
+        self.abandon()
+        self._path.unlink(missing_ok=True)
+
     def close(self) -> None:
         """Finish the MCAP file with its index, and write metadata.yaml beside it."""
         with self._file:
@@ -122,4 +128,7 @@ class BagWriter:
             "files": [{"path": self._path.name, **copy.deepcopy(span)}],
         }
         text = yaml.safe_dump({"rosbag2_bagfile_information": information}, sort_keys=False)
-        (self._path.parent / "metadata.yaml").write_text(text, encoding="utf-8")
+        with contextlib.ExitStack() as undo:
+            change = Change(undo)
+            change.stage(self._path.with_name("metadata.yaml"), text.encode())
+            change.commit()

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...errors import RssaError
+from ...output import Destination
 from ..offline.build import Design, inner_rest, noise_filter
 from ..online.controller import Controller
 from ..online.memory import RESTART_RATIO
@@ -30,6 +32,7 @@ def export_c(
     *,
     name: str = DEFAULT_NAME,
     iterations: int | None = None,
+    force: bool = False,
 ) -> Export:
     """Write the controller as C99 that uses only float32, and needs no library and no allocation.
 
@@ -45,6 +48,7 @@ def export_c(
         iterations: The most iterations of the solver in one step. When they run out, the step uses
             the last plan, so the guarantee holds for any limit. The default is 14, or 40 % of
             the largest decoupled part's variables if that is more.
+        force: Whether to replace a file that is no export, or that was edited, as `--force` does.
 
     Returns:
         An `Export`, with the files and the design that they use.
@@ -52,7 +56,8 @@ def export_c(
     Raises:
         DesignError: The problem has no design, or float32 cannot hold it. The message says why.
         RssaError: The name is not a plain C identifier, `iterations` is out of range, or a file of
-            that name exists which is not an export.
+            that name exists which is not an unchanged export.
+        OSError: The files cannot be written, as on a full disk. The folder then stays as it was.
 
     Examples:
         >>> from rssa_mpc_ros.mpc import Polytope, Problem, Zonotope, export_c
@@ -85,7 +90,9 @@ def export_c(
         recorded=recorded,
         held=held,
     )
-    return write(precision, front, folder, name, iterations)
+    return write(
+        precision, front, Destination(Path(folder).expanduser(), force=force), name, iterations
+    )
 
 
 def _recorded(design: Design) -> tuple[Array, Array]:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
-from os import PathLike
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...errors import RssaError
+from ...output import Destination
 from ...version import __version__
 from ..offline.build import Design
 from ..problem import dimensions
@@ -20,7 +20,7 @@ from .source import assignments, comment, defines, entries, filled, function, re
 from .tables import memory_sizes, problem_section
 
 TEMPLATES = Path(__file__).parent / "c"
-# Every generated file starts like this. Only such a file is overwritten.
+# Every generated file starts like this.
 _MARK = "Written by rssa_mpc_ros"
 # A header with one of these names would hide the one of the C library that the files include.
 _TAKEN = {
@@ -104,11 +104,7 @@ def check_options(name: str, iterations: int | None) -> None:
 
 
 def write(
-    precision: Precision,
-    front: Front,
-    folder: str | PathLike[str],
-    name: str,
-    iterations: int | None,
+    precision: Precision, front: Front, destination: Destination, name: str, iterations: int | None
 ) -> Export:
     """Write the files. Nothing is written if any of them cannot be made, or is someone else's."""
     parts = parts_of(precision.design)
@@ -136,24 +132,16 @@ def write(
     steps = defines(RECORDED=len(front.recorded)) + table("recorded", front.recorded)
     steps += table("held_input", front.held)
     check = {"TABLES": steps + table("allowed_gap", _allowed_gap(parts) * model.scales.u)}
-    folder = Path(folder).expanduser()
-    files = folder / f"{name}.h", folder / f"{name}.c", folder / f"{name}_check.c"
+    files = f"{name}.h", f"{name}.c", f"{name}_check.c"
     texts = (
         filled(TEMPLATES / "header.h.in", name, header),
         filled(TEMPLATES / "solver.c.in", name, common | solver),
         filled(TEMPLATES / "check.c.in", name, common | check),
     )
-    if folder.exists() and not folder.is_dir():
-        raise RssaError(f"{folder} is a file, but the export needs a folder")
-    for file in files:
-        if file.exists() and not file.read_bytes().startswith(f"/* {_MARK}".encode()):
-            raise RssaError(
-                f"{file} exists and is not an export: move it, or choose another folder"
-            )
-    folder.mkdir(parents=True, exist_ok=True)
-    for file, text in zip(files, texts, strict=True):
-        file.write_text(text, "ascii")
-    return Export(files, precision.design, int(cap), ranges)
+    contents = {file: text.encode("ascii") for file, text in zip(files, texts, strict=True)}
+    replace(destination, mark=f"/* {_MARK}".encode()).write(contents)
+    first, second, third = (destination.folder / file for file in files)
+    return Export((first, second, third), precision.design, int(cap), ranges)
 
 
 def _allowed_gap(parts: list[Part]) -> float:
