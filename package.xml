@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>rssa_mpc_ros</name>
-  <version>0.9.0</version>
+  <version>0.10.0</version>
   <description>Robust Steady-State-Aware MPC for Bebop 2, Crazyflie and PX4 under motion capture.</description>
   <maintainer email="maintainers@example.org">rssa_mpc_ros maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -24,6 +24,7 @@
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>

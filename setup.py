@@ -28,7 +28,7 @@ def generator_wheels(prefix: str, *more: str) -> list[str]:
 
 setup(
     name=NAME,
-    version="0.8.0",
+    version="0.10.0",
     description="Robust Steady-State-Aware MPC for Bebop 2, Crazyflie and PX4 under motion capture",
     maintainer="rssa_mpc_ros maintainers",
     license="Apache-2.0",
@@ -51,6 +51,7 @@ setup(
         "mcap>=1.6",
         "numpy>=1.21",
         "osqp>=1.0",
+        "pillow",
         "pyyaml>=5.4",
         "rosbags>=0.11,<0.12",
         "scipy>=1.8",

@@ -85,7 +85,7 @@ def cli(capsys, tmp_path, monkeypatch, request):
     The tests of flying only read a report's numbers, so its figures are built but not rendered.
     """
     if request.path.relative_to(Path(__file__).parent).parts[0] in ("flight", "ros", "vehicles"):
-        monkeypatch.setattr("rssa_mpc_ros.analysis.reports.page._image", lambda figure, path: "")
+        monkeypatch.setattr("rssa_mpc_ros.analysis.reports.page.pictures", lambda _: (b"", b""))
     monkeypatch.chdir(tmp_path)
 
     def run(*words):

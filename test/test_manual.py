@@ -10,6 +10,7 @@ import api_reference
 import pytest
 
 import rssa_mpc_ros
+from rssa_mpc_ros.version import __version__
 from support.shared import ROOT
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
@@ -101,3 +102,11 @@ def test_an_example_prints_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(EXAMPLES[name], {}, name, None, 0)
     assert doctest.DocTestRunner().run(example).failed == 0
+
+
+@pytest.mark.parametrize("name", ["setup.py", "package.xml", "CHANGELOG.md"])
+def test_every_file_that_names_the_version_agrees(name):
+    first = re.search(
+        r'(?:version="|<version>|## )(\d+\.\d+\.\d+)', (ROOT / name).read_text("utf-8")
+    )
+    assert first[1] == __version__

@@ -8,7 +8,9 @@ import time
 from pathlib import Path
 
 from ..analysis.reports.flight import load_flight
+from ..analysis.reports.page import report_files
 from ..logs import Choice, Recording
+from ..output import Destination
 from ..ros.base.environment import private_network, require_ros
 from ..ros.launch.graph import describe
 from ..ros.launch.processes import Processes
@@ -32,15 +34,18 @@ def run(arguments: argparse.Namespace) -> int:
     bag = folder / "bag"
     log = folder / "nodes.log"
     graph = describe({"config": "demo", "sim": "true", "record": str(bag)})
-    folder.mkdir(parents=True, exist_ok=True)
+    target = Destination(folder, force=arguments.force)
+    target.check(report_files(folder))
+    target.write({log.name: b""})
     print("The paper's experiment on a simulated Bebop 2, over ROS 2 on this computer only:")
     print("from (-1, 0, 0.5) towards (1, 2, 1.5), with a wall at y = 1.8 and the injector on.\n")
-    with log.open("wb") as file, Processes(graph, file) as processes:
+    with log.open("ab") as file, Processes(graph, file) as processes:
         as_planned = fly_once(lambda: processes.running(print), print)
+    target.adopt(log.name)
     if processes.interrupted:
         return 130
     print()
-    status = report([load_flight(Recording(bag, Choice()), graph.config)], folder)
+    status = report([load_flight(Recording(bag, Choice()), graph.config)], target)
     print(f"Plot:   {folder / 'tracking.png'}")
     if not as_planned or processes.status:
         print(f"The flight did not go as planned: see {log}")

@@ -57,7 +57,7 @@ def test_a_bag_that_its_living_recorder_gave_up_is_cut_short(tmp_path):
 
 
 def test_every_command_reads_a_running_simulation_as_far_as_it_goes(cli, monkeypatch):
-    monkeypatch.setattr("rssa_mpc_ros.analysis.reports.page._image", lambda figure, path: "")
+    monkeypatch.setattr("rssa_mpc_ros.analysis.reports.page.pictures", lambda _: (b"", b""))
     config = settings("paper")
     ticks = recorded(World(config, controller_for(config)).fly(3), config, Path("bag"))
     next(tick for tick in ticks if tick.time > START_TIME + 6.5)

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Array, Indices
 from ...flight import notices
 from ...flight.modes import CONTROLLED, Mode
+from .blind import stays
 from .flight import Flight
 
 MPC = "the MPC"
@@ -19,8 +20,6 @@ _FLOWN_BY = {
     Mode.PILOT: "the pilot",
     **dict.fromkeys(CONTROLLED, MPC),
 }
-# Two stays beyond a wall count as one crossing if they are at most this far apart, in s.
-_APART_SECONDS = 0.3
 # A warning of overload counts as evidence for this long before it and after it, in s.
 _OVERLOAD_BEFORE = 5.0
 _OVERLOAD_AFTER = 10.0
@@ -32,7 +31,8 @@ def crossings(flight: Flight) -> list[dict[str, Any]]:
     Each also has `flown_by`, which names who was flying at its start, or is None if that is
     unknown.
     """
-    return [_about(flight, flight.margin, stay) for stay in _stays(flight, flight.margin)]
+    beyond = stays(flight.poses.time, flight.margin < 0)
+    return [_about(flight, flight.margin, stay) for stay in beyond]
 
 
 def contacts(flight: Flight) -> list[dict[str, Any]]:
@@ -42,15 +42,8 @@ def contacts(flight: Flight) -> list[dict[str, Any]]:
     distance, index = flight.clearance
     return [
         _about(flight, distance, stay) | {"obstacle": int(index[stay[0]]) + 1}
-        for stay in _stays(flight, distance)
+        for stay in stays(flight.poses.time, distance < 0)
     ]
-
-
-def _stays(flight: Flight, margin: Array) -> list[Indices]:
-    """Return the indices of the poses in each stretch of time in which the margin is negative."""
-    beyond = np.flatnonzero(margin < 0)
-    gaps = np.flatnonzero(np.diff(flight.poses.time[beyond]) > _APART_SECONDS)
-    return [stay for stay in np.split(beyond, gaps + 1) if len(stay)]
 
 
 def _about(flight: Flight, margin: Array, stay: Indices) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The captions of a report's figures. Each names only what is drawn for that flight.
 
 They hold no name from a log, and no character that LaTeX treats specially, so they can be pasted.
+They count the plots and name no row, because a narrow window rearranges them.
 """
 
 from __future__ import annotations
@@ -27,7 +28,8 @@ def flight_caption(flight: Flight, name: str) -> str:
         "tube": _tube,
         "wind": _wind,
     }[name]
-    return " ".join([*describe(flight), origin_sentences(flight.origin), *_unfinished([flight])])
+    sentences = [*describe(flight), *_marks([flight]), origin_sentences(flight.origin)]
+    return " ".join([*sentences, *_unfinished([flight])])
 
 
 def comparison_caption(flights: Sequence[Flight]) -> str:
@@ -37,13 +39,14 @@ def comparison_caption(flights: Sequence[Flight]) -> str:
     sentences = [f"The plots show the position on each axis in {count} flights."]
     if controlled:
         sentences = [
-            f"The top row shows the position on each axis in {count} flights, and the bottom row "
-            "shows the commanded input.",
+            f"The first three plots show the position on each axis in {count} flights, and the "
+            "others show the commanded input.",
             "The black dashed lines are the references.",
         ]
-    limits = " and the input limits" if controlled else ""
-    sentences.append(f"The red dashed lines are the walls{limits}.")
-    all_walls = {spec_of(flight.config).walls for flight in flights}
+    all_walls = {flight.walls.tobytes() for flight in flights if flight.has_walls}
+    if all_walls:
+        limits = " and the input limits" if controlled else ""
+        sentences.append(f"The red dashed lines are the walls{limits}.")
     all_limits = {input_limits(flight.config) for flight in flights if flight.design}
     if len(all_walls) > 1 or len(all_limits) > 1:
         sentences.append("They differ between the flights, and those of every flight are drawn.")
@@ -53,7 +56,16 @@ def comparison_caption(flights: Sequence[Flight]) -> str:
         sentences.append(
             "A log without steps has no input or reference, and starts at its first pose."
         )
-    return " ".join([*sentences, *_sources(flights), *_unfinished(flights)])
+    return " ".join([*sentences, *_marks(flights), *_sources(flights), *_unfinished(flights)])
+
+
+def _marks(flights: Sequence[Flight]) -> list[str]:
+    sentences = []
+    if any(flight.failsafes for flight in flights):
+        sentences.append("A dash-dotted vertical line marks each failsafe.")
+    if any(flight.blind for flight in flights):
+        sentences.append("During a shaded time, the log does not show where the drone was.")
+    return sentences
 
 
 def _sources(flights: Sequence[Flight]) -> list[str]:
@@ -81,9 +93,13 @@ def _unfinished(flights: Sequence[Flight]) -> list[str]:
 
 
 def _walls(flight: Flight) -> str:
-    if np.isfinite(spec_of(flight.config).walls).all():
+    if np.isfinite(flight.walls).all():
         return "the walls"
     return f"the walls at y = ±{flight.config.limits.wall_y:g} m"
+
+
+def _wall_lines(flight: Flight) -> list[str]:
+    return [f"The red dashed lines are {_walls(flight)}."] if flight.has_walls else []
 
 
 def _obstacles(flight: Flight) -> list[str]:
@@ -95,11 +111,11 @@ def _obstacles(flight: Flight) -> list[str]:
 
 def _trajectory(flight: Flight) -> list[str]:
     return [
-        "The left and middle plots show the trajectory (black, dashed) and the flown positions "
+        "The first two plots show the trajectory (black, dashed) and the flown positions "
         "(blue) from above and from the side.",
-        f"The red dashed lines are {_walls(flight)}.",
+        *_wall_lines(flight),
         *_obstacles(flight),
-        "The right plot shows the distance between the drone and the trajectory's point at each "
+        "The third plot shows the distance between the drone and the trajectory's point at each "
         "step of the MPC.",
     ]
 
@@ -108,12 +124,12 @@ def _tracking(flight: Flight) -> list[str]:
     if not flight.design:
         return [
             "The plots show the measured position on each axis over time.",
-            f"The red dashed lines are {_walls(flight)}.",
+            *_wall_lines(flight),
         ]
     sentences = [
-        "The top row shows the measured position on each axis (blue), the reference (black, "
-        f"dashed) and {_walls(flight)} (red, dashed).",
-        "The bottom row shows the commanded input (blue) and its limits (red, dashed).",
+        "The first three plots show the measured position on each axis (blue), the reference "
+        f"(black, dashed) and {_walls(flight)} (red, dashed).",
+        "The others show the commanded input (blue) and its limits (red, dashed).",
         "A positive input moves the drone along the negative axis.",
     ]
     if len(flight.injected):
@@ -134,6 +150,8 @@ def _velocity(flight: Flight) -> list[str]:
         ]
     else:
         sentences.append(f"The velocity is {measured}.")
+    if not flight.has_walls:
+        return sentences
     if np.isinf(spec_of(config).speed).all():
         return [*sentences, f"The {config.profile} profile has no speed limits."]
     limits = "The red dashed lines are the speed limits of {:g}, {:g} and {:g} m/s on x, y and z."
@@ -144,28 +162,30 @@ def _velocity(flight: Flight) -> list[str]:
 
 
 def _overview(flight: Flight) -> list[str]:
-    whole = np.isfinite(spec_of(flight.config).walls).all()
+    whole = np.isfinite(flight.walls).all()
     sentences = [
         "The first two plots show the flown positions (blue) from above and from the side, "
         "starting at the dot.",
-        f"The red dashed lines are {_walls(flight)}"
-        + ("." if whole else ", and the grey box is the arena."),
+        *_wall_lines(flight),
+        *(["The grey box is the arena."] if flight.has_walls and not whole else []),
         *_obstacles(flight),
     ]
     if flight.design:
         sentences.append("The green box is the part of the arena in which the drone can rest.")
-    sentences.append(
-        "The third plot shows the distance to the nearest wall, which is negative beyond a wall."
-    )
+    if flight.has_walls:
+        sentences.append(
+            "The third plot shows the distance to the nearest wall, which is negative beyond a "
+            "wall."
+        )
     if flight.clearance is not None:
-        sentences.append("Its grey line is the distance to the nearest obstacle.")
+        sentences.append("The grey line in the third plot is the distance to the nearest obstacle.")
     if whole:
         sentences.append("The floor counts as a wall only while the MPC flies.")
-    timing = "The bottom plot shows the time between new poses."
+    timing = "The last plot shows the time between new poses."
     if flight.design:
         timing = (
-            "The bottom row shows the time between new poses, the time between steps of the MPC, "
-            "and the time that each step took to compute."
+            "The last three plots show the time between new poses, the time between steps of the "
+            "MPC, and the time that each step took to compute."
         )
     return [*sentences, timing]
 
@@ -181,8 +201,8 @@ def _wind(flight: Flight) -> list[str]:
 
 def _tube(flight: Flight) -> list[str]:
     sentences = [
-        "The top row shows the estimated state minus the nominal (planned) state at each step of "
-        "the MPC, in position and velocity on each axis.",
+        "The first three plots show the estimated state minus the nominal (planned) state at each "
+        "step of the MPC, in position and velocity on each axis.",
         "The red dashed outline is the tube, projected onto that plane."
         if flight.design and flight.design.F.G.any()
         else "This controller has no tube.",
@@ -190,9 +210,11 @@ def _tube(flight: Flight) -> list[str]:
     if (flight.steps["status"][:, 0] != 1).any():
         sentences.append("Orange crosses mark the infeasible steps.")
     sentences.append(
-        "The bottom row shows the velocity part of the disturbance w (blue) and its bound (red, "
+        "The next three show the velocity part of the disturbance w (blue) and its bound (red, "
         "dashed)."
     )
+    if flight.left_w_in_position:
+        sentences.append("The last three show the same for its position part.")
     if tolerance := flight.budget.tolerance:
         sentences.append(f"The shaded bands are a tolerance of {tolerance:g} m/s for noise.")
     return sentences

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from ...core.arrays import Array
 from ...core.state import VELOCITY
 from ...flight.control.command_mapping import input_limits
 from ...flight.control.design import resting_box
-from ...logs import Poses
 from ...settings.profiles import spec_of
 from ...settings.schema import AXES
 from ..plotting import (
@@ -28,10 +26,13 @@ from ..plotting import (
     plain,
     thinned,
 )
+from .blind import during
 from .flight import Flight
+from .marks import DOUBTED, broken_at, mark_places, mark_times, seen_line
 from .obstacles import draw_obstacles
 from .path_error import Followed, interpolated
 
+FIGURES = ("trajectory", "tracking", "velocity", "path", "tube", "wind")
 # The time over which poses are differenced to give a velocity, in s. Less would show mostly noise.
 VELOCITY_WINDOW = 0.1
 # matplotlib's colours without red and grey, which mark the limits and the injected input.
@@ -61,34 +62,41 @@ def tracking(flights: Sequence[Flight]) -> Figure:
     figure, axes = grid(2 if controlled else 1, 3, title, sharex=True)
     several = len(flights) > 1
     labels = _labels(flights) if several else ["flight"]
-    for flight, label, colour in zip(flights, labels, cycle(_COLOURS), strict=False):
+    for number, (flight, label) in enumerate(zip(flights, labels, strict=True)):
+        colour = _COLOURS[number % len(_COLOURS)]
         steps = flight.steps
         start = steps["time"][0] if several and flight.design else flight.start
-        pose_time = flight.poses.time - start
-        step_time = steps["time"] - start
+        pose_time, position = seen_line(flight)
+        step_time, reference, u = _by_takeover(flight, steps["reference"], steps["u"])
+        step_time -= start
         for i, name in enumerate(AXES):
             top = axes[0, i]
-            top.plot(*thinned(pose_time, flight.poses.position[:, i]), colour, label=label)
-            limits(top, [bound[i] for bound in spec_of(flight.config).walls])
-            top.set_ylabel(f"$p_{name}$ (m)")
-            axes[-1, i].set_xlabel("time (s)")
+            top.plot(*thinned(pose_time - start, position[:, i]), colour, label=label)
+            if not several and (doubted := flight.doubted).any():
+                shown = np.where(doubted, flight.poses.position[:, i], np.nan)
+                top.plot(*thinned(flight.poses.time - start, shown), **DOUBTED)
+            limits(top, flight.walls[:, i])
+            top.set(xlabel="time (s)", ylabel=f"$p_{name}$ (m)")
             if not flight.design:
                 continue
-            _stairs(top, step_time, steps["reference"][:, i], label="reference", **REFERENCE)
+            _stairs(top, step_time, reference[:, i], label="reference", **REFERENCE)
             low = axes[1, i]
             if len(flight.injected) and not several:
                 time, injected = flight.injected[:, [0, 1 + i]].T
                 _stairs(low, time - start, injected, color="0.75", linewidth=0.8, label="injected")
-            _stairs(low, step_time, steps["u"][:, i], color=colour)
+            _stairs(low, step_time, u[:, i], color=colour)
             limits(low, input_limits(flight.config)[i] * np.array([-1, 1]))
-            low.set_ylabel(INPUT_LABELS[i])
+            low.set(xlabel="time (s)", ylabel=INPUT_LABELS[i])
+        mark_times(axes.flat, flight, start, colour if several else None, number)
+    for axis in axes.flat:
+        axis.tick_params(labelbottom=True)  # A narrow page shows each plot by itself.
     return _finished(figure, *flights)
 
 
 def _labels(flights: Sequence[Flight]) -> list[str]:
     """Return a distinct name for each flight. If only some are simulated, their names say so."""
     names = [plain(flight.name) for flight in flights]
-    if len({*names, "", "limit", "reference"}) < len(names) + 3:
+    if len({*names, "", "limit", "reference", "failsafe"}) < len(names) + 4:
         names = [f"{number}: {name}" for number, name in enumerate(names, 1)]
     mixed = not all(flight.origin.simulated for flight in flights)
     return [
@@ -106,13 +114,10 @@ def _finished(figure: Figure, *flights: Flight) -> Figure:
 
 
 def _velocity(flight: Flight) -> Figure:
-    limited = np.isfinite(spec_of(flight.config).speed).all()
+    limited = flight.has_walls and np.isfinite(spec_of(flight.config).speed).all()
     figure, axes = grid(1, 3, "Velocities and their limits" if limited else "Velocities")
-    pose_time, measured = _pose_velocity(flight.poses)
-    # w is NaN where the MPC takes over. A row of NaN there keeps the line from crossing a pause.
-    starts = np.flatnonzero(np.isnan(flight.steps["w"][:, 0]))
-    step_time = np.insert(flight.steps["time"], starts, np.nan)
-    estimated = np.insert(flight.steps["state"][:, VELOCITY], starts, np.nan, axis=0)
+    pose_time, measured = _pose_velocity(flight)
+    step_time, estimated = _by_takeover(flight, flight.steps["state"][:, VELOCITY])
     for i, (axis, name) in enumerate(zip(axes[0], AXES, strict=True)):
         style = {"color": "0.65" if flight.design else "C0", "linewidth": 0.8}
         axis.plot(*thinned(pose_time - flight.start, measured[:, i]), label="from poses", **style)
@@ -121,18 +126,29 @@ def _velocity(flight: Flight) -> Figure:
         if limited:
             limits(axis, flight.config.limits.speed[i] * np.array([-1, 1]))
         axis.set(xlabel="time (s)", ylabel=f"$v_{name}$ (m/s)")
+    mark_times(axes.flat, flight, flight.start)
     return _finished(figure, flight)
 
 
-def _pose_velocity(poses: Poses) -> tuple[Array, Array]:
+def _pose_velocity(flight: Flight) -> tuple[Array, Array]:
     """Return the times of the poses, and the mean velocity over VELOCITY_WINDOW around each."""
     half = VELOCITY_WINDOW / 2
-    time = poses.time[(poses.time - half >= poses.time[0]) & (poses.time + half <= poses.time[-1])]
-    # A repeated pose is an old measurement, and would show as a stop and a jump.
-    fresh = ~poses.repeated
-    before = interpolated(time - half, poses.time[fresh], poses.position[fresh])
-    after = interpolated(time + half, poses.time[fresh], poses.position[fresh])
-    return time, (after - before) / VELOCITY_WINDOW
+    times, places = flight.sightings
+    if not len(times):
+        return times, places
+    time = times[(times - half >= times[0]) & (times + half <= times[-1])]
+    moved = interpolated(time + half, times, places) - interpolated(time - half, times, places)
+    moved[during(flight.blind, time - half) | during(flight.blind, time + half)] = np.nan
+    return time, moved / VELOCITY_WINDOW
+
+
+def _by_takeover(flight: Flight, *series: Array) -> list[Array]:
+    """Return the steps' times and these series, with a row of NaN wherever the MPC took over.
+
+    That keeps a line from crossing a pause of the MPC.
+    """
+    starts = np.flatnonzero(np.isnan(flight.steps["w"][:, 0]))
+    return [np.insert(each, starts, np.nan, axis=0) for each in (flight.steps["time"], *series)]
 
 
 def _stairs(axis: Any, time: Array, values: Array, **style: Any) -> None:
@@ -148,7 +164,7 @@ def _box(axis: Any, corners: Array, second: int, **style: Any) -> None:
 def _room(axis: Any, flight: Flight, second: int) -> None:
     """Draw the obstacles and the walls that exist, in the plane of x and the axis `second`."""
     config = flight.config
-    bounds = np.array(spec_of(config).walls)
+    bounds = flight.walls
     corners = np.where(np.isfinite(bounds), bounds, [config.arena.min, config.arena.max])
     for x, y in bounds[:, [0, second]]:
         if np.isfinite(x):
@@ -156,6 +172,7 @@ def _room(axis: Any, flight: Flight, second: int) -> None:
         if np.isfinite(y):
             axis.plot(corners[:, 0], [y, y], label="walls", **LIMIT)
     draw_obstacles(axis, flight.obstacles_in_flight, config, second)
+    mark_places(axis, flight, second)
     axis.set(xlabel="x (m)", ylabel=f"{AXES[second]} (m)", aspect="equal")
 
 
@@ -174,16 +191,19 @@ def _trajectory(flight: Flight, run: Followed) -> Figure:
     axes[0, 2].set(
         xlabel="time (s)", ylabel="distance from the trajectory's point (m)", ylim=(0, None)
     )
+    mark_times([axes[0, 2]], flight, flight.start)
     return _finished(figure, flight)
 
 
 def _overview(flight: Flight) -> Figure:
-    figure, axes = grid(2, 3, "Flown positions, wall margin and timing", row_height=2.6)
+    title = f"Flown positions{', wall margin' if flight.has_walls else ''} and timing"
+    figure, axes = grid(2, 3, title, row_height=2.6)
     poses = flight.poses
     arena = np.array([flight.config.arena.min, flight.config.arena.max])
-    flown = poses.position[:: max(1, len(poses.time) // 20_000)]
+    flown = seen_line(flight, most=20_000)[1]
     for axis, second in zip(axes[0], (1, 2), strict=False):
-        _box(axis, arena, second, color="0.6", label="arena")
+        if flight.has_walls:
+            _box(axis, arena, second, color="0.6", label="arena")
         _room(axis, flight, second)
         if flight.design:
             resting = np.clip(resting_box(flight.design), *arena)
@@ -191,11 +211,11 @@ def _overview(flight: Flight) -> Figure:
         x, y = flown[:, [0, second]].T
         axis.plot(x, y, marker="o", markevery=[0], label="flown (starts at the dot)")
     time = poses.time - flight.start
-    axes[0, 2].plot(*thinned(time, flight.margin))
-    limits(axes[0, 2], [0.0], "walls")
+    axes[0, 2].plot(*thinned(*broken_at(flight, time, flight.margin)))
+    limits(axes[0, 2], [0.0], "walls" if flight.has_walls else "contact")
     axes[0, 2].set(xlabel="time (s)", ylabel="margin to the nearest wall (m)")
     if flight.clearance is not None:
-        axes[0, 2].plot(*thinned(time, flight.clearance.distance), color="0.4")
+        axes[0, 2].plot(*thinned(*broken_at(flight, time, flight.clearance.distance)), color="0.4")
         axes[0, 2].set_ylabel("to a wall (blue) or obstacle (m)")
     fresh = time[~poses.repeated]
     axes[1, 0].plot(*thinned(fresh[1:], 1e3 * np.diff(fresh)), linewidth=0.8)
@@ -212,18 +232,20 @@ def _overview(flight: Flight) -> Figure:
     else:
         for axis in axes[1, 1:]:
             axis.remove()
+    if not flight.has_walls and flight.clearance is None:
+        axes[0, 2].remove()
+    mark_times([axis for axis in axes.flat[2:] if axis in figure.axes], flight, flight.start)
     return _finished(figure, flight)
 
 
 def _tube(flight: Flight, design: mpc.Design) -> Figure:
-    figure, axes = grid(
-        2, 3, "State error and the tube; disturbance w and its bound", row_height=2.6
-    )
+    title = "State error and the tube; disturbance w and its bound"
+    figure, axes = grid(3 if flight.left_w_in_position else 2, 3, title, row_height=2.6)
     steps = flight.steps
     error = steps["state"] - steps["nominal"]
     feasible = steps["status"][:, 0] == 1
     for i, name in enumerate(AXES):
-        top, low = axes[:, i]
+        top, low = axes[:2, i]
         pair = slice(2 * i, 2 * i + 2)
         top.plot(*_outline(design.F.G[pair]).T, label="bound", **LIMIT)
         top.plot(*error[feasible, pair].T, ".", markersize=4, label="step")
@@ -237,6 +259,12 @@ def _tube(flight: Flight, design: mpc.Design) -> Figure:
             for band in ((-bound, -bound - tolerance), (bound, bound + tolerance)):
                 low.axhspan(*band, color="tab:red", alpha=0.1, label="tolerance")
         low.set(xlabel="time (s)", ylabel=f"$w_{name}$ (m/s per step)")
+        if flight.left_w_in_position:
+            part = 1e3 * flight.budget.position_part(steps["w"])[:, i]
+            axes[2, i].plot(*thinned(steps["time"] - flight.start, part), linewidth=0.8)
+            limits(axes[2, i], 1e3 * flight.budget.position[i] * np.array([-1, 1]), "bound")
+            axes[2, i].set(xlabel="time (s)", ylabel=f"position part of $w_{name}$ (mm)")
+    mark_times(axes[1:].flat, flight, flight.start)
     return _finished(figure, flight)
 
 
@@ -247,6 +275,7 @@ def _wind(flight: Flight) -> Figure:
         axis.plot(*thinned(time, flight.steps["wind"][:, i]), label="estimated")
         limits(axis, flight.budget.largest_push[i] * np.array([-1, 1]))
         axis.set(xlabel="time (s)", ylabel=f"push along {name} (m/s²)")
+    mark_times(axes.flat, flight, flight.start)
     return _finished(figure, flight)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ... import mpc
-from ...core.arrays import Array
+from ...core.arrays import Array, Mask
 from ...flight.control.budget import DisturbanceBudget, disturbance_budget
 from ...flight.control.design import design_drone
 from ...flight.modes import Event, Mode
@@ -15,10 +15,12 @@ from ...logs import Poses, Recording
 from ...logs.origin import Origin
 from ...settings.profiles import spec_of
 from ...settings.schema import Config, Obstacles
+from .blind import Spell, doubts, during, flying_spans, pauses, unfinished
 from .obstacles import Clearance, History, clearance_of, history_of
 from .path_error import Followed, followed
+from .trust import trust_of
 
-_UNSEEN_SECONDS = 1.0  # A recorder that is killed may lose the poses of this long.
+_NO_WALLS = np.full((2, 3), np.inf) * [[-1], [1]]
 
 
 @dataclass(frozen=True)
@@ -28,14 +30,23 @@ class Flight:
     Attributes:
         name: The name of the log's file or folder.
         config: The settings that give the walls and the limits.
+        controller: The method that flew, as the setting `controller` names it.
         design: The MPC's design, which holds the tube, or None if the log has no steps.
         budget: The disturbance bound W.
-        poses: The drone's poses.
+        walls: The lower and the upper corner of the walls in m, with shape (2, 3). A wall that does
+            not exist, or that the log does not name, lies at infinity.
+        poses: The drone's poses, as they were logged.
+        seen: Whether each pose shows where the drone was. It is false for a repetition, an outlier,
+            and during a blind spell.
+        outliers: The number of poses that lie far from their neighbours, and are left out.
+        flying: Whether the drone was in flight at each pose, as far as the log tells.
+        blind: The times in flight in which the log does not show where the drone was.
         steps: The MPC's steps, as `Recording.steps` returns them.
         injected: What the injector added, as `Recording.injected` returns it.
         events: The changes of mode and the warnings of the flight.
         margin: The wall margin at each pose in m, which is the distance to the nearest wall that
-            applies at that time. It is negative beyond a wall, and NaN while the mode is idle.
+            applies at that time. It is negative beyond a wall. It is NaN while the mode is idle,
+            during a blind spell, and without walls.
         cut_short: Whether the bag ended early or was damaged.
         warnings: Everything that was assumed or found odd in the log.
         pilot_times: The times at which a pilot's commands were recorded, in s.
@@ -47,9 +58,15 @@ class Flight:
 
     name: str
     config: Config
+    controller: str
     design: mpc.Design | None
     budget: DisturbanceBudget
+    walls: Array
     poses: Poses
+    seen: Mask
+    outliers: int
+    flying: Mask
+    blind: list[Spell]
     steps: dict[str, Array]
     injected: Array
     events: list[Event]
@@ -68,6 +85,31 @@ class Flight:
         return float(self.poses.time[0])
 
     @property
+    def has_walls(self) -> bool:
+        """Whether the log or the user has named an arena."""
+        return bool(np.isfinite(self.walls).any())
+
+    @property
+    def has_tube(self) -> bool:
+        """Whether the controller that flew has a tube, and so a guarantee."""
+        return self.controller != "no_tube"
+
+    @property
+    def failsafes(self) -> list[Event]:
+        """The changes of mode that a fault caused."""
+        return [event for event in self.events if event.failsafe]
+
+    @property
+    def doubted(self) -> Mask:
+        """Whether each pose is a new one, but lies in a blind spell after a jump."""
+        return ~self.poses.repeated & during(self.blind, self.poses.time)
+
+    @property
+    def left_w_in_position(self) -> bool:
+        """Whether the position part of w was outside its bound at any step."""
+        return bool(self.budget.outside_in_position(self.steps["w"]).any())
+
+    @property
     def estimates_wind(self) -> bool:
         """Whether the steps hold a wind estimate. Older bags and the `paper` profile have none."""
         return bool(np.nan_to_num(self.steps["wind"]).any())
@@ -75,7 +117,7 @@ class Flight:
     @property
     def obstacles_in_flight(self) -> list[Obstacles]:
         """Each different list of obstacles that applied while the mode was not idle."""
-        times = self.poses.time[np.isfinite(self.margin)]
+        times = self.poses.time[self.flying]
         applied = np.searchsorted([since for since, _ in self.obstacles], times, "right") - 1
         found = [self.obstacles[k][1] for k in np.unique(applied[applied >= 0])]
         return list(dict.fromkeys(found)) if any(found) else []
@@ -83,18 +125,24 @@ class Flight:
     @property
     def on_path(self) -> Followed | None:
         """The steps during which a trajectory ran, or None if there were none."""
-        runs = np.isfinite(self.steps["path"][:, 0])
-        if not runs.any():
+        runs = np.isfinite(self.steps["path"][:, 0]) & ~during(self.blind, self.steps["time"])
+        if not (runs.any() and self.seen.any()):
             return None
         wanted = self.steps["reference"][runs]
-        return followed(self.steps["time"][runs], wanted, self.poses.time, self.poses.position)
+        return followed(self.steps["time"][runs], wanted, *self.sightings)
+
+    @property
+    def sightings(self) -> tuple[Array, Array]:
+        """The times (m,) and the positions (m, 3) of the poses that show where the drone was."""
+        return self.poses.time[self.seen], self.poses.position[self.seen]
 
 
-def load_flight(recording: Recording, config: Config) -> Flight:
+def load_flight(recording: Recording, config: Config, *, walls: bool = True) -> Flight:
     """Read what a report needs from a recording, and rebuild the design that was flown.
 
     The walls are those of `config`. So are the tube and W, unless the recording was flown with
-    another profile or period, in which case they come from the recording's config.
+    another profile or period, in which case they come from the recording's config. Without
+    `walls`, nobody has named an arena, and the flight is not judged against that of `config`.
     """
     poses = recording.poses(config)
     steps = recording.steps()
@@ -111,27 +159,42 @@ def load_flight(recording: Recording, config: Config) -> Flight:
         recording.note(f"the tube and W are those flown, at a period of {flown.period:g} s")
     config = replace(config, period=flown.period)
     if not recording.config:
+        judged = f"judged against {config.profile}'s walls," if walls else "read"
         recording.note(
-            f"the log holds no config: judged against {config.profile}'s walls, with "
-            f"{poses.up_axis} up (see --config and --set)"
-        )
-    unseen = events[-1].time - poses.time[-1] if events else 0.0
-    if unseen > _UNSEEN_SECONDS:
-        recording.note(
-            f"the poses end {unseen:.1f} s before the last event, so the verdict does not cover "
-            "the end of the flight"
+            f"the log holds no config: {judged} with {poses.up_axis} up (see --config and --set)"
         )
     injected = recording.injected()
     history = history_of(recording, config)
-    margin = _margins(config, poses, steps["time"], events)
-    clearance = clearance_of(history, poses, config)
-    clearance.distance[np.isnan(margin)] = np.nan
+    corners = np.array(spec_of(config).walls) if walls else _NO_WALLS
+    spans = flying_spans(events, poses, config)
+    flying = during(spans or [(-np.inf, np.inf)], poses.time)
+    trust = trust_of(poses)
+    mended = replace(poses, position=trust.position)
+    margin = _margins(corners, mended, steps["time"], config.period)
+    clearance = clearance_of(history, mended, config)
+    end = max(poses.time[-1], np.nanmax(poses.raw[:, 0]), *(event.time for event in events))
+    room = np.fmin(np.abs(margin), np.abs(clearance.distance))
+    blind = [*pauses(poses, trust, spans, end, config), *doubts(poses, trust, spans, room, config)]
+    if not recording.bag.still_recording:
+        last = max((spell.end for spell in blind), default=-np.inf)
+        if last < poses.time[-1]:
+            blind += unfinished(poses, spans, end, config, cut_short=recording.bag.cut_short)
+    blind.sort()
+    unseen = during(blind, poses.time)
+    margin[unseen | ~flying] = np.nan
+    clearance.distance[unseen | ~flying] = np.nan
     return Flight(
         name=recording.name,
         config=config,
+        controller=(recording.config or config).controller,
         design=design_drone(flown) if len(steps["time"]) else None,
         budget=disturbance_budget(flown),
+        walls=corners,
         poses=poses,
+        seen=trust.fresh & ~trust.outlier & ~unseen,
+        outliers=int((trust.outlier & trust.fresh).sum()),
+        flying=flying,
+        blind=blind,
         steps=steps,
         injected=injected,
         events=events,
@@ -152,17 +215,15 @@ def mode_at(events: list[Event], times: Array) -> list[str]:
     return [names[k] for k in np.searchsorted([event.time for event in events], times, "right")]
 
 
-def _margins(config: Config, poses: Poses, step_times: Array, events: list[Event]) -> Array:
-    lower, upper = np.array(spec_of(config).walls)
-    above_lower = poses.position - lower
+def _margins(walls: Array, poses: Poses, step_times: Array, period: float) -> Array:
+    above_lower = poses.position - walls[0]
     # Every flight starts and ends below the floor, so the floor counts only while the MPC flies.
     before = np.searchsorted(step_times, poses.time)
     last_step = np.append(-np.inf, step_times)[before]
     next_step = np.append(step_times, np.inf)[before]
     # The MPC is also flying while it waits for a step that comes a little late.
-    under_mpc = poses.time - last_step <= config.period
-    under_mpc |= next_step - last_step < 2 * config.period
+    under_mpc = poses.time - last_step <= period
+    under_mpc |= next_step - last_step < 2 * period
     above_lower[~under_mpc, 2] = np.inf
-    margin = np.minimum(above_lower, upper - poses.position).min(axis=1)
-    flying = np.array(mode_at(events, poses.time)) != Mode.IDLE.value
-    return np.where(flying, margin, np.nan) if flying.any() else margin
+    margin = np.minimum(above_lower, walls[1] - poses.position).min(axis=1)
+    return np.where(np.isfinite(margin), margin, np.nan)

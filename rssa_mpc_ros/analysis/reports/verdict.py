@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...settings.obstacles import name_of
 from ...settings.profiles import spec_of
 from ...settings.schema import AXES
 from .blame import contacts, crossings, late_steps, overload_at
+from .blind import during
 from .flight import Flight
 from .origin_text import origin_summary
 from .path_error import path_figures
@@ -23,7 +25,7 @@ _LISTED = 5
 def summarise(flight: Flight) -> dict[str, Any]:
     """Return a flight's results, ready for JSON. Times are in s from the first pose."""
     poses = flight.poses
-    worst = int(np.nanargmin(flight.margin))
+    times, places = flight.sightings
     run = flight.on_path
     crossed = crossings(flight)
     touched = contacts(flight)
@@ -39,19 +41,27 @@ def summarise(flight: Flight) -> dict[str, Any]:
         "body": poses.body,
         "start_time": flight.start,
         "duration": float(poses.time[-1] - flight.start),
-        "min_wall_margin": float(flight.margin[worst]),
-        "min_wall_margin_time": float(poses.time[worst] - flight.start),
-        "final_position": poses.position[-1].tolist(),
+        **_least_margin(flight),
+        "final_position": places[-1].tolist() if len(places) else None,
+        "constraints": None,
         "broken_constraints": broken,
+        "has_walls": flight.has_walls,
+        "blind_spells": [
+            {"time": start - flight.start, "seconds": end - start, "cause": cause}
+            for start, end, cause in flight.blind
+        ],
         "crossings": crossed,
         "contacts": touched,
         **_least_clearance(flight),
         "steps": len(flight.steps["time"]),
+        "has_guarantee": None,
         "assumptions_held": None,
         "first_failure_time": None,
         "first_failure": None,
-        "path": run and path_figures(run, poses.time, poses.position, flight.start),
+        "path": run and path_figures(run, times, places, flight.start),
         "wind": _wind(flight),
+        "estimated": poses.estimated,
+        "resets": [time - flight.start for time in poses.resets],
         "mocap": _mocap_health(flight),
         "events": [event.summary(flight.start) for event in flight.events],
         "cut_short": flight.cut_short,
@@ -61,7 +71,34 @@ def summarise(flight: Flight) -> dict[str, Any]:
     if flight.design:
         broken += _broken_limits(flight)
         summary |= _guarantee(flight) | _performance(flight)
+    summary["constraints"] = _constraints(flight, broken)
     return summary
+
+
+def exit_status(summaries: Sequence[dict[str, Any]]) -> int:
+    """Return 1 if a flight broke a constraint, or else 3 if a log leaves that open, or else 0."""
+    verdicts = {summary["constraints"] for summary in summaries}
+    if "broken" in verdicts:
+        return 1
+    return 3 if "unknown" in verdicts else 0
+
+
+def _constraints(flight: Flight, broken: Sequence[str]) -> str:
+    if broken:
+        return "broken"
+    if flight.blind:
+        return "unknown"
+    return "kept" if flight.has_walls else "not judged"
+
+
+def _least_margin(flight: Flight) -> dict[str, Any]:
+    if np.isnan(flight.margin).all():
+        return {"min_wall_margin": None, "min_wall_margin_time": None}
+    k = int(np.nanargmin(flight.margin))
+    return {
+        "min_wall_margin": float(flight.margin[k]),
+        "min_wall_margin_time": float(flight.poses.time[k] - flight.start),
+    }
 
 
 def _least_clearance(flight: Flight) -> dict[str, Any]:
@@ -90,9 +127,14 @@ def _crossings_text(crossed: list[dict[str, Any]], what: str) -> list[str]:
 
 def _broken_limits(flight: Flight) -> list[str]:
     steps = flight.steps
+    unseen = during(flight.blind, steps["time"])
     checks = [
         ("input", steps["u"], input_limits(flight.config)),
-        ("speed", steps["state"][:, VELOCITY], spec_of(flight.config).speed),
+        (
+            "speed",
+            np.where(unseen[:, None], 0, steps["state"][:, VELOCITY]),
+            spec_of(flight.config).speed,
+        ),
     ]
     broken = []
     for name, values, limits in checks:
@@ -112,16 +154,23 @@ def _guarantee(flight: Flight) -> dict[str, Any]:
     outside = usage.max(axis=1) > 1
     infeasible = steps["status"][:, 0] == 0
     w = np.nan_to_num(np.abs(steps["w"][:, VELOCITY]))
+    w_position = np.nan_to_num(np.abs(budget.position_part(steps["w"])))
+    position_left = budget.outside_in_position(steps["w"])
+    failed = bool(outside.any() or infeasible.any())
     result: dict[str, Any] = {
-        "assumptions_held": not (outside.any() or infeasible.any()),
+        "has_guarantee": flight.has_tube,
+        "assumptions_held": not failed if flight.has_tube else None,
         "infeasible_steps": int(infeasible.sum()),
         "steps_outside_w": int(outside.sum()),
         "steps_in_tolerance": int(((w > budget.velocity).any(axis=1) & ~outside).sum()),
         "largest_w": w.max(axis=0).tolist(),
         "w_bound": budget.velocity.tolist(),
         "w_tolerance": budget.tolerance,
+        "steps_outside_w_in_position": int(position_left.any(axis=1).sum()),
+        "largest_w_position": w_position.max(axis=0).tolist(),
+        "w_position_bound": budget.position.tolist(),
     }
-    if not result["assumptions_held"]:
+    if failed:
         k = int(np.argmax(outside | infeasible))
         axis = int(usage[k].argmax())
         result["first_failure_time"] = float(steps["time"][k] - flight.start)
@@ -129,7 +178,10 @@ def _guarantee(flight: Flight) -> dict[str, Any]:
         failure = "the QP was infeasible"
         if outside[k]:
             what = "the prediction error w" if evidence else "the disturbance"
-            failure = f"{what} on {AXES[axis]} left W ({100 * usage[k, axis]:.0f} % of the bound)"
+            by_velocity = w[k, axis] / (budget.velocity[axis] + budget.tolerance)
+            part = " in position" if position_left[k, axis] and by_velocity < usage[k, axis] else ""
+            share = 100 * usage[k, axis]
+            failure = f"{what} on {AXES[axis]} left W{part} ({share:.0f} % of the bound)"
         if evidence:
             failure = f"the computer was overloaded ({evidence}), and {failure}"
         result["first_failure"] = failure
@@ -171,12 +223,15 @@ def _wind(flight: Flight) -> dict[str, Any] | None:
 def _mocap_health(flight: Flight) -> dict[str, Any]:
     poses = flight.poses
     moves = np.linalg.norm(np.diff(poses.position, axis=0), axis=1)
-    gaps = np.diff(poses.time[~poses.repeated], append=poses.time[-1])
+    # The poses may end before the flight does.
+    end = max([poses.time[-1], *(spell.end for spell in flight.blind)])
+    gaps = np.diff(poses.time[~poses.repeated], append=end)
     return {
         "frames": len(poses.raw),
         "rate_hz": (len(poses.time) - 1) / max(float(np.ptp(poses.time)), 1e-9),
         "unusable": len(poses.raw) - len(poses.time),
         "repeated": int(poses.repeated.sum()),
+        "outliers": flight.outliers,
         "jumps": int((moves > flight.config.supervisor.jump_distance).sum()),
         "longest_gap": float(gaps.max()),
     }

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Mask
 from ...core.state import POSITION, VELOCITY
 from ...settings.profiles import profile_of, spec_of
 from ...settings.schema import Budget, Config
@@ -74,7 +74,15 @@ class DisturbanceBudget:
         """
         share = np.abs(w[..., VELOCITY]) / np.maximum(self.velocity + self.tolerance, 1e-9)
         bound = np.where(self.position > 0, self.position, np.inf)
-        return np.maximum(share, np.abs(w[..., POSITION] - self.lever * w[..., VELOCITY]) / bound)
+        return np.maximum(share, np.abs(self.position_part(w)) / bound)
+
+    def outside_in_position(self, w: Array) -> Mask:
+        """Return whether `position_part` is over its bound on each axis, if that is judged."""
+        return (np.abs(self.position_part(w)) > self.position) & (self.position > 0)
+
+    def position_part(self, w: Array) -> Array:
+        """Return the error in position on each axis that w's velocity does not explain, in m."""
+        return w[..., POSITION] - self.lever * w[..., VELOCITY]
 
 
 def disturbance_budget(config: Config) -> DisturbanceBudget:

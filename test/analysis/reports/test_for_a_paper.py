@@ -19,6 +19,7 @@ from rssa_mpc_ros.analysis.reports.verdict import summarise
 from rssa_mpc_ros.analysis.reports.verdict_text import verdict_lines
 from rssa_mpc_ros.logs import Choice, Recording
 from rssa_mpc_ros.logs.origin import Origin, Source
+from rssa_mpc_ros.output import Destination
 from rssa_mpc_ros.sim.recorder import recorded
 from rssa_mpc_ros.sim.world import World
 from support.bags import pose_messages, write_ros2
@@ -47,7 +48,7 @@ def figures(flights):
 @pytest.fixture(autouse=True)
 def without_png(monkeypatch):
     """Rendering is slow, and test_report.py checks the PNG files."""
-    monkeypatch.setattr("rssa_mpc_ros.analysis.reports.page._image", lambda figure, path: "")
+    monkeypatch.setattr("rssa_mpc_ros.analysis.reports.page.pictures", lambda _: (b"", b""))
 
 
 def drawn(axis, label):
@@ -153,7 +154,7 @@ def test_a_comparison_tells_its_flights_apart_and_keeps_their_names_as_text(flig
 
 def test_a_version_from_a_log_stays_text(flights, tmp_path):
     flight = replace(flights["poses"], origin=Origin(version="<script>{0}\n"))
-    page = write_report([flight], tmp_path)[0].read_text(encoding="utf-8")
+    page = write_report([flight], Destination(tmp_path))[0].read_text(encoding="utf-8")
     assert "<script" not in page
     assert "rssa-mpc &lt;script&gt;{0}?" in page
     assert not list(tmp_path.glob("*.pdf"))

@@ -48,7 +48,7 @@ def test_a_lost_body_in_the_newer_messages_is_not_judged(cli, tmp_path, package,
     status, text = cli("analyze", bag)
     assert status == 2
     assert "'drone', 'wand': choose one with --body" in text
-    found = cli("analyze", bag, "--body", body, "--json")[1]
+    found = cli("analyze", bag, "--body", body, "--config", "bebop2", "--json")[1]
     assert (found["min_wall_margin"], found["mocap"]["unusable"]) == (pytest.approx(-0.06), 30)
 
 
@@ -93,7 +93,7 @@ def test_several_bags_are_compared(cli, flight, tmp_path):
 def test_names_stay_text(cli, tmp_path):
     name = '=1+<script>alert("x")</script>'
     bag = write_ros2(tmp_path / "<b>bag", body_messages([name], "/<img src=x>"))
-    assert cli("analyze", bag, "--out", "out")[0] == 1
+    assert cli("analyze", bag, "--out", "out")[0] == 0
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert not any(markup in page for markup in ("<script", "<b>", "<img src=x"))
     assert "=1+&lt;script&gt;" in page
@@ -104,14 +104,14 @@ def test_names_stay_text(cli, tmp_path):
 def test_names_that_look_like_a_template_stay_text_in_a_comparison(cli, tmp_path):
     names = "{{ 6 * 7 }} <script>", "{% if x %} &amp;"
     bags = [write_ros2(tmp_path / name, body_messages([f"body {name}"])) for name in names]
-    assert cli("analyze", *bags, "--out", "out")[0] == 1
+    assert cli("analyze", *bags, "--out", "out")[0] == 0
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "<script" not in page
     shown = "{{ 6 * 7 }} &lt;script&gt;", "{% if x %} &amp;amp;"
     assert f"<title>{', '.join(shown)}</title>" in page
     for name in shown:
         assert f"<h1>Flight report: {name}</h1>" in page
-        assert f"<td>{name}</td>" in page
+        assert f">{name}</a></td>" in page
         assert f"body {name}" in page
 
 
@@ -156,10 +156,3 @@ def test_the_floor_counts_at_every_pose_between_the_first_and_the_last_step(tmp_
     time, steps = flown.poses.time, flown.steps["time"]
     above_floor = flown.poses.position[:, 2] - recording.config.arena.min[2]
     assert (flown.margin <= above_floor)[(time > steps[0]) & (time <= steps[-1])].all()
-
-
-def test_a_report_says_when_mocap_missed_the_end_of_the_flight(cli):
-    fault = "--set=simulator.fault=silent", "--set=simulator.fault_time=3"
-    cli("simulate", "--seconds", 5, *fault, "--record", "lost")
-    (note,) = cli("analyze", "lost", "--json")[1]["warnings"]
-    assert "the verdict does not cover the end of the flight" in note

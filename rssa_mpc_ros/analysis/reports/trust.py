@@ -1,0 +1,86 @@
+"""Finds the poses that do not show where the drone was: outliers, and those after a jump."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Array, Indices, Mask
+from ...logs import Poses
+
+# Mocap's noise never moves a pose this far, in m.
+_LEAST_JUMP = 0.03
+# No drone accelerates harder than this for long, in m/s^2.
+_ACCELERATION = 50.0
+# A pose that is stamped on receipt may have been taken this much earlier, in s.
+_JITTER = 0.02
+
+
+@dataclass(frozen=True)
+class Trust:
+    """How far each of a log's n poses can be believed.
+
+    Attributes:
+        period: The usual time between two poses, in s.
+        fresh: Whether the pose is a new measurement, and no repetition of the one before.
+        outlier: Whether it lies far from the poses before and after it.
+        position: The positions, with each outlier replaced by its neighbours' median, in m.
+        offset: The sum of the lasting jumps up to each pose in m, with shape (n, 3).
+    """
+
+    period: float
+    fresh: Mask
+    outlier: Mask
+    position: Array
+    offset: Array
+
+
+def trust_of(poses: Poses) -> Trust:
+    """Find the repetitions, the outliers and the lasting jumps among these poses."""
+    turned = np.nan_to_num(np.diff(poses.yaw, prepend=poses.yaw[0])) != 0
+    fresh = ~poses.repeated | turned
+    time = poses.time[fresh]
+    position = poses.position[fresh]
+    # Bridges stamp some frames in bursts, so the median alone would be too short.
+    period = float(np.percentile(np.diff(poses.time), 75))
+    seconds = np.maximum(np.diff(time), max(period, 1e-6))
+    mended = _without_outliers(position, seconds)
+    offset = np.cumsum(np.vstack([np.zeros(3), _jumps(mended, seconds)]), axis=0)
+    source = np.cumsum(fresh) - 1
+    outlier = (mended != position).any(axis=1)
+    return Trust(period, fresh, outlier[source], mended[source], offset[source])
+
+
+def _around(values: Array, middles: Indices, reach: int) -> Array:
+    """Return the rows within `reach` of each middle one, with shape (2 reach + 1, middles, ...)."""
+    return values[np.clip(middles + np.arange(-reach, reach + 1)[:, None], 0, len(values) - 1)]
+
+
+def _without_outliers(position: Array, seconds: Array) -> Array:
+    """Replace each pose that the median of five rejects. A steady motion equals that median."""
+    far = np.linalg.norm(np.diff(position, axis=0), axis=1) > _LEAST_JUMP
+    suspects = np.flatnonzero(np.append(far, False) | np.append(False, far))
+    median = np.median(_around(position, suspects, 2), axis=0)
+    span = _around(seconds, suspects, 2).max(axis=0)
+    miss = np.linalg.norm(position[suspects] - median, axis=1)
+    wrong = miss > _LEAST_JUMP + _ACCELERATION * span**2
+    mended = position.copy()
+    mended[suspects[wrong]] = median[wrong]
+    return mended
+
+
+def _jumps(position: Array, seconds: Array) -> Array:
+    """Return the part of each move that the motion around it cannot explain, or else zero."""
+    moves = np.diff(position, axis=0)
+    suspects = np.flatnonzero(np.linalg.norm(moves, axis=1) > _LEAST_JUMP)
+    velocities = _around(moves / seconds[:, None], suspects, 4)
+    velocity = np.median(velocities, axis=0)
+    speed = np.median(np.linalg.norm(velocities, axis=2), axis=0)
+    taken = seconds[suspects]
+    unexplained = moves[suspects] - velocity * taken[:, None]
+    slack = _LEAST_JUMP + speed * (taken + _JITTER) + _ACCELERATION * taken**2 / 2
+    jumped = np.linalg.norm(unexplained, axis=1) > slack
+    jumps = np.zeros_like(moves)
+    jumps[suspects[jumped]] = unexplained[jumped]
+    return jumps
