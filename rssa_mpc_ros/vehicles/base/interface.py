@@ -351,7 +351,8 @@ class Advice(NamedTuple):
     Each is set into a longer message, so it has no full stop and does not start a sentence.
 
     Attributes:
-        link: The name of the wireless link, as in "a delay in mocap or on Wi-Fi?".
+        link: The name of the wireless link, which a message puts between "the" and "link".
+        fall: A likely cause if the drone falls. A question mark is added.
         tilt_scale: What to check if the drone responds too strongly or too weakly to a tilt.
         climb_scale: What to check if it responds too strongly or too weakly to a climb command.
         trim: The remedy for a constant horizontal push.
@@ -361,6 +362,7 @@ class Advice(NamedTuple):
     """
 
     link: str
+    fall: str
     tilt_scale: str
     climb_scale: str
     trim: str

@@ -21,6 +21,7 @@ VEHICLE = Vehicle(
     simulated=lambda config, time: SimulatedDriver(config, Bebop(config, time)),
     advice=Advice(
         link="Wi-Fi",
+        fall="a blocked propeller, or a failing battery",
         tilt_scale="check max_tilt_deg",
         climb_scale="check max_vertical_speed",
         trim="flat-trim the drone",

@@ -54,6 +54,7 @@ VEHICLE = Vehicle(
     simulated=lambda config, time: SimulatedServer(config, Crazyflie(config, time)),
     advice=Advice(
         link="radio",
+        fall="a lost radio link, or a failing battery",
         tilt_scale="is the firmware in its usual flightmode?",
         climb_scale="is the firmware in altitude hold?",
         trim="balance the battery",

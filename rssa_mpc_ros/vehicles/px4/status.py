@@ -82,7 +82,7 @@ class Px4Status(DriverStatus):
         self.place: Sequence[float] = (0.0, 0.0, 0.0)
         self.hashes: dict[int, int] = {}
         self._heard = dict.fromkeys((STATE, ESTIMATE, FUSION), -math.inf)
-        self._valid = self._fused = False
+        self._valid = self._fused = self._ever_fused = False
         self._battery = math.nan
         self.begin_flight()
 
@@ -96,6 +96,7 @@ class Px4Status(DriverStatus):
             *self.place, self.heading, self._valid = value
         elif kind == FUSION:
             self._fused = value
+            self._ever_fused |= bool(value)
         elif kind == BATTERY:
             self._battery = value
         elif kind == FORMAT:
@@ -246,10 +247,17 @@ class Px4Status(DriverStatus):
         return ""
 
     def _estimator_problem(self, now: float) -> str:
-        if not (self._fused and abs(now - self._heard[FUSION]) <= _FUSION_SECONDS):
-            sender = "the feeder node" if self._limits.send_mocap else "your own program"
+        if self._heard[FUSION] == -math.inf:
+            return "PX4 has not reported yet whether its estimator uses mocap"
+        # Without the flags, a loss of the poses would go unnoticed, so they are needed too.
+        if abs(now - self._heard[FUSION]) > _FUSION_SECONDS:
             return (
-                f"PX4's estimator does not use mocap (does {sender} send the poses, and is "
-                "px4.params loaded?)"
+                "PX4's reports on its estimator have stopped, although its others come (does the "
+                "link lose messages?)"
             )
+        if not self._fused:
+            sender = "the feeder node" if self._limits.send_mocap else "your own program"
+            other = "does the link pass them on" if self._ever_fused else "is px4.params loaded"
+            question = f"does {sender} send the poses, and {other}?"
+            return f"PX4's estimator does not use mocap ({question})"
         return "" if self._valid else "PX4 has no valid estimate of its position"

@@ -41,6 +41,7 @@ VEHICLE = Vehicle(
     simulated=lambda config, time: SimulatedAgent(Px4(config, time)),
     advice=Advice(
         link="uXRCE-DDS",
+        fall="the kill switch, or does PX4 take itself for landed",
         tilt_scale="identify the drone, and check MPC_TILTMAX_AIR",
         climb_scale="identify the drone, and check MPC_THR_HOVER",
         trim="level its horizon in QGroundControl",

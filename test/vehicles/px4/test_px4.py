@@ -6,6 +6,7 @@ import pytest
 
 from rssa_mpc_ros.errors import ConfigError
 from rssa_mpc_ros.flight.modes import Mode
+from rssa_mpc_ros.sim import World
 from rssa_mpc_ros.sim.mocap import FAULTS
 from rssa_mpc_ros.vehicles.px4 import channels
 from rssa_mpc_ros.vehicles.px4.channels import LAND, OFFBOARD, POSITION
@@ -274,3 +275,40 @@ def test_a_drone_that_stays_armed_on_the_floor_is_named_as_armed(fault):
     ticks = run(world, 12)
     assert "still armed" in failsafes(ticks)[-1].reason
     assert "landed" not in [event.reason for event in events(ticks)]
+
+
+def without_flags(world, seconds=math.inf):
+    """Let the link lose the estimator's flags for this long from now on."""
+    messages, end = world.driver.messages, world.time + seconds
+    world.driver.messages = lambda: [
+        (c, fields) for c, fields in messages() if c is not channels.FUSION or world.time > end
+    ]
+    return world
+
+
+def test_a_few_lost_flags_end_no_flight():
+    assert failsafes(run(without_flags(moving(), 3), 5)) == []
+
+
+@pytest.mark.parametrize("dead", [set(), {"feeder"}])
+def test_flags_that_stay_lost_are_blamed_on_the_link(dead):
+    world = without_flags(moving())
+    world.dead.update(dead)
+    seconds, reasons = seconds_until_it_lands(world)
+    assert (seconds < 4.7, "link" in reasons, "feeder" in reasons) == (True, True, False)
+
+
+def test_a_lost_feeder_is_named_and_not_the_parameters_that_have_worked():
+    world = moving()
+    world.dead.add("feeder")
+    seconds, reasons = seconds_until_it_lands(world)
+    assert (seconds < 0.9, "feeder" in reasons, "params" in reasons) == (True, True, False)
+
+
+def test_lost_flags_refuse_a_take_off_without_blaming_the_feeder():
+    world = without_flags(on_ground())
+    run(world, 3.5)
+    assert "does the link lose messages" in refusal(world)
+    world = without_flags(World(world.config, worlds.controller_for(world.config)))
+    run(world, 0.5)
+    assert "has not reported yet" in refusal(world)
