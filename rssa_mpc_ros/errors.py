@@ -5,12 +5,21 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable
 
+from .terminal import escaped
+
+# No known name is longer than this, and the time of a comparison grows with the length.
+_LONGEST_NAME = 60
+
 
 class RssaError(ValueError):
     """The base class of the errors that this package raises for bad input or a bad set-up.
 
     Catch it to handle all of them. Its message names the cause, and is written for the user.
     """
+
+    def __str__(self) -> str:
+        # The message may quote a file, and a script's traceback or `ros2 launch` may print it.
+        return escaped(super().__str__())
 
 
 class DesignError(RssaError):
@@ -80,9 +89,10 @@ class SetupError(RssaError):
 
 def suggest(name: str, known: Iterable[str]) -> str:
     """Return the known name nearest to a mistyped one. A dotted name also matches by its end."""
+    typed = name[:_LONGEST_NAME].lower()
 
     def likeness(candidate: str) -> float:
         forms = (candidate, candidate.rpartition(".")[2])
-        return max(difflib.SequenceMatcher(None, name.lower(), form).ratio() for form in forms)
+        return max(difflib.SequenceMatcher(None, typed, form).ratio() for form in forms)
 
     return max(known, key=likeness)

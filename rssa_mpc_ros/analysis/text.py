@@ -6,10 +6,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..terminal import CONTROLS
+
 
 def printable(text: str, substitute: str = "?") -> str:
-    """Replace the control characters in a text from outside, which a terminal would obey."""
-    return "".join(letter if letter.isprintable() else substitute for letter in text)
+    """Return a text from outside as one line for a table or a figure, without its controls."""
+    return CONTROLS.sub(substitute, text).replace("\n", substitute).replace("\t", substitute)
 
 
 def cell_text(value: object) -> str:
