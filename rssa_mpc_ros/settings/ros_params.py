@@ -5,11 +5,11 @@ Such a file has a section for each node, but all nodes of a flight run the same 
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Mapping
 from typing import Any
 
 from ..errors import ConfigError
+from ..terminal import escaping_logger
 from .values import SETTINGS, truth
 
 NODES = ("rssa_mpc", "guard", "disturbance", "feeder", "simulator", "recorder")
@@ -27,7 +27,8 @@ def merged(sections: Mapping[str, Mapping[str, Any]], origin: str) -> dict[str, 
     kept = list(sections)
     if len(kept) > 1:
         kept = _our_sections(sections)
-        if others := [name for name in sections if name not in kept]:
+        ours = set(kept)
+        if others := [name for name in sections if name not in ours]:
             _note(origin, f"the sections of other nodes are ignored: {_quoted(others)}")
         if len(kept) > 1:
             _note(origin, f"the sections {_quoted(kept)} are merged, for all our nodes")
@@ -54,13 +55,14 @@ def merged(sections: Mapping[str, Mapping[str, Any]], origin: str) -> dict[str, 
 def _our_sections(sections: Mapping[str, Mapping[str, Any]]) -> list[str]:
     """Return the names of the sections that apply to this package's nodes, for one drone."""
     nodes = {name: name.rpartition("/")[2] for name in sections}
-    named = [name for name in sections if nodes[name] in NODES]
+    named = {name for name in sections if nodes[name] in NODES}
     if not named:  # The controller may have been renamed, so look for its settings instead.
-        named = [
+        known = {*SETTINGS, *_LAUNCH_ARGUMENTS}
+        named = {
             name
             for name, values in sections.items()
-            if nodes[name] not in _WILDCARDS and values.keys() <= {*SETTINGS, *_LAUNCH_ARGUMENTS}
-        ]
+            if nodes[name] not in _WILDCARDS and values.keys() <= known
+        }
     kept = [name for name in sections if name in named or nodes[name] in _WILDCARDS]
     namespaces = {name.rpartition("/")[0] for name in kept if name not in _WILDCARDS}
     drones = [space for space in namespaces if "*" not in space]
@@ -74,7 +76,7 @@ def _our_sections(sections: Mapping[str, Mapping[str, Any]]) -> list[str]:
 
 
 def _note(origin: str, text: str) -> None:
-    logging.getLogger(__name__).warning(f"note: {origin}: {text}")
+    escaping_logger(__name__).warning(f"note: {origin}: {text}")
 
 
 def _quoted(names: list[str]) -> str:

@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
 from numbers import Real
 from operator import attrgetter
@@ -22,7 +23,10 @@ from .schema import FORMAT_VERSION, Config
 MAX_WAYPOINTS = 1000
 # The three settings that say where to fly. A config may set at most one of them.
 TARGETS = ("reference", "waypoints", "trajectory")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+# Each pattern can match a text in only one way. Otherwise a refusal would try all of the ways.
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
+_ROW = re.compile(r"\[[^][]*\]")
+_ROWS = re.compile(rf"\[\s*({_ROW.pattern}\s*(,\s*)?)*\]")
 ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}
@@ -90,8 +94,12 @@ def convert(key: str, value: object) -> Any:
         inside = [name for name in SETTINGS if name.startswith(f"{key}.")]
         if inside:
             raise ConfigError(f"'{key}' is a group of settings, such as '{inside[0]}'")
-        raise ConfigError(f"unknown setting '{key}'; did you mean '{suggest(key, SETTINGS)}'?")
+        raise ConfigError(f"unknown setting {shown(key)}; did you mean '{suggest(key, SETTINGS)}'?")
     entry = SETTINGS[key]
+    try:
+        str(value)
+    except ValueError:  # Python refuses to write out a huge integer, as that takes quadratic time.
+        raise ConfigError(f"'{key}' holds a number with too many digits") from None
     if isinstance(value, str):
         value = value.strip()
     empty = is_empty(value)
@@ -112,13 +120,13 @@ def convert(key: str, value: object) -> Any:
     number = _number(entry, value)
     if entry.kind == "int":
         if not number.is_integer():
-            raise ConfigError(f"'{key}' must be a whole number, not {value}")
+            raise ConfigError(f"'{key}' must be a whole number, not {shown(value)}")
         if key == "format_version" and number > FORMAT_VERSION:
             raise ConfigError(
                 f"'{key}' is {number:.0f}, but this release reads up to {FORMAT_VERSION}: upgrade "
                 "rssa_mpc_ros"
             )
-        return int(str(value)) if str(value).isdigit() else int(number)
+        return int(Decimal(str(value))) if str(value).isdigit() else int(number)
     return number
 
 
@@ -186,7 +194,7 @@ def _numbers(entry: Setting, value: object, lengths: tuple[int, ...]) -> tuple[f
     elif isinstance(value, Iterable) and not isinstance(value, (Mapping, bytes, set)):
         items = list(value)
     if len(items) not in lengths:
-        count = " or ".join(map(str, lengths))
+        count = " or ".join(", ".join(map(str, lengths)).rsplit(", ", 1))
         raise ConfigError(f"'{entry.key}' needs {count} numbers, not {shown(value)}")
     return tuple(_number(entry, item) for item in items)
 
@@ -199,8 +207,8 @@ def _field(entry: Setting, name: str, value: object, count: int) -> tuple[float,
 
 def _waypoints(entry: Setting, value: object) -> tuple[tuple[float, ...], ...]:
     rows = value
-    if isinstance(value, str) and re.fullmatch(r"\[(\s*\[[^][]*\]\s*,?)*\s*\]", value):
-        rows = re.findall(r"\[[^][]*\]", value[1:-1])
+    if isinstance(value, str) and _ROWS.fullmatch(value):
+        rows = _ROW.findall(value[1:-1])
     if not isinstance(rows, (list, tuple)):
         raise ConfigError(f"'waypoints' needs a list such as [[1, 0, 1.5]], not {shown(value)}")
     if len(rows) > MAX_WAYPOINTS:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import textwrap
 from collections.abc import Iterator, Mapping
 from itertools import groupby
@@ -14,15 +15,18 @@ import yaml
 
 from ..errors import ConfigError
 from ..files import config_folder, decode
+from ..terminal import escaped
 from .declaration import Setting
 from .obstacles import as_mapping
 from .ros_params import merged
 from .schema import FORMAT_VERSION, Config
-from .values import SETTINGS, TARGETS, convert, dotted, flatten, updated
+from .values import SETTINGS, TARGETS, convert, dotted, flatten, shown, updated
 from .wind import limits_for_wind
 from .yaml_tree import MAX_DEPTH, MAX_NODES, entries, value_of, yaml_tree
 
 MAX_BYTES = 128 * 1024
+_LONGEST_NAME = 4096  # Linux allows no longer path.
+_MOST_LAYERS = 50
 # A horizon that follows the period stops here, or a solve would take too much of a short period.
 MAX_IMPLIED_HORIZON = 40
 _DUMP_WIDTH = 100  # The longest comment line of a dumped config, in characters.
@@ -38,9 +42,12 @@ def read_config(source: str | PathLike[str], files: tuple[Path, ...] = ()) -> Co
 
     In "A+B", B's own settings are laid over A. `files` are the configs that build on this one.
     """
+    if len(str(source)) > _LONGEST_NAME or str(source).count("+") > _MOST_LAYERS:
+        raise ConfigError(f"the name of the config is too long: {shown(str(source))}")
     under, _, over = str(source).rpartition("+")
     # A path may hold a plus sign itself, so the text is only split where that gives a config.
-    if under and not _located(source, files).exists() and _located(over, files).is_file():
+    whole, last = _located(source, files), _located(over, files)
+    if under and not os.path.exists(whole) and os.path.isfile(last):
         return _from_file(over, files, base=read_config(under, files))
     return _from_file(source, files)
 
@@ -49,7 +56,7 @@ def users_keys(source: str | PathLike[str], files: tuple[Path, ...] = ()) -> set
     """Return the keys that the user's own files give, for a config that `read_config` accepts."""
     under, _, over = str(source).rpartition("+")
     path = _located(source, files)
-    if under and not path.exists():
+    if under and not os.path.exists(path):
         return users_keys(under, files) | users_keys(over, files)
     raw = path.read_bytes()
     # The clone and the installed package each have a copy of a shipped config.
@@ -103,7 +110,7 @@ def _base(values: dict[str, Any], files: tuple[Path, ...]) -> Config:
         return updated(Config(), _read_settings(text, profile))
     if not isinstance(named, str):
         raise ConfigError("'config' must name the config on which this one builds")
-    if _located(named, files).resolve() in files or len(files) > MAX_DEPTH:
+    if Path(os.path.realpath(_located(named, files))) in files or len(files) > MAX_DEPTH:
         raise ConfigError(f"'config' is {named}, so this config would build on itself")
     base = read_config(named, files)
     if convert("profile", values.get("profile", base.profile)) != base.profile:
@@ -148,7 +155,7 @@ def _described(entry: Setting, value: object) -> str:
     """Return a setting's line of YAML, under its description."""
     section, _, name = entry.key.rpartition(".")
     choices = f" One of: {', '.join(entry.choices)}." if entry.choices else ""
-    line = f"{name}: {json.dumps(value, ensure_ascii=False, default=as_mapping)}"
+    line = escaped(f"{name}: {json.dumps(value, ensure_ascii=False, default=as_mapping)}")
     return _commented(line, entry.doc + choices, indent="  " if section else "")
 
 
@@ -183,8 +190,9 @@ def _shipped() -> dict[str, Path]:
 
 def _located(source: str | PathLike[str], files: tuple[Path, ...]) -> Path:
     """Return the path of a config, which is first looked for beside the last of `files`."""
-    path = _shipped().get(str(source), Path(source).expanduser())
-    if files and (files[-1].parent / path).exists():
+    path = _shipped().get(str(source), Path(os.path.expanduser(source)))
+    # Unlike Path's methods, os.path's functions do not raise for a name that is too long.
+    if files and os.path.exists(files[-1].parent / path):
         return files[-1].parent / path
     return path
 
@@ -193,7 +201,7 @@ def _from_file(
     source: str | PathLike[str], files: tuple[Path, ...], base: Config | None = None
 ) -> Config:
     path = _located(source, files)
-    if not path.exists():
+    if not os.path.exists(path):
         raise ConfigError(
             f"config '{source}' is neither a file nor one of {', '.join(sorted(_shipped()))}"
         )
@@ -207,7 +215,7 @@ def _from_file(
     config = parse_config(decode(raw), str(path), (*files, path.resolve()), base)
     beside = path.absolute().parent / config.trajectory
     # A trajectory's file is first looked for beside the config, so the two can be moved together.
-    if beside.suffix and beside.is_file():
+    if beside.suffix and os.path.isfile(beside):
         return updated(config, {"trajectory": str(beside)})
     return config
 
