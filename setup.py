@@ -97,7 +97,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"rssa-mpc = {NAME}.cli:main",
-            *(f"{node} = {NAME}.ros.{node}:main" for node in NODES),
+            *(f"{node} = {NAME}.ros.executables:{node}" for node in NODES),
         ]
     },
 )

@@ -16,15 +16,17 @@ from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.substitutions import ExecutableInPackage
 
-try:
-    from rssa_mpc_ros.ros.base.environment import LAUNCHER_VARIABLE
-    from rssa_mpc_ros.ros.base.stopping import ECHO_VARIABLE
-    from rssa_mpc_ros.ros.launch.arguments import GLOBAL_PARAMETERS
-    from rssa_mpc_ros.ros.launch.graph import describe, launch_arguments
-    from rssa_mpc_ros.ros.launch.processes import BAD_INPUT, DISPLAYS
-except ModuleNotFoundError as error:
-    hint = "in the package's folder, run `make install` and `source .venv/ros.sh`"
-    raise RuntimeError(f"{error}: {hint}") from error
+from rssa_mpc_ros.dependencies import require_dependencies
+
+require_dependencies()  # The imports below need them.
+# ruff: noqa: E402
+
+from rssa_mpc_ros.ros.base.environment import LAUNCHER_VARIABLE
+from rssa_mpc_ros.ros.base.stopping import ECHO_VARIABLE
+from rssa_mpc_ros.ros.launch.arguments import GLOBAL_PARAMETERS
+from rssa_mpc_ros.ros.launch.graph import describe, launch_arguments
+from rssa_mpc_ros.ros.launch.processes import BAD_INPUT, DISPLAYS
+from rssa_mpc_ros.terminal import escaped
 
 _DAY = 86_400.0  # `launch` needs a finite time after which it kills a node, in s.
 
@@ -77,7 +79,7 @@ def _start(context: LaunchContext) -> list[object]:
     ]
     # `describe` has taken our settings from the global parameters. The rest are not for us.
     group = GroupAction([UnsetLaunchConfiguration(GLOBAL_PARAMETERS), *nodes])
-    return [*(LogInfo(msg=note) for note in graph.notes), group]
+    return [*(LogInfo(msg=escaped(note)) for note in graph.notes), group]
 
 
 def generate_launch_description() -> LaunchDescription:

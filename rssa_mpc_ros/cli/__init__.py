@@ -8,9 +8,9 @@ import io
 import sys
 from collections.abc import Sequence
 
-from threadpoolctl import threadpool_limits
-
+from ..dependencies import require_dependencies
 from ..errors import RssaError
+from ..terminal import escaped, escaped_output
 from ..version import __version__
 
 COMMANDS = {
@@ -40,12 +40,31 @@ _REMOTE = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the subcommand that `argv` (by default the command line) names, and return its status.
 
-    Bad input prints one message and gives the exit status 2.
+    Bad input, or a missing dependency, prints one message and gives the exit status 2.
     """
-    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace", line_buffering=True)
+    try:
+        with escaped_output():
+            require_dependencies()
+            return _run(_parsed(list(sys.argv[1:] if argv is None else argv)))
+    except BrokenPipeError:
+        # A reader such as `head` has closed the pipe, so Python's last flush would fail too.
+        sys.stdout = io.StringIO()
+        return 141
+    except (RssaError, OSError) as error:
+        print(escaped(f"error: {error}"), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+def _parsed(words: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="rssa-mpc", description="RSSA-MPC for drones under mocap."
     )
+    # Python 3.14 would colour the help, with codes that `escaped_output` spells out.
+    parser.color = False  # type: ignore[attr-defined]
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in (COMMANDS | _REMOTE).items():
@@ -55,19 +74,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             module = importlib.import_module(f"{__name__}.{'remote' if name in _REMOTE else name}")
             module.configure(command)
             command.set_defaults(run=module.run)
-    arguments = parser.parse_args(words)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace", line_buffering=True)
-    try:
-        # The nodes use one BLAS thread too, so a replay rounds exactly as its flight did.
-        with threadpool_limits(1):
-            return int(arguments.run(arguments))
-    except BrokenPipeError:
-        # A reader such as `head` has closed the pipe, so Python's last flush would fail too.
-        sys.stdout = io.StringIO()
-        return 141
-    except (RssaError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
+    return parser.parse_args(words)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from threadpoolctl import threadpool_limits  # This module must load without the dependencies.
+
+    # The nodes use one BLAS thread too, so a replay rounds exactly as its flight did.
+    with threadpool_limits(1):
+        return int(arguments.run(arguments))
