@@ -16,6 +16,7 @@ from ..analysis.identification.proposal import (
     proposed_config,
 )
 from ..analysis.identification.samples import Log, from_recording
+from ..analysis.identification.scales import in_terms_of
 from ..analysis.identification.series import NotExcitedError
 from ..analysis.plotting import mark_simulated
 from ..analysis.text import triple_text
@@ -71,14 +72,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Fit each axis that the logs excite, print the fit, write a config if asked, and return 0."""
+    """Fit each axis that the logs excite, print the fit, write a config if asked, and return 0.
+
+    A fit that gives no design is printed too, before the error is raised.
+    """
     if arguments.out and arguments.out.suffix not in (".yaml", ".yml", ""):
         raise ConfigError(f"--out names the config to write, so it ends in .yaml: {arguments.out}")
     read, flown, notes = _read(arguments)
-    period = config_from(arguments, flown).period
+    base = base_config(config_from(arguments, base_config(flown)))
+    period = base.period
+    read, scale_notes = in_terms_of(base, read)
     sources = [{"log": a.name, "poses": a.pose_source, "inputs": a.input_source} for a in read]
     used = ["{log}: poses from {poses}; inputs from {inputs}".format(**each) for each in sources]
     notes += [f"{log.name}: {warning}" for log in read for warning in log.warnings]
+    notes += scale_notes
     fits = {}
     skipped = {}
     for axis, name in enumerate(AXES):
@@ -86,7 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
             fits[axis] = identify_axis(read, axis, arguments.coverage, period)
             notes += coverage_notes(name, fits[axis], arguments.coverage)
         except NotExcitedError as error:
-            skipped[name] = str(error)
+            skipped[name] = error.args[0]  # The JSON keeps the names of the logs unescaped.
     if not fits:
         lines = [*used, *notes, *(f"{name}: {reason}" for name, reason in skipped.items())]
         details = "".join(f"\n  {line}" for line in lines)
@@ -102,11 +109,13 @@ def run(arguments: argparse.Namespace) -> int:
         "warnings": notes,
     }
     if arguments.out:
-        found |= _write(arguments.out, config_from(arguments, base_config(flown)), fits, read)
+        found |= _write(arguments.out, base, fits, read)
     if arguments.json:
         print_json(found)
     else:
         _print(found, used)
+    if "no_config" in found:
+        raise DesignError(found["no_config"])
     return 0
 
 
@@ -137,7 +146,7 @@ def _print(found: dict[str, Any], used: list[str]) -> None:
     if "config" in found:
         tube = triple_text(found["tube"])
         print(f"Wrote {found['config']} and {found['figure']}; its tube is {tube} m")
-    else:
+    elif "no_config" not in found:
         print("Add --out FILE.yaml to write a config that flies, and a plot of the fit.")
 
 
@@ -145,7 +154,7 @@ def _read(arguments: argparse.Namespace) -> tuple[list[Log], Config | None, list
     """Return the logs, the first config that one holds or implies, and notes on skipped bags."""
 
     def read(recording: Recording) -> tuple[Log, Config | None]:
-        # A bag's own config says how its commands were scaled, so it overrides --config here.
+        # A bag's own config says how to read it, so it overrides --config here.
         source = recording.config or arguments.config or recording.profile or "bebop2"
         log = from_recording(recording, load_config(source, pairs(arguments.set)))
         implied = load_config(recording.profile) if recording.profile else None
@@ -157,8 +166,10 @@ def _read(arguments: argparse.Namespace) -> tuple[list[Log], Config | None, list
 
 
 def _write(path: Path, base: Config, fits: dict[int, AxisFit], logs: list[Log]) -> dict[str, Any]:
-    """Write a plot of the fit and, if the fit gives a design, the config with its values."""
-    config = proposed_config(base_config(base), fits)
+    """Write a plot of the fit and, if the fit gives a design, the config with its values.
+
+    Returns the entries for the result, of which "no_config" says why there is no design.
+    """
     figure = path.with_suffix(".png")
     path.parent.mkdir(parents=True, exist_ok=True)
     plot = fit_figure(fits)
@@ -167,12 +178,14 @@ def _write(path: Path, base: Config, fits: dict[int, AxisFit], logs: list[Log]) 
         mark_simulated(plot, "Simulated data" if all(simulated) else "Partly simulated data")
     plot.savefig(figure)
     try:
+        config = proposed_config(base, fits)
         tube = design_drone(config).tube_state[POSITION].tolist()
-    except DesignError as error:
-        raise DesignError(
+    except (ConfigError, DesignError) as error:
+        reason = (
             f"the fit ({figure}) gives no design, so no config is written: {error}. A lower "
             "--coverage asks for a smaller W"
-        ) from error
+        )
+        return {"figure": str(figure), "no_config": reason}
     fitted = ", ".join(AXES[axis] for axis in fits)
     note = f"# `rssa-mpc identify` fitted the model and budget on {fitted}.\n"
     path.write_text(note + dump_config(config), encoding="utf-8")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,12 +19,43 @@ from ...logs.tracks.track import upright_poses
 from ...settings.schema import Config
 from ...vehicles.registry import all_vehicles, vehicle_of
 
+# The settings that say what a full command stands for, with the axes that each scales.
+SCALES = {"max_tilt_deg": (0, 1), "max_vertical_speed": (2,)}
 _SLOW_RATE = 20.0  # Hz
 # After _BRAKING_SECONDS of all-zero commands, a drone whose height still changes by _OWN_CLIMB
 # (in m) is taking off or landing.
 _BRAKING_SECONDS = 1.0
 _OWN_CLIMB = 0.15
 _LONGEST_EDGE_PAUSE = 3.0  # s
+
+
+@dataclass(frozen=True)
+class Commands:
+    """The commands that went to the driver in one flight.
+
+    Attributes:
+        counts: Forward, left and up in the vehicle's increments, with shape (m, 3).
+        yaws: The heading of the frame of each command in rad, with shape (m,).
+        followed: Whether the drone followed the command on x, y and z, with shape (m, 3).
+        config: Says what the counts stand for.
+        own_config: Whether the log holds a config, and so says itself what they stood for.
+    """
+
+    counts: Array
+    yaws: Array
+    followed: Mask
+    config: Config
+    own_config: bool
+
+    def inputs(self) -> Array:
+        """Return the u that the commands stand for, in the world frame, or NaN if not followed."""
+        steps = command_mapping.resolution(self.config)
+        exact = command_mapping.is_exact(self.config)
+        u = [
+            command_mapping.from_counts(counts, yaw, steps, exact=exact)
+            for counts, yaw in zip(self.counts.tolist(), self.yaws, strict=True)
+        ]
+        return np.where(self.followed, np.reshape(u, (-1, 3)), np.nan)
 
 
 @dataclass(frozen=True)
@@ -41,6 +73,7 @@ class Log:
         pose_source: The topic or the columns from which the positions came.
         input_source: The topic or the columns from which the inputs came.
         simulated: Whether the flight is known to come from this package's simulator.
+        commands: The commands from which `input` was computed, or None if the log holds u itself.
     """
 
     name: str
@@ -52,18 +85,22 @@ class Log:
     pose_source: str
     input_source: str
     simulated: bool
+    commands: Commands | None = None
 
 
 def from_recording(recording: Recording, config: Config) -> Log:
     """Return a recording's positions, without repeated poses, and its input u.
 
-    If the log holds the driver's commands, they are converted to u with the settings in `config`.
+    If the log holds the driver's commands, they are converted to u with the settings in `config`,
+    but with the maxima of the log's own config if it has one.
     """
     track = recording.track(config)
     inputs = recording.inputs()
+    commands = None
     if inputs.to_driver:
         poses = recording.poses(config)
-        u = _commands_to_u(inputs, poses, config, recording)
+        commands = _commands(inputs, poses, config, recording)
+        u = commands.inputs()
     else:  # u is defined with z up, so the positions beside it are too, whatever `up_axis` is.
         poses = upright_poses(track, "z")
         u = inputs.values
@@ -89,38 +126,38 @@ def from_recording(recording: Recording, config: Config) -> Log:
         pose_source=poses.source,
         input_source=inputs.source,
         simulated=recording.origin(config).simulated,
+        commands=commands,
     )
 
 
-def _commands_to_u(sent: Inputs, poses: Poses, config: Config, recording: Recording) -> Array:
-    """Convert the commands to the u that they mean to the driver, in the world frame."""
+def _commands(sent: Inputs, poses: Poses, config: Config, recording: Recording) -> Commands:
+    """Read the messages to the driver as it did."""
     vehicle = vehicle_of(config)
     yaws = np.zeros(len(sent.time))
     if not vehicle.world_axes:
         yaws = _headings(sent.time, poses, config, recording)
-    steps = command_mapping.resolution(config)
     config = _with_driver_settings(config, sent, recording)
-    exact = command_mapping.is_exact(config)
-    u = np.full((len(sent.time), 3), np.nan)
-    for k, (row, yaw) in enumerate(zip(sent.values.tolist(), yaws, strict=True)):
-        if np.isfinite(row).all():
+    if recording.config:
+        config = replace(config, **{key: getattr(recording.config, key) for key in SCALES})
+    counts = np.zeros((len(sent.time), 3))
+    followed = np.zeros(counts.shape, bool)
+    for k, row in enumerate(sent.values.tolist()):
+        if all(map(math.isfinite, row)):
             command = vehicle.read(config, row)
-            counts = command_mapping.decode(command, vehicle.steps)
-            u[k] = command_mapping.from_counts(counts, yaw, steps, exact=exact)
-            if command.hovers:  # In a hover, the drone follows only the vertical command.
-                u[k, :2] = np.nan
-    u[_height_uncommanded(sent.time, np.isnan(u[:, 0]) & (u[:, 2] == 0), poses), 2] = np.nan
-    if recording.config is None and vehicle.command.scaled:
-        recording.note(
-            f"a full command is taken as {config.max_tilt_deg:g}° and "
-            f"{config.max_vertical_speed:g} m/s (see --set max_tilt_deg= and max_vertical_speed=)"
-        )
+            if vehicle.command.scaled:
+                counts[k] = command_mapping.decode(command, vehicle.steps)[:3]
+            else:  # The drone got degrees and m/s, which our maxima must not clip or round.
+                counts[k] = [vehicle.steps.full * part for part in command[:3]]
+            # In a hover, the drone follows only the vertical command.
+            followed[k] = not command.hovers, not command.hovers, True
+    idle = ~followed[:, 0] & followed[:, 2] & (counts[:, 2] == 0)
+    followed[_height_uncommanded(sent.time, idle, poses), 2] = False
     gaps = np.diff(sent.time)
     if len(gaps) and np.mean(gaps < np.percentile(gaps, 75) / 20) > 0.25:
         recording.note(
             f"the commands on {sent.source} were logged in bunches, so the delay may be too short"
         )
-    return u
+    return Commands(counts, yaws, followed, config, own_config=recording.config is not None)
 
 
 def _headings(time: Array, poses: Poses, config: Config, recording: Recording) -> Array:
