@@ -10,12 +10,13 @@ import sys
 import time
 from contextlib import suppress
 
-from ..analysis.text import printable, table_lines
+from ..analysis.text import table_lines
 from ..client import Drone, FlightError, Status
 from ..client.drone import land_after_ctrl_c
 from ..client.session import needs_landing
 from ..core.arrays import Array
 from ..flight.status import place_text
+from ..terminal import unescaped
 
 _FIND_SECONDS = 5.0
 _REDRAW_SECONDS = 0.2
@@ -72,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
         text = str(error)
         if call := _CALLS.get(arguments.command):
             text = re.sub(rf"^{call}\b", arguments.command, text)
-        print(f"error: {printable(text)}", file=sys.stderr)
+        print(f"error: {text}", file=sys.stderr)
         return 1
     return 0
 
@@ -108,7 +109,7 @@ def _watch(arguments: argparse.Namespace) -> None:
             if redraw:
                 width = shutil.get_terminal_size().columns - 1
                 lines = [line[k : k + width] for line in lines for k in range(0, len(line), width)]
-                print(erase, end="")
+                unescaped(sys.stdout).write(erase)
                 erase = f"\x1b[{len(lines)}F\x1b[J"  # Moves the cursor up, and erases these lines.
             print(*lines, sep="\n")
             if arguments.once:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import logging
 import math
 import threading
 import time
@@ -12,10 +11,11 @@ from typing import Any, Protocol
 
 from ..errors import FlightError
 from ..flight.status import Status
+from ..terminal import escaping_logger
 from .action import Action
 from .exits import STOPPED
 
-log = logging.getLogger("rssa_mpc_ros.client")
+log = escaping_logger("rssa_mpc_ros.client")
 
 # A take-off waits this long, in s, for the pre-flight checks to pass, or else until the controller
 # has run for _START_SECONDS. It is short, so that no drone takes off long after it was told to.

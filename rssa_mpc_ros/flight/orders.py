@@ -205,4 +205,4 @@ def waiting_for(mode: Mode) -> str:
         Mode.TAKING_OFF: "the take-off to end",
         Mode.LANDING: "the next takeoff",
     }
-    return f"kept while {mode.value}: it waits for {awaited.get(mode, 'engage')}"
+    return f"kept while the mode is {mode.value}: it waits for {awaited.get(mode, 'engage')}"

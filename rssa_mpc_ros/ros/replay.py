@@ -123,7 +123,7 @@ class ReplayNode(FlightNode):
                 self.get_logger().info("following /clock from now on")
             if self._follows and not ours and played:
                 text = f"/clock is at {played:.0f} s, which is outside the time span of this log"
-                self.get_logger().warning(text, throttle_duration_sec=10.0)
+                self.get_logger().reminder(text)
             if ours:
                 self._follows = True
                 self._position = played

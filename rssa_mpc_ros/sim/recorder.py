@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +73,7 @@ def put(writer: BagWriter, topic: str, seconds: float, message: Any) -> None:
     writer.write(topic, seconds, bytes(known_types().serialize_cdr(message, kind)))
 
 
-def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Tick]:
+def recorded(ticks: Iterable[Tick], config: Config, folder: str | PathLike[str]) -> Iterator[Tick]:
     """Write the ticks of a simulated flight to a new bag, and yield each of them.
 
     This is a generator, so nothing is written or raised until you iterate over it. The bag is
@@ -92,15 +93,14 @@ def recorded(ticks: Iterable[Tick], config: Config, folder: Path) -> Iterator[Ti
         OSError: If writing fails later, as on a full disk.
 
     Examples:
-        >>> from pathlib import Path
         >>> from rssa_mpc_ros import load_config
         >>> from rssa_mpc_ros.sim import World, recorded
         >>> config = load_config("bebop2")
-        >>> ticks = list(recorded(World(config).fly(2), config, Path("first_flight")))
+        >>> ticks = list(recorded(World(config).fly(2), config, "first_flight"))
         >>> ticks[-1].output.events[-1].reason
         'landed'
     """
-    writer = BagWriter(folder)
+    writer = BagWriter(Path(folder))
     view = PathView()
     found: dict[str, object] = {}
     flushed = -math.inf

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -16,6 +17,7 @@ from ...core.arrays import Array
 from ...core.state import POSITION, VELOCITY
 from ...flight.control.design import build_problem
 from ...load import load_config
+from ...terminal import unescaped
 from . import attraction
 
 REFERENCE = np.array([1.0, 2.0, 1.5])
@@ -82,7 +84,8 @@ def run_studies(runs: int = 1000, seed: int = 0, jobs: int = -1, progress: bool 
     tasks = [delayed(_regions)(N) for N in HORIZONS]
     tasks += [delayed(_simulate)(key, seed, chunk) for key in keys for chunk in chunks]
     work = Parallel(jobs, return_as="generator", batch_size=1)(tasks)
-    done = iter(list(tqdm(work, total=len(tasks), desc="studies", disable=not progress)))
+    stream = unescaped(sys.stderr)
+    done = iter(list(tqdm(work, "studies", len(tasks), file=stream, disable=not progress)))
     regions = {N: next(done) for N in HORIZONS}
     parts = {key: zip(*(next(done) for _ in chunks), strict=True) for key in keys}
     return Results({key: Runs(*map(np.concatenate, parts[key])) for key in keys}, regions)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,7 @@ from ...flight.control.controller import DroneController
 from ...flight.control.design import design_drone
 from ...flight.guidance.trajectory_setup import configured_path
 from ...settings.schema import Config
+from ...terminal import unescaped
 from .scenario import Scenario
 
 # Flies with a seed and a controller, and returns the flight's figures.
@@ -80,7 +82,8 @@ def in_parallel(
         for k in range(0, flights, size)
     )
     results: list[dict[str, Any]] = []
-    with tqdm(total=flights, unit="flight", disable=not progress) as bar:
+    stream = unescaped(sys.stderr)
+    with tqdm(total=flights, unit="flight", file=stream, disable=not progress) as bar:
         for batch in batches:
             results += batch
             bar.update(len(batch))

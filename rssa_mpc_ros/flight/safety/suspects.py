@@ -111,7 +111,7 @@ class Suspects:
         """Fit a drone that responds much later than the model."""
         misfit, (k, _) = self._best(self._expected(_LONG_DELAYS, self._commanded), _USUAL_SCALES)
         late = f"{_LONG_DELAYS[k]:.1f} s" if _LONG_DELAYS[k] < 1 else "a second"
-        where = f"a delay in mocap or on {self._advice.link}?"
+        where = f"a delay in mocap or on the {self._advice.link} link?"
         return Suspect(misfit, f"it responds about {late} late ({where})", sluggish=True)
 
     def scale(self) -> Suspect:
@@ -170,7 +170,7 @@ class Suspects:
         credit = _WIND_CREDIT if downwind or leant else 0.0
         misfit = float(np.maximum(misfits - credit, 0).min())
         if self._vertical and best[-1] < -_FALLING:
-            text = f"it falls, as if its motors had stopped (the {self._advice.link} link?)"
+            text = f"it falls, as if its motors had stopped ({self._advice.fall}?)"
             return Suspect(misfit, text, False), False
         if self._vertical:
             weak = size <= bearable[2]

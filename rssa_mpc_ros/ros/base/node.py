@@ -37,9 +37,11 @@ from ...settings.schema import Config
 from ...settings.timing import LONGEST_TICK
 from ...settings.values import SETTINGS, flatten, truth
 from ...settings.yaml_file import ROS_OWN
+from ...terminal import escaped_output
 from .arrivals import Arrivals
 from .claims import Claim, Claimant, DisplacedError
 from .environment import launch_identity, orphaned
+from .log import NodeLog
 from .outlets import confine_waiting_sockets, never_wait_for_the_log
 from .stopping import HURRY_SIGNAL, STOP_SIGNALS, Interruptions, landing_wait, longest_stop
 from .transport import local_udp_only, udp_only, whole_graph
@@ -184,6 +186,10 @@ class FlightNode(Node):
     def prepare(self) -> None:
         """Do slow work that needs only the config, while the node discovers the others."""
 
+    def get_logger(self) -> NodeLog:
+        """Return the node's log, which passes no control character on to the terminal."""
+        return NodeLog(super().get_logger())
+
     def internal(self, topic: str) -> str:
         """Return the name of a topic between our nodes, which a rehearsal keeps to itself."""
         return f"{topics.REHEARSAL}/{topic}" if self.rehearsal else topic
@@ -309,6 +315,7 @@ def _answer_despite_errors(callback: Callable[[Any, Any], Any], request: Any, re
     return response
 
 
+@escaped_output()
 def run(make_node: Callable[[], FlightNode]) -> int:
     """Run a node until it is told to stop and has finished, and return the exit status.
 

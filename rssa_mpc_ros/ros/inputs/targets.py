@@ -133,7 +133,8 @@ class TargetInputs:
             self._log_trajectory()
             self._show(reference="")
         elif later := [key for key in values if not key.startswith(("reference", "obstacles"))]:
-            remarks.append(f"{', '.join(later)} applies when `trajectory` is next set")
+            changed = ", ".join(later)
+            remarks.append(f"the change of {changed} applies when `trajectory` is next set")
             self._log.info(remarks[-1])
         if values.keys() & {"reference", "reference_yaw", "trajectory"}:
             remarks += filter(None, [waiting_for(self._loop.mode)])

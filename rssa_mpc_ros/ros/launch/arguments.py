@@ -14,7 +14,7 @@ import yaml
 
 from ...errors import ConfigError, suggest
 from ...files import decode
-from ...settings.values import ROS_NAME, SETTINGS, dotted
+from ...settings.values import ROS_NAME, SETTINGS, dotted, shown
 from ...settings.yaml_file import WRAPPER
 
 # `launch` and `launch_ros` store values of their own among the arguments, under these names.
@@ -59,14 +59,15 @@ def foreign(
         nearest = meant or suggest(name, ours)
         mistaken = meant == "sim" or _misspells(name.lower(), nearest)
         if not shared or (mistaken and name not in declared):
-            raise ConfigError(f"unknown argument '{name}'; did you mean '{nearest}'?")
+            raise ConfigError(f"unknown argument {shown(name)}; did you mean '{nearest}'?")
     return names
 
 
 def _misspells(name: str, known: str) -> bool:
     """Return whether `name` looks like a typing mistake for `known`."""
-    alike = SequenceMatcher(None, name, known).ratio() >= 0.75 or sorted(name) == sorted(known)
-    return alike and abs(len(name) - len(known)) <= 1
+    if abs(len(name) - len(known)) > 1:
+        return False
+    return SequenceMatcher(None, name, known).ratio() >= 0.75 or sorted(name) == sorted(known)
 
 
 def nested_namespace(given: str, pushed: str, *, inherited: bool) -> str:
@@ -81,7 +82,7 @@ def nested_namespace(given: str, pushed: str, *, inherited: bool) -> str:
     name = given.strip("/")
     base = pushed.strip("/")
     if name and not ROS_NAME.fullmatch(name):
-        raise ConfigError(f"'namespace' is not a valid ROS name: '{given}'")
+        raise ConfigError(f"'namespace' is not a valid ROS name: {shown(given)}")
     if name and given.startswith("/"):
         base = ""
     elif inherited and f"/{base}".endswith(f"/{name}"):

@@ -24,6 +24,7 @@ from ...settings.profiles import profile_of
 from ...settings.schema import Config
 from ...settings.values import SETTINGS, truth
 from ...sim.mocap import check_fault
+from ...terminal import escaped
 from ...vehicles.registry import vehicle_of
 from ..base.bag_folder import bag_folder, wants_bag
 from ..base.environment import RIGID_BODIES, installed, mocap_types, require_types
@@ -263,7 +264,7 @@ def _ros_args(namespace: str) -> tuple[str, ...]:
 def _node(executable: str, parameters: Mapping[str, object], namespace: str) -> Process:
     # Values travel as quoted text, so that the settings' types decide and YAML does not guess.
     pairs = [f"{k}:={json.dumps(v, ensure_ascii=False)}" for k, v in parameters.items()]
-    words = (word for pair in pairs for word in ("-p", pair))
+    words = (word for pair in pairs for word in ("-p", escaped(pair)))
     return Process(PACKAGE, executable, (*_ros_args(namespace), *words))
 
 
