@@ -16,18 +16,20 @@ from ..analysis.identification.proposal import (
     proposed_config,
 )
 from ..analysis.identification.samples import Log, from_recording
+from ..analysis.identification.scales import in_terms_of
 from ..analysis.identification.series import NotExcitedError
-from ..analysis.plotting import mark_simulated
+from ..analysis.plotting import figure_bytes, mark_simulated
 from ..analysis.text import triple_text
 from ..core.state import POSITION
 from ..errors import ConfigError, DesignError, LogError
 from ..flight.control.design import design_drone
 from ..load import load_config
 from ..logs import Recording
+from ..output import Destination
 from ..settings.schema import AXES, Config
 from ..settings.yaml_file import dump_config
-from .log_options import LOG_HELP, add_log_choice, choice_from, read_each
-from .options import add_config, add_out, config_from, pairs, print_json, print_table
+from .log_options import LOG_HELP, add_log_choice, choice_from, log_files, read_each
+from .options import add_config, add_out, config_from, destination, pairs, print_json, print_table
 
 _ROWS = {
     "gain": "gain (m/s² per unit of u)",
@@ -71,14 +73,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Fit each axis that the logs excite, print the fit, write a config if asked, and return 0."""
+    """Fit each axis that the logs excite, print the fit, write a config if asked, and return 0.
+
+    A fit that gives no design is printed too, before the error is raised.
+    """
     if arguments.out and arguments.out.suffix not in (".yaml", ".yml", ""):
         raise ConfigError(f"--out names the config to write, so it ends in .yaml: {arguments.out}")
     read, flown, notes = _read(arguments)
-    period = config_from(arguments, flown).period
+    target = None
+    if arguments.out:
+        target = destination(arguments, arguments.out.parent, log_files(arguments.logs))
+        target.check(_names(arguments.out))
+    base = base_config(config_from(arguments, base_config(flown)))
+    period = base.period
+    read, scale_notes = in_terms_of(base, read)
     sources = [{"log": a.name, "poses": a.pose_source, "inputs": a.input_source} for a in read]
     used = ["{log}: poses from {poses}; inputs from {inputs}".format(**each) for each in sources]
     notes += [f"{log.name}: {warning}" for log in read for warning in log.warnings]
+    notes += scale_notes
     fits = {}
     skipped = {}
     for axis, name in enumerate(AXES):
@@ -86,7 +98,7 @@ def run(arguments: argparse.Namespace) -> int:
             fits[axis] = identify_axis(read, axis, arguments.coverage, period)
             notes += coverage_notes(name, fits[axis], arguments.coverage)
         except NotExcitedError as error:
-            skipped[name] = str(error)
+            skipped[name] = error.args[0]  # The JSON keeps the names of the logs unescaped.
     if not fits:
         lines = [*used, *notes, *(f"{name}: {reason}" for name, reason in skipped.items())]
         details = "".join(f"\n  {line}" for line in lines)
@@ -101,12 +113,14 @@ def run(arguments: argparse.Namespace) -> int:
         "sources": sources,
         "warnings": notes,
     }
-    if arguments.out:
-        found |= _write(arguments.out, config_from(arguments, base_config(flown)), fits, read)
+    if target:
+        found |= _write(target, arguments.out, base, fits, read)
     if arguments.json:
         print_json(found)
     else:
         _print(found, used)
+    if "no_config" in found:
+        raise DesignError(found["no_config"])
     return 0
 
 
@@ -137,7 +151,7 @@ def _print(found: dict[str, Any], used: list[str]) -> None:
     if "config" in found:
         tube = triple_text(found["tube"])
         print(f"Wrote {found['config']} and {found['figure']}; its tube is {tube} m")
-    else:
+    elif "no_config" not in found:
         print("Add --out FILE.yaml to write a config that flies, and a plot of the fit.")
 
 
@@ -145,7 +159,7 @@ def _read(arguments: argparse.Namespace) -> tuple[list[Log], Config | None, list
     """Return the logs, the first config that one holds or implies, and notes on skipped bags."""
 
     def read(recording: Recording) -> tuple[Log, Config | None]:
-        # A bag's own config says how its commands were scaled, so it overrides --config here.
+        # A bag's own config says how to read it, so it overrides --config here.
         source = recording.config or arguments.config or recording.profile or "bebop2"
         log = from_recording(recording, load_config(source, pairs(arguments.set)))
         implied = load_config(recording.profile) if recording.profile else None
@@ -156,24 +170,35 @@ def _read(arguments: argparse.Namespace) -> tuple[list[Log], Config | None, list
     return [log for log, _ in found], flown, skipped
 
 
-def _write(path: Path, base: Config, fits: dict[int, AxisFit], logs: list[Log]) -> dict[str, Any]:
-    """Write a plot of the fit and, if the fit gives a design, the config with its values."""
-    config = proposed_config(base_config(base), fits)
-    figure = path.with_suffix(".png")
-    path.parent.mkdir(parents=True, exist_ok=True)
+def _names(path: Path) -> tuple[str, str]:
+    """Return the file names of the config and of its plot."""
+    return path.name, f"{path.stem}.png"
+
+
+def _write(
+    target: Destination, path: Path, base: Config, fits: dict[int, AxisFit], logs: list[Log]
+) -> dict[str, Any]:
+    """Write a plot of the fit and, if the fit gives a design, the config with its values.
+
+    Returns the entries for the result, of which "no_config" says why there is no design.
+    """
+    figure = path.with_name(_names(path)[1])
     plot = fit_figure(fits)
     simulated = [log.simulated for log in logs]
     if any(simulated):
         mark_simulated(plot, "Simulated data" if all(simulated) else "Partly simulated data")
-    plot.savefig(figure)
+    files = {figure.name: figure_bytes(plot)}
     try:
+        config = proposed_config(base, fits)
         tube = design_drone(config).tube_state[POSITION].tolist()
-    except DesignError as error:
-        raise DesignError(
+    except (ConfigError, DesignError) as error:
+        reason = (
             f"the fit ({figure}) gives no design, so no config is written: {error}. A lower "
             "--coverage asks for a smaller W"
-        ) from error
+        )
+        target.write(files)
+        return {"figure": str(figure), "no_config": reason}
     fitted = ", ".join(AXES[axis] for axis in fits)
     note = f"# `rssa-mpc identify` fitted the model and budget on {fitted}.\n"
-    path.write_text(note + dump_config(config), encoding="utf-8")
+    target.write(files | {path.name: (note + dump_config(config)).encode()})
     return {"config": str(path), "figure": str(figure), "tube": tube}
