@@ -14,7 +14,7 @@ from ..logs import Recording
 from ..ros.base.environment import require_ros
 from ..ros.launch.arguments import nested_namespace
 from .log_options import LOG_HELP, add_log_choice, choice_from, read_each
-from .options import add_config, config_from, print_json, print_table, whole_number
+from .options import add_config, config_from, pairs, print_json, print_table, whole_number
 
 if TYPE_CHECKING:
     from ..live.page import Page
@@ -79,6 +79,12 @@ def _live(arguments: argparse.Namespace) -> Callable[[Page, Callable[[], bool]],
     return show
 
 
+def _names_arena(arguments: argparse.Namespace, recording: Recording) -> bool:
+    """Say whether the log or the user gives an arena, and not only our default."""
+    groups = {key.partition(".")[0] for key in pairs(arguments.set)}
+    return bool(recording.config or arguments.config or "arena" in groups)
+
+
 def _log(arguments: argparse.Namespace) -> Callable[[Page, Callable[[], bool]], None]:
     """Read the log, and return the function that shows it."""
     from ..live.log import LogFrames
@@ -87,7 +93,8 @@ def _log(arguments: argparse.Namespace) -> Callable[[Page, Callable[[], bool]], 
     found: list[LogFrames] = []
 
     def read(recording: Recording) -> None:
-        found.append(LogFrames(recording, config_from(arguments, recording.config)))
+        config = config_from(arguments, recording.config)
+        found.append(LogFrames(recording, config, walls=_names_arena(arguments, recording)))
         if len(found) > 1:
             raise LogError(
                 f"{arguments.log} holds several flights: name one, such as {recording.bag.path}"

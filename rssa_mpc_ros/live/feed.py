@@ -23,13 +23,17 @@ from .frame import (
     Stage,
     Step,
     no_points,
+    position_alert,
     recent_warning,
     stage_of,
 )
+from .timeline import Chronicle
 
 # Even without poses, a controller sends its diagnostics once a second.
 _SILENT_SECONDS = 2.5
 _MOST_TRAIL_POINTS = 2000
+# A controller keeps this many of its last events for a view that starts late.
+KEPT_EVENTS = 100
 
 
 class Feed:
@@ -46,12 +50,14 @@ class Feed:
         self._namespace = namespace
         self._title = f"Live: namespace {namespace}, ROS domain {domain}"
         self._running: Sequence[str] = ()
+        self._chronicle = Chronicle(KEPT_EVENTS)
         self._forget()
 
     def _forget(self) -> None:
         self._stage: Stage | None = None
         self._budget: DisturbanceBudget | None = None
         self._obstacles: Obstacles = ()
+        self._announced = False
         self._notes: list[str] = []
         self._trail: deque[tuple[float, Array]] = deque(maxlen=_MOST_TRAIL_POINTS)
         self._orientation: Array | None = None
@@ -66,6 +72,7 @@ class Feed:
     def on_config(self, now: float, text: str) -> None:
         """Begin a new flight. A controller publishes its config, as YAML, each time it starts."""
         self._forget()
+        self._chronicle.restart()
         self._heard = now
         try:
             config = parse_config(text, "the flight's config")
@@ -93,6 +100,7 @@ class Feed:
         self._orientation = np.array(pose[3:])
         self._stamp = stamp
         self._heard = self._posed = now
+        self._chronicle.on_life(stamp)
 
     def on_step(self, now: float, values: Mapping[str, float]) -> None:
         """Take a step of the MPC, as numbers under the names of `STEP_FIELDS`."""
@@ -110,19 +118,35 @@ class Feed:
     def on_obstacles(self, text: str) -> None:
         """Take the obstacles that apply from now on, as the controller announces them."""
         try:
-            self._obstacles = read_obstacles_note(text)[1]
+            stamp, obstacles = read_obstacles_note(text)
         except RssaError as error:
             self._notes = [f"{error}, so the obstacles may be out of date."]
+            return
+        # A controller announces its config's obstacles in its first tick.
+        if not self._announced and obstacles == self._obstacles:
+            self._chronicle.on_start(stamp)
+        self._announced = True
+        self._obstacles = obstacles
 
     def on_event(self, event: Event) -> None:
         """Take a change of mode, or a warning."""
+        self._chronicle.on_event(event)
         if event.warning:
             self._warning = event
         else:
             self._event = event
 
+    def on_first_pose(self, stamp: float) -> None:
+        """Take the time of the first pose that the flight's recorder has stored."""
+        self._chronicle.on_first_pose(stamp)
+
+    def on_mode(self, event: Event) -> None:
+        """Take the present mode, which the controller repeats. It is not a new event."""
+        self._event = event
+
     def on_health(self, now: float, stamp: float, mocap: str) -> None:
         """Take a sign of life from the controller, with mocap's problem or else ""."""
+        self._chronicle.on_life(stamp)
         self._heard = now
         self._stamp = stamp
         self._mocap = mocap
@@ -145,6 +169,7 @@ class Feed:
             warning="" if silent else recent_warning(self._warning, self._stamp),
             notes=self._notes,
             obstacles=self._obstacles,
+            timeline=self._chronicle.timeline,
         )
 
     def _silence(self, now: float) -> str:
@@ -163,10 +188,7 @@ class Feed:
 
     def _pose_problem(self, now: float) -> str:
         age = now - self._posed
-        cause = f": {self._mocap}" if self._mocap else ""
-        if not math.isfinite(age):
-            return f"The drone's position is not known yet{cause}."
-        return f"The position is stale, and {age:.0f} s old{cause}." if age > STALE_SECONDS else ""
+        return position_alert(age, self._mocap) if age > STALE_SECONDS else ""
 
     def _step(self, now: float) -> Step | None:
         stopped = self._event is not None and self._event.mode not in CONTROLLED

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -15,11 +16,14 @@ from ..flight.modes import Event
 from ..settings.profiles import spec_of
 from ..settings.schema import Config, Obstacles, Triple
 from ..vehicles.registry import vehicle_of
+from .timeline import Timeline
 
 TRAIL_SECONDS = 10.0
 # A position that is older than this, in s, is shown as stale.
 STALE_SECONDS = 1.0
 _WARNING_SECONDS = 10.0
+# Without an arena, the picture shows this much room around the route, in m.
+_ROOM = 0.5
 
 
 def no_points() -> Array:
@@ -32,8 +36,10 @@ class Stage:
     """The things that stay the same during a flight.
 
     Attributes:
-        arena: The lower and upper corner of the arena, with shape (2, 3).
+        arena: The lower and upper corner of the arena with shape (2, 3), or None if the log
+            names no arena.
         walls: The corners of the MPC's position constraints, which are infinite without a wall.
+            They are only shown with the arena.
         usable: The corners of the usable arena, or None if there is no design.
         tube: The tube's half-widths with shape (3,), or None if there is no design.
         ground: The height of the ground.
@@ -41,13 +47,22 @@ class Stage:
         route: The points of the whole flight with shape (n, 3), if it is known in advance.
     """
 
-    arena: Array
+    arena: Array | None
     walls: Array
     usable: Array | None
     tube: Array | None
     ground: float
     size: Triple
     route: Array = field(default_factory=no_points)
+
+    @property
+    def space(self) -> Array:
+        """The corners of the arena, or else of a box around the route, with shape (2, 3)."""
+        if self.arena is not None:
+            return self.arena
+        lower = self.route.min(axis=0) - (_ROOM, _ROOM, 0)
+        lower[2] = min(lower[2], self.ground)
+        return np.array([lower, self.route.max(axis=0) + _ROOM])
 
 
 def stage_of(config: Config, design: mpc.Design | None) -> Stage:
@@ -99,6 +114,8 @@ class Frame:
         warning: A recent warning of the controller, or "".
         notes: Remarks on the source of the data.
         obstacles: The obstacles that apply at this moment.
+        timeline: All events of the flight. In a log, they include those that are still to come.
+        seconds: The time of this picture on the timeline. It is infinite for a running flight.
     """
 
     title: str
@@ -114,6 +131,21 @@ class Frame:
     warning: str = ""
     notes: Sequence[str] = ()
     obstacles: Obstacles = ()
+    timeline: Timeline = field(default_factory=Timeline)
+    seconds: float = math.inf
+
+
+def position_alert(age: float, cause: str) -> str:
+    """Return the alert for a position that is `age` s old, or was never known if it is infinite."""
+    because = f": {cause}" if cause else ""
+    if not math.isfinite(age):
+        return f"The drone's position is not known yet{because}."
+    return f"The position is stale, and {age_text(age)} old{because}."
+
+
+def age_text(seconds: float) -> str:
+    """Return an age in whole seconds, or in tenths if it is below one."""
+    return f"{seconds:.1f} s" if seconds < 1 else f"{seconds:.0f} s"
 
 
 def recent_warning(warning: Event | None, time: float) -> str:

@@ -9,14 +9,25 @@ import numpy as np
 
 from ..analysis.reports.flight import load_flight
 from ..analysis.reports.obstacles import obstacles_at
-from ..core.arrays import Array
+from ..core.arrays import Array, Indices
 from ..core.geometry import z_up
 from ..flight.modes import CONTROLLED, Event, Mode
 from ..logs import Recording
 from ..settings.schema import Config
 from ..tables.rotations import normalised
-from .frame import STALE_SECONDS, TRAIL_SECONDS, Frame, Step, no_points, recent_warning, stage_of
+from . import sightings
+from .frame import (
+    TRAIL_SECONDS,
+    Frame,
+    Step,
+    age_text,
+    no_points,
+    position_alert,
+    recent_warning,
+    stage_of,
+)
 from .plans import Plans
+from .timeline import Timeline, counted_from
 
 # A browser draws lines of at most this many points.
 _TRAIL_POINTS = 300
@@ -29,6 +40,7 @@ class LogFrames:
     Args:
         recording: The flight, from any log that a report can be made of.
         config: The settings that give the arena, as for a report.
+        walls: Whether that arena is the flight's own. If it is not, none is shown.
 
     Attributes:
         seconds: The length of the log, in s.
@@ -39,45 +51,75 @@ class LogFrames:
         RssaError: The log has no usable poses, or the config has no design.
     """
 
-    def __init__(self, recording: Recording, config: Config) -> None:
+    def __init__(self, recording: Recording, config: Config, *, walls: bool = True) -> None:
         self._flight = flight = load_flight(recording, config)
         self.warnings = flight.warnings
         self.plans = Plans(recording, flight.steps)
         poses = flight.poses
-        self.seconds = max([poses.time[-1].item(), *(e.time for e in flight.events)]) - flight.start
+        events = counted_from(flight.start, flight.events)
+        self._timeline = Timeline(events, recorded=True)
+        self.seconds = max([poses.time[-1].item() - flight.start, *(e.time for e in events)])
         logged = recording.track(config).usable[1]
         self._orientations = normalised(np.column_stack(z_up(logged.T, poses.up_axis)[3:]))
         route = _thinned(poses.position, _ROUTE_POINTS)
         self._stage = replace(stage_of(flight.config, flight.design), route=route)
-        self._changes = [event for event in flight.events if not event.warning]
-        self._warnings = [event for event in flight.events if event.warning]
+        if not walls:
+            self._stage = replace(self._stage, arena=None, usable=None)
+        self._changes = [event for event in events if not event.warning]
+        self._warnings = [event for event in events if event.warning]
         if recording.config:
             self._changes.insert(0, Event(-math.inf, Mode.IDLE, "the flight has not begun"))
+            self._seen = sightings.of_own_flight(poses, logged, flight.events, recording.config)
+        else:
+            self._seen = sightings.of_other_log(poses, logged, config)
+        self._seen_times = poses.time[self._seen.rows]
 
     def at(self, seconds: float) -> Frame:
         """Return the frame at this time, in s after the log's first pose."""
         poses = self._flight.poses
-        time = self._flight.start + max(seconds, 0.0)
-        first, end = np.searchsorted(poses.time, [time - TRAIL_SECONDS, time], "right")
-        age = time - poses.time[end - 1]
-        event = _latest(self._changes, time)
+        seconds = max(seconds, 0.0)
+        time = self._flight.start + seconds
+        trail = self._trail(time)
+        last = trail[-1] if len(trail) else None
+        alert = self._alert(time, math.inf if last is None else time - poses.time[last])
+        oriented = last is not None and np.isfinite(poses.yaw[last])
+        event = _latest(self._changes, seconds)
         index = self._step_index(time) if event is None or event.mode in CONTROLLED else None
         trajectory = self.plans.trajectory(time)
         return Frame(
             title=self._flight.name,
-            alert=f"The log has had no pose for {age:.0f} s." if age > STALE_SECONDS else "",
+            alert=alert,
             stage=self._stage,
-            position=poses.position[end - 1],
-            orientation=self._orientations[end - 1] if np.isfinite(poses.yaw[end - 1]) else None,
-            stale=bool(age > STALE_SECONDS),
-            trail=_thinned(poses.position[first:end], _TRAIL_POINTS),
+            position=None if last is None else poses.position[last],
+            orientation=self._orientations[last] if oriented else None,
+            stale=bool(alert),
+            trail=_thinned(poses.position[trail], _TRAIL_POINTS),
             trajectory=self._references(index) if trajectory is None else trajectory,
             step=None if index is None else self._step(index),
             event=event,
-            warning=recent_warning(_latest(self._warnings, time), time),
+            warning=recent_warning(_latest(self._warnings, seconds), seconds),
             notes=[*self.warnings, *filter(None, [self.plans.note])],
             obstacles=obstacles_at(self._flight.obstacles, time),
+            timeline=self._timeline,
+            seconds=seconds,
         )
+
+    def _trail(self, time: float) -> Indices:
+        """Return the numbers of the poses that lead up to the last known position at this time."""
+        times = self._seen_times
+        end = np.searchsorted(times, time, "right")
+        first = np.searchsorted(times, times[end - 1] - TRAIL_SECONDS, "right") if end else 0
+        return self._seen.rows[first:end]
+
+    def _alert(self, time: float, age: float) -> str:
+        """Return why a position of this age, in s, is not the drone's at this time, or else ""."""
+        if age <= self._seen.lasts:
+            return ""
+        times = self._flight.poses.time
+        newest = int(np.searchsorted(times, time, "right")) - 1
+        if (silence := time - times[newest]) > self._seen.lasts:
+            return f"The log has had no pose for {age_text(silence)}."
+        return position_alert(age, self._seen.causes.get(newest, ""))
 
     def _step_index(self, time: float) -> int | None:
         """Return the number of the step that applies at this time, or None if none does."""

@@ -14,13 +14,15 @@ import viser
 
 from ..errors import SetupError
 from . import colours
+from .event_list import EventList
 from .frame import Frame
-from .panel import legend_html, status_html
+from .panel import legend_html, status_html, tab_html
 from .process import LAST_PORT
 from .scene import Scene
 
 _LAST_MESSAGE_SECONDS = 0.2
 _PORTS_TRIED = 100
+_STATUS_ORDER = 1e6
 
 
 class _Server(viser.ViserServer):
@@ -62,8 +64,10 @@ class Page:
         self.gui.configure_theme(show_logo=False, show_share_button=False, brand_color=colours.PLAN)
         self.gui.main_panel.dock_right()
         # Controls that are added later come first, so that a longer text does not move them.
-        self._status = self.gui.add_html("", order=1e6)
-        self._legend = self.gui.add_html("", order=2e6)
+        self._status = self.gui.add_html("", order=_STATUS_ORDER)
+        self._legend = self.gui.add_html("", order=3 * _STATUS_ORDER)
+        self._tab = self.gui.add_html("", order=4 * _STATUS_ORDER)
+        self._events: EventList | None = None
         self._scene = Scene(self._server)
         self._frame = Frame("")
 
@@ -88,10 +92,16 @@ class Page:
     def draw(self, frame: Frame) -> None:
         """Show this frame in every browser."""
         self._frame = frame
+        if self._events is None:
+            # A log's list is clicked on, so it lies above the status, whose height changes.
+            order = _STATUS_ORDER / 2 if frame.timeline.recorded else 2 * _STATUS_ORDER
+            self._events = EventList(self.gui, order)
         with self._server.atomic():
             self._scene.draw(frame)
             self._status.content = status_html(frame)
-            self._legend.content = legend_html(frame)
+            self._events.draw(frame)
+            self._legend.content = legend_html(frame, self._scene.drawn)
+            self._tab.content = tab_html(frame)
 
 
 def _free_address(host: str, port: int) -> tuple[str, int]:

@@ -40,7 +40,7 @@ class _Controls:
     """The slider, the speed, and the button that plays and pauses."""
 
     def __init__(self, gui: viser.GuiApi, seconds: float) -> None:
-        self._end = max(math.ceil(100 * seconds), 1) / 100
+        self._end = max(math.ceil(round(100 * seconds, 3)), 1) / 100
         self._time = self._shown = 0.0
         self._wall_time = time.monotonic()
         self._playing = False
@@ -57,6 +57,11 @@ class _Controls:
         if self._slider.value != self._shown:
             self._shown = self._slider.value
             self._time = max(0.0, min(self._shown, self._end))
+            if self._playing:
+                # The times that were on their way have since overwritten the user's in the browser.
+                # viser only sends a value that has changed.
+                self._slider.value = self._shown + 1
+                self._slider.value = self._shown
             self._playing = False  # Playing on would pull the slider out of the user's hand.
         if self._clicked.is_set():
             self._clicked.clear()

@@ -18,6 +18,10 @@ from .frame import Frame, Stage, no_points
 _FIELD_OF_VIEW = np.radians(35)
 # The camera stands in this direction from the scene's centre, so that x points to the right.
 _CAMERA = np.array([0.14, -0.64, 0.755])
+# The scene needs this ratio of width to height, and is fitted down to a share of it.
+_ASPECT = 1.15
+_NARROWEST = 0.2
+_SAME_ANGLE = 0.01  # rad
 _USUAL_SIZE = (0.3, 0.3, 0.1)
 _SHORTEST_ARROW = 0.2  # m
 
@@ -38,6 +42,7 @@ class Scene:
         self._obstacles: Obstacles = ()
         self._solid: Any = None
         self._set_stage(None)
+        server.on_client_connect(_keep_fitted)
 
     def draw(self, frame: Frame) -> None:
         """Show this frame. Only what has changed is sent to the browsers."""
@@ -58,11 +63,22 @@ class Scene:
         _place(self._reference, step.reference if step else None)
         _place(self._steady, step.steady if step else None)
 
+    @property
+    def drawn(self) -> set[str]:
+        """The names of the parts that are in the picture now."""
+        parts = {**self._lines, "/reference": self._reference, "/steady": self._steady}
+        names = {name.lstrip("/") for name, part in parts.items() if part.visible}
+        if not self._drone.visible:
+            names -= {"drone/airframe", "drone/heading"}
+        if self._has_panes:
+            names.add("wall")
+        return names
+
     def _draw_obstacles(self, obstacles: Obstacles, stage: Stage) -> None:
         self._obstacles = obstacles
         if self._solid:
             self._solid.remove()
-        corners, triangles, edges = shapes.prisms(obstacles, stage.ground, stage.arena[1, 2])
+        corners, triangles, edges = shapes.prisms(obstacles, stage.ground, stage.space[1, 2])
         self._line("/obstacle edges", edges, colours.OBSTACLE, 1.5)
         self._solid = None
         if obstacles:
@@ -112,6 +128,7 @@ class Scene:
         self._lines: dict[str, Any] = {}
         self._obstacles = ()
         self._solid = None
+        self._has_panes = False
         scene.add_light_ambient("/light", intensity=2.0)
         self._drone = scene.add_frame("/drone", show_axes=False, visible=False)
         self._reference = self._ball("/reference", 0.04, colours.REFERENCE)
@@ -121,8 +138,8 @@ class Scene:
         self._tube.visible = False
         if stage is None:
             return
-        middle = stage.arena.mean(axis=0)
-        width, depth, _ = np.ptp(stage.arena, axis=0)
+        middle = stage.space.mean(axis=0)
+        width, depth, _ = np.ptp(stage.space, axis=0)
         # The grid's lines lie at whole metres of the world frame.
         scene.add_grid(
             "/ground",
@@ -134,17 +151,22 @@ class Scene:
             position=(round(middle[0]), round(middle[1]), stage.ground),
         )
         scene.add_frame("/origin", axes_length=0.4, axes_radius=0.008)
-        self._line("/arena", shapes.box_edges(*stage.arena), colours.ARENA, 2)
         if stage.usable is not None:
             self._line("/usable arena", shapes.box_edges(*stage.usable), colours.USABLE, 1.5)
         self._line("/route", shapes.polyline(stage.route), colours.FAINT, 1)
-        # The paper's wall stands inside the arena.
-        inside = (stage.walls > stage.arena[0]) & (stage.walls < stage.arena[1])
-        for side, axis in np.argwhere(inside):
-            corners = stage.arena.copy()
-            corners[:, axis] = stage.walls[side, axis]
-            self._glass(f"/wall {side}{axis}", corners[0], corners[1], colours.ARENA)
+        if stage.arena is not None:
+            self._draw_arena(stage.arena, stage.walls)
         self._aim_camera(stage)
+
+    def _draw_arena(self, arena: Array, walls: Array) -> None:
+        self._line("/arena", shapes.box_edges(*arena), colours.ARENA, 2)
+        # The paper's wall stands inside the arena.
+        inside = (walls > arena[0]) & (walls < arena[1])
+        self._has_panes = bool(inside.any())
+        for side, axis in np.argwhere(inside):
+            corners = arena.copy()
+            corners[:, axis] = walls[side, axis]
+            self._glass(f"/wall {side}{axis}", corners[0], corners[1], colours.ARENA)
 
     def _ball(self, name: str, radius: float, colour: colours.Colour) -> Any:
         return self._scene.add_icosphere(name, radius, colour, subdivisions=2, visible=False)
@@ -155,18 +177,32 @@ class Scene:
 
     def _aim_camera(self, stage: Stage) -> None:
         """Fit the arena and the route into the picture. A restart leaves the camera as it is."""
-        points = np.vstack([stage.arena, stage.route, [*stage.arena[0, :2], stage.ground]])
+        points = np.vstack([stage.space, stage.route, [*stage.space[0, :2], stage.ground]])
         box = np.array([points.min(axis=0), points.max(axis=0)])
         if np.array_equal(box, self._framed):
             return
         self._framed = box
         centre = box.mean(axis=0)
         distance = 0.45 * np.linalg.norm(box[1] - box[0]) / np.tan(_FIELD_OF_VIEW / 2)
+        self._server.initial_camera.fov = _FIELD_OF_VIEW
         cameras: list[Any] = [client.camera for client in self._server.get_clients().values()]
         for camera in (self._server.initial_camera, *cameras):
-            camera.fov = _FIELD_OF_VIEW
             camera.position = centre + distance * _CAMERA
             camera.look_at = centre
+
+
+def _keep_fitted(client: viser.ClientHandle) -> None:
+    """Widen a browser's field of view while its picture is too narrow for the scene."""
+
+    def fit(camera: viser.CameraHandle) -> None:
+        aspect = camera.image_width / max(camera.image_height, 1)
+        narrowness = np.clip(aspect / _ASPECT, _NARROWEST, 1)
+        upright = float(2 * np.arctan(np.tan(_FIELD_OF_VIEW / 2) / narrowness))
+        if abs(camera.fov - upright) > _SAME_ANGLE:
+            camera.fov = upright
+
+    client.camera.on_update(fit)
+    fit(client.camera)
 
 
 def _place(handle: Any, position: Array | None) -> None:

@@ -14,6 +14,7 @@ import pytest
 from matplotlib.image import imread
 
 from browser import PATIENCE, browser_page, chromium
+from rssa_mpc_ros.flight.modes import Event, Mode
 from rssa_mpc_ros.live import colours
 from rssa_mpc_ros.sim.recorder import recorded
 from rssa_mpc_ros.sim.world import World
@@ -23,12 +24,19 @@ pytest.importorskip("viser", reason="needs the view extra")
 pytest.importorskip("playwright", reason="needs playwright, from the dev extra")
 pytestmark = pytest.mark.skipif(not chromium(), reason="needs chromium on PATH")
 
-HOSTILE = "<img src=x onerror=window.hacked=1> {window.hacked=2} **b** [a](b) 飞"
+HOSTILE = "<img src=x onerror=window.hacked=1> {window.hacked=2} **b** [a](b) 飞 '\"&lt;"
+TIME_BOX = "input.mantine-NumberInput-input"
 
 
 def with_hostile_reasons(ticks):
-    for tick in ticks:
-        events = [replace(event, reason=f"why: {HOSTILE}") for event in tick.output.events]
+    """Also make the landing a failsafe, and add warnings, which would scroll it out of sight."""
+    for k, tick in enumerate(ticks):
+        events = [
+            replace(event, reason=f"why:\x1b{HOSTILE}", failsafe=event.mode is Mode.LANDING)
+            for event in tick.output.events
+        ]
+        if 15 <= k < 35:
+            events.append(Event(tick.time, Mode.TRACKING, "long" * 200, warning="wind"))
         yield replace(tick, output=replace(tick.output, events=tuple(events)))
 
 
@@ -54,6 +62,28 @@ def missing_colours(page):
     return [p for p in parts if np.abs(pixels - getattr(colours, p)).max(axis=2).min() > 45]
 
 
+def check_events(page):
+    rows = page.locator(".rssa-event")
+    texts = [" ".join(text.split()) for text in rows.all_inner_texts()]
+    assert texts[0] == f"0.50 tracking: why: {HOSTILE}"
+    assert texts[1] == f"0.80 warning: {'long' * 150}…"
+    assert re.fullmatch(rf"\d\.\d\d landing \(failsafe\): why: {re.escape(HOSTILE)}", texts[-2])
+    assert page.locator(".rssa-events").evaluate("list => list.scrollWidth == list.clientWidth")
+    landing = texts[-2].split()[0]
+
+    rows.last.click()
+    page.get_by_text(f"Failsafe at {landing} s: why: {HOSTILE}").wait_for()
+    assert page.get_by_text("idle", exact=True).is_visible()
+    assert page.get_by_text("steady state").count() == 0
+    assert page.locator(".rssa-events").evaluate("list => list.scrollTop") > 0
+
+    page.get_by_label("Only failsafes").click()
+    rows.first.wait_for(state="hidden")
+    page.locator(".rssa-event:visible").click()
+    page.get_by_text("landing (failsafe)", exact=True).wait_for()
+    assert float(page.locator(TIME_BOX).input_value()) == float(landing)
+
+
 def test_a_log_is_drawn_and_played_offline_and_its_text_stays_text(view):
     process, url = view
     assert url.startswith("http://127.0.0.1:")
@@ -68,10 +98,14 @@ def test_a_log_is_drawn_and_played_offline_and_its_text_stays_text(view):
         page.add_style_tag(content=".mantine-Notifications-root {display: none}")
         page.get_by_text("computing the plans").wait_for(state="hidden")
 
-        page.locator("input.mantine-NumberInput-input").fill("2.5")
+        assert page.title() == HOSTILE
+        check_events(page)
+
+        page.locator(TIME_BOX).fill("2.5")
         page.get_by_text("tracking", exact=True).wait_for()
         text = page.inner_text("body")
-        assert text.count(HOSTILE) == 2
+        assert text.count(HOSTILE) == 3  # The listed failsafe, the name and the reason.
+        assert ("steady state" in text, "obstacle" in text, "Failsafe at" in text) == (1, 0, 0)
         assert "(1.50, 0.00, 1.50) m" in text
         assert "Disturbance, as a share of its bound" in text
         deadline = time.monotonic() + PATIENCE
@@ -79,7 +113,7 @@ def test_a_log_is_drawn_and_played_offline_and_its_text_stays_text(view):
             assert time.monotonic() < deadline, missing
 
         page.get_by_role("button", name="Play").click()
-        page.get_by_text(re.compile("^(landing|idle)$")).wait_for()
+        page.get_by_text(re.compile(r"^(landing \(failsafe\)|idle)$")).wait_for()
         process.terminate()
         assert process.wait() == 0
         assert page.evaluate("window.hacked") is None

@@ -10,6 +10,7 @@ from rssa_mpc_ros import RssaError
 from rssa_mpc_ros.live import process
 from rssa_mpc_ros.ros.launch import processes
 from rssa_mpc_ros.ros.launch.graph import PACKAGE, Graph, Process, describe
+from support.logs import arc, write_csv
 from support.shared import ROOT
 from support.worlds import settings
 
@@ -39,6 +40,27 @@ def test_bad_input_gives_one_message(cli, words, cause):
     status, text = cli("view", *words)
     assert (status, text.count("error: ")) == (2, 1)
     assert cause in text
+
+
+@pytest.mark.parametrize(
+    ("words", "walls"),
+    [
+        ([], set()),
+        (["--set", "up_axis=z"], set()),
+        (["--set", "arena.max=[3,3,3]"], {"arena"}),
+        (["--config", "paper"], {"arena", "wall"}),
+    ],
+)
+def test_only_an_arena_that_was_named_is_drawn_and_listed(cli, monkeypatch, tmp_path, words, walls):
+    from rssa_mpc_ros.live import page, player
+
+    drawn = []
+    monkeypatch.setattr(process, "until_signalled", lambda _: None)
+    monkeypatch.setattr(player, "play", lambda shown, log, _: shown.draw(log.at(5)))
+    monkeypatch.setattr(page, "legend_html", lambda _, parts: drawn.append(parts) or "")
+    log = write_csv(tmp_path / "other.csv", "t,x,y,z", *arc())
+    assert cli("view", log, "--port", 0, *words)[0] == 0
+    assert drawn[0] == {"drone/airframe", "height", "route", "trail", *walls}
 
 
 def test_a_taken_port_gives_way_to_the_next():

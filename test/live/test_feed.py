@@ -1,14 +1,16 @@
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from rssa_mpc_ros.flight.modes import Event, Mode
-from rssa_mpc_ros.flight.topics import STEP_FIELDS
+from rssa_mpc_ros.flight.topics import STEP_FIELDS, obstacles_note
 from rssa_mpc_ros.live.feed import Feed
 from rssa_mpc_ros.live.frame import Frame
-from rssa_mpc_ros.live.panel import legend_html, status_html
+from rssa_mpc_ros.live.panel import events_html, legend_html, status_html, tab_html
+from rssa_mpc_ros.live.timeline import Timeline
 from rssa_mpc_ros.settings.yaml_file import dump_config
 from support.worlds import settings
 
@@ -83,9 +85,69 @@ def test_a_config_that_cannot_be_read_still_leaves_the_drone(feed):
     assert "Position" in status_html(frame)
 
 
+def listed(events):
+    return [(event.time, event.reason) for event in events]
+
+
+def test_a_late_view_lists_the_failsafe_and_counts_as_the_report_will(feed):
+    feed.on_event(Event(103, Mode.HOVERING, "mocap is lost", failsafe=True))
+    feed.on_event(Event(105, Mode.LANDING, "mocap is lost", failsafe=True))
+    feed.on_event(Event(108, Mode.IDLE, "landed"))
+    feed.on_mode(Event(109, Mode.IDLE, "landed"))
+    feed.on_obstacles(obstacles_note(99, ()))
+    feed.on_obstacles(obstacles_note(104, ()))
+    assert "Failsafe at 4.00 s: mocap is lost" in status_html(feed.frame(0))
+    assert feed.frame(0).timeline.zero == "the controller's start"
+    feed.on_first_pose(96.5)
+    timeline = feed.frame(0).timeline
+    assert [event.time for event in timeline.events] == [3.5, 6.5, 8.5, 11.5]
+    assert (timeline.zero, timeline.incomplete) == ("the first pose", False)
+    assert "onclick" not in events_html(timeline)
+    ended = feed.frame(60)
+    assert ended.timeline is timeline
+    assert "Failsafe at 6.50 s" in status_html(ended)
+
+
+def test_a_restart_sets_the_last_events_apart_and_a_reconnection_does_not_double_them(feed):
+    failsafe = Event(103, Mode.HOVERING, "mocap is lost", failsafe=True)
+    engaged = Event(201, Mode.TRACKING, "engage was called")
+    feed.on_event(failsafe)
+    for _ in range(2):
+        feed.on_config(1, dump_config(settings("paper")))
+        feed.on_first_pose(200)
+        feed.on_event(engaged)
+        feed.on_event(engaged)
+        frame = feed.frame(1)
+        assert listed(frame.timeline.events) == [(1, "engage was called")]
+        [earlier] = frame.timeline.earlier
+        assert listed(earlier) == [(0, "engage was called"), (3, "mocap is lost")]
+    assert "Failsafe" not in status_html(frame)
+    assert "Before the controller restarted" in events_html(frame.timeline)
+
+
+def test_a_full_list_keeps_its_failsafes_and_says_what_may_be_missing(feed, monkeypatch):
+    monkeypatch.setattr("rssa_mpc_ros.live.timeline._MOST_EVENTS", 10)
+    feed.on_event(Event(101, Mode.HOVERING, "mocap is lost", failsafe=True))
+    for k in range(20):
+        feed.on_event(Event(102 + k, Mode.HOVERING, str(k), warning="wind"))
+    timeline = feed.frame(0).timeline
+    assert [e.reason for e in timeline.events] == ["mocap is lost", *map(str, range(11, 20))]
+    assert "Older events may be missing" in events_html(timeline)
+
+
+def test_a_view_that_gets_all_that_the_controller_keeps_may_have_missed_some(feed):
+    for k in range(100):
+        assert not feed.frame(0).timeline.incomplete
+        feed.on_event(Event(k, Mode.IDLE, "", warning="wind"))
+    assert feed.frame(0).timeline.incomplete
+
+
 def test_no_text_of_a_frame_becomes_markup():
     text = '"><img src=x onerror=alert(1)>'
-    frame = Frame(text, text, event=Event(0, Mode.IDLE, text), warning=text, notes=[text])
-    page = status_html(frame) + legend_html(frame)
-    assert page.count("&lt;img src=x") == 5
-    assert set(re.findall(r"</?(\w+)", page)) == {"div", "span"}
+    event = Event(0, Mode.IDLE, text)
+    events = replace(event, failsafe=True), replace(event, warning=text)
+    timeline = Timeline(events, earlier=(events,))
+    frame = Frame(text, text, event=event, warning=text, notes=[text], timeline=timeline)
+    page = status_html(frame) + legend_html(frame) + events_html(timeline) + tab_html(frame)
+    assert page.count("&#34;&gt;&lt;img src=x") == 11
+    assert set(re.findall(r"</?(\w+)", page)) == {"div", "span", "b", "style"}

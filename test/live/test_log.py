@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from markupsafe import escape
 
 from rssa_mpc_ros.core.state import POSITION
 from rssa_mpc_ros.flight.modes import Mode
@@ -11,7 +12,7 @@ from rssa_mpc_ros.logs import Choice, Recording
 from rssa_mpc_ros.sim.recorder import recorded
 from rssa_mpc_ros.sim.world import World
 from support.logs import arc, write_csv
-from support.shared import ROOT
+from support.shared import ROOT, shared
 from support.worlds import SPARSE, controller_for, settings, solves
 
 FORMATS = ROOT / "test" / "stored" / "formats"
@@ -104,6 +105,78 @@ def test_a_table_has_no_mode_or_plan_and_its_gaps_are_named(tmp_path):
     assert frame.stage.arena[1].tolist() == [3, 3, 3]
     assert "The mode is not known" in status_html(frame)
     assert (log.at(9.7).alert, log.at(9.7).stale) == ("The log has had no pose for 3 s.", True)
+
+
+def record(folder, profile="bebop2", **changes):
+    """Return a faulty flight's frames, and whether the controller had no position at each tick."""
+    config = settings(
+        profile,
+        simulator__start=[0, 0, 1],
+        simulator__fault_time=2,
+        reference=[1, 0, 1],
+        **SPARSE,
+        **changes,
+    )
+    world = World(config, controller_for(config), journalled=True)
+    ticks = recorded(world.fly(3), config, folder / "bag")
+    lost = {tick.time: bool(world.loop.tracker.problem(tick.time)) for tick in ticks}
+    log, recording = opened(folder / "bag")
+    start = recording.poses(config).time[0]
+    return log, {time - start: value for time, value in lost.items() if time - start > 0.3}
+
+
+@pytest.mark.parametrize("fault", ["frozen", "silent", "nan", "untracked", "flipped", "repeats"])
+def test_the_drone_is_grey_whenever_the_controller_had_no_position(tmp_path, fault):
+    log, lost = record(tmp_path, simulator__fault=fault, guard__landing_seconds=1)
+    frames = [log.at(time) for time in lost][:-1]  # In its last tick, an idle tracker starts anew.
+    assert [frame.stale for frame in frames] == list(lost.values())[:-1]
+    grey = [frame for frame in frames if frame.stale]
+    assert bool(grey) == (fault != "repeats")
+    assert len({tuple(frame.position) for frame in grey}) == bool(grey)
+    assert all("Last known position" in status_html(frame) for frame in grey[:1])
+
+
+def test_a_flight_that_landed_after_a_failsafe_does_not_end_like_a_healthy_one(tmp_path, flown):
+    log, _ = record(tmp_path, simulator__fault="turned_90")
+    last = log.at(log.seconds)
+    failsafe = next(event for event in last.timeline.events if event.failsafe)
+    assert f"Failsafe at {failsafe.time:.2f} s: {escape(failsafe.reason)}" in status_html(last)
+    assert (last.event.mode, last.event.reason) == (Mode.IDLE, "landed")
+    assert "ailsafe" not in status_html(log.at(failsafe.time - 0.01))
+    assert log.at(failsafe.time).event == failsafe
+    healthy = opened(flown[0])[0]
+    assert "ailsafe" not in status_html(healthy.at(healthy.seconds))
+
+
+def hop(floor=0.0):
+    """Stand for 2 s, rise to a hover that sways by 3 mm, land at 10 s, and stand again."""
+    t = np.arange(0, 13, 0.02)
+    up = np.interp(t, [2, 4, 8, 10], [0, 1, 1, 0])
+    sway = 0.003 * up[:, None] * np.sin(np.outer(t, [3, 4, 5]))
+    return t, np.column_stack([0.3 * up, 0 * t, floor + up]) + sway
+
+
+@pytest.mark.parametrize(("floor", "digits"), [(0, 3), (0.8, 3), (0, 2), (0, 6)])
+def test_rounded_poses_of_a_drone_at_rest_are_not_frozen(tmp_path, floor, digits):
+    t, p = hop(floor)
+    log, _ = opened(write_csv(tmp_path / "a.csv", "t,x,y,z", t, p.round(digits)))
+    assert not any(log.at(time).stale for time in t[::10])
+
+
+@pytest.mark.parametrize(("since", "digits"), [(3, 2), (5, 3), (5, 6)])
+def test_another_log_that_freezes_in_the_air_turns_grey(tmp_path, since, digits):
+    t, p = hop()
+    p[(t > since) & (t < 7.5)] = p[50 * since]
+    log, _ = opened(write_csv(tmp_path / "a.csv", "t,x,y,z", t, p.round(digits)))
+    assert [log.at(time).stale for time in (since, since + 1.1, 7.4, 7.6)] == [0, 1, 1, 0]
+    assert (
+        log.at(since + 2).alert == "The position is stale, and 2 s old: the log repeats one pose."
+    )
+
+
+def test_a_real_stream_with_short_runs_of_repeats_is_never_grey():
+    log, _ = opened(shared("data/repeated_poses_ros1.bag"))
+    assert not any(log.at(time).stale for time in np.arange(0, log.seconds, 0.1))
 
 
 def test_the_heading_of_a_log_with_y_up_is_turned_upright(tmp_path):

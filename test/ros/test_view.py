@@ -16,6 +16,7 @@ from rclpy.qos import ReliabilityPolicy
 from std_msgs.msg import String
 
 from rssa_mpc_ros.flight.modes import Mode
+from rssa_mpc_ros.logs import Choice, Recording
 from rssa_mpc_ros.ros.inputs.watched_flight import follow
 from rssa_mpc_ros.settings.yaml_file import dump_config
 from support.lab import BRIEF, LATCHED, child
@@ -44,13 +45,14 @@ def screen():
             thread.join()
 
 
-def test_the_view_only_listens_and_a_flight_outlives_it(lab, screen):
+def test_the_view_only_listens_and_a_flight_outlives_it(lab, screen, tmp_path):
     screen, thread = screen
 
     def shown(condition):
         return lab.wait(lambda: (frame := screen.frame) and condition(frame) and frame, 90)
 
     words = "config:=paper", "mocap_type:=pose", "simulator.start:=[0,0,1]", "reference:=[1,0,1]"
+    words += (f"record:={tmp_path / 'bag'}",)
     launcher = lab.fly("sim:=true", "view:=true", "namespace:=a", BRIEF, *words)
     lab.wait(lambda: re.search(r"Open http://127\.0\.0\.1:\d+ ", lab.output()), 120)
     viewer, graph = child(launcher, "viewer"), lab.node
@@ -79,7 +81,15 @@ def test_the_view_only_listens_and_a_flight_outlives_it(lab, screen):
 
     launcher.terminate()
     assert launcher.wait(60) == 0
-    shown(lambda frame: frame.alert.startswith("No flight is running"))
+    timeline = shown(lambda frame: frame.alert.startswith("No flight is running")).timeline
+    recording = Recording(tmp_path / "bag", Choice())
+    engaged = next(event for event in recording.events() if not event.warning)
+    listed = next(event for event in timeline.events if not event.warning)
+    assert (listed.reason, timeline.zero) == (engaged.reason, "the first pose")
+    start = recording.poses(recording.config).time[0]
+    assert listed.time == pytest.approx(engaged.time - start, abs=0.3)
     restarted = graph.create_publisher(String, "/a/rssa_mpc/config", LATCHED)
     restarted.publish(String(data=dump_config(settings("paper", arena__max=[3, 3, 3]))))
-    assert shown(lambda frame: frame.stage.arena[1, 0] == 3).position is None
+    frame = shown(lambda frame: frame.stage.arena[1, 0] == 3)
+    assert (frame.position, frame.timeline.events) == (None, ())
+    assert frame.timeline.earlier == (timeline.events,)

@@ -18,14 +18,14 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import JointState
-from std_msgs.msg import String
+from std_msgs.msg import Float64, String
 
 from ...core.arrays import Array
 from ...errors import SetupError
 from ...flight import topics
 from ...flight.estimation.mocap_message import pose_numbers, seconds
 from ...flight.modes import Event, Mode
-from ...live.feed import Feed
+from ...live.feed import KEPT_EVENTS, Feed
 from ..base.environment import namespaces_with
 from ..base.node import best_effort, latched, take
 from ..base.transport import udp_only, whole_graph
@@ -109,6 +109,7 @@ class _Listener(Node):
         self._events: Any = None
         self._path: Any = None
         self._obstacles: Any = None
+        self._first_pose: Any = None
         self._next_search = 0.0
 
     def poll(self) -> None:
@@ -130,25 +131,30 @@ class _Listener(Node):
             feed.on_trajectory(_points(message))
         for message in _take(self._obstacles):
             feed.on_obstacles(message.data)
+        for message in _take(self._first_pose):
+            feed.on_first_pose(message.data)
         # The diagnostics repeat the mode once a second. The events come last, as they are newer.
         for mailbox in self._diagnostics:
             for message in _take(mailbox):
                 self._on_diagnostics(now, message)
         for log in _take(self._events):
             failsafe = log.level >= topics.ERROR
-            self._on_event(seconds(log.stamp), log.name, log.msg, failsafe, log.function)
+            with contextlib.suppress(ValueError):  # A later version may have more modes.
+                event = Event(seconds(log.stamp), Mode(log.name), log.msg, failsafe, log.function)
+                self.feed.on_event(event)
 
     def _mailbox(self, kind: type, topic: str, qos: Any) -> Any:
         return self.create_subscription(kind, topic, lambda message: None, qos)
 
     def _begin(self, config: str) -> None:
-        """Start on a new flight, and subscribe afresh to the topics that its controller keeps.
+        """Start on a new flight, and subscribe afresh to the topics that its nodes keep.
 
         Their messages may come before the config, and would then be taken for the last flight's.
         """
-        for mailbox in filter(None, (self._events, self._path, self._obstacles)):
+        for mailbox in filter(None, (self._events, self._path, self._obstacles, self._first_pose)):
             self.destroy_subscription(mailbox)
-        self._events = self._mailbox(Log, topics.EVENTS, latched(100))
+        self._events = self._mailbox(Log, topics.EVENTS, latched(KEPT_EVENTS))
+        self._first_pose = self._mailbox(Float64, topics.FIRST_POSE, latched(1))
         self._path = self._mailbox(Path, topics.PATH, latched(1))
         self._obstacles = self._mailbox(String, topics.OBSTACLES, latched(100))
         self.feed.on_config(time.monotonic(), config)
@@ -163,11 +169,9 @@ class _Listener(Node):
         if mode := parts.get("mode"):
             values = {pair.key: pair.value for pair in mode.values}
             failsafe = mode.level == DiagnosticStatus.ERROR
-            self._on_event(stamp, values.get("mode", ""), values.get("reason", ""), failsafe, "")
-
-    def _on_event(self, stamp: float, mode: str, reason: str, failsafe: bool, warning: str) -> None:
-        with contextlib.suppress(ValueError):  # A later version may have more modes.
-            self.feed.on_event(Event(stamp, Mode(mode), reason, failsafe, warning))
+            with contextlib.suppress(ValueError):
+                name = Mode(values.get("mode"))
+                self.feed.on_mode(Event(stamp, name, values.get("reason", ""), failsafe))
 
 
 def _take(mailbox: Any) -> list[Any]:
