@@ -43,7 +43,7 @@ def test_both_streams_escape_all_but_our_own_codes(capsys):
         ["design", "--dump", "--set", f"body={NAME}"],
         ["analyze", "columns.csv"],
         ["replay", NAME],
-        ["export", "--out", f"columns.csv/{NAME}"],
+        ["export", "--config", "paper", "--out", NAME],
     ],
 )
 def test_no_command_passes_a_control_on(cli, words):

@@ -14,7 +14,7 @@ from ..logs import Recording
 from ..ros.base.environment import require_ros
 from ..ros.launch.arguments import nested_namespace
 from .log_options import LOG_HELP, add_log_choice, choice_from, read_each
-from .options import add_config, config_from, pairs, print_json, print_table, whole_number
+from .options import add_config, config_from, names_an_arena, print_json, print_table, whole_number
 
 if TYPE_CHECKING:
     from ..live.page import Page
@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the port to listen on; if it is taken, the next free one is used (default: "
         "%(default)s)",
     )
-    add_config(parser, "the bag's own, else bebop2")
+    add_config(parser, "the bag's own; another log is then shown in no arena")
     add_log_choice(parser)
     parser.epilog = "Without LOG, --namespace is the namespace of the running flight."
 
@@ -79,12 +79,6 @@ def _live(arguments: argparse.Namespace) -> Callable[[Page, Callable[[], bool]],
     return show
 
 
-def _names_arena(arguments: argparse.Namespace, recording: Recording) -> bool:
-    """Say whether the log or the user gives an arena, and not only our default."""
-    groups = {key.partition(".")[0] for key in pairs(arguments.set)}
-    return bool(recording.config or arguments.config or "arena" in groups)
-
-
 def _log(arguments: argparse.Namespace) -> Callable[[Page, Callable[[], bool]], None]:
     """Read the log, and return the function that shows it."""
     from ..live.log import LogFrames
@@ -94,7 +88,8 @@ def _log(arguments: argparse.Namespace) -> Callable[[Page, Callable[[], bool]], 
 
     def read(recording: Recording) -> None:
         config = config_from(arguments, recording.config)
-        found.append(LogFrames(recording, config, walls=_names_arena(arguments, recording)))
+        walls = names_an_arena(arguments, recording.config)
+        found.append(LogFrames(recording, config, walls=walls))
         if len(found) > 1:
             raise LogError(
                 f"{arguments.log} holds several flights: name one, such as {recording.bag.path}"

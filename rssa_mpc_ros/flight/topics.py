@@ -37,6 +37,8 @@ TAKEN_GOAL = "rssa_mpc/goal"
 JOURNAL = "rssa_mpc/journal"
 # The obstacles, at the start and after each change, as the JSON of `obstacles_note`.
 OBSTACLES = "rssa_mpc/obstacles"
+# The recorder gives here the time of its bag's first pose, so that a view counts as a report does.
+FIRST_POSE = "rssa_mpc/first_pose"
 TELEOP = "rssa_mpc/teleop"
 STATUS = "rssa_mpc/status"
 DESTINATION = "rssa_mpc/destination"

@@ -52,7 +52,7 @@ class LogFrames:
     """
 
     def __init__(self, recording: Recording, config: Config, *, walls: bool = True) -> None:
-        self._flight = flight = load_flight(recording, config)
+        self._flight = flight = load_flight(recording, config, walls=walls)
         self.warnings = flight.warnings
         self.plans = Plans(recording, flight.steps)
         poses = flight.poses
@@ -71,7 +71,7 @@ class LogFrames:
             self._changes.insert(0, Event(-math.inf, Mode.IDLE, "the flight has not begun"))
             self._seen = sightings.of_own_flight(poses, logged, flight.events, recording.config)
         else:
-            self._seen = sightings.of_other_log(poses, logged, config)
+            self._seen = sightings.of_other_log(flight)
         self._seen_times = poses.time[self._seen.rows]
 
     def at(self, seconds: float) -> Frame:

@@ -7,19 +7,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..analysis.reports.flight import mode_at
+from ..analysis.reports.blind import during
+from ..analysis.reports.flight import Flight, mode_at
 from ..core.arrays import Array, Indices, Mask
 from ..flight.estimation.tracker import Tracker
 from ..flight.modes import CONTROLLED, Event, Mode
 from ..logs import Poses
 from ..settings.schema import Config
 from .frame import STALE_SECONDS
-
-# No drone hovers for a second without a change of position, unless that is rounded this coarsely.
-_COARSE = 0.005  # m
-# A coarsely rounded drone is nearly at rest if it moves by at most this many steps in this time.
-_RESTING_STEPS = 2.5
-_RESTING_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -71,51 +66,19 @@ def of_own_flight(poses: Poses, logged: Array, events: Sequence[Event], flown: C
     return Sightings(np.flatnonzero(seen), lasts, causes)
 
 
-def of_other_log(poses: Poses, logged: Array, config: Config) -> Sightings:
-    """Return all poses but those that stay frozen in the air, for a log without a controller.
-
-    Other software may round its poses, so a drone that rests can repeat one for any time.
-
-    Args:
-        poses: The log's poses.
-        logged: The same poses as they were logged, with shape (n, 7).
-        config: Gives the height of the ground.
-    """
-    changes = np.diff(np.nan_to_num(logged), axis=0).any(axis=1)
-    starts = np.flatnonzero(np.append(True, changes))
-    ends = np.append(starts[1:], len(logged))
-    long = poses.time[ends - 1] - poses.time[starts] > STALE_SECONDS
-    moves = np.abs(np.diff(poses.position, axis=0))
-    rounding = moves[moves > 0].min(initial=np.inf)
-
-    # A log that begins at rest shows where its own floor is.
-    floors = [config.arena.ground]
-    if np.ptp(poses.position[poses.time < poses.time[0] + STALE_SECONDS], axis=0).max() < _COARSE:
-        floors.append(poses.position[:, 2].min())
-    highest_rest = max(floors) + config.supervisor.ground_height
-
-    seen = np.ones(len(logged), bool)
-    for start, end in zip(starts[long], ends[long], strict=True):
-        airborne = start > 0 and poses.position[start, 2] > highest_rest
-        if airborne and not _rounded_to_rest(poses, start, end, rounding):
-            seen[start + 1 : end] = False
-    causes = dict.fromkeys(np.flatnonzero(~seen).tolist(), "the log repeats one pose")
-    return Sightings(np.flatnonzero(seen), STALE_SECONDS, causes)
+def of_other_log(flight: Flight) -> Sightings:
+    """Return the poses outside the report's blind spells, for a log without a controller."""
+    causes = {
+        k: spell.cause
+        for spell in flight.blind
+        for k in np.flatnonzero(during([spell], flight.poses.time)).tolist()
+    }
+    return Sightings(
+        np.flatnonzero(~during(flight.blind, flight.poses.time)), STALE_SECONDS, causes
+    )
 
 
 def _flown_on(times: Array, modes: Array, seconds: float) -> Mask:
     """Return a mask of the poses after which the MPC flew for at least this long, in s."""
     others = np.append(times[~np.isin(modes, [mode.value for mode in CONTROLLED])], times[-1])
     return np.asarray(others[np.searchsorted(others, times)] - times > seconds)
-
-
-def _rounded_to_rest(poses: Poses, start: int, end: int, rounding: float) -> bool:
-    """Say whether a rounding to this step, in m, explains why the poses in this range are equal.
-
-    It does if the drone was nearly at rest before them, or if it is still there after them.
-    """
-    first = min(np.searchsorted(poses.time, poses.time[start] - _RESTING_SECONDS), start - 1)
-    moved = np.ptp(poses.position[first : start + 1], axis=0).max()
-    if end < len(poses.time):
-        moved = min(moved, np.abs(poses.position[end] - poses.position[start]).max())
-    return bool(rounding >= _COARSE and moved <= _RESTING_STEPS * rounding)

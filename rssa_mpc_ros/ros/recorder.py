@@ -11,12 +11,13 @@ from geometry_msgs.msg import PoseStamped, Twist, Vector3Stamped
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.msg import Log
-from rclpy.serialization import serialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState
-from std_msgs.msg import String
+from std_msgs.msg import Float64, String
 
 from ..errors import ConfigError
 from ..flight import topics
+from ..flight.estimation.mocap_message import read_frame
 from ..flight.topics import driver_namespace
 from ..logs.origin import ORIGIN_TOPIC, Source, origin_note
 from ..logs.rosbag.writer import BagWriter
@@ -87,7 +88,8 @@ class RecorderNode(FlightNode):
         }
         # A discovery server may only tell us of the guard if we subscribe to one of its topics.
         self._guard = self.mailbox(String, self.internal(topics.GUARD), best_effort(1), raw=True)
-        self._has_pose = False
+        self._has_pose = self._has_drone = False
+        self._first_pose = self.publisher(Float64, topics.FIRST_POSE, latched(1))
         self._source: Source | None = None
         self._announcement = Announcement(self, self._connected)
         self._writer: BagWriter | None = BagWriter(folder)
@@ -102,6 +104,10 @@ class RecorderNode(FlightNode):
             for time, data in self._mocap.collect()
         ]
         self._has_pose |= bool(batch)
+        for time, _, kind, data in batch:
+            if not self._has_drone and self._shows_drone(deserialize_message(data, kind)):
+                self._has_drone = True
+                self._first_pose.publish(Float64(data=time))
         self._announcement.tick()
         source = self._find_source() if self._source in (None, Source.UNKNOWN) else self._source
         if source != self._source:
@@ -135,6 +141,13 @@ class RecorderNode(FlightNode):
         """Return whether a flight that started now would be recorded from its beginning."""
         needed = topics.JOURNAL, self.internal(topics.GUARD)
         return self._has_pose and all(map(self.count_publishers, needed))
+
+    def _shows_drone(self, message: Any) -> bool:
+        """Return whether a mocap message holds a position of the drone."""
+        wanted = self.config.body
+        bodies = read_frame(message, wanted)[1]
+        poses = [pose for name, pose in bodies if not wanted or name in (None, wanted)]
+        return any(any(pose) and all(map(math.isfinite, pose[:3])) for pose in poses)
 
     def _find_source(self) -> Source:
         """Return what produces the poses, as far as that is known by now."""

@@ -169,9 +169,7 @@ def test_another_log_that_freezes_in_the_air_turns_grey(tmp_path, since, digits)
     p[(t > since) & (t < 7.5)] = p[50 * since]
     log, _ = opened(write_csv(tmp_path / "a.csv", "t,x,y,z", t, p.round(digits)))
     assert [log.at(time).stale for time in (since, since + 1.1, 7.4, 7.6)] == [0, 1, 1, 0]
-    assert (
-        log.at(since + 2).alert == "The position is stale, and 2 s old: the log repeats one pose."
-    )
+    assert log.at(since + 2).alert == "The position is stale, and 2 s old: the poses are frozen."
 
 
 def test_a_real_stream_with_short_runs_of_repeats_is_never_grey():

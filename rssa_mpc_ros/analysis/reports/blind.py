@@ -18,8 +18,9 @@ Span = tuple[float, float]
 # A log with few poses may lack this many in a row, but none for longer than _LONGEST_PAUSE s.
 _MISSING_POSES = 2.5
 _LONGEST_PAUSE = 2.5
-# A drone stands on the ground if its pose is less than this high, in m.
-_STANDING = 0.2
+# A drone has stood still if it moved less than this in a second, or during a pause, in m.
+_AT_REST = 0.005
+_NEAR = 0.2
 # No hovering drone is slower than this for long, in m/s.
 _CREEP = 0.001
 # Two stays beyond a wall, or in doubt, count as one if they are at most this far apart, in s.
@@ -50,7 +51,7 @@ def flying_spans(events: Sequence[Event], poses: Poses, config: Config) -> list[
         elif event.mode is Mode.IDLE and start is not None:
             end = event.time
             if event.failsafe:  # The controller has given up, and the drone may still be flying.
-                down = (poses.time >= end) & _stands(poses.position, config)
+                down = (poses.time >= end) & _standing(poses, config)
                 end = max(end, poses.time[down.argmax() if down.any() else -1])
             spans.append((start, end))
             start = None
@@ -72,6 +73,7 @@ def pauses(
     longest = max(
         config.supervisor.stale_seconds, min(_MISSING_POSES * trust.period, _LONGEST_PAUSE)
     )
+    standing = _standing(poses, config)
     rows = np.flatnonzero(trust.fresh)
     edges = np.concatenate([[-math.inf], poses.time[rows], [end]])
     rows = np.concatenate([[-1], rows, [len(poses.time)]])
@@ -85,24 +87,31 @@ def pauses(
                 yield Spell(max(start, first), min(stop, last), cause)
         if spans or k == 0:
             continue
-        before, after = poses.position[[rows[k], min(rows[k + 1], len(poses.time) - 1)]]
-        stood = _stands(np.array([before, after]), config).all()
-        if stood and math.dist(before, after) < _STANDING:
+        before, after = rows[k], min(rows[k + 1], len(poses.time) - 1)
+        if standing[[before, after]].all() and math.dist(*poses.position[[before, after]]) < _NEAR:
             continue
-        if not (frozen and _is_rounding(poses, rows[k], after, stop - start, longest)):
+        if not (frozen and _is_rounding(poses, before, rows[k + 1], longest)):
             yield Spell(start, stop, cause)
 
 
-def _stands(position: Array, config: Config) -> Mask:
-    return position[:, 2] < config.arena.ground + _STANDING
+def _standing(poses: Poses, config: Config) -> Mask:
+    """Return whether each pose is on the ground, or as low as a place from which the log rose."""
+    z = poses.position[:, 2]
+    reach = config.supervisor.ground_height
+    first_second = poses.position[poses.time < poses.time[0] + 1]
+    rests_first = np.ptp(first_second, axis=0).max() < _AT_REST
+    took_off = rests_first and z.min() + reach > z[0] and z.max() - 2 * reach > z[0]
+    return z < max(config.arena.ground, z[0] if took_off else -math.inf) + reach
 
 
-def _is_rounding(poses: Poses, row: int, after: Array, seconds: float, pause: float) -> bool:
-    """Return whether the poses stay equal only because the log has rounded a slow drift away."""
-    steps = np.abs(np.diff(poses.position[max(row - 500, 0) : row + 500], axis=0))
+def _is_rounding(poses: Poses, first: int, end: int, pause: float) -> bool:
+    """Return whether these poses are equal only because the log has rounded a slow drift away."""
+    steps = np.abs(np.diff(poses.position[max(first - 500, 0) : end + 500], axis=0))
     resolution = steps[steps > 0].min(initial=math.inf)
-    earlier = poses.position[np.searchsorted(poses.time, poses.time[row] - pause)]
-    moved = np.abs([earlier, after] - poses.position[row]).max()
+    # The drone must still be there afterwards or, if the log ends, have been at rest before.
+    other = end if end < len(poses.time) else np.searchsorted(poses.time, poses.time[first] - pause)
+    moved = np.abs(poses.position[other] - poses.position[first]).max()
+    seconds = poses.time[end - 1] - poses.time[first]
     return bool(moved < 3.5 * resolution < math.inf and seconds < resolution / _CREEP)
 
 
@@ -146,5 +155,5 @@ def unfinished(
 ) -> Iterator[Spell]:
     """Yield a spell of no length if the log ends while the drone is in the air."""
     going_on = spans[-1][1] == math.inf if spans else cut_short
-    if going_on and not _stands(poses.position[-1:], config)[0]:
+    if going_on and not _standing(poses, config)[-1]:
         yield Spell(end, end, "the log ends before the flight does")
