@@ -18,6 +18,7 @@ _LABEL = re.compile(rf"(^| )(child ?frame ?id|({_THING}) ?(id|name|number|no|ind
 _MOST_BODIES = 200
 # If the rows of two labels follow each other in time, and are this close in m, one body flew on.
 _FLOWN_ON = 0.1
+_SHARED_ROW = 0.003  # Two parts may both hold the row at their joint, to within this in m.
 _LEAP = 0.1  # m
 _FASTEST = 30.0  # No drone in a lab leaps faster than this, in m/s.
 
@@ -61,7 +62,9 @@ def is_one_body(time: Array, position: Array, rows: dict[str, Mask]) -> bool:
     usual = np.linalg.norm(np.nan_to_num(np.diff(position, axis=0)), axis=1)
     joined = (gaps <= max(_FLOWN_ON, 2 * float(np.percentile(usual, 90)))).all()
     is_rare = len(changes) < max(len(rows), len(time) / 10)
-    return bool(is_rare and joined and (np.diff(time)[changes] > 0).all())
+    later = np.diff(time)[changes]
+    goes_on = (later > 0) | ((later == 0) & (gaps < _SHARED_ROW))
+    return bool(is_rare and joined and goes_on.all())
 
 
 def leaps_about(time: Array, position: Array) -> bool:

@@ -157,7 +157,7 @@ def _has_velocity(rows: Array) -> bool:
     seconds = np.diff(rows[:, :1], axis=0)
     moved = np.diff(rows[:, 1:4], axis=0)
     expected = seconds * (rows[1:, 4:] + rows[:-1, 4:]) / 2
-    return bool((seconds > 0).all() and np.abs(moved - expected).sum() < 0.2 * np.abs(moved).sum())
+    return bool((seconds >= 0).all() and np.abs(moved - expected).sum() < 0.2 * np.abs(moved).sum())
 
 
 def _is_reference(vector: Vector) -> bool:

@@ -21,6 +21,7 @@ from ..tables.delimited import Delimited, text_lines
 from ..tables.opening import BINARY_SUFFIXES, open_file
 from ..tables.table import Table, listed
 from .columns import Layout, counted_layout, named_layout, pick
+from .joints import repeated_rows
 from .trajectory import COLUMNS, MAX_ROWS, MAX_SECONDS, Trajectory, check_rows, sample_times
 from .waypoints import timed
 
@@ -36,7 +37,7 @@ class Polynomials(Trajectory):
     """A trajectory from crazyswarm2's polynomials, which may be relative to the drone's start."""
 
 
-def read_csv(path: Path, *, speed: float, body: str = "") -> Trajectory:
+def read_csv(path: str | Path, *, speed: float, body: str = "") -> Trajectory:
     """Return the trajectory in the file at `path`.
 
     Rows without times are flown at `speed`, in m/s. If the file has a trajectory for each of
@@ -44,6 +45,7 @@ def read_csv(path: Path, *, speed: float, body: str = "") -> Trajectory:
 
     Raises TrajectoryError, which names the faulty line if there is one.
     """
+    path = Path(path)
     try:
         table = _open(path)
         bare = isinstance(table, Delimited) and not table.has_header
@@ -104,6 +106,9 @@ class _RowReader:
         lines = self._lines
         points = self._points(time)
         rows = np.column_stack([np.arange(len(lines)) / 100 if time is None else time, points])
+        if time is not None and (twice := repeated_rows(rows)).any():
+            self._keep(~twice, f"Rows that repeat the one before are left out ({twice.sum()}).")
+            time, points, rows, lines = time[~twice], points[~twice], rows[~twice], self._lines
         check_rows(rows, name, lambda k: f"line {lines[k]:.0f}")
         kept = np.linspace(0, len(rows) - 1, min(len(rows), MAX_ROWS)).round().astype(int)
         if len(kept) < len(rows):
