@@ -10,6 +10,7 @@ import re
 import sys
 import warnings
 from array import array
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain, islice
@@ -25,10 +26,14 @@ from . import columns, names
 from .table import Table
 
 _HEADER_LINES = 50
+# The search for the first row of data ends at this line.
+_LONGEST_PREAMBLE = 200_000
+# No name or number is longer, so the header's analysis need not cope with longer cells.
+_LONGEST_NAME = 500
 _LONGEST_LINE = 2**20
 _DELIMITERS = ",;\t| "
 _MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?")
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,3})?")
 _NUMBER_STARTS = frozenset("-0123456789")
 # A spreadsheet's errors, such as #N/A, #REF! and #DIV/0!, begin like a comment.
 _COMMENT = re.compile(r"\s*#(?!(N/A|[A-Z/0]+[!?]|NV)\s*([,;\t|]|$))")
@@ -196,13 +201,40 @@ def text_lines(path: Path) -> Iterator[str]:
 
 
 def head(path: Path) -> Iterator[Line]:
-    """Yield (line number, delimiter, cells) for each of the first lines and each delimiter."""
-    for number, line in enumerate(islice(text_lines(path), _HEADER_LINES), 1):
+    """Yield (line number, delimiter, cells) for each line of the header and each delimiter."""
+    for number, line in _top_lines(path).items():
         for delimiter in _DELIMITERS:
             with contextlib.suppress(csv.Error):
                 text = line.lstrip("# ") if delimiter == " " else line
                 cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-                yield number, delimiter, [cell.strip() for cell in cells]
+                yield number, delimiter, [cell.strip()[:_LONGEST_NAME] for cell in cells]
+
+
+def _top_lines(path: Path) -> dict[int, str]:
+    """Return the first lines and those around the first row of data, by their numbers.
+
+    Any number of comments or events may lie between the two.
+    """
+    lines = enumerate(islice(text_lines(path), _LONGEST_PREAMBLE), 1)
+    first = dict(islice(lines, _HEADER_LINES))
+    if any(map(_is_data, islice(first.values(), _HEADER_LINES // 2))):
+        return first
+    before = deque(first.items(), _HEADER_LINES)
+    for number, line in lines:
+        before.append((number, line))
+        if _is_data(line):
+            return first | dict(before) | dict(islice(lines, _HEADER_LINES))
+    return first
+
+
+def _is_data(line: str) -> bool:
+    """Whether a line looks like a row of numbers. An event has a frame and a time, but no more."""
+    if is_comment(line):
+        return False
+    start = line[:_LONGEST_NAME].replace('"', "").strip()
+    delimiter = next((each for each in "\t;|," if each in start), None)
+    numeric = [is_number(cell.strip()) for cell in start.split(delimiter)]
+    return sum(numeric) >= (2 if any(numeric[:1]) else 4)
 
 
 def numbered(path: Path, top: Sequence[Line]) -> Delimited | None:
@@ -210,13 +242,13 @@ def numbered(path: Path, top: Sequence[Line]) -> Delimited | None:
 
     The numbers may follow titles and comments, but no line that could name their columns.
     """
-    texts = list(islice(text_lines(path), _HEADER_LINES))
+    texts = _top_lines(path)
     for number, delimiter, cells in top:
         width = len(_filled(cells))
-        if width > 1 and all(map(is_number, _filled(cells))) and not is_comment(texts[number - 1]):
+        if width > 1 and all(map(is_number, _filled(cells))) and not is_comment(texts[number]):
             for line, used, row in top:
                 above = _filled(row)
-                commented = is_comment(texts[line - 1])
+                commented = is_comment(texts[line])
                 fits = used == delimiter and len(above) >= width and not commented
                 if line < number and (_names_columns(above, commented) or fits):
                     return None
@@ -276,8 +308,8 @@ def open_delimited(
         return bare
     if widest is None:
         raise LogError(
-            f"no header names the columns in the first {_HEADER_LINES} lines, and they do not hold "
-            "only numbers: save it as a table with a first line such as t,x,y,z"
+            "no header names the columns, and the first lines do not hold only numbers: "
+            "save it as a table with a first line such as t,x,y,z"
         )
     return widest
 

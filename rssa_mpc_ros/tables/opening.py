@@ -20,7 +20,7 @@ _BINARY = {suffix: module for module in _FORMATS for suffix in getattr(module, "
 BINARY_SUFFIXES = tuple(_BINARY)
 
 
-def open_file(path: Path, suffix: str = "", named: Mapping[str, str] | None = None) -> Table:
+def open_file(path: str | Path, suffix: str = "", named: Mapping[str, str] | None = None) -> Table:
     """Return the file as a table. It is read as text unless `suffix` is a binary format's.
 
     `named` holds the names that the user gave with `--column`, which help to find the header.
@@ -29,6 +29,7 @@ def open_file(path: Path, suffix: str = "", named: Mapping[str, str] | None = No
         LogError: The file is no table, or is damaged or too large.
         OSError: The file cannot be opened.
     """
+    path = Path(path)
     if suffix in _BINARY:
         return _BINARY[suffix].open_table(path, [])
     top = list(head(path))

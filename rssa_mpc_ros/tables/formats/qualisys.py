@@ -1,8 +1,8 @@
 """The 6DOF export of Qualisys Track Manager, as text.
 
-Rows such as "FREQUENCY 100" come first, and then perhaps a header. A row of data may begin with the
-frame and the time. It then has 16 numbers for each body: the position in mm, three angles, the
-residual and the rotation matrix.
+Rows such as "FREQUENCY 100" come first, with one for each event, and then perhaps a header. A row
+of data may begin with the frame and the time. It then has 16 numbers for each body: the position in
+mm, three angles, the residual and the rotation matrix.
 """
 
 from __future__ import annotations
@@ -41,12 +41,12 @@ def open_table(path: Path, top: Sequence[Line]) -> Delimited | None:
             f"this export of Qualisys names {len(bodies)} bodies, but its first rows do not have "
             f"{_FIELDS} numbers for each"
         )
-    header = [f"column {k + 1}" if k in places else "" for k in range(places[-1] + 1)]
+    used = set(places)
+    header = [f"column {k + 1}" if k in used else "" for k in range(places[-1] + 1)]
     table = Delimited(path, data[0][0] - 1, delimiter, header)
     table.kind = "an export of Qualisys"
-    leading = [header[k] for k in places[:-width]]
-    if len(leading) > 1:
-        table.derive(["time (s)"], leading[1:2], lambda time: time)
+    if len(places) - width > 1:
+        table.names[places[1]] = "time (s)"
     else:
         rate = positive_number("".join(about.get("frequency", [])[:1]), "its FREQUENCY")
         table.derive(["time (s)"], [header[places[-width]]], lambda x: np.arange(len(x)) / rate)
