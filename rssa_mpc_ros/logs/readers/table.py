@@ -44,8 +44,11 @@ class TableReader:
         candidates = _with_rows(matching or candidates)
         only = candidates[0] if len(candidates) == 1 else None
         if only and (is_chosen or matching or not only.says(names.is_setpoint)):
-            return only.track
-        return choose_poses(candidates, str(source.path), source.notes)
+            track = only.track
+        else:
+            track = choose_poses(candidates, str(source.path), source.notes)
+        source.check_rate(track.raw[:, 0])
+        return track
 
     def inputs(self) -> Inputs:
         """Return the input u or, if the table has none, its exported Twist commands.

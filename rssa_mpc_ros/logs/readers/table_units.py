@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...core.arrays import Array
@@ -12,6 +14,38 @@ from ...tables.columns import TIME_UNITS, is_date
 # Positions that span more than this, or lie this far outside the arena, are in another unit (m).
 _WIDEST = 50.0
 _DAY = 86_400.0
+# Poses are seldom further apart than the first, and never than the second, in s.
+_SLOW = 0.5
+_SLOWEST = 2.0
+# The fastest cameras take 2,000 frames a second. Poses at 5 Hz whose seconds are read as ms come
+# closer together than this, in s.
+_FASTEST = 2.5e-4
+
+
+class RateDoubt(NamedTuple):
+    """A rate of poses that suggests a wrong unit of time.
+
+    Attributes:
+        rate: The rate in words, such as "every 10 s".
+        is_absurd: Whether no flight is logged at such a rate.
+    """
+
+    rate: str
+    is_absurd: bool
+
+
+def rate_doubt(time: Array) -> RateDoubt | None:
+    """Return the doubt about poses at these times in s, or None if their rate is plausible."""
+    steps = np.diff(time)
+    steps = steps[steps > 0]
+    if not len(steps):
+        return None
+    # A gap would spoil the mean, and poses that arrive in bursts the median.
+    if (usual := float(np.median(steps))) > _SLOW:
+        return RateDoubt(f"every {usual:.3g} s", usual > _SLOWEST and not is_date(time[0]))
+    if (mean := float(steps.mean())) < _FASTEST:
+        return RateDoubt(f"{1 / mean:,.0f} times a second", is_absurd=True)
+    return None
 
 
 def time_unit(name: str, time: Array) -> tuple[str, float]:
