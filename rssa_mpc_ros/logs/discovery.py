@@ -38,7 +38,7 @@ class FlightFiles:
     found: bool = False
 
 
-def find_flights(paths: Iterable[Path]) -> list[FlightFiles]:
+def find_flights(paths: Iterable[str | Path]) -> list[FlightFiles]:
     """Return the flights in these files and folders, in the order given.
 
     Args:
@@ -50,11 +50,11 @@ def find_flights(paths: Iterable[Path]) -> list[FlightFiles]:
     Raises:
         LogError: A folder holds no bag, or a piece is too large or cannot be read.
     """
-    paths = list(paths)
-    whole = {group[0]: group for group in _grouped(filter(_is_piece, paths))}
+    given = [Path(path) for path in paths]
+    whole = {group[0]: group for group in _grouped(filter(_is_piece, given))}
     later = {piece for group in whole.values() for piece in group[1:]}
     flights: list[FlightFiles] = []
-    for path in paths:
+    for path in given:
         if path.is_dir():
             flights += _in_folder(path)
         elif path not in later:

@@ -23,6 +23,8 @@ from ..tables.table import Table
 from .discovery import find_flights
 from .origin import ORIGIN_TOPIC, Origin, Source, as_date, read_origin_notes
 from .readers.bag import BagReader, is_needed
+from .readers.bodies import Flown
+from .readers.px4_bag import has_px4_poses, px4_namespace
 from .readers.table import TableReader
 from .readers.table_source import TableSource
 from .rosbag.containers import is_storage
@@ -77,7 +79,8 @@ class Recording:
     Attributes:
         name: The name of the log's file or folder.
         config: The config that was flown, or None if the log holds none.
-        profile: The profile that the log's format implies, such as "px4" for a ULog, or "".
+        profile: The profile that the log's format implies, or "". It is "px4" for a ULog, and for
+            a bag with PX4's own poses.
         bag: The bag's topics and their messages. For a table it has no topics.
 
     Raises:
@@ -98,15 +101,16 @@ class Recording:
 
     def __init__(
         self,
-        path: Path,
+        path: str | Path,
         choice: Choice,
         *,
         journal: bool = False,
-        pieces: Sequence[Path] = (),
+        pieces: Sequence[str | Path] = (),
         text: bool = False,
     ) -> None:
         self._choice = choice
-        self._pieces = pieces
+        path = Path(path)
+        self._pieces = [Path(piece) for piece in pieces]
         self._clock: StampClock | None = None
         self._tracks: dict[tuple[str, ...], Track] = {}
         own = (*_OWN_TOPICS, topics.JOURNAL) if journal else _OWN_TOPICS
@@ -120,16 +124,13 @@ class Recording:
         self.bag = Bag(path)
         if table is None:
             self.bag = read_bag(
-                path, lambda t: t.name.endswith(own) or is_needed(t, choice), pieces
+                path, lambda t: t.name.endswith(own) or is_needed(t, choice), self._pieces
             )
         self.name = self.bag.path.absolute().name
         self.profile = table.profile if table else ""
+        if any(map(has_px4_poses, self.bag.topics.values())):
+            self.profile = "px4"
         self._namespace = self._find_namespace()
-        self._reader = (
-            TableReader(TableSource(path, table, choice, self.bag.warnings))
-            if table
-            else BagReader(self.bag, choice, self._namespace)
-        )
         version = 1
         for _, message in self.own(topics.BAG_VERSION_TOPIC):
             if message.data not in map(str, range(1, topics.BAG_VERSION + 1)):
@@ -143,6 +144,13 @@ class Recording:
             self.config = replace(self.config, early_rules=True)
         if len(set(texts)) > 1:
             self.note("the controller was restarted with another config; the first is used")
+        config = self.config
+        flown = Flown(config.mocap_topic, config.body, self.events) if config else None
+        self._reader = (
+            TableReader(TableSource(path, table, choice, self.bag.warnings))
+            if table
+            else BagReader(self.bag, choice, self._namespace, flown)
+        )
 
     @property
     def warnings(self) -> list[str]:
@@ -347,6 +355,10 @@ class Recording:
                 f"{track.topic} is the drone's own estimate: it drifts, and its origin is not "
                 "the arena's"
             )
+        elif track.estimate:
+            self.note(f"{track.topic} is the drone's own estimate, and not mocap")
+        if track.estimate:
+            self.bag.warnings += track.estimate.notes(track.usable[0][0])
         return track
 
     def poses(self, config: Config) -> Poses:
@@ -419,10 +431,11 @@ class Recording:
         suffixes = (f"/{topics.CONFIG}", f"/{topics.STEP}", f"/{ORIGIN_TOPIC}")
         spaces = {n.removesuffix(s) for n in self.bag.topics for s in suffixes if n.endswith(s)}
         wanted = f"/{self._choice.namespace.strip('/')}".rstrip("/")
-        if self._choice.namespace and wanted in spaces:
+        px4 = {px4_namespace(name) for name, t in self.bag.topics.items() if has_px4_poses(t)}
+        if self._choice.namespace and wanted in (spaces or px4):
             return wanted
         if self._choice.namespace or len(spaces) > 1:
-            listed = ", ".join(sorted(space or "/" for space in spaces)) or "none"
+            listed = ", ".join(sorted(space or "/" for space in spaces or px4)) or "none"
             raise SeveralDronesError(
                 f"{self.bag.path} has the drones {listed}: choose one with --namespace"
             )

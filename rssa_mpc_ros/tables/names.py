@@ -20,7 +20,15 @@ _COMMAND = re.compile(r"cmd|command|control|teleop|\b(ctrl|input|u|move)\b")
 _NO_TILT = re.compile(r"mavros|set ?point|measur|estimat|odom|feedback|actual")
 _NED = re.compile(r"\bned\b|(vehicle|estimator) (local position|(visual |mocap )?odometry)")
 _TIMELIKE = re.compile(r"time|stamp|clock|duration|\b(t|dt|ts|secs?|seconds?)\b|^frames?$")
-_ONBOARD = re.compile(r"bebop[^/]*/odom\b")
+_ONBOARD = re.compile(r"bebop[^/]{0,100}/odom\b")
+# The estimates of PX4, by its own names and by those of mavros, and of a Crazyflie.
+_ESTIMATE = re.compile(
+    r"(vehicle|estimator|mavros) (local position|odometry)|mavros global position local"
+    r"|state ?estimate|kalman state|^cf \d+ (pose|odom)$"
+)
+_SENT_TO_PX4 = re.compile(
+    r"(visual|mocap) odometry|vision position|pos mocap|groundtruth|mavros odometry out"
+)
 
 
 def words(name: str) -> list[str]:
@@ -63,6 +71,16 @@ def is_command(name: str) -> bool:
 def is_onboard(name: str) -> bool:
     """Whether the name is that of a Bebop driver's odometry, which is dead reckoning."""
     return bool(_ONBOARD.search(name.lower()))
+
+
+def is_estimate(name: str) -> bool:
+    """Whether the name is that of a drone's own estimate of its position."""
+    return is_onboard(name) or (_says(_ESTIMATE, name) and not is_sent_to_px4(name))
+
+
+def is_sent_to_px4(name: str) -> bool:
+    """Whether the name is that of the poses which PX4 gets from mocap or from a simulator."""
+    return _says(_SENT_TO_PX4, name)
 
 
 def is_timelike(name: str) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from . import columns
+from .names import is_estimate
 
 
 class _Recipe(NamedTuple):
@@ -25,6 +26,8 @@ class Table:
         row_word: What an error message calls a row: "line" or "sample".
         up_axis: The axis that points up by the format's convention, or "" if it has none.
         ned: Whether the axes point north, east and down, as PX4's do.
+        has_frames: Whether each row is a frame, so that one without a position is a lost frame.
+        estimated: Whether the file is known to hold a drone's own estimate, and not mocap's poses.
         length_unit: The unit of positions whose names give none, or "" if the format has none.
         kind: What the file was recognised as, such as "an export of Motive", or "".
         usual_topic: The source of poses to read unless the user chooses another, or "".
@@ -35,7 +38,7 @@ class Table:
     """
 
     row_word = "line"
-    ned = False
+    ned = has_frames = estimated = False
     up_axis = length_unit = kind = usual_topic = profile = ""
 
     def __init__(self, names: Sequence[str]) -> None:
@@ -97,6 +100,10 @@ class Table:
         """Return the file's own columns that the `wanted` ones do not need."""
         taken = {"", *self.sources(wanted), *self._derived}
         return [name for name in self.names if name not in taken]
+
+    def is_estimate(self, position: str) -> bool:
+        """Say whether this column of a position is a drone's own estimate, and not mocap's."""
+        return self.estimated or is_estimate(position)
 
     def listing(self) -> str:
         """Return a sentence that lists what the file holds, for an error message."""

@@ -14,7 +14,8 @@ from rssa_mpc_ros.logs import Choice, Recording
 from rssa_mpc_ros.logs.rosbag.topics import known_types
 from rssa_mpc_ros.logs.rosbag.writer import BagWriter
 from rssa_mpc_ros.sim.recorder import build, pose, put, stamp
-from support.bags import body_messages, pose_messages, write_ros1, write_ros2
+from support.bags import body_messages, newer_body_messages, pose_messages, write_ros1, write_ros2
+from support.logs import poses_of
 from support.shared import shared
 from support.worlds import settings
 
@@ -180,3 +181,9 @@ def test_a_body_is_found_among_any_names_and_markers(tmp_path, little_endian):
     writer.close()
     track = Recording(tmp_path / "bag", Choice(body="drone")).track(settings())
     assert track.raw[:, 2:].tolist() == poses
+
+
+def test_the_second_version_of_named_poses_is_read(tmp_path):
+    sent = newer_body_messages("motion_capture_tracking_interfaces", range(5), "NamedPoseArrayV2")
+    poses = poses_of(write_ros2(tmp_path / "bag", sent), body="drone")
+    assert (len(poses.raw) - len(poses.time), poses.position[:, 1].max()) == (5, 1.86)

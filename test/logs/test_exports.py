@@ -178,17 +178,17 @@ def test_an_export_that_cannot_be_read_names_the_cause(tmp_path, content, cause)
         poses_of(written(tmp_path, content))
 
 
-def test_a_ulog_gives_px4s_local_position_unless_another_topic_is_chosen(tmp_path):
+def test_a_ulog_without_mocap_gives_px4s_local_position(tmp_path):
     pytest.importorskip("pyulog")
     topics = {
-        "vehicle_visual_odometry": exports.px4_fields(T, P / 2, TURNS, odometry=True),
+        "vehicle_odometry": exports.px4_fields(T, P / 2, TURNS, odometry=True),
         "vehicle_local_position": exports.px4_fields(*FLIGHT) | {"xy_valid": 1.0 * (T >= 0.5)},
         "vehicle_local_position_setpoint": exports.px4_fields(T, 0 * P, TURNS),
     }
     log = Recording(path := written(tmp_path, exports.ulog(topics), "log.ulg"), Choice())
     assert_is_the_flight(log.poses(settings()))
-    assert all(part in " ".join(log.warnings) for part in ("NED", "visual", "invalid in 25%"))
-    other = poses_of(path, pose_topic="vehicle_visual_odometry")
+    assert all(part in " ".join(log.warnings) for part in ("NED", "odometry", "0.5 s from 0.0 s"))
+    other = poses_of(path, pose_topic="vehicle_odometry")
     np.testing.assert_allclose(
         [*other.position.T, other.yaw], [*P.T / 2, exports.yaw(TURNS)], 0, 1e-5
     )

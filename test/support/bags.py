@@ -59,7 +59,7 @@ def write_ros1(path, compression=None):
     return path
 
 
-def newer_body_messages(package, lost=range(0)):
+def newer_body_messages(package, lost=range(0), kind=""):
     """Body 7, named drone, crosses the wall. In the `lost` frames its pose is useless."""
     for k, (t, values) in enumerate(crossing()):
         if package == "mocap4r2_interfaces":
@@ -73,4 +73,8 @@ def newer_body_messages(package, lost=range(0)):
         else:
             named = {"wand": [0.0] * 7} | ({} if k in lost else {"drone": values})
             bodies = [build(f"{package}/NamedPose", name, pose(p)) for name, p in named.items()]
-            yield "/poses", t, build(f"{package}/NamedPoseArray", header(t), bodies)
+            if kind == "NamedPoseArrayV2":
+                latencies = [build(f"{package}/LatencyInfo", "camera", 4000)]
+                yield "/poses", t, build(f"{package}/{kind}", header(t), k, latencies, bodies)
+            else:
+                yield "/poses", t, build(f"{package}/NamedPoseArray", header(t), bodies)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from ...core.arrays import Array, Mask
 from ...core.geometry import from_yaw
 from ...errors import LogError
 from ...settings.schema import AXES, Config
-from ...tables import bodies, columns, names, rotations
+from ...tables import bodies, columns, estimates, names, rotations
 from ...tables.angles import angle_unit
 from ...tables.columns import ANGLE_UNITS, LENGTH_UNITS, Vector
+from ...tables.estimates import Estimate
 from ..tracks.track import Track
 from .table_source import TableSource
 from .table_units import require_metres
@@ -56,14 +59,34 @@ def read_track(
     pose = np.column_stack([place, q])
     if ned:
         # A config for PX4 says how the drone's axes lie in the arena.
-        source.north = config.px4.north if config.profile == source.table.profile else "y"
+        source.north = config.px4.north if config.profile == "px4" else "y"
         pose = rotations.from_ned(pose, source.north)
         axes_text = "east, north and up" if source.north == "y" else "north, west and up"
         source.notes.append(
             f"its x, y and z point north, east and down (NED), and are turned to point {axes_text}"
         )
     raw = np.column_stack([time, np.nan_to_num(stamp) * unit_seconds, pose])
-    return Track(position.topic, body, raw, axes, up_axis)
+    is_estimate = source.table.is_estimate(next(iter(position.columns.values())))
+    estimate = _estimate(source, position, only) if is_estimate else None
+    return Track(position.topic, body, raw, axes, up_axis, estimate)
+
+
+def _estimate(source: TableSource, position: Vector, only: Mask | None) -> Estimate:
+    """Return what the columns beside an estimated position say about its flaws."""
+    found = {}
+    for name in source.table.names:
+        words = tuple(names.words(name))
+        for field in estimates.FIELDS:
+            ending = tuple(field.split("_"))
+            prefix = words[: -len(ending)]
+            if words[-len(ending) :] == ending and prefix == position.stem[: len(prefix)]:
+                found[field] = name
+    if found:
+        with suppress(LogError):  # The poses can be read even if these columns hold text.
+            time, values = source.read(found, list(found), only)
+            fields = dict(zip(found, values.T, strict=True))
+            return estimates.estimate_of(time * source.time_unit(time), fields)
+    return Estimate()
 
 
 def _pose_columns(source: TableSource, position: Vector) -> dict[str, str]:

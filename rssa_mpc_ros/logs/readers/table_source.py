@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from ...tables.columns import TIME_UNITS
 from ...tables.table import Table
 from ...tables.times import time_of
 from ..tracks.choice import Choice
-from .table_units import time_unit
+from .table_units import rate_doubt, time_unit
 
 
 class TableSource:
@@ -65,7 +65,8 @@ class TableSource:
         if time is None:
             raise self.refusal("no header or variable names the time: give --column t=NAME")
         self.time = time
-        given = choice.time_unit if table.sources([time]) == [time] else ""
+        self._is_computed = table.sources([time]) != [time]
+        given = "" if self._is_computed else choice.time_unit
         self._unit_seconds = TIME_UNITS.get(given or columns.unit_of(time))
 
     def refusal(self, cause: str) -> LogError:
@@ -86,7 +87,7 @@ class TableSource:
         """Return the times and a column for each key, with NaN for a missing value.
 
         A row is kept if it is among `only`, and has a time and a value for one of the first three
-        keys. In a table of rigid bodies, a row without values is a lost frame, and is kept too.
+        keys. In a table of frames, a row without values is a lost frame, and is kept too.
         """
         present = [key for key in keys if key in chosen]
         wanted = (self.time, *(chosen[key] for key in present))
@@ -100,7 +101,8 @@ class TableSource:
             # A Twist's columns have the keys x, y and z too, and must keep their signs.
             negated = key in self.negated and chosen[key] == self.named[key]
             values[:, keys.index(key)] = -column if negated else column
-        filled = np.isfinite(values[:, :3]).any(axis=1) | bool(self.table.bodies)
+        filled = np.isfinite(values[:, :3]).any(axis=1)
+        filled |= self.table.has_frames or bool(self.table.bodies)
         if untimed := int((filled & np.isnan(table[:, 0])).sum()):
             self.notes.append(f"{untimed} rows without a time are left out")
         filled &= np.isfinite(table[:, 0])
@@ -121,3 +123,30 @@ class TableSource:
             if unit != "s":
                 self.notes.append(f"'{self.time}' is taken to be in {unit} (see --time-unit)")
         return self._unit_seconds
+
+    def check_rate(self, time: Array) -> None:
+        """Doubt the unit of time if poses at these times in s come at a rate that no mocap has.
+
+        Raises:
+            LogError: No flight has such a rate, and the user has not given the unit.
+        """
+        if (doubt := rate_doubt(time)) is None:
+            return
+        unit_seconds = self.time_unit(time)
+        unit = next((name for name, seconds in TIME_UNITS.items() if seconds == unit_seconds), "s")
+        origin = ", ".join(self.table.sources([self.time]))
+        text = f"by '{origin}', the poses come {doubt.rate}"
+        if self._is_computed:
+            advice = "correct the file's times or its frame rate"
+        else:
+            advice = "give the true unit with --time-unit"
+            with suppress(LogError):
+                likelier = time_unit(self.time, time / unit_seconds)[0]
+                if likelier != unit and likelier in TIME_UNITS:
+                    advice += f", which is probably {likelier}"
+        if doubt.is_absurd and not self.choice.time_unit:
+            raise LogError(
+                f"{self.path}: {text}, so its unit is in doubt: {advice}. If {unit} is right, "
+                f"pass --time-unit {unit}"
+            )
+        self.notes.append(f"{text}: if that is wrong, {advice}")

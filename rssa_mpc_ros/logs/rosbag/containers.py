@@ -194,6 +194,8 @@ def _sqlite(path: Path) -> Iterator[Item]:
         }
         yield from channels.values()
         for key, time, data in database.execute("SELECT topic_id, timestamp, data FROM messages"):
+            if not (isinstance(time, int) and isinstance(data, bytes)):
+                raise EOFError
             yield channels[key], time, data
 
 

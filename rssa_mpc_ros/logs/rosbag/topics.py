@@ -54,6 +54,10 @@ _MOCAP_TYPES = {
     ),
     "motion_capture_tracking_interfaces/msg/NamedPose": "string name\ngeometry_msgs/Pose pose",
     "motion_capture_tracking_interfaces/msg/NamedPoseArray": _HEADER + "NamedPose[] poses",
+    "motion_capture_tracking_interfaces/msg/LatencyInfo": "string source\nuint32 latency",
+    "motion_capture_tracking_interfaces/msg/NamedPoseArrayV2": (
+        _HEADER + "uint64 timestamp\nLatencyInfo[] latencies\nNamedPose[] poses"
+    ),
 }
 
 
@@ -75,6 +79,10 @@ class Topic:
     Args:
         channel: The topic's name and type, as the file declares them.
         warnings: The list to which a warning is appended if messages cannot be decoded.
+
+    Attributes:
+        definition: The text of the message definition, or "" if the file embeds none.
+        is_ros1: Whether the messages are serialised for ROS 1.
     """
 
     def __init__(self, channel: Channel, warnings: list[str]) -> None:
@@ -83,7 +91,8 @@ class Topic:
         self.type = f"{package}/msg/{name}"
         self.count = 0
         self.kept = False
-        self._channel = channel
+        self.definition = channel.definition.strip()
+        self.is_ros1 = channel.ros1
         self._warnings = warnings
         self._times = array("q")
         self._ends = array("q")
@@ -108,20 +117,33 @@ class Topic:
         Messages that cannot be decoded are skipped, and a warning counts them.
         """
         decode = self._decoder()
+        decoded = 0
+        for time, data in self.payloads():
+            try:
+                message = decode(data)
+            except (SerdeError, ValueError, AssertionError, IndexError):
+                continue
+            decoded += 1
+            yield time, message
+        self.warn_of_undecoded(decoded)
+
+    def payloads(self) -> Iterator[tuple[float, Any]]:
+        """Yield (time in s, serialised message), without those that cannot be unpacked."""
         view = memoryview(self._payloads)
-        start = lost = 0
+        start = 0
         for time, end in zip(self._times, self._ends, strict=True):
             data: Any = view[start:end]
             start = end
-            try:
-                if data[:4] == ZSTD_MAGIC:
+            if data[:4] == ZSTD_MAGIC:
+                try:
                     data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
-                message = decode(data)
-            except (SerdeError, zstandard.ZstdError, ValueError, AssertionError, IndexError):
-                lost += 1
-            else:
-                yield time * 1e-9, message
-        if lost:
+                except zstandard.ZstdError:
+                    continue
+            yield time * 1e-9, data
+
+    def warn_of_undecoded(self, decoded: int) -> None:
+        """Add a warning if fewer messages were decoded than are stored."""
+        if lost := len(self._times) - decoded:
             self._warnings.append(
                 f"{lost} of {self.count} messages on {self.name} cannot be decoded"
             )
@@ -131,18 +153,17 @@ class Topic:
 
         It follows the definition in the bag, or the known one if the bag embeds none.
         """
-        channel = self._channel
         store = get_typestore(Stores.EMPTY)
         try:
-            if channel.definition.strip():
+            if self.definition:
                 builtin = {k: v for k, v in known_types().fielddefs.items() if "builtin_" in k}
-                store.register(builtin | get_types_from_msg(channel.definition, self.type))
+                store.register(builtin | get_types_from_msg(self.definition, self.type))
             else:
-                store = get_typestore(Stores.ROS1_NOETIC) if channel.ros1 else known_types()
+                store = get_typestore(Stores.ROS1_NOETIC) if self.is_ros1 else known_types()
             store.get_msgdef(self.type)
         except (TypesysError, KeyError) as error:
             raise LogError(f"{self.name} has no usable definition of {self.type}") from error
-        decode = store.deserialize_ros1 if channel.ros1 else store.deserialize_cdr
+        decode = store.deserialize_ros1 if self.is_ros1 else store.deserialize_cdr
         return partial(decode, typename=self.type)
 
 

@@ -104,9 +104,19 @@ class Candidate:
         body = f" --body {shlex.quote(self.body)}" if self.body else ""
         return f"--pose-topic {shlex.quote(self.topic)}{body}"
 
+    @property
+    def is_mocap(self) -> bool:
+        """Whether the source's type, its format or its name says that it comes from mocap."""
+        return self.mocap or self.says(names.is_mocap)
+
     def says(self, test: Callable[[str], bool]) -> bool:
         """Whether the topic's name or the body's name passes a test from `tables.names`."""
         return test(self.topic) or test(self.body)
+
+
+def measurements(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """Return the candidates that look like a measurement, and not like a reference."""
+    return [candidate for candidate in candidates if not _objection(candidate)]
 
 
 def choose_poses(candidates: Sequence[Candidate], origin: str, notes: list[str]) -> Track:
@@ -118,8 +128,8 @@ def choose_poses(candidates: Sequence[Candidate], origin: str, notes: list[str])
     Raises:
         LogError: The choice is in doubt. The message gives the options that select each candidate.
     """
-    likely = [c for c in candidates if not c.says(names.is_setpoint) and not _objection(c)]
-    from_mocap = [c for c in likely if c.mocap or c.says(names.is_mocap)]
+    likely = measurements(candidates)
+    from_mocap = [c for c in likely if c.is_mocap]
     outside = [c for c in likely if not c.derived and not names.is_onboard(c.topic)]
     best_kind = from_mocap or outside or likely
     ranked = sorted([c for c in best_kind if not c.derived] or best_kind, key=lambda c: not c.plain)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Array, Mask
 from ...core.geometry import z_up
+from ...tables.estimates import Estimate
 from ...tables.rotations import yaw_of_any_length
 
 # A stamp is used if its offset from the time of recording is this close to the median offset, in s.
@@ -27,6 +28,7 @@ class Track:
             0.
         axes: The indices of the position axes that the log has.
         up_axis: The axis that points up by the format's convention, or "" if it has none.
+        estimate: The flaws of the drone's own estimate, or None if the poses are not known as such.
     """
 
     topic: str
@@ -34,6 +36,7 @@ class Track:
     raw: Array
     axes: tuple[int, ...] = (0, 1, 2)
     up_axis: str = ""
+    estimate: Estimate | None = None
 
     @cached_property
     def usable(self) -> tuple[Array, Array]:
@@ -90,6 +93,8 @@ class Poses:
         up_axis: The axis that points up in `raw`, "y" or "z".
         estimated: Whether the poses are the drone's own estimate, and not mocap's.
         resets: The times in s at which that estimate was reset, and so may have jumped.
+        unaided: The start and the end in s of each stretch in which that estimate had no
+            measurement of x and y, and so may have drifted.
     """
 
     topic: str
@@ -102,6 +107,7 @@ class Poses:
     up_axis: str = "z"
     estimated: bool = False
     resets: tuple[float, ...] = ()
+    unaided: tuple[tuple[float, float], ...] = ()
 
     @property
     def source(self) -> str:
@@ -121,7 +127,10 @@ def upright_poses(track: Track, up_axis: str) -> Poses:
     position = np.column_stack([x, y, z])
     yaw = yaw_of_any_length(np.column_stack(q))
     repeated = repeats(position)
-    return Poses(track.topic, track.body, time, position, yaw, repeated, track.raw, up_axis)
+    poses = Poses(track.topic, track.body, time, position, yaw, repeated, track.raw, up_axis)
+    if estimate := track.estimate:
+        return replace(poses, estimated=True, resets=estimate.resets, unaided=estimate.unaided)
+    return poses
 
 
 def repeats(position: Array) -> Mask:

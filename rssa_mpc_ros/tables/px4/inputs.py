@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from .delimited import sane
+from ...core.arrays import Array
+from ..delimited import sane
 
 _TILT = "vehicle_attitude_setpoint"
 _CLIMB = "vehicle_local_position_setpoint"
