@@ -92,12 +92,15 @@ def test_a_flight_from_yaw_2_with_the_injector_records_and_replays(lab, cli, tmp
     )
 
 
-@pytest.mark.parametrize("package", BRIDGES)
-def test_rigid_bodies_with_y_up_and_a_numeric_id(lab, cli, tmp_path, package):
+@pytest.mark.parametrize(
+    "bridge", [*BRIDGES, "motion_capture_tracking_interfaces NamedPoseArrayV2"]
+)
+def test_rigid_bodies_with_y_up_and_a_numeric_id(lab, cli, tmp_path, bridge):
     """The bridge waits for a subscriber. Beside the second kind, the first is installed too."""
+    package, *kind = bridge.split()
     env = environment_with(package, *["mocap4r2_msgs"] * (package == "mocap_msgs"))
     drone = lab.drone([0, 0, 1], yaw=-1.0)
-    lab.start(sys.executable, ROOT / "test/support/bridge.py", package, env=env)
+    lab.start(sys.executable, ROOT / "test/support/bridge.py", package, *kind, env=env)
     arguments = (
         "body:=1",
         "up_axis:=y",

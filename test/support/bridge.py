@@ -1,4 +1,4 @@
-"""A mocap bridge: python bridge.py PACKAGE turns PoseStamped on `truth` into rigid bodies.
+"""A mocap bridge: python bridge.py PACKAGE [TYPE] turns PoseStamped on `truth` into rigid bodies.
 
 Like Motive it streams with Y up, names bodies by number, and sees more than the drone. A pose in
 the frame `lost` is treated as each package's bridge treats a lost body. As ros1_bridge does, it
@@ -19,7 +19,7 @@ kind, field = {
     "mocap4r2_interfaces": ("RigidBodies", "rigid_bodies"),
     "motion_capture_tracking_interfaces": ("NamedPoseArray", "poses"),
 }.get(package, ("RigidBodies", "rigidbodies"))
-kind = getattr(messages, kind)
+kind = getattr(messages, sys.argv[2] if sys.argv[2:] else kind)
 
 
 def bodies(pose, lost):
@@ -46,7 +46,7 @@ def forward(truth):
 rclpy.init()
 node = rclpy.create_node("bridge")
 while not any(
-    info.topic_type.startswith(f"{package}/")
+    info.topic_type == f"{package}/msg/{kind.__name__}"
     for info in node.get_subscriptions_info_by_topic("/rigid_bodies")
 ):
     rclpy.spin_once(node, timeout_sec=0.2)

@@ -39,6 +39,9 @@ BRIDGES = {
     "motion_capture_tracking_interfaces": {
         "NamedPose": "string name\n" + POSE,
         "NamedPoseArray": HEADER + "NamedPose[] poses\n",
+        "LatencyInfo": "string source\nuint32 latency\n",
+        "NamedPoseArrayV2": HEADER
+        + "uint64 timestamp\nLatencyInfo[] latencies\nNamedPose[] poses\n",
     },
 }
 

@@ -21,6 +21,7 @@ RIGID_BODIES = (
     "mocap_interfaces/msg/RigidBodyArray",
     "mocap4r2_interfaces/msg/RigidBodies",
     "motion_capture_tracking_interfaces/msg/NamedPoseArray",
+    "motion_capture_tracking_interfaces/msg/NamedPoseArrayV2",
 )
 # Simulations use these domains, because labs number their own from 0, and other programs may use
 # the ports of the domains above 101.
@@ -62,7 +63,7 @@ def mocap_types(mocap_type: str) -> list[str]:
     """
     types = [POSE] if mocap_type == "pose" else list(filter(installed, RIGID_BODIES))
     if not types:
-        packages = ", ".join(name.partition("/")[0] for name in RIGID_BODIES)
+        packages = ", ".join(dict.fromkeys(name.partition("/")[0] for name in RIGID_BODIES))
         raise SetupError(
             f"mocap_type:=rigid_bodies needs the one that your bridge uses of {packages}: "
             "install and source it, or use mocap_type:=pose with a PoseStamped topic"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from ..base.environment import POSE, RIGID_BODIES, mocap_types
@@ -34,8 +35,11 @@ class MocapSource:
         self._node = node
         self._qos = best_effort(depth)
         self._raw = raw
-        self._accepted = mocap_types(node.config.mocap_type)
-        self._classes = {name: message_class(name) for name in self._accepted}
+        self._classes = {}
+        for name in mocap_types(node.config.mocap_type):
+            with suppress(AttributeError):  # An older release of the package lacks its newer type.
+                self._classes[name] = message_class(name)
+        self._accepted = list(self._classes)
         self.topic = node.resolve_topic_name(node.config.mocap_topic)
         self._type_known = len(self._accepted) == 1
         self._subscribe(self._accepted[0])
