@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from ..core.arrays import Array
+from ..core.arrays import Array, Mask
 from ..errors import TrajectoryError
 from ..tables.rotations import yaw_of_any_length
+from .joints import repeated_rows
 from .trajectory import MAX_ROWS, Trajectory, sample_times
 
 NAME = "the message"
@@ -100,9 +101,10 @@ def read_message(data: bytes) -> Message:
         return np.frombuffer(b"".join(parts), f"{cdr.order}f8").reshape(-1, size // 8)
 
     pose = table(poses, _TRANSFORM)
-    path = Trajectory(np.column_stack([times, pose[:, :3], *_yaw(pose[:, 3:])]), NAME, _point)
+    rows = np.column_stack([times, pose[:, :3], *_yaw(pose[:, 3:])])
+    path = Trajectory(rows, NAME, _point)
     if len(times) > 1 and all(twists) and any(twist != _ZERO_TWIST for twist in twists):
-        path = _curved(path, table(twists, _TWIST)[:, :3])
+        path = _curved(path, table(twists, _TWIST)[:, :3], repeated_rows(rows))
     return Message(path, frame, stamp, times[0])
 
 
@@ -117,7 +119,7 @@ def _yaw(quaternions: Array) -> list[Array]:
     return [np.where(quaternions.any(axis=1), yaw_of_any_length(quaternions), 0.0)]
 
 
-def _curved(path: Trajectory, velocities: Array) -> Trajectory:
+def _curved(path: Trajectory, velocities: Array, repeated: Mask) -> Trajectory:
     """Resample the trajectory along cubic curves that have these velocities at its points."""
     absurd = ~(np.abs(velocities) < 1e3).all(axis=1)
     if absurd.any():
@@ -127,5 +129,8 @@ def _curved(path: Trajectory, velocities: Array) -> Trajectory:
     if len(time) <= len(path.time):
         return path
     yaw = [] if path.yaw is None else [np.interp(time, path.time, path.yaw)]
-    places = CubicHermiteSpline(path.time, path.position, velocities)(time)
+    # Each piece keeps its own velocity at a point that two pieces share.
+    rows = np.cumsum(~repeated) - 1
+    knots = path.time[rows] + 1e-10 * np.cumsum(repeated)
+    places = CubicHermiteSpline(knots, path.position[rows], velocities)(time)
     return Trajectory(np.column_stack([time, places, *yaw]), NAME)

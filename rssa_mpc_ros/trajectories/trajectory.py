@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, dense
 from ..errors import TrajectoryError
+from .joints import repeated_rows
 
 # The size is limited because a trajectory may arrive in flight, and must then be taken up between
 # two commands.
@@ -29,6 +30,7 @@ class Trajectory:
     Args:
         rows: A table of shape (k, 4) with the columns t in s and x, y, z in m. An optional fifth
             column is the yaw in rad. The times must increase, and are counted from the first row.
+            A row that repeats the one before it, as where two pieces are joined, is left out.
         name: What to call this trajectory in messages and reports.
         place: A function that turns a row's index into the words that locate it in an error, such
             as "line 7". The default gives "row 1" for the first row.
@@ -70,7 +72,9 @@ class Trajectory:
         if len(table) > MAX_ROWS:
             cause = f"a trajectory has at most {MAX_ROWS:,} rows: sample it less often"
             raise TrajectoryError(f"{name}, {place(MAX_ROWS)}: {cause}")
-        check_rows(table, name, place)
+        kept = np.flatnonzero(~repeated_rows(table))
+        table = table[kept]
+        check_rows(table, name, lambda k: place(int(kept[k])))
         self.name = name
         self.reading = ""
         self._given = table
