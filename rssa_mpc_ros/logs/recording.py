@@ -397,6 +397,21 @@ class Recording:
                 )
         return poses
 
+    def span(self, config: Config) -> tuple[float, float]:
+        """Return when the drone's first frame was logged, usable or not, and when the log ends.
+
+        Args:
+            config: Selects the poses, as in `track`.
+
+        Returns:
+            The two times in s, on the clock of the poses.
+        """
+        times = self.track(config).raw[:, 0]
+        end = self.bag.end if self.bag.topics else -np.inf
+        if self._clock:
+            end = self._clock.convert(np.array([end])).item()
+        return float(times.min()), max(float(times.max()), end)
+
     def _on_stamp_clock(self, track: Track) -> Track:
         """Move the times of recording to the stamps' clock, if that runs at another pace."""
         self._clock = None if self.config else stamp_clock(*track.raw[:, :2].T)

@@ -70,6 +70,13 @@ def test_the_estimate_says_when_it_was_reset_and_when_it_drifted(ulog):
     assert all(part in notes for part in ("reset at 11.0 s", "for 3.0 s from 8.0 s", "not mocap"))
 
 
+def test_an_estimate_without_measurements_cannot_be_judged(ulog, cli):
+    status, found = cli("analyze", ulog(), "--config", "px4", "--json")
+    causes = [(round(spell["time"]), spell["cause"]) for spell in found["blind_spells"]]
+    assert (status, found["estimated"]) == (3, True)
+    assert (9, "the drone's estimate has no measurement of x and y") in causes
+
+
 def test_mocap_that_begins_late_and_ends_early_leaves_lost_frames_at_both_ends(ulog):
     poses, notes = read(ulog(**{VISION: mocap((T >= 2) & (T <= 12))}))
     np.testing.assert_allclose(poses.raw[[0, -1], 0] - poses.time[0], [-2, 17.98])

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays import Array, Indices, Mask
 from ...flight.modes import Event, Mode
-from ...logs import Poses
+from ...logs import Poses, Recording
 from ...settings.schema import Config
 from .trust import Trust
 
@@ -25,6 +25,7 @@ _NEAR = 0.2
 _CREEP = 0.001
 # Two stays beyond a wall, or in doubt, count as one if they are at most this far apart, in s.
 _APART_SECONDS = 0.3
+_INSTANT = 1e-6  # s
 
 
 class Spell(NamedTuple):
@@ -66,17 +67,51 @@ def during(spans: Sequence[Span | Spell], times: Array) -> Mask:
     return inside
 
 
-def pauses(
-    poses: Poses, trust: Trust, spans: Sequence[Span], end: float, config: Config
+def blind_spells(
+    recording: Recording,
+    poses: Poses,
+    trust: Trust,
+    spans: Sequence[Span],
+    room: Array,
+    config: Config,
+) -> list[Spell]:
+    """Return the blind spells of a flight, in order.
+
+    Args:
+        recording: The log.
+        poses: Its poses.
+        trust: How far they can be believed.
+        spans: When the drone flew, as `flying_spans` returns it.
+        room: Each pose's distance from the nearest wall or obstacle in m, or NaN without any.
+        config: Gives the ground, and the limits on the age and the jump of a pose.
+    """
+    start, end = recording.span(config)
+    end = max([end, poses.time[-1].item(), *(last for _, last in spans if last < math.inf)])
+    spells = [
+        *_pauses(poses, trust, spans, (start, end), config),
+        *_doubts(poses, trust, spans, room, config),
+        *_unaided(poses, config),
+    ]
+    going_on = spans[-1][1] == math.inf if spans else recording.bag.cut_short
+    in_the_air = not _standing(poses, config)[-1]
+    seen_last = all(spell.end < poses.time[-1] for spell in spells)
+    if going_on and in_the_air and seen_last and not recording.bag.still_recording:
+        spells.append(Spell(end, end, "the log ends before the flight does"))
+    return sorted(spells)
+
+
+def _pauses(
+    poses: Poses, trust: Trust, spans: Sequence[Span], logged: Span, config: Config
 ) -> Iterator[Spell]:
-    """Yield each time in flight in which no new pose came. The log ends at `end`."""
+    """Yield each time in flight in which no new pose came. The log covers the time `logged`."""
     longest = max(
         config.supervisor.stale_seconds, min(_MISSING_POSES * trust.period, _LONGEST_PAUSE)
     )
     standing = _standing(poses, config)
     rows = np.flatnonzero(trust.fresh)
-    edges = np.concatenate([[-math.inf], poses.time[rows], [end]])
-    rows = np.concatenate([[-1], rows, [len(poses.time)]])
+    # A controller's events show that it flew, even if the recording began later.
+    edges = np.concatenate([[-math.inf if spans else logged[0]], poses.time[rows], logged[1:]])
+    rows = np.concatenate([[0], rows, [len(poses.time)]])
     for k in np.flatnonzero(np.diff(edges) > longest):
         start, stop = edges[k : k + 2].tolist()
         repeats = rows[k + 1] - rows[k] - 1
@@ -85,7 +120,7 @@ def pauses(
         for first, last in spans:
             if min(stop, last) - max(start, first) > longest:
                 yield Spell(max(start, first), min(stop, last), cause)
-        if spans or k == 0:
+        if spans:
             continue
         before, after = rows[k], min(rows[k + 1], len(poses.time) - 1)
         if standing[[before, after]].all() and math.dist(*poses.position[[before, after]]) < _NEAR:
@@ -115,17 +150,14 @@ def _is_rounding(poses: Poses, first: int, end: int, pause: float) -> bool:
     return bool(moved < 3.5 * resolution < math.inf and seconds < resolution / _CREEP)
 
 
-def doubts(
+def _doubts(
     poses: Poses, trust: Trust, spans: Sequence[Span], room: Array, config: Config
 ) -> Iterator[Spell]:
     """Yield each time in which a jump of the poses leaves it open whether a constraint was kept.
 
-    `room` is each pose's distance from the nearest wall or obstacle, or NaN. A small jump matters
-    only while the drone is nearer than that to one, but after a large one the poses may well be
-    those of another body.
+    A small jump matters only while the drone has less room than that. After a large one, the poses
+    may well be those of another body.
     """
-    # A spell excludes its ends, so those of the whole log lie just outside it.
-    edges = np.concatenate([poses.time[:1] - 1e-6, poses.time, poses.time[-1:] + 1e-6])
     for first, last in spans or [(-math.inf, math.inf)]:
         rows = np.flatnonzero(during([(first, last)], poses.time))
         offset = trust.offset[rows]
@@ -136,11 +168,24 @@ def doubts(
         error = np.linalg.norm(offset - right, axis=1)
         doubted = (error > config.supervisor.jump_distance) | (error > np.abs(room[rows]))
         for stay in stays(poses.time[rows], doubted):
-            start, end = edges[[rows[stay[0]], rows[stay[-1]] + 2]].tolist()
             what = "a reset of the estimate" if poses.resets else "a jump of the poses"
-            yield Spell(
-                start, end, f"{what} leaves the position in doubt by {error[stay].max():.2f} m"
-            )
+            cause = f"{what} leaves the position in doubt by {error[stay].max():.2f} m"
+            yield _spell(poses, rows[stay], cause)
+
+
+def _unaided(poses: Poses, config: Config) -> Iterator[Spell]:
+    """Yield each time in the air in which the drone's own estimate had no measurement."""
+    drifts = during(poses.unaided, poses.time) & ~_standing(poses, config)
+    for stay in stays(poses.time, drifts):
+        yield _spell(poses, stay, "the drone's estimate has no measurement of x and y")
+
+
+def _spell(poses: Poses, rows: Indices, cause: str) -> Spell:
+    """Return the spell that covers these poses. It excludes its ends, which lie beside them."""
+    start = poses.time[rows[0] - 1] if rows[0] else poses.time[0] - _INSTANT
+    is_last = rows[-1] == len(poses.time) - 1
+    end = poses.time[-1] + _INSTANT if is_last else poses.time[rows[-1] + 1]
+    return Spell(float(start), float(end), cause)
 
 
 def stays(times: Array, holds: Mask) -> list[Indices]:
@@ -148,12 +193,3 @@ def stays(times: Array, holds: Mask) -> list[Indices]:
     rows = np.flatnonzero(holds)
     breaks = np.flatnonzero((np.diff(times[rows]) > _APART_SECONDS) & (np.diff(rows) > 1))
     return [stay for stay in np.split(rows, breaks + 1) if len(stay)]
-
-
-def unfinished(
-    poses: Poses, spans: Sequence[Span], end: float, config: Config, *, cut_short: bool
-) -> Iterator[Spell]:
-    """Yield a spell of no length if the log ends while the drone is in the air."""
-    going_on = spans[-1][1] == math.inf if spans else cut_short
-    if going_on and not _standing(poses, config)[-1]:
-        yield Spell(end, end, "the log ends before the flight does")

@@ -15,7 +15,7 @@ from ...logs import Poses, Recording
 from ...logs.origin import Origin
 from ...settings.profiles import spec_of
 from ...settings.schema import Config, Obstacles
-from .blind import Spell, doubts, during, flying_spans, pauses, unfinished
+from .blind import Spell, blind_spells, during, flying_spans
 from .obstacles import Clearance, History, clearance_of, history_of
 from .path_error import Followed, followed
 from .trust import trust_of
@@ -172,14 +172,8 @@ def load_flight(recording: Recording, config: Config, *, walls: bool = True) -> 
     mended = replace(poses, position=trust.position)
     margin = _margins(corners, mended, steps["time"], config.period)
     clearance = clearance_of(history, mended, config)
-    end = max(poses.time[-1], np.nanmax(poses.raw[:, 0]), *(event.time for event in events))
     room = np.fmin(np.abs(margin), np.abs(clearance.distance))
-    blind = [*pauses(poses, trust, spans, end, config), *doubts(poses, trust, spans, room, config)]
-    if not recording.bag.still_recording:
-        last = max((spell.end for spell in blind), default=-np.inf)
-        if last < poses.time[-1]:
-            blind += unfinished(poses, spans, end, config, cut_short=recording.bag.cut_short)
-    blind.sort()
+    blind = blind_spells(recording, poses, trust, spans, room, config)
     unseen = during(blind, poses.time)
     margin[unseen | ~flying] = np.nan
     clearance.distance[unseen | ~flying] = np.nan

@@ -106,7 +106,10 @@ def _blind_text(s: dict[str, Any]) -> str:
     for spell in s["blind_spells"]:
         end = spell["time"] + spell["seconds"]
         until = f"to {end:.2f} s" if end < s["duration"] - 1e-3 else "s on"
-        texts.append(f"from {max(spell['time'], 0):.2f} {until}, because {spell['cause']}")
+        when = f"from {max(spell['time'], 0):.2f} {until}"
+        if end <= 0:
+            when = f"in the {spell['seconds']:.2f} s before the first pose"
+        texts.append(f"{when}, because {spell['cause']}")
     return _some(texts, "; ")
 
 

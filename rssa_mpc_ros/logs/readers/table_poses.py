@@ -28,7 +28,7 @@ def read_track(
 ) -> Track:
     """Return the poses in these columns, in s and m. `only` marks the rows of the `body`."""
     chosen = _pose_columns(source, position)
-    time, values = source.read(chosen, [*AXES, *columns.ORIENTATION, "stamp"], only)
+    time, values = source.read(chosen, [*AXES, *columns.ORIENTATION, "stamp"], only, with_ends=True)
     place, q = np.hsplit(values[:, :7], [3])
     yaw, stamp = values[:, 7:].T
     axes = tuple(np.flatnonzero(np.isfinite(place).any(axis=0)).tolist())
@@ -37,7 +37,7 @@ def read_track(
     with source.naming_the_file():
         for axis in axes:
             place[:, axis] = _in_metres(source, chosen[AXES[axis]], place[:, axis], config)
-    unit_seconds = source.time_unit(time)
+    unit_seconds = source.time_unit(time[np.isfinite(place).any(axis=1)])
     time = time * unit_seconds
     if bodies.leaps_about(stamp * unit_seconds if (stamp > 0).all() else time, place):
         raise source.refusal(

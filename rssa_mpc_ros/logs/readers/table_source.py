@@ -17,6 +17,9 @@ from ...tables.times import time_of
 from ..tracks.choice import Choice
 from .table_units import rate_doubt, time_unit
 
+# An export may give each topic rows of its own, so a few blank rows at its ends mean nothing.
+_ROWS_APART = 3
+
 
 class TableSource:
     """Reads a table's columns against its time.
@@ -82,12 +85,19 @@ class TableSource:
             raise LogError(f"{self.path}: {error}") from error
 
     def read(
-        self, chosen: Mapping[str, str], keys: Sequence[str], only: Mask | None = None
+        self,
+        chosen: Mapping[str, str],
+        keys: Sequence[str],
+        only: Mask | None = None,
+        *,
+        with_ends: bool = False,
     ) -> tuple[Array, Array]:
         """Return the times and a column for each key, with NaN for a missing value.
 
         A row is kept if it is among `only`, and has a time and a value for one of the first three
         keys. In a table of frames, a row without values is a lost frame, and is kept too.
+        `with_ends` also keeps the first and the last row if they lie well outside the others, and
+        so show that values are missing there.
         """
         present = [key for key in keys if key in chosen]
         wanted = (self.time, *(chosen[key] for key in present))
@@ -106,6 +116,11 @@ class TableSource:
         if untimed := int((filled & np.isnan(table[:, 0])).sum()):
             self.notes.append(f"{untimed} rows without a time are left out")
         filled &= np.isfinite(table[:, 0])
+        if with_ends and filled.sum() > 1:
+            kept = table[filled, 0]
+            apart = _ROWS_APART * np.ptp(kept) / len(kept)
+            filled[0] |= table[0, 0] < kept[0] - apart
+            filled[-1] |= table[-1, 0] > kept[-1] + apart
         time = table[filled, 0]
         if (back := np.flatnonzero(np.diff(time) < 0)).size:
             where = f"{self.table.row_word} {rows[filled][back[0] + 1]:.0f}"

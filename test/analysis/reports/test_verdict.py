@@ -13,8 +13,9 @@ from rssa_mpc_ros.analysis.reports.flight import load_flight
 from rssa_mpc_ros.analysis.reports.verdict import summarise
 from rssa_mpc_ros.analysis.reports.verdict_text import banner, verdict_lines
 from rssa_mpc_ros.logs import Choice, Recording
-from rssa_mpc_ros.sim.recorder import recorded
+from rssa_mpc_ros.sim.recorder import build, recorded
 from rssa_mpc_ros.sim.world import START_TIME, World
+from support.bags import START, pose_messages, write_ros2
 from support.shared import shared
 from support.worlds import controller_for, settings
 
@@ -104,6 +105,22 @@ def test_a_crossing_that_is_seen_outweighs_a_blind_spell(cli):
     assert re.search(r"BROKEN: a wall was crossed .*; CANNOT BE JUDGED from 6\.00 to 7\.00", text)
 
 
+def test_a_log_that_finds_its_drone_only_in_the_air_does_not_cover_the_flight(cli):
+    status, text = cli("analyze", saved(blanked(sway(), -1, 200)), *WALLS)
+    assert (status, "CANNOT BE JUDGED in the 2.00 s before the first pose" in text) == (3, True)
+
+
+def test_a_bag_whose_poses_end_before_its_commands_does_not_cover_the_flight(cli):
+    still = build("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
+    command = build("geometry_msgs/Twist", still, still)
+    messages = [
+        *pose_messages(peak=1, seconds=4),
+        *(("/bebop/cmd_vel", START + t, command) for t in range(8)),
+    ]
+    status, found = cli("analyze", write_ros2(Path("bag"), messages), *WALLS, "--json")
+    assert (status, found["blind_spells"][0]["time"]) == (3, pytest.approx(4, abs=0.02))
+
+
 def racing():
     t = np.arange(0, 5, 0.01)
     return np.column_stack([t, 1.7 * np.cos(5 * t), 1.7 * np.sin(5 * t), 1 + 0 * t])
@@ -118,7 +135,7 @@ def standing_first():
 @pytest.mark.parametrize(
     ("rows", "decimals"),
     [
-        (sway(rate=2), 6),
+        (sway(rate=3), 6),
         (sway(rate=1000, seconds=2), 6),
         (sway(noise=0.005), 6),
         (sway(reach=0.02), 2),
