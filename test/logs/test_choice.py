@@ -179,7 +179,7 @@ def test_a_folders_flights_are_compared_and_other_bags_left_out(bag, cli, tmp_pa
     bag({"/pose": ("PoseStamped", *arc(1.5))}, "day/a.bag")
     bag({"/cmd_vel": ("Twist", T, DRONE)}, "day/b.bag")
     bag(part(3600), "day/c.bag")
-    status, found = cli("analyze", "day", "--json")
+    status, found = cli("analyze", "day", "--config", "bebop2", "--json")
     margins = {flight["bag"]: flight["min_wall_margin"] for flight in found["flights"]}
     assert (status, margins) == (1, pytest.approx({"a.bag": 0.3, "c.bag": -0.7}, abs=1e-3))
     assert "left out: day/b.bag has no poses" in found["flights"][-1]["warnings"]

@@ -15,8 +15,8 @@ from ...settings.schema import Config
 from .trust import Trust
 
 Span = tuple[float, float]
-# A log with few poses may lack this many in a row, but none for longer than _LONGEST_PAUSE s.
-_MISSING_POSES = 2.5
+# A log with few poses may pause for this many of its periods, but not for over _LONGEST_PAUSE s.
+_PAUSE_PERIODS = 2.5
 _LONGEST_PAUSE = 2.5
 # A drone has stood still if it moved less than this in a second, or during a pause, in m.
 _AT_REST = 0.005
@@ -105,7 +105,7 @@ def _pauses(
 ) -> Iterator[Spell]:
     """Yield each time in flight in which no new pose came. The log covers the time `logged`."""
     longest = max(
-        config.supervisor.stale_seconds, min(_MISSING_POSES * trust.period, _LONGEST_PAUSE)
+        config.supervisor.stale_seconds, min(_PAUSE_PERIODS * trust.period, _LONGEST_PAUSE)
     )
     standing = _standing(poses, config)
     rows = np.flatnonzero(trust.fresh)
@@ -158,13 +158,15 @@ def _doubts(
     A small jump matters only while the drone has less room than that. After a large one, the poses
     may well be those of another body.
     """
-    for first, last in spans or [(-math.inf, math.inf)]:
-        rows = np.flatnonzero(during([(first, last)], poses.time))
+    airborne = poses.time[~_standing(poses, config)]
+    rose = airborne[0] - _INSTANT if len(airborne) else -math.inf
+    for span in spans or [(rose, math.inf)]:
+        rows = np.flatnonzero(during([span], poses.time))
         offset = trust.offset[rows]
         if not offset.any():
             continue
-        # The controller checks the poses at take-off. In another log, the majority is right.
-        right = offset[0] if spans else np.median(offset, axis=0)
+        # A reset corrects what came before it. Mocap is taken to be right as the flight begins.
+        right = offset[-1] if poses.resets else offset[0]
         error = np.linalg.norm(offset - right, axis=1)
         doubted = (error > config.supervisor.jump_distance) | (error > np.abs(room[rows]))
         for stay in stays(poses.time[rows], doubted):

@@ -99,6 +99,11 @@ def test_a_spell_without_usable_poses_is_named_from_its_start(cli, spoil, end, c
     assert {row["wall_margin"] for row in rows} <= {"nan"}
 
 
+def test_a_swap_that_lasts_for_most_of_the_log_is_no_crossing(tmp_path):
+    summary = summarise(flight_of(saved(swapped(sway(), 200, 1000), tmp_path)))
+    assert (summary["constraints"], summary["blind_spells"][0]["time"]) == ("unknown", 2)
+
+
 def test_a_crossing_that_is_seen_outweighs_a_blind_spell(cli):
     status, text = cli("analyze", saved(frozen(sway(reach=2), 600, 700)), *WALLS)
     assert status == 1
