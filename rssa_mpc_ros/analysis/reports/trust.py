@@ -53,18 +53,25 @@ def trust_of(poses: Poses) -> Trust:
 
 
 def _around(values: Array, middles: Indices, reach: int) -> Array:
-    """Return the rows within `reach` of each middle one, with shape (2 reach + 1, middles, ...)."""
-    return values[np.clip(middles + np.arange(-reach, reach + 1)[:, None], 0, len(values) - 1)]
+    """Return the rows within `reach` of each middle one, with shape (2 reach + 1, middles, ...).
+
+    The rows are mirrored at both ends.
+    """
+    last = len(values) - 1
+    rows = np.abs(middles + np.arange(-reach, reach + 1)[:, None])
+    return values[np.maximum(last - np.abs(last - rows), 0)]
 
 
 def _without_outliers(position: Array, seconds: Array) -> Array:
-    """Replace each pose that the median of five rejects. A steady motion equals that median."""
-    far = np.linalg.norm(np.diff(position, axis=0), axis=1) > _LEAST_JUMP
+    """Replace each pose that lies far from the median of five, which follows any smooth motion."""
+    moves = np.linalg.norm(np.diff(position, axis=0), axis=1)
+    far = moves > _LEAST_JUMP
     suspects = np.flatnonzero(np.append(far, False) | np.append(False, far))
     median = np.median(_around(position, suspects, 2), axis=0)
+    usual_move = np.median(_around(moves, suspects, 4), axis=0)
     span = _around(seconds, suspects, 2).max(axis=0)
     miss = np.linalg.norm(position[suspects] - median, axis=1)
-    wrong = miss > _LEAST_JUMP + _ACCELERATION * span**2
+    wrong = miss > _LEAST_JUMP + usual_move + _ACCELERATION * span**2
     mended = position.copy()
     mended[suspects[wrong]] = median[wrong]
     return mended

@@ -167,8 +167,9 @@ def test_a_real_flight_raises_no_doubt(name):
 def test_an_outlier_is_no_crossing(tmp_path):
     rows = sway(reach=1.75)
     rows[[157, 470, 471], 2] *= 1.1
+    rows[[0, -1], 1] += 3
     summary = summarise(flight_of(saved(rows, tmp_path)))
-    assert (summary["constraints"], summary["mocap"]["outliers"]) == ("kept", 3)
+    assert (summary["constraints"], summary["mocap"]["outliers"]) == ("kept", 5)
     assert summary["min_wall_margin"] == pytest.approx(0.05, abs=0.002)
 
 
