@@ -107,6 +107,8 @@ if __name__ == "__main__":
                 print(seed, "refused:", error)
                 continue
         counts[f"{'crossed' if room < 0 else 'inside'}, called {summary['constraints']}"] += 1
+        if room < 0 and summary["constraints"] == "kept":
+            print(seed, f"kept: {fault}, true room {room:.4f} m, seen {summary['min_wall_margin']}")
         said = summary["broken_constraints"], summary["blind_spells"]
         for what in contradictions(fault, room, summary, events):
             counts[what] += 1
