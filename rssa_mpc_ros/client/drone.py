@@ -179,7 +179,7 @@ class Drone:
     ) -> Array | Action:
         """Fly to a reference, and return the position at which the drone came to rest.
 
-        That position is short of a reference that lies behind a wall.
+        That position is short of a reference that lies behind a wall or inside an obstacle.
 
         Args:
             reference: The x, y and z to fly to, in m.
@@ -210,7 +210,10 @@ class Drone:
         wait: bool = True,
         timeout: float | None = None,
     ) -> Array | Action:
-        """Fly to a trajectory's start and along it, and return the position at its end.
+        """Fly to a trajectory's start and along it, and return where the drone came to rest.
+
+        The call waits until the drone rests at the end and faces the last yaw, even if the
+        trajectory's own time is up long before. A wall or an obstacle may keep it short of the end.
 
         Args:
             trajectory: The name of a shape such as "eight", the path of a CSV file, or rows of t,
@@ -240,7 +243,8 @@ class Drone:
             rows: Rows of t, x, y, z and optionally yaw, in s, m and rad.
 
         Returns:
-            An `Action` that is done when this trajectory has ended.
+            An `Action` that is done when this trajectory is over, and the drone rests as near to
+            its end as it can get. It fails if another trajectory replaces this one.
         """
         return self._session.start("replan", trajectory=_packed("replan", rows))
 

@@ -196,9 +196,11 @@ class MpcFlight:
         situation = Situation(
             now=now,
             state=state,
+            drone_yaw=self._tracker.yaw,
             heading=self.heading,
             yaw=self._targets.yaw,
             usable=self._room.usable,
+            resting_place=self._room.resting_place,
             navigator=self._room.navigator,
             detours=self._detours,
             governor=self._governor,

@@ -25,7 +25,8 @@ class Status:
             worst axis. Above 1, the guarantee does not hold. It is 0 while the MPC is not flying.
         task: What the drone has been asked to fly, in words, or "" if there is nothing.
         destination: Where the drone will rest when it has done that, or None without a task.
-        arrived: Whether it has done that. In a hold, it says whether the drone has come to rest.
+        arrived: Whether it has done that and has come to rest. Waypoints only need their time to
+            be up. In a hold, it says whether the drone has come to rest.
         problems: Why a flight could not start now. It is empty unless the mode is "idle".
         failsafe: The reason of the last failsafe, or "" if there has been none. A brief hover,
             after which the flight goes on by itself, does not count.

@@ -2,31 +2,18 @@
 
 from __future__ import annotations
 
-import math
 import uuid
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.fault import ConditionTimer
-from ..core.geometry import wrap
 from ..core.state import State
 from ..settings.schema import Triple
 from .guidance.heading import turn_rate
 from .loop import FlightLoop
 from .modes import CONTROLLED, Mode
+from .rest import Rest
 from .status import Status
-
-# The drone is at rest when it has stayed within this distance (m), speed (m/s) and angle (rad) of
-# its destination for _REST_SECONDS.
-_DISTANCE = 0.03
-_SPEED = 0.06
-_ANGLE = math.radians(3)
-_REST_SECONDS = 0.4
-# Gusts, or a trim error in the paper's controller, can prevent that for good. So once the drone has
-# been within _NEAR metres for _PATIENCE seconds, the limits double every _PATIENCE seconds.
-_NEAR = 0.5
-_PATIENCE = 4.0
 
 
 def destination(loop: FlightLoop) -> Triple | None:
@@ -45,29 +32,6 @@ def _reachable(loop: FlightLoop, place: Sequence[float]) -> Triple:
     return _triple(space.nearest(np.array(place), space.box_at(position), position).tolist())
 
 
-class _Rest:
-    """Decides whether the drone has come to rest at a place."""
-
-    def __init__(self, place: Triple | None, yaw: float | None) -> None:
-        self.goal = place, yaw
-        self._still = ConditionTimer()
-        self._waited = 0.0
-        self._last: float | None = None
-
-    def reached(self, now: float, state: State, yaw: float, *, turning: bool) -> bool:
-        place, wanted = self.goal
-        if place is None:
-            return False
-        distance = math.dist(state.position, place)
-        angle = 0.0 if wanted is None else abs(wrap(wanted - yaw))
-        error = max(distance / _DISTANCE, math.hypot(*state.velocity) / _SPEED, angle / _ANGLE)
-        close = error < 2 ** max(self._waited / _PATIENCE - 1, 0)
-        if self._last is not None and distance < _NEAR and not close and not turning:
-            self._waited += max(now - self._last, 0)
-        self._last = now
-        return self._still.seconds(now, close) >= _REST_SECONDS
-
-
 class Watch:
     """Notices arrivals and failsafes. Call `status` after every tick and call of the loop."""
 
@@ -80,7 +44,7 @@ class Watch:
         # `_uncounted` is the reason of a failsafe that may still turn out to be brief.
         self._failsafe = self._uncounted = ""
         self._held = False
-        self._rest = _Rest(None, None)
+        self._rest: Rest | None = None
         self._arrival: tuple[int, int] | None = None
 
     def status(self, now: float, problems: Sequence[str] = ()) -> Status:
@@ -138,22 +102,21 @@ class Watch:
         targets = loop.targets
         holding = loop.supervisor.phase is Mode.HOLDING
         if targets.task.timed and not holding:
+            self._rest = None
             return targets.completed
-        if loop.mode not in CONTROLLED or not state or targets.task.steered:
-            self._rest = _Rest(None, None)
+        if holding:
+            place = _reachable(loop, targets.hold_position)
+        if loop.mode not in CONTROLLED or not state or place is None or targets.task.steered:
+            self._rest = None
             return False
         wanted = targets.yaw if turn_rate(loop.config) and not holding else None
-        goal = _reachable(loop, targets.hold_position) if holding else place, wanted
         # A change of the obstacles can move the destination of the same task.
-        if self._rest.goal[0] not in (None, goal[0]):
+        if self._rest and self._rest.place != place:
             self._arrival = None
-        if goal != self._rest.goal:
-            self._rest = _Rest(*goal)
-        # A slow turn must not use up the patience that is meant for gusts.
-        held = loop.solve.heading if loop.solve else yaw
-        turning = wanted is not None and abs(wrap(wanted - held)) > _ANGLE
+        if self._rest is None or (self._rest.place, self._rest.heading) != (place, wanted):
+            self._rest = Rest(place, wanted)
         # An arrival stands until the task or the mode changes, whatever gusts follow.
-        if self._rest.reached(now, state, yaw, turning=turning):
+        if self._rest.reached(now, state, yaw, loop.solve.heading if loop.solve else yaw):
             self._arrival = targets.tasks, self._changes
         return self._arrival == (targets.tasks, self._changes)
 

@@ -31,7 +31,7 @@ _SKIP_PENALTY = 0.05
 # A trajectory that starts without a ramp waits this long, in s, so that the MPC's preview sees it
 # coming.
 _LEAD = 0.6
-_SETTLING = 2.0  # The drone gets this long to come to rest at the end, in s.
+_SETTLING = 2.0  # The drone gets at least this long to come to rest at the end, in s.
 
 
 class Progress:
@@ -67,11 +67,16 @@ class Progress:
             return "in front of an obstacle"
         if self._pace is None:
             return "on the way to the path"
-        return "at the end of the path" if self._seconds_at_end else "on the path"
+        return "at the end of the path" if self.at_end else "on the path"
+
+    @property
+    def at_end(self) -> bool:
+        """Whether the reference has stopped at the end. The drone may still be far behind it."""
+        return self._seconds_at_end > 0
 
     @property
     def finished(self) -> bool:
-        """Whether the trajectory has ended, and the drone has had time to come to rest."""
+        """Whether the reference has been at the end for long enough that a drone on it rests."""
         return self._seconds_at_end >= _SETTLING
 
     @property

@@ -33,6 +33,9 @@ class Stream(Progress):
     present. After an interruption, the current plan is flown like any single trajectory.
 
     `plans` are in the order of their start times, and `now` is on the flight loop's clock, in s.
+
+    Attributes:
+        destination: Where the drone will rest after the last plan, or None for its last point.
     """
 
     def __init__(
@@ -40,6 +43,7 @@ class Stream(Progress):
     ) -> None:
         super().__init__(plans[0].path, period, usable)
         self._plans = list(plans)
+        self.destination: Array | None = None
         self._move_to(now)
 
     @property
@@ -47,7 +51,7 @@ class Stream(Progress):
         """Where the drone is, in words. A series has no stage of flying to its start."""
         if not self._plans:
             return super().stage
-        return "at the end of the path" if self._seconds_at_end else "on the path"
+        return "at the end of the path" if self.at_end else "on the path"
 
     @property
     def by_clock(self) -> bool:
@@ -69,14 +73,15 @@ class Stream(Progress):
     ) -> bool:
         """Advance to the time `now`, or else by one period, and say whether the series runs.
 
-        It ends once the last plan is over and the drone is near that plan's last point.
+        It ends once the last plan is over and the drone is near its destination.
         """
         if not self._plans:
             return super().step(state, facing=facing)
         self._move_to(self._now + self._period if now is None else now)
         last = len(self._plans) == 1 and self._now >= self._plans[0].start
         over = last and self.time >= self.path.seconds
-        arrived = over and math.dist(state[POSITION], self.reachable(self.time)) < NEAR
+        end = self.reachable(self.time) if self.destination is None else self.destination
+        arrived = over and math.dist(state[POSITION], end) < NEAR
         if arrived or self._seconds_at_end:
             self._seconds_at_end += self._period
         return not self._seconds_at_end

@@ -12,30 +12,10 @@ import pytest
 from rssa_mpc_ros import ConfigError, LogError
 from rssa_mpc_ros.client import Drone, FlightError, Status, simulation
 from rssa_mpc_ros.core.command import Command
-from rssa_mpc_ros.sim.world import World
-from support import worlds
+from support.scripts import world_of
 from support.shared import ROOT
 
 DESK = {"min": [-0.7, -0.7, 0], "max": [0.7, 0.7, 0.5], "overfly": True}
-
-
-@pytest.fixture
-def make(monkeypatch):
-    """Return a maker of simulated drones, which borrow their controllers to save time."""
-    made = []
-
-    def world(config, **options):
-        return World(config, worlds.controller_for(config), **options)
-
-    def make(config="bebop2", record=None, **changes):
-        settings = worlds.settings(config, **worlds.SPARSE | changes)
-        made.append(Drone.simulated(settings, record=record))
-        return made[-1]
-
-    monkeypatch.setattr(simulation, "World", world)
-    yield make
-    for drone in made:
-        drone.close()
 
 
 @pytest.fixture(autouse=True)
@@ -53,10 +33,6 @@ def flying(make):
     drone = make(simulator__start=[0, 0, 1])
     drone.engage()
     return drone
-
-
-def world_of(drone):
-    return drone._session._connection._world
 
 
 @pytest.mark.parametrize(("config", "edge"), [("bebop2", 1.647), ("crazyflie", 1.71)])

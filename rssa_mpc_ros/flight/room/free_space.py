@@ -202,6 +202,11 @@ class FreeSpace:
         rests = self.rests[:, self.reachable(box)] + _ROUNDING
         return np.asarray(boxes.inside(boxes.faces(places.T, places.T), rests).any(axis=1))
 
+    def has_room(self, places: Array, box: int, spare: float) -> Mask:
+        """Say which rows of places are within reach, with `spare` m more from every obstacle."""
+        limits = self.limits[:, self.reachable(box)] - spare
+        return np.asarray(boxes.inside(boxes.faces(places.T, places.T), limits).any(axis=1))
+
 
 def map_obstacles(obstacles: Obstacles, footprint: Footprint) -> FreeSpace:
     """Return the map of these obstacles, or raise DesignError if they leave no place."""

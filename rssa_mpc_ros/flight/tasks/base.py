@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ...core.arrays import Array
@@ -23,18 +23,22 @@ class Situation(NamedTuple):
 
     Attributes:
         now: When the step was due, in s, which is also the time of `state`.
+        drone_yaw: The drone's own yaw, in rad.
         heading: The heading that the yaw loop holds.
         yaw: The heading that the user has asked for, in rad, or None.
         usable: The corners of the usable arena, less the leeway for the wind.
+        resting_place: Maps a goal and the drone's position to the place at which it would rest.
         navigator: What finds the way round the obstacles, or None if there are none.
         detours: How the obstacles affected the last step.
     """
 
     now: float
     state: State
+    drone_yaw: float
     heading: Heading
     yaw: float | None
     usable: tuple[Array, Array]
+    resting_place: Callable[[Sequence[float], Sequence[float]], Array]
     navigator: Navigator | None
     detours: Detours
     governor: Governor
@@ -73,8 +77,8 @@ class Task:
     """Something to fly while the mode is `tracking`. This base class asks for nothing.
 
     Attributes:
-        timed: Whether it ends at a time, and not at a place.
-        ending: What to tell the user when that time has come.
+        timed: Whether it runs for a time, and says itself when it is `finished`.
+        ending: What to tell the user when it has finished.
         steered: Whether the user is still moving its end, so that the drone cannot arrive there.
         blends_in: Whether the governor should blend in its moving reference gradually.
         lasts: Whether it is kept for the next flight.

@@ -22,11 +22,12 @@ class Targets:
         yaw: The heading to turn to, in rad, or None to keep the current one.
         hold_position: The position to keep in a hold, or while the task asks for nothing.
         tasks: The number of times that a task has been set.
-        completed: Whether a timed task has been flown in this flight. Unlike `Task.finished`, it
+        completed: Whether a timed task had finished at its last step. Unlike `Task.finished`, it
             stays true through a hold or a landing.
     """
 
     def __init__(self, config: Config) -> None:
+        self._config = config
         self.task = Task()
         if config.waypoints:
             self.task = WaypointTask(config)
@@ -55,14 +56,18 @@ class Targets:
 
     def follow(self, progress: Progress) -> None:
         """Replace the task with a trajectory. The one that is being flown goes on as it is."""
-        kind = StreamTask if isinstance(progress, Stream) else TrajectoryTask
-        self.set(self.task if progress is self.task.progress else kind(progress))
+        if progress is self.task.progress:
+            self.set(self.task)
+        elif isinstance(progress, Stream):
+            self.set(StreamTask(self._config, progress, self.task))
+        else:
+            self.set(TrajectoryTask(self._config, progress))
 
     def step(self, situation: Situation) -> Goal:
         """Advance the task by one period, and return what to fly."""
         goal = self.task.step(situation) or Goal(self.hold_position)
         self.task = self.task.successor()
-        self.completed = self.completed or self.task.finished
+        self.completed = self.task.finished
         if goal.yaw is not None:
             self.yaw = goal.yaw
         return goal

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from ...settings.schema import Config
 from ...trajectories.progress import Progress
 from ..guidance.blockages import blocked_path, why_blocked
 from ..guidance.detours import Detours
+from ..guidance.heading import turn_rate
 from ..guidance.path_warnings import path_warnings
 from ..guidance.trajectory_setup import path_reading
+from ..rest import Rest
 from ..room.navigator import Navigator
 from ..status import place_text
 from .base import Goal, Outlook, Situation, Task
@@ -20,6 +24,9 @@ from .base import Goal, Outlook, Situation, Task
 _SPACING = 0.05
 _POINTS = 600
 _PAIRS = 200_000
+# A drone that rests beside an obstacle may be this much too near to it, in m. A trajectory can
+# still begin at its position.
+_ASIDE = 0.05
 
 
 class TrajectoryTask(Task):
@@ -31,8 +38,11 @@ class TrajectoryTask(Task):
     blends_in = False
     progress: Progress
 
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, config: Config, progress: Progress) -> None:
+        self._config = config
         self.progress = progress
+        self._rest: Rest | None = None
+        self._rested = False
         # The map on which the last search for a free point ran, and the time that it reached.
         self._searched_on: Navigator | None = None
         self._searched_to = 0.0
@@ -49,8 +59,8 @@ class TrajectoryTask(Task):
 
     @property
     def finished(self) -> bool:
-        """Whether the trajectory has been flown."""
-        return self.progress.finished
+        """Whether the trajectory has been flown, and the drone has come to rest at its end."""
+        return self.progress.finished and (self._rested or self._config.early_rules)
 
     def warnings(self, outlook: Outlook) -> list[str]:
         """Say how its file was read, if it has one, and where the drone cannot follow it."""
@@ -68,6 +78,7 @@ class TrajectoryTask(Task):
         self._avoid_obstacles(situation)
         facing = situation.heading.faces(self.heading(situation.yaw))
         runs = progress.step(situation.state, facing=facing, now=situation.now)
+        self._await_rest(situation)
         target = progress.blocked or progress.path.at(progress.time).tolist()
         return Goal(target, progress.ahead, progress.time) if runs else Goal(target)
 
@@ -102,14 +113,39 @@ class TrajectoryTask(Task):
         """Go back to the trajectory's start."""
         self.progress.rewind()
 
+    def _await_rest(self, situation: Situation) -> None:
+        """Notice when the drone rests at the end. After a fast trajectory, that is much later."""
+        if not self.progress.at_end:
+            self._rest = None
+            self._rested = False
+            return
+        state = situation.state
+        place = situation.resting_place(self.end, state.position).tolist()
+        wanted = self.heading(situation.yaw) if turn_rate(self._config) else None
+        if self._rest is None or (self._rest.place, self._rest.heading) != (place, wanted):
+            self._rest = Rest(place, wanted)
+            self._rested = False
+        rests = self._rest.reached(
+            situation.now, state, situation.drone_yaw, situation.heading.held
+        )
+        # An arrival stands, whatever gusts follow.
+        self._rested = self._rested or (rests and self.progress.finished)
+
     def _avoid_obstacles(self, situation: Situation) -> None:
         """Pause a trajectory that the drone had to leave."""
         if situation.navigator is None or self.progress.blocked is not None:
             return
         if situation.detours.left:
             self.progress.interrupt()
-        if self.progress.paused:
+        if self.progress.paused and not self._may_begin(situation):
             self._skip_blocked_part(situation.navigator, situation.state.position)
+
+    def _may_begin(self, situation: Situation) -> bool:
+        """Say whether the trajectory has yet to begin, and the drone can rest near its start."""
+        if self.progress.time or self._config.early_rules:
+            return False
+        start = self.progress.reachable(0.0).tolist()
+        return math.dist(start, situation.resting_place(start, situation.state.position)) < _ASIDE
 
     def _skip_blocked_part(self, navigator: Navigator, position: Sequence[float]) -> None:
         """Move on to the next point that the drone can reach. The search may take several steps."""
