@@ -22,7 +22,7 @@ STRICT = [
     *("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"),
     *("-Wdouble-promotion", "-Wshadow", "-Wvla"),
 ]
-SANITIZED = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+SANITIZED = ["-O0", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 UNLIMITED = 100_000
 
 

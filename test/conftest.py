@@ -2,7 +2,6 @@ import gc
 import json
 import os
 import time
-from pathlib import Path
 
 # Idle BLAS threads spin, and would take the cores from the flights on the wall clock.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -82,10 +81,10 @@ def pytest_runtest_setup(item):
 def cli(capsys, tmp_path, monkeypatch, request):
     """Run `rssa-mpc` in a scratch folder. Returns the status, and the JSON or text printed.
 
-    The tests of flying only read a report's numbers, so its figures are built but not rendered.
+    Drawing takes most of a report's time, so only a test with the mark `figures` gets them.
     """
-    if request.path.relative_to(Path(__file__).parent).parts[0] in ("flight", "ros", "vehicles"):
-        monkeypatch.setattr("rssa_mpc_ros.analysis.reports.page.pictures", lambda _: (b"", b""))
+    if not request.node.get_closest_marker("figures"):
+        monkeypatch.setattr("rssa_mpc_ros.analysis.reports.page.flight_figures", lambda _: [])
     monkeypatch.chdir(tmp_path)
 
     def run(*words):

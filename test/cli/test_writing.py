@@ -25,9 +25,7 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "analyze": Case(
-        ("analyze", "short", "--out", "out"), ("flight.csv", "report.html", "path.png")
-    ),
+    "analyze": Case(("analyze", "short", "--out", "out"), ("flight.csv", "report.html")),
     "replay": Case(("replay", "short", "--out", "out/a.csv"), ("a.csv",)),
     "identify": Case(("identify", "excite", "--out", "out/a.yaml"), ("a.yaml", "a.png")),
     "export": Case(("export", "--config", "paper", "--out", "out"), ("rssa_mpc.h", "rssa_mpc.c")),
@@ -51,6 +49,7 @@ def scratch(bags, tmp_path, monkeypatch):
     """Copy the bags, and save the time of the studies and of drawing."""
     shutil.copytree(bags, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("rssa_mpc_ros.analysis.paper.studies.HORIZONS", (1, 10))
     monkeypatch.setattr("rssa_mpc_ros.cli.reproduce.run_studies", studies)
     monkeypatch.setattr("rssa_mpc_ros.analysis.reports.page.pictures", lambda _: (b"PNG", b"PNG"))
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, to, **__: to.write(b"image"))
@@ -148,6 +147,7 @@ def test_a_report_may_lie_in_its_bag(cli):
     assert [cli("analyze", "short", "--out", "short")[0] for _ in range(2)] == [0, 0]
 
 
+@pytest.mark.figures
 def test_a_reports_folder_never_mixes_two_flights(cli):
     cli("analyze", "short", "--out", "alone")
     cli("analyze", "short", "excite", "--out", "out", "--pdf")
@@ -157,6 +157,7 @@ def test_a_reports_folder_never_mixes_two_flights(cli):
     assert cli("analyze", "short", "--out", "out")[0] == 2
 
 
+@pytest.mark.figures
 def test_the_same_report_again_keeps_its_pdf_files(cli):
     cli("analyze", "short", "--pdf")
     before = everything()

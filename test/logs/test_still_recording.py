@@ -56,6 +56,7 @@ def test_a_bag_that_its_living_recorder_gave_up_is_cut_short(tmp_path):
     assert state(tmp_path / "bag") == (False, True)
 
 
+@pytest.mark.figures
 def test_every_command_reads_a_running_simulation_as_far_as_it_goes(cli, monkeypatch):
     monkeypatch.setattr("rssa_mpc_ros.analysis.reports.page.pictures", lambda _: (b"", b""))
     config = settings("paper")

@@ -224,10 +224,12 @@ def test_only_an_earlier_export_is_overwritten(tmp_path):
     export_c(CART, tmp_path)
     header, source, _ = export_c(HEATER, tmp_path).files
     source.write_text("my own work")
-    with pytest.raises(RssaError, match="is not an export"):
+    with pytest.raises(RssaError, match="would be lost"):
         export_c(CART, tmp_path)
     assert source.read_text() == "my own work"
     assert "RSSA_MPC_STATES 1 " in header.read_text()
+    export_c(CART, tmp_path, force=True)
+    assert source.read_text() != "my own work"
 
 
 def test_the_command_writes_files_that_pass_the_check_that_it_prints(tmp_path, capsys):

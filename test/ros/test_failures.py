@@ -106,7 +106,7 @@ def test_a_killed_recorder_loses_at_most_a_second(lab, cli, tmp_path):
     time.sleep(1)
     assert (lab.events[-1].name, drone.lands) == ("tracking", [])
     status, report = cli("analyze", tmp_path / "bag", "--json")
-    assert (status, report["cut_short"]) == (0, True)
+    assert (status, report["cut_short"]) == (3, True)
     assert "cut short" in report["warnings"][0]
     assert killed - (report["start_time"] + report["duration"]) < 1
 

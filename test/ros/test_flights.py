@@ -120,7 +120,7 @@ def test_rigid_bodies_with_y_up_and_a_numeric_id(lab, cli, tmp_path, bridge):
     launcher.terminate()
     assert launcher.wait(20) == 0
     status, report = cli("analyze", tmp_path / "bag", "--json")
-    assert (status, report["body"], report["warnings"]) == (0, "1", [])
+    assert (status, report["body"], report["warnings"]) == (3 if cause else 0, "1", [])
     assert near(report["final_position"], drone.position)
 
 

@@ -59,6 +59,7 @@ def is_marked(figure):
     return any(text.get_text().startswith("Simulated") for text in figure.texts)
 
 
+@pytest.mark.figures
 def test_a_simulation_is_reported_with_its_date_and_version_and_as_pdf(cli):
     config, before = settings("paper"), datetime.now(timezone.utc).replace(microsecond=0)
     list(recorded(World(config, controller_for(config)).fly(1), config, Path("bag")))

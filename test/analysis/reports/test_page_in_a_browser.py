@@ -13,6 +13,7 @@ GREEN = "rgb(230, 244, 230)"
 SCALES = "images => images.map(image => image.clientWidth / image.naturalWidth)"
 
 
+@pytest.mark.figures
 def test_the_banner_tells_a_lost_flight_from_a_clean_one_at_any_width(cli):
     short = "--seconds", 2, "--set=simulator.start=[0,0,1]", "--set=simulator.mocap_rate=60"
     lost = "a_flight_that_lost_its_mocap_and_has_a_very_long_name_without_any_space_in_it"

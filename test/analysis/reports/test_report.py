@@ -52,6 +52,7 @@ def test_a_lost_body_in_the_newer_messages_is_not_judged(cli, tmp_path, package,
     assert (found["min_wall_margin"], found["mocap"]["unusable"]) == (pytest.approx(-0.06), 30)
 
 
+@pytest.mark.figures
 def test_a_flight_within_beta_is_not_flagged(cli, flight, tmp_path):
     status, found = cli("analyze", flight, "--out", "out", "--json")
     assert (status, found["assumptions_held"], found["warnings"]) == (0, True, [])
@@ -77,6 +78,7 @@ def test_the_floor_does_not_count_for_takeoff_and_landing(cli, tmp_path):
     assert 0.1 < found["min_wall_margin"] < 0.2
 
 
+@pytest.mark.figures
 def test_several_bags_are_compared(cli, flight, tmp_path):
     status, found = cli(
         "analyze", flight, record(tmp_path / "_$rough$", disturbance=0.035), "--json"
@@ -90,6 +92,7 @@ def test_several_bags_are_compared(cli, flight, tmp_path):
     assert "All flights were simulated." in page
 
 
+@pytest.mark.figures
 def test_names_stay_text(cli, tmp_path):
     name = '=1+<script>alert("x")</script>'
     bag = write_ros2(tmp_path / "<b>bag", body_messages([name], "/<img src=x>"))

@@ -22,11 +22,6 @@ from support.worlds import controller_for, settings
 WALLS = "--config", "bebop2"
 
 
-@pytest.fixture(autouse=True)
-def without_figures(monkeypatch):
-    monkeypatch.setattr("rssa_mpc_ros.analysis.reports.page.flight_figures", lambda flight: [])
-
-
 def sway(rate=100, seconds=10, reach=1.0, noise=2e-4):
     """Rows of t, x, y and z of a drone that sways along y at a height of 1 m."""
     t = np.arange(0, seconds, 1 / rate)

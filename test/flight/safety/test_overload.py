@@ -80,17 +80,17 @@ def test_a_pilot_beyond_a_wall_is_warned_each_time_and_named_in_the_report(cli, 
 
 
 @pytest.mark.parametrize(
-    ("fault", "expected"), [("silent", "the drone's own hover"), ("none", "the MPC")]
+    ("fault", "speed", "expected"),
+    [("silent", 1.2, "the drone's own hover"), ("none", 4, "the MPC")],
 )
-def test_the_report_tells_a_failsafes_crossing_from_the_mpcs(cli, tmp_path, fault, expected):
+def test_the_report_tells_a_failsafes_crossing_from_the_mpcs(cli, tmp_path, fault, speed, expected):
     mocap = {"simulator__fault": fault, "simulator__fault_time": 1.5}
     mocap["simulator__fault_seconds"] = 0.6
     world = engaged(journalled=True, simulator__start=[1.8, 0, 1], **mocap)
 
     def pushed():
         yield from world.run(0.6)
-        world.drone.position[0] += 0.15
-        world.drone.velocity[0] = 0.6
+        world.drone.velocity[0] = speed
         yield from world.run(1)
 
     flown(world, pushed(), tmp_path / "bag")
