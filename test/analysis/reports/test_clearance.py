@@ -27,6 +27,7 @@ def bag(tmp_path_factory):
     return folder
 
 
+@pytest.mark.figures
 def test_the_report_gives_the_least_clearance_from_the_obstacles_of_the_time(bag, cli, tmp_path):
     status, report = cli("analyze", bag, "--json")
     assert (status, report["contacts"], report["warnings"]) == (0, [], [])

@@ -27,6 +27,7 @@ def test_the_errors_and_the_lag_of_a_late_circle(lag):
     )
 
 
+@pytest.mark.figures
 def test_a_files_flight_replays_and_reports_without_the_file(cli):
     Path("square.csv").write_text("t,x,y,z,yaw\n0,-1,0,1,0\n5,0,0,1,1\n10,0,1,1.5,1\n")
     flown = cli("simulate", "--set", "trajectory=square.csv", "--record", "bag", "--json")[1]

@@ -150,6 +150,7 @@ def test_a_design_for_more_wind_takes_it():
     assert (failsafes(ticks), any(solve.outside for solve in solves(ticks))) == ([], False)
 
 
+@pytest.mark.figures
 def test_the_bag_and_the_report_hold_the_estimate(cli, tmp_path):
     fan = "--set", "simulator.push=[0.5,0,0]", "--set", "reference=[1.9,0,1]"
     cli("simulate", *fan, "--set", "simulator.mocap_rate=60", "--seconds", 8, "--record", "bag")
