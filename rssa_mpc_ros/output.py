@@ -90,6 +90,10 @@ class Destination:
                 self._add_to_record(stored, undo)
                 change.commit([self.folder / name for name in outdated])
 
+    def has_written(self, name: str) -> bool:
+        """Return whether we ever wrote a file of this name here. It may have changed since."""
+        return any(line.endswith(b"  " + os.fsencode(name)) for line in self._record())
+
     def adopt(self, name: str) -> None:
         """Record a file as ours in its present state, after the command has added to it."""
         with contextlib.ExitStack() as undo:
@@ -107,9 +111,8 @@ class Destination:
             return True
         if not path.stat().st_mode & 0o200:  # Somebody has made it read-only.
             return False
-        known = [line for line in self._record() if line.endswith(b"  " + os.fsencode(path.name))]
-        if known:
-            return _line(path.name, path.read_bytes()) in known
+        if self.has_written(path.name):
+            return _line(path.name, path.read_bytes()) in self._record()
         with path.open("rb") as file:
             # A full disk may have cut the file short, even within the mark.
             return bool(self.mark) and self.mark.startswith(file.read(len(self.mark)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -110,39 +111,41 @@ def recorded(ticks: Iterable[Tick], config: Config, folder: str | PathLike[str])
         put(writer, topic, seconds, build("std_msgs/String", text))
 
     try:
-        note(topics.BAG_VERSION_TOPIC, START_TIME, str(topics.BAG_VERSION))
-        note(topics.VERSION, START_TIME, __version__)
-        note(topics.CONFIG, START_TIME, dump_config(config))
-        note(ORIGIN_TOPIC, START_TIME, origin_note(Source.SIMULATION))
+        with _discarded_on_failure(writer):
+            note(topics.BAG_VERSION_TOPIC, START_TIME, str(topics.BAG_VERSION))
+            note(topics.VERSION, START_TIME, __version__)
+            note(topics.CONFIG, START_TIME, dump_config(config))
+            note(ORIGIN_TOPIC, START_TIME, origin_note(Source.SIMULATION))
         for tick in ticks:
-            for topic, seconds, message in _messages(tick, config):
-                put(writer, topic, seconds, message)
-            if (rows := view.news(tick.progress)) is not None:
-                poses = [_stamped_pose(time, config.frame_id, row) for time, *row in rows.tolist()]
-                path = build("nav_msgs/Path", header(tick.time, config.frame_id), poses)
-                put(writer, topics.PATH, tick.time, path)
-            if tick.found and tick.found != found:
-                found = tick.found
-                note(topics.FOUND, tick.time, json.dumps(found))
-            if tick.obstacles != obstacles:
-                obstacles = tick.obstacles
-                note(topics.OBSTACLES, tick.time, topics.obstacles_note(tick.time, obstacles))
-            if tick.time - flushed >= _FLUSH_SECONDS:
-                flushed = tick.time
-                writer.flush()
+            with _discarded_on_failure(writer):
+                for topic, seconds, message in _messages(tick, config):
+                    put(writer, topic, seconds, message)
+                if (rows := view.news(tick.progress)) is not None:
+                    poses = [
+                        _stamped_pose(time, config.frame_id, row) for time, *row in rows.tolist()
+                    ]
+                    path = build("nav_msgs/Path", header(tick.time, config.frame_id), poses)
+                    put(writer, topics.PATH, tick.time, path)
+                if tick.found and tick.found != found:
+                    found = tick.found
+                    note(topics.FOUND, tick.time, json.dumps(found))
+                if tick.obstacles != obstacles:
+                    obstacles = tick.obstacles
+                    note(topics.OBSTACLES, tick.time, topics.obstacles_note(tick.time, obstacles))
+                if tick.time - flushed >= _FLUSH_SECONDS:
+                    flushed = tick.time
+                    writer.flush()
             yield tick
-    except OSError:
-        writer.discard()
-        raise
-    except BaseException:
-        _close(writer)
-        raise
-    _close(writer)
+    finally:
+        with _discarded_on_failure(writer):
+            writer.close()
 
 
-def _close(writer: BagWriter) -> None:
+@contextmanager
+def _discarded_on_failure(writer: BagWriter) -> Iterator[None]:
+    """Remove the bag if a write fails. An error of the flight itself leaves what was recorded."""
     try:
-        writer.close()
+        yield
     except OSError:
         writer.discard()
         raise

@@ -153,13 +153,23 @@ def test_a_reports_folder_never_mixes_two_flights(cli):
     cli("analyze", "short", "excite", "--out", "out", "--pdf")
     assert cli("analyze", "short", "--out", "out")[0] == 0
     assert sorted(os.listdir("out")) == sorted(os.listdir("alone"))
+
+
+def test_a_file_that_only_has_a_figures_name_stays_unless_it_came_with_a_report(cli):
     put("out/trajectory.png")
-    assert cli("analyze", "short", "--out", "out")[0] == 2
+    for bag in ("short", "excite"):
+        assert cli("analyze", bag, "--out", "out", "--force")[0] == 0
+    assert Path("out/trajectory.png").read_bytes() == MINE
+    Path("out", RECORD).unlink()
+    assert "trajectory.png" in cli("analyze", "short", "--out", "out")[1]
+    cli("analyze", "short", "--out", "out", "--force")
+    assert not Path("out/trajectory.png").exists()
 
 
 @pytest.mark.figures
 def test_the_same_report_again_keeps_its_pdf_files(cli):
     cli("analyze", "short", "--pdf")
+    put("short_report/captions.txt")
     before = everything()
     assert (cli("analyze", "short")[0], everything()) == (0, before)
 
@@ -170,6 +180,18 @@ def test_a_simulation_never_replaces_a_bag_and_leaves_no_half_one(cli):
     with files_of_at_most(20_000):
         assert cli("simulate", "--seconds", 1, "--record", "new")[0] == 2
     assert not os.listdir("new")
+
+
+def test_an_error_in_a_simulation_leaves_its_bag(cli):
+    config = load_config("bebop2")
+
+    def ticks():
+        yield from World(config).run(1)
+        raise FileNotFoundError("the user's next plan")
+
+    with pytest.raises(FileNotFoundError):
+        list(recorded(ticks(), config, "new"))
+    assert cli("analyze", "new", "--json")[1]["cut_short"] is False
 
 
 @pytest.mark.parametrize("name", ["nodes.log", "report.html", "bag/bag_0.mcap"])

@@ -25,6 +25,8 @@ _NEAR = 0.2
 _CREEP = 0.001
 # Two stays beyond a wall, or in doubt, count as one if they are at most this far apart, in s.
 _APART_SECONDS = 0.3
+# Poses that usually lie this far outside the arena are in another unit, in m.
+_FAR = 10.0
 _INSTANT = 1e-6  # s
 
 
@@ -79,7 +81,7 @@ def blind_spells(
 
     Args:
         recording: The log.
-        poses: Its poses.
+        poses: Its poses, without their outliers.
         trust: How far they can be believed.
         spans: When the drone flew, as `flying_spans` returns it.
         room: Each pose's distance from the nearest wall or obstacle in m, or NaN without any.
@@ -87,6 +89,16 @@ def blind_spells(
     """
     start, end = recording.span(config)
     end = max([end, poses.time[-1].item(), *(last for _, last in spans if last < math.inf)])
+    inside = poses.position.clip(config.arena.min, config.arena.max)
+    if (
+        recording.config
+        and not spans
+        and np.median(np.abs(poses.position - inside).max(axis=1)) > _FAR
+    ):
+        cause = (
+            "the controller never flew, and the poses lie far outside the arena (are they in mm?)"
+        )
+        return [_spell(poses, np.arange(len(poses.time)), cause)]
     spells = [
         *_pauses(poses, trust, spans, (start, end), config),
         *_doubts(poses, trust, spans, room, config),

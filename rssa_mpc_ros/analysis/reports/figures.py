@@ -61,6 +61,7 @@ def tracking(flights: Sequence[Flight]) -> Figure:
     title = "Positions and inputs" if controlled else "Positions"
     figure, axes = grid(2 if controlled else 1, 3, title, sharex=True)
     several = len(flights) > 1
+    time_label = "time since the first step (s)" if several and controlled else "time (s)"
     labels = _labels(flights) if several else ["flight"]
     for number, (flight, label) in enumerate(zip(flights, labels, strict=True)):
         colour = _COLOURS[number % len(_COLOURS)]
@@ -76,7 +77,7 @@ def tracking(flights: Sequence[Flight]) -> Figure:
                 shown = np.where(doubted, flight.poses.position[:, i], np.nan)
                 top.plot(*thinned(flight.poses.time - start, shown), **DOUBTED)
             limits(top, flight.walls[:, i])
-            top.set(xlabel="time (s)", ylabel=f"$p_{name}$ (m)")
+            top.set(xlabel=time_label, ylabel=f"$p_{name}$ (m)")
             if not flight.design:
                 continue
             _stairs(top, step_time, reference[:, i], label="reference", **REFERENCE)
@@ -86,7 +87,7 @@ def tracking(flights: Sequence[Flight]) -> Figure:
                 _stairs(low, time - start, injected, color="0.75", linewidth=0.8, label="injected")
             _stairs(low, step_time, u[:, i], color=colour)
             limits(low, input_limits(flight.config)[i] * np.array([-1, 1]))
-            low.set(xlabel="time (s)", ylabel=INPUT_LABELS[i])
+            low.set(xlabel=time_label, ylabel=INPUT_LABELS[i])
         mark_times(axes.flat, flight, start, colour if several else None, number)
     for axis in axes.flat:
         axis.tick_params(labelbottom=True)  # A narrow page shows each plot by itself.

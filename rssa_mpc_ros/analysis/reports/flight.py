@@ -159,7 +159,7 @@ def load_flight(recording: Recording, config: Config, *, walls: bool = True) -> 
         recording.note(f"the tube and W are those flown, at a period of {flown.period:g} s")
     config = replace(config, period=flown.period)
     if not recording.config:
-        judged = f"judged against {config.profile}'s walls," if walls else "read"
+        judged = "judged against the walls that you gave," if walls else "read"
         recording.note(
             f"the log holds no config: {judged} with {poses.up_axis} up (see --config and --set)"
         )
@@ -173,7 +173,7 @@ def load_flight(recording: Recording, config: Config, *, walls: bool = True) -> 
     margin = _margins(corners, mended, steps["time"], config.period)
     clearance = clearance_of(history, mended, config)
     room = np.fmin(np.abs(margin), np.abs(clearance.distance))
-    blind = blind_spells(recording, poses, trust, spans, room, config)
+    blind = blind_spells(recording, mended, trust, spans, room, config)
     unseen = during(blind, poses.time)
     margin[unseen | ~flying] = np.nan
     clearance.distance[unseen | ~flying] = np.nan

@@ -31,7 +31,7 @@ _ANY_FILE = re.compile(
 
 
 def report_files(folder: Path) -> list[str]:
-    """Return the names in a folder that belong to a report, or would seem to."""
+    """Return the files in a folder whose names a report can have."""
     return sorted(path.name for path in folder.glob("*") if _ANY_FILE.fullmatch(path.name))
 
 
@@ -45,8 +45,6 @@ def write_report(
     Returns:
         The path of the page, and each flight's summary.
     """
-    earlier = report_files(destination.folder)
-    destination.check(earlier)
     summaries = [summarise(flight) for flight in flights]
     files: dict[str, bytes] = {}
     captions: list[str] = []
@@ -90,7 +88,11 @@ def write_report(
     )
     files[_PAGE] = html.encode(errors="replace")
     page = destination.folder / _PAGE
-    # If the page stays the same, the PDF files of an earlier run still belong to it.
-    same = page.is_file() and page.read_bytes() == files[_PAGE]
-    destination.write(files, [] if same else [name for name in earlier if name not in files])
+    outdated = [name for name in report_files(destination.folder) if name not in files]
+    if page.is_file() and page.read_bytes() == files[_PAGE]:
+        outdated = []  # The PDF files of an earlier run still belong to this page.
+    elif destination.has_written(_PAGE) or not page.is_file():
+        # Only beside a page that came without the record is another file likely to be a report's.
+        outdated = list(filter(destination.has_written, outdated))
+    destination.write(files, outdated)
     return page, summaries

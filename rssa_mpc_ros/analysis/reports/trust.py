@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,12 @@ _LEAST_JUMP = 0.03
 _ACCELERATION = 50.0
 # A pose that is stamped on receipt may have been taken this much earlier, in s.
 _JITTER = 0.02
+# Poses come evenly if the times between them differ by less than this factor.
+_EVEN = 1.25
+# After a jump of this many m, the poses may be another body's. Meanwhile the drone itself is taken
+# to move away at no more than this speed, in m/s.
+_SWAP = 0.2
+_UNSEEN_SPEED = 2.0
 
 
 @dataclass(frozen=True)
@@ -23,7 +30,7 @@ class Trust:
 
     Attributes:
         period: The usual time between two poses, in s.
-        fresh: Whether the pose is a new measurement, and no repetition of the one before.
+        fresh: Whether the pose is a new measurement, and neither all zeros nor a repetition.
         outlier: Whether it lies far from the poses before and after it.
         position: The positions, with each outlier replaced by its neighbours' median, in m.
         offset: The sum of the lasting jumps up to each pose in m, with shape (n, 3).
@@ -40,6 +47,8 @@ def trust_of(poses: Poses) -> Trust:
     """Find the repetitions, the outliers and the lasting jumps among these poses."""
     turned = np.nan_to_num(np.diff(poses.yaw, prepend=poses.yaw[0])) != 0
     fresh = ~poses.repeated | turned
+    if (placed := poses.position.any(axis=1)).any():  # Many programs log a lost body as zeros.
+        fresh &= placed
     time = poses.time[fresh]
     position = poses.position[fresh]
     # Bridges stamp some frames in bursts, so the median alone would be too short.
@@ -47,7 +56,9 @@ def trust_of(poses: Poses) -> Trust:
     seconds = np.maximum(np.diff(time), max(period, 1e-6))
     mended = _without_outliers(position, seconds)
     offset = np.cumsum(np.vstack([np.zeros(3), _jumps(mended, seconds)]), axis=0)
-    source = np.cumsum(fresh) - 1
+    if not poses.resets:
+        _end_swaps(time, mended, offset)
+    source = np.maximum(np.cumsum(fresh) - 1, 0)
     outlier = (mended != position).any(axis=1)
     return Trust(period, fresh, outlier[source], mended[source], offset[source])
 
@@ -86,8 +97,31 @@ def _jumps(position: Array, seconds: Array) -> Array:
     speed = np.median(np.linalg.norm(velocities, axis=2), axis=0)
     taken = seconds[suspects]
     unexplained = moves[suspects] - velocity * taken[:, None]
-    slack = _LEAST_JUMP + speed * (taken + _JITTER) + _ACCELERATION * taken**2 / 2
+    # Even times may hide one lost frame, and uneven ones may be wrong by more.
+    nearby = _around(seconds, suspects, 4)
+    even = nearby.max(axis=0) < _EVEN * nearby.min(axis=0)
+    uneven_slack = _LEAST_JUMP + speed * (taken + _JITTER)
+    slack = np.where(even, np.maximum(_LEAST_JUMP, _EVEN * speed * taken), uneven_slack)
+    slack += _ACCELERATION * taken**2 / 2
     jumped = np.linalg.norm(unexplained, axis=1) > slack
     jumps = np.zeros_like(moves)
     jumps[suspects[jumped]] = unexplained[jumped]
     return jumps
+
+
+def _end_swaps(time: Array, position: Array, offset: Array) -> None:
+    """Take a large jump out of `offset` from where the poses leap back to near its start.
+
+    The two leaps do not cancel by themselves, because the drone has moved on between them.
+    """
+    moves = np.linalg.norm(np.diff(position, axis=0), axis=1)
+    jumps = np.linalg.norm(np.diff(offset, axis=0), axis=1)
+    left = None
+    for k in np.flatnonzero(moves > _SWAP / 2):
+        if left is None:
+            left = k if jumps[k] > _SWAP else None
+            continue
+        reach = _SWAP + _UNSEEN_SPEED * (time[k + 1] - time[left])
+        if moves[k] > jumps[left] / 2 and math.dist(position[k + 1], position[left]) < reach:
+            offset[k + 1 :] += offset[left] - offset[k + 1]
+            left = None

@@ -57,7 +57,7 @@ def time_unit(name: str, time: Array) -> tuple[str, float]:
     step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
     fits = [
         *(u for u, s in TIME_UNITS.items() if is_date(time[0] * s) and 1e-4 < step * s < 5),
-        *(u for u, s in TIME_UNITS.items() if (1e-4 if s == 1 else 1.25e-3) < step * s < 0.5),
+        *(u for u, s in TIME_UNITS.items() if (1e-4 if s == 1 else 1.25e-3) < step * s <= 0.5),
     ]
     # Spreadsheets count the days since 1900, and MATLAB's datenum those since the year 0.
     if not fits and 3e4 < time[0] < 8e5 and 1e-4 < step * _DAY < 5:

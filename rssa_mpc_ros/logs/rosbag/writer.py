@@ -95,6 +95,8 @@ class BagWriter:
 
     def close(self) -> None:
         """Finish the MCAP file with its index, and write metadata.yaml beside it."""
+        if self._file.closed:
+            return
         with self._file:
             self._writer.finish()  # type: ignore[no-untyped-call]
         first, last = self._span or (0, 0)

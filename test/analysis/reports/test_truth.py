@@ -3,6 +3,7 @@
 `python test/analysis/reports/test_truth.py FIRST LAST` flies any range of seeds, and counts them.
 """
 
+import contextlib
 import math
 import random
 import sys
@@ -41,7 +42,7 @@ def scenario(seed):
     push, side = draw.choice([0, 0.6, 1.5]), draw.uniform(0, 2 * math.pi)
     way = [math.cos(side), math.sin(side)]
     settings = {
-        "simulator.fault": draw.choice([*sorted(FAULTS.keys() - {"millimetres"}), *LOSSES]),
+        "simulator.fault": draw.choice([*FAULTS, *LOSSES]),
         "simulator.fault_time": draw.uniform(1, 7),
         "simulator.plant": "family",
         "simulator.mocap_rate": draw.choice([60, 120]),
@@ -61,12 +62,17 @@ def scenario(seed):
     return Scenario(load_config(name, settings), 9.0)
 
 
+def until_refused(ticks):
+    with contextlib.suppress(RssaError):
+        yield from ticks
+
+
 def judged(seed, folder):
     """Fly, and return the fault, the true least room in m, the report's summary and the events."""
     world, ticks = scenario(seed).begin(seed, journalled=True)
     lower, upper = np.array(spec_of(world.config).walls)
     room, events = math.inf, []
-    for tick in recorded(ticks, world.config, folder):
+    for tick in recorded(until_refused(ticks), world.config, folder):
         events += tick.output.events
         if world.loop.mode is Mode.IDLE and world.drone.phase == "landed":
             continue
@@ -101,11 +107,7 @@ if __name__ == "__main__":
     counts = Counter()
     for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
         with tempfile.TemporaryDirectory() as folder:
-            try:
-                fault, room, summary, events = judged(seed, Path(folder))
-            except RssaError as error:
-                print(seed, "refused:", error)
-                continue
+            fault, room, summary, events = judged(seed, Path(folder))
         counts[f"{'crossed' if room < 0 else 'inside'}, called {summary['constraints']}"] += 1
         if room < 0 and summary["constraints"] == "kept":
             print(seed, f"kept: {fault}, true room {room:.4f} m, seen {summary['min_wall_margin']}")

@@ -69,6 +69,17 @@ def swapped(rows, first, end):
     return rows
 
 
+def zeroed(rows, first, end):
+    rows[first + 1 : end, 1:] = 0
+    return rows
+
+
+def parked(rows, first, end):
+    """The poses are those of a body on the floor."""
+    rows[first + 1 : end, 2:] = [1.5, 0.05]
+    return rows
+
+
 @pytest.mark.parametrize(
     ("spoil", "end", "cause"),
     [
@@ -77,6 +88,10 @@ def swapped(rows, first, end):
         (blanked, 650, "missing"),
         (blanked, 1000, "missing"),
         (dropped, 800, "missing"),
+        (zeroed, 800, "frozen"),
+        (zeroed, 1000, "frozen"),
+        (parked, 800, "jump"),
+        (parked, 1000, "jump"),
         (swapped, 650, "jump"),
         (swapped, 1000, "jump"),
     ],
@@ -142,6 +157,8 @@ def standing_first():
         (sway(reach=0.005), 3),
         (dropped(sway(), 500, 525), 6),
         (frozen(sway(), 500, 525), 6),
+        (zeroed(sway(), 500, 510), 6),
+        (zeroed(standing_first() + np.array([0, 1, 0, 0]), -1, 100), 6),
         (racing(), 6),
         (standing_first(), 6),
     ],
@@ -168,10 +185,10 @@ def test_an_outlier_is_no_crossing(tmp_path):
     assert summary["min_wall_margin"] == pytest.approx(0.05, abs=0.002)
 
 
-@pytest.mark.parametrize(("reach", "verdict"), [(1.5, "kept"), (1.75, "unknown"), (2, "broken")])
+@pytest.mark.parametrize(("reach", "verdict"), [(1.5, "kept"), (1.77, "unknown"), (2, "broken")])
 def test_a_small_shift_matters_only_near_a_wall(tmp_path, reach, verdict):
     rows = sway(reach=reach)
-    rows[620:, 2] += 0.1
+    rows[620:, 2] += 0.05
     assert summarise(flight_of(saved(rows, tmp_path)))["constraints"] == verdict
 
 
@@ -228,6 +245,12 @@ def test_the_figures_mark_the_failsafe_and_draw_no_frozen_pose(lost):
         (line,) = (each for each in figures[name].axes[1].lines if each.get_label() == label)
         time, values = line.get_data()
         assert since - 0.1 < time[np.isfinite(values)].max() <= since
+
+
+def test_poses_in_the_wrong_unit_are_no_crossing(cli):
+    assert cli("simulate", "--set=simulator.fault=millimetres", "--record", "bag")[0] == 2
+    status, text = cli("analyze", "bag")
+    assert (status, "are they in mm?" in text, "BROKEN" in text) == (3, True, False)
 
 
 def test_a_bag_that_ends_in_the_air_does_not_cover_the_flight(cli):
