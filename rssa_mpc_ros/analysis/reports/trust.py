@@ -73,10 +73,18 @@ def _around(values: Array, middles: Indices, reach: int) -> Array:
     return values[np.maximum(last - np.abs(last - rows), 0)]
 
 
+def _sudden(position: Array) -> Mask:
+    """Return whether each move is long, and unlike one beside it. Only those need a closer look."""
+    moves = np.diff(position, axis=0)
+    changes = np.linalg.norm(np.diff(moves, axis=0), axis=1) > _LEAST_JUMP / 2
+    unlike = np.append(changes, False) | np.append(False, changes)
+    return (np.linalg.norm(moves, axis=1) > _LEAST_JUMP) & unlike[: len(moves)]
+
+
 def _without_outliers(position: Array, seconds: Array) -> Array:
     """Replace each pose that lies far from the median of five, which follows any smooth motion."""
     moves = np.linalg.norm(np.diff(position, axis=0), axis=1)
-    far = moves > _LEAST_JUMP
+    far = _sudden(position)
     suspects = np.flatnonzero(np.append(far, False) | np.append(False, far))
     median = np.median(_around(position, suspects, 2), axis=0)
     usual_move = np.median(_around(moves, suspects, 4), axis=0)
@@ -91,7 +99,7 @@ def _without_outliers(position: Array, seconds: Array) -> Array:
 def _jumps(position: Array, seconds: Array) -> Array:
     """Return the part of each move that the motion around it cannot explain, or else zero."""
     moves = np.diff(position, axis=0)
-    suspects = np.flatnonzero(np.linalg.norm(moves, axis=1) > _LEAST_JUMP)
+    suspects = np.flatnonzero(_sudden(position))
     velocities = _around(moves / seconds[:, None], suspects, 4)
     velocity = np.median(velocities, axis=0)
     speed = np.median(np.linalg.norm(velocities, axis=2), axis=0)
