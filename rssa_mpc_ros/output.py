@@ -172,11 +172,13 @@ class Change:
 
 def csv_bytes(header: Iterable[str], rows: Iterable[Iterable[object]]) -> bytes:
     """Return the content of a CSV file."""
-    text = io.StringIO()
+    file = io.BytesIO()
+    text = io.TextIOWrapper(file, "utf-8", "replace", newline="")
     writer = csv.writer(text)
     writer.writerow(header)
     writer.writerows(rows)
-    return text.getvalue().encode(errors="replace")
+    text.flush()
+    return file.getvalue()
 
 
 @contextlib.contextmanager

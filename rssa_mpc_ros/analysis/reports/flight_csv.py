@@ -31,5 +31,5 @@ def flight_csv(flight: Flight) -> bytes:
     table = np.column_stack([time - flight.start, *columns, margin]).round(7)
     modes = mode_at(flight.events, time) if flight.events else [""] * len(time)
     source = _as_text(poses.topic), _as_text(poses.body)
-    rows = ((*row, mode, *source) for row, mode in zip(table.tolist(), modes, strict=True))
+    rows = ((*row.tolist(), mode, *source) for row, mode in zip(table, modes, strict=True))
     return csv_bytes(["t", *names, "wall_margin", "mode", "topic", "body"], rows)
