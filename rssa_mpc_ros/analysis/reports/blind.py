@@ -172,8 +172,11 @@ def _doubts(
     """
     airborne = poses.time[~_standing(poses, config)]
     rose = airborne[0] - _INSTANT if len(airborne) else -math.inf
-    for span in spans or [(rose, math.inf)]:
-        rows = np.flatnonzero(during([span], poses.time))
+    flights = spans or [(rose, math.inf)]
+    next_starts = [*(start for start, _ in flights[1:]), math.inf]
+    for (start, end), until in zip(flights, next_starts, strict=True):
+        # A doubt that begins in flight may outlast it.
+        rows = np.flatnonzero(during([(start, until)], poses.time))
         offset = trust.offset[rows]
         if not offset.any():
             continue
@@ -182,6 +185,8 @@ def _doubts(
         error = np.linalg.norm(offset - right, axis=1)
         doubted = (error > config.supervisor.jump_distance) | (error > np.abs(room[rows]))
         for stay in stays(poses.time[rows], doubted):
+            if poses.time[rows[stay[0]]] >= end:
+                break
             what = "a reset of the estimate" if poses.resets else "a jump of the poses"
             cause = f"{what} leaves the position in doubt by {error[stay].max():.2f} m"
             yield _spell(poses, rows[stay], cause)

@@ -61,7 +61,7 @@ def tracking(flights: Sequence[Flight]) -> Figure:
     title = "Positions and inputs" if controlled else "Positions"
     figure, axes = grid(2 if controlled else 1, 3, title, sharex=True)
     several = len(flights) > 1
-    time_label = "time since the first step (s)" if several and controlled else "time (s)"
+    time_label = "time from step 1 (s)" if several and controlled else "time (s)"
     labels = _labels(flights) if several else ["flight"]
     for number, (flight, label) in enumerate(zip(flights, labels, strict=True)):
         colour = _COLOURS[number % len(_COLOURS)]

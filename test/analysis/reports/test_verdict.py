@@ -247,6 +247,11 @@ def test_the_figures_mark_the_failsafe_and_draw_no_frozen_pose(lost):
         assert since - 0.1 < time[np.isfinite(values)].max() <= since
 
 
+def test_the_other_body_of_a_swap_is_never_taken_for_the_drone(tmp_path):
+    flight = flight_of(record(tmp_path, simulator__fault="swap", simulator__fault_time=2))
+    assert np.abs(flight.sightings[1][:, 0]).max() < 0.1
+
+
 def test_poses_in_the_wrong_unit_are_no_crossing(cli):
     assert cli("simulate", "--set=simulator.fault=millimetres", "--record", "bag")[0] == 2
     status, text = cli("analyze", "bag")
