@@ -31,7 +31,7 @@ from .rosbag.containers import is_storage
 from .rosbag.topics import Bag, read_bag
 from .tracks.choice import Choice, SeveralDronesError
 from .tracks.clock import StampClock, stamp_clock
-from .tracks.track import Inputs, Poses, Track, upright_poses
+from .tracks.track import FAR_OUTSIDE, Inputs, Poses, Track, distance_outside, upright_poses
 
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")
 MAX_TABLE_BYTES = 2**30
@@ -53,8 +53,6 @@ _FIRST_VERSION = "0.1.0"
 _SIMULATION_START = 1_000_000.0
 # A drone that seems to be this far below the ground suggests a wrong up axis, in m.
 _UNDERGROUND = 0.3
-# A drone that is this far outside the arena suggests a wrong unit, in m.
-_FAR_OUTSIDE = 10.0
 _FIRST_VERSION_WITH_LEEWAY = 8
 _FIRST_VERSION_WITH_WIND = 5
 
@@ -388,9 +386,8 @@ class Recording:
         if self.config is None:
             lowest = config.arena.ground - _UNDERGROUND
             self._warn_if_underground(poses, lowest, is_sure=track.up_axis == "z")
-            inside = poses.position.clip(config.arena.min, config.arena.max)
-            distance = np.median(np.abs(poses.position - inside).max(axis=1))
-            if distance > _FAR_OUTSIDE:
+            distance = distance_outside(poses, config)
+            if distance > FAR_OUTSIDE:
                 self.note(
                     f"the drone is usually {distance:.0f} m outside the arena: if the positions "
                     "are in cm or mm, give a table's --length-unit"

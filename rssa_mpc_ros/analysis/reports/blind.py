@@ -11,10 +11,11 @@ import numpy as np
 from ...core.arrays import Array, Indices, Mask
 from ...flight.modes import Event, Mode
 from ...logs import Poses, Recording
+from ...logs.tracks.track import FAR_OUTSIDE, distance_outside
 from ...settings.schema import Config
+from ...tables.estimates import Span
 from .trust import Trust
 
-Span = tuple[float, float]
 # A log with few poses may pause for this many of its periods, but not for over _LONGEST_PAUSE s.
 _PAUSE_PERIODS = 2.5
 _LONGEST_PAUSE = 2.5
@@ -25,8 +26,6 @@ _NEAR = 0.2
 _CREEP = 0.001
 # Two stays beyond a wall, or in doubt, count as one if they are at most this far apart, in s.
 _APART_SECONDS = 0.3
-# Poses that usually lie this far outside the arena are in another unit, in m.
-_FAR = 10.0
 _INSTANT = 1e-6  # s
 
 
@@ -87,25 +86,21 @@ def blind_spells(
         room: Each pose's distance from the nearest wall or obstacle in m, or NaN without any.
         config: Gives the ground, and the limits on the age and the jump of a pose.
     """
-    start, end = recording.span(config)
-    end = max([end, poses.time[-1].item(), *(last for _, last in spans if last < math.inf)])
-    inside = poses.position.clip(config.arena.min, config.arena.max)
-    if (
-        recording.config
-        and not spans
-        and np.median(np.abs(poses.position - inside).max(axis=1)) > _FAR
-    ):
+    if recording.config and not spans and distance_outside(poses, config) > FAR_OUTSIDE:
         cause = (
             "the controller never flew, and the poses lie far outside the arena (are they in mm?)"
         )
         return [_spell(poses, np.arange(len(poses.time)), cause)]
+    start, end = recording.span(config)
+    end = max([end, poses.time[-1].item(), *(last for _, last in spans if last < math.inf)])
+    standing = _standing(poses, config)
     spells = [
-        *_pauses(poses, trust, spans, (start, end), config),
-        *_doubts(poses, trust, spans, room, config),
-        *_unaided(poses, config),
+        *_pauses(poses, trust, standing, spans, (start, end), config),
+        *_doubts(poses, trust, standing, spans, room, config),
+        *_unaided(poses, standing),
     ]
     going_on = spans[-1][1] == math.inf if spans else recording.bag.cut_short
-    in_the_air = not _standing(poses, config)[-1]
+    in_the_air = not standing[-1]
     seen_last = all(spell.end < poses.time[-1] for spell in spells)
     if going_on and in_the_air and seen_last and not recording.bag.still_recording:
         spells.append(Spell(end, end, "the log ends before the flight does"))
@@ -113,13 +108,12 @@ def blind_spells(
 
 
 def _pauses(
-    poses: Poses, trust: Trust, spans: Sequence[Span], logged: Span, config: Config
+    poses: Poses, trust: Trust, standing: Mask, spans: Sequence[Span], logged: Span, config: Config
 ) -> Iterator[Spell]:
     """Yield each time in flight in which no new pose came. The log covers the time `logged`."""
     longest = max(
         config.supervisor.stale_seconds, min(_PAUSE_PERIODS * trust.period, _LONGEST_PAUSE)
     )
-    standing = _standing(poses, config)
     rows = np.flatnonzero(trust.fresh)
     # A controller's events show that it flew, even if the recording began later.
     edges = np.concatenate([[-math.inf if spans else logged[0]], poses.time[rows], logged[1:]])
@@ -163,14 +157,14 @@ def _is_rounding(poses: Poses, first: int, end: int, pause: float) -> bool:
 
 
 def _doubts(
-    poses: Poses, trust: Trust, spans: Sequence[Span], room: Array, config: Config
+    poses: Poses, trust: Trust, standing: Mask, spans: Sequence[Span], room: Array, config: Config
 ) -> Iterator[Spell]:
     """Yield each time in which a jump of the poses leaves it open whether a constraint was kept.
 
     A small jump matters only while the drone has less room than that. After a large one, the poses
     may well be those of another body.
     """
-    airborne = poses.time[~_standing(poses, config)]
+    airborne = poses.time[~standing]
     rose = airborne[0] - _INSTANT if len(airborne) else -math.inf
     flights = spans or [(rose, math.inf)]
     next_starts = [*(start for start, _ in flights[1:]), math.inf]
@@ -192,9 +186,9 @@ def _doubts(
             yield _spell(poses, rows[stay], cause)
 
 
-def _unaided(poses: Poses, config: Config) -> Iterator[Spell]:
+def _unaided(poses: Poses, standing: Mask) -> Iterator[Spell]:
     """Yield each time in the air in which the drone's own estimate had no measurement."""
-    drifts = during(poses.unaided, poses.time) & ~_standing(poses, config)
+    drifts = during(poses.unaided, poses.time) & ~standing
     for stay in stays(poses.time, drifts):
         yield _spell(poses, stay, "the drone's estimate has no measurement of x and y")
 

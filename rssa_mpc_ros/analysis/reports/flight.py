@@ -30,7 +30,7 @@ class Flight:
     Attributes:
         name: The name of the log's file or folder.
         config: The settings that give the walls and the limits.
-        controller: The method that flew, as the setting `controller` names it.
+        has_tube: Whether the controller that flew has a tube, and so a guarantee.
         design: The MPC's design, which holds the tube, or None if the log has no steps.
         budget: The disturbance bound W.
         walls: The lower and the upper corner of the walls in m, with shape (2, 3). A wall that does
@@ -58,7 +58,7 @@ class Flight:
 
     name: str
     config: Config
-    controller: str
+    has_tube: bool
     design: mpc.Design | None
     budget: DisturbanceBudget
     walls: Array
@@ -88,11 +88,6 @@ class Flight:
     def has_walls(self) -> bool:
         """Whether the log or the user has named an arena."""
         return bool(np.isfinite(self.walls).any())
-
-    @property
-    def has_tube(self) -> bool:
-        """Whether the controller that flew has a tube, and so a guarantee."""
-        return self.controller != "no_tube"
 
     @property
     def failsafes(self) -> list[Event]:
@@ -180,7 +175,7 @@ def load_flight(recording: Recording, config: Config, *, walls: bool = True) -> 
     return Flight(
         name=recording.name,
         config=config,
-        controller=(recording.config or config).controller,
+        has_tube=(recording.config or config).controller != "no_tube",
         design=design_drone(flown) if len(steps["time"]) else None,
         budget=disturbance_budget(flown),
         walls=corners,

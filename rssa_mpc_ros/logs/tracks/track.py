@@ -9,11 +9,14 @@ import numpy as np
 
 from ...core.arrays import Array, Mask
 from ...core.geometry import z_up
+from ...settings.schema import Config
 from ...tables.estimates import Estimate
 from ...tables.rotations import yaw_of_any_length
 
 # A stamp is used if its offset from the time of recording is this close to the median offset, in s.
 _STAMP_SLACK = 0.25
+# A `distance_outside` of more than this suggests a wrong unit, in m.
+FAR_OUTSIDE = 10.0
 
 
 @dataclass(frozen=True)
@@ -118,6 +121,12 @@ class Poses:
 def source_text(topic: str, body: str) -> str:
     """Return a topic and its body, if it has one, as messages and reports show them."""
     return topic + (f", body {body}" if body else "")
+
+
+def distance_outside(poses: Poses, config: Config) -> float:
+    """Return how far the poses usually lie outside the arena, in m."""
+    inside = poses.position.clip(config.arena.min, config.arena.max)
+    return float(np.median(np.abs(poses.position - inside).max(axis=1)))
 
 
 def upright_poses(track: Track, up_axis: str) -> Poses:
