@@ -22,8 +22,9 @@ def load_config(
 
     Some overrides change other settings, unless those are overridden too. `disturbance` raises
     `beta` to cover it. `period` changes `horizon` so that the MPC looks about equally far ahead in
-    seconds. `budget.wind` changes `limits.input` by the input that cancels the wind. Each of
-    `reference`, `waypoints` and `trajectory` clears the other two.
+    seconds. `budget.wind` changes `limits.input` by the input that cancels the wind. A new arena
+    moves `simulator.start` if a take-off has no room there. Each of `reference`, `waypoints` and
+    `trajectory` clears the other two.
 
     Args:
         source: The name of a shipped config, such as "bebop2", the path of a YAML file, or a

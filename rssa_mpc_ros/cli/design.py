@@ -82,6 +82,8 @@ def run(arguments: argparse.Namespace) -> int:
         "  for the tube": found["tube_input"],
         "  left for the plan": found["input_left"],
         "  for a trajectory, with half the tube's": found["input_for_paths"],
+        "a trajectory's acceleration (m/s²)": found["path_acceleration"],
+        "a trajectory's speed (m/s)": found["path_speed"],
         "wind that it can take (m/s²)": found["wind"],
         "usable arena: from (m)": found["usable_min"],
         "usable arena: to (m)": found["usable_max"],
@@ -122,6 +124,7 @@ def _summary(controller: DroneController) -> dict[str, Any]:
     space = controller.space
     limit = np.array(input_limits(config))
     lower, upper = resting_box(design)
+    for_paths = path_limits(controller.model)
     return {
         "profile": config.profile,
         "beta": config.beta,
@@ -143,7 +146,9 @@ def _summary(controller: DroneController) -> dict[str, Any]:
         + (room_warnings(space, config) if space else []),
         "clearance": space.footprint.clearance.tolist() if space else None,
         "input_left": (limit - budget.reserved - design.tube_input).tolist(),
-        "input_for_paths": path_limits(controller.model).input.tolist(),
+        "input_for_paths": for_paths.input.tolist(),
+        "path_acceleration": (for_paths.input * budget.gain).tolist(),
+        "path_speed": _finite(for_paths.sustained),
         "usable_min": _finite(lower),
         "usable_max": _finite(upper),
         "tube_gain": design.K.tolist(),

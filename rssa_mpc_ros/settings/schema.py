@@ -723,7 +723,8 @@ class Simulator:
     start: Triple = setting(
         (-1.0, 0.0, 0.0),
         "Position at which the simulated drone starts, as [x, y, z] in m. If z is above "
-        "arena.ground it starts in a hover, and otherwise it stands on the ground.",
+        "arena.ground it starts in a hover, and otherwise it stands on the ground. If you set an "
+        "arena without setting this, a start that is too near a wall moves to the middle.",
         within=COORDINATE,
     )
     yaw: float = setting(

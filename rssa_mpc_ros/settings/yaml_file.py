@@ -193,10 +193,24 @@ def layered(base: Config, changes: Mapping[str, object]) -> Config:
     named = {key for key, _ in dotted(changes)}
     if "budget.wind" in named and "limits.input" not in named:
         implied["limits.input"] = limits_for_wind(base, config)
+    if named & {"arena.min", "arena.max"} and "simulator.start" not in named:
+        implied["simulator.start"] = _start_inside(config)
     # Setting one of `reference`, `waypoints` and `trajectory` clears the other two.
     if any(key in changes and getattr(config, key) for key in TARGETS):
         implied |= {key: SETTINGS[key].default for key in TARGETS if key not in changes}
     return updated(config, implied)
+
+
+def _start_inside(config: Config) -> tuple[float, ...]:
+    """Return the simulated start, moved to the arena's middle on each axis that lacks room."""
+    start = list(config.simulator.start)
+    room = config.leeway.takeoff_room
+    for axis in (0, 1):
+        low = config.arena.min[axis]
+        high = config.arena.max[axis]
+        if not low + room <= start[axis] <= high - room:
+            start[axis] = (low + high) / 2
+    return tuple(start)
 
 
 def _shipped() -> dict[str, Path]:

@@ -194,8 +194,8 @@ def _wind(flight: Flight) -> list[str]:
     return [
         "The plots show the acceleration that the controller put down to the wind and cancelled "
         "(blue), along each axis.",
-        "It includes any trim error of the drone.",
-        "The red dashed lines are the strongest push that the controller can cancel.",
+        "The red dashed lines are the strongest wind that the config can take.",
+        "The estimate includes any trim error of the drone, so it can lie a little beyond them.",
     ]
 
 

@@ -274,7 +274,7 @@ def _wind(flight: Flight) -> Figure:
     time = flight.steps["time"] - flight.start
     for i, (axis, name) in enumerate(zip(axes[0], AXES, strict=True)):
         axis.plot(*thinned(time, flight.steps["wind"][:, i]), label="estimated")
-        limits(axis, flight.budget.largest_push[i] * np.array([-1, 1]))
+        limits(axis, flight.budget.wind_allowance[i] * np.array([-1, 1]))
         axis.set(xlabel="time (s)", ylabel=f"push along {name} (m/s²)")
     mark_times(axes.flat, flight, flight.start)
     return _finished(figure, flight)

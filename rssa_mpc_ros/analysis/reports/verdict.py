@@ -216,7 +216,7 @@ def _wind(flight: Flight) -> dict[str, Any] | None:
     return {
         "mean": np.nanmean(wind, axis=0).tolist(),
         "largest": np.nanmax(np.abs(wind), axis=0).tolist(),
-        "limit": flight.budget.largest_push.tolist(),
+        "limit": flight.budget.wind_allowance.tolist(),
     }
 
 

@@ -29,7 +29,8 @@ class WindWatch:
     def __init__(self, model: DroneModel, wind: Array) -> None:
         self._share = model.timing.period / _MEAN_SECONDS
         self._gain = model.dynamics.gain
-        self._limit = np.where(model.budget.wind_allowance > 0, model.budget.largest_push, np.inf)
+        self._allowance = model.budget.wind_allowance
+        self._limit = np.where(self._allowance > 0, model.budget.largest_push, np.inf)
         self._full = ConditionTimer()
         self.mean = wind.copy()
         self.too_much = self.warning = ""
@@ -51,8 +52,9 @@ class WindWatch:
         if full.any():
             axis = int(full.argmax())
             self.too_much = (
-                f"a wind or another push on {AXES[axis]} has reached the {abs(wind[axis]):.1f} "
-                "m/s² that this config can cancel (turn the fan down, or raise budget.wind)"
+                f"a wind or another push on {AXES[axis]} has reached the "
+                f"{self._allowance[axis]:.2g} m/s² that this config can cancel "
+                "(turn the fan down, or raise budget.wind)"
             )
         lasted = self._full.seconds(now, bool(self.too_much)) >= _FULL_SECONDS
         self.warning = self.too_much if lasted else ""
