@@ -1,4 +1,9 @@
-"""Replays a recording, and compares what the flight loop does with what it did in flight."""
+"""Replays a recording, and compares what the flight loop does with what it did in flight.
+
+Exact agreement needs the same versions of this package and its solvers, and the same kind of
+processor. On another kind, the search for the tube's gain ends at a slightly different value. That
+changes u a little, so a command that is rounded to the driver's steps may differ by one step.
+"""
 
 from __future__ import annotations
 

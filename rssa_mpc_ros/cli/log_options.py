@@ -31,13 +31,13 @@ def add_log_choice(parser: argparse.ArgumentParser) -> None:
         "--body",
         default="",
         help="the drone's name in a log with several bodies: a rigid body, a frame of /tf, or a "
-        "part of its topic's name",
+        "part of its topic's name; write PARENT:FRAME for a frame that has two parents",
     )
     parser.add_argument(
         "--namespace",
         default="",
-        help="the namespace of the drone to read, if the bag holds several drones flown by this "
-        "package",
+        help="the namespace of the drone to read, if the bag holds several drones that this "
+        "package flew, or the topics of several PX4 drones",
     )
     parser.add_argument(
         "--column",
@@ -45,7 +45,8 @@ def add_log_choice(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="x=NAME",
         help="say which column of a CSV file, or variable of a MATLAB file, holds a quantity, as "
-        "in --column x=east; a minus sign before the name negates it; may be repeated for "
+        "in --column x=east; a minus sign before the name negates it; the columns of a file "
+        "without a header are named 1, 2, 3 and so on; may be repeated for "
         f"each of {', '.join(_KEYS)}",
     )
     parser.add_argument(

@@ -33,11 +33,22 @@ class Drone:
     """Commands a running flight from a script, or a simulated one with `Drone.simulated`.
 
     Each call returns when it is done. With `wait=False` it returns an `Action` at once instead. A
-    call that is refused, meets a failsafe or exceeds its `timeout` raises `FlightError`.
+    call that is refused, meets a failsafe or exceeds its `timeout` raises `FlightError`. So does a
+    running move if somebody else calls `hold`, a pilot takes over, a new task replaces it, or the
+    controller is restarted. A failsafe between two calls is raised by the next one, although `hold`
+    and `land` act first. A brief hover, after which the flight goes on by itself, raises nothing.
 
     Use it in a `with` block. If an exception or Ctrl-C ends that block, the drone lands as it
     does on `land`, and a second Ctrl-C lands it at once. If the block ends normally, a drone that
-    is in the air stays there.
+    is in the air stays there. That includes a block that catches KeyboardInterrupt around
+    `rclpy.spin`, so call `land` yourself then. An exception in another thread lands nothing. A
+    script that fails also leaves a drone alone that a pilot flies, or that somebody else has
+    stopped with `hold`.
+
+    A `Drone` has its own ROS context and thread. Its calls block, so pass `wait=False` inside a
+    callback. Its properties are updated ten times a second, so take measurements from a bag. One
+    that found a rehearsal never commands a real flight that is started later, nor the other way
+    round. Nothing keeps two drones apart, so give them arenas that do not overlap.
 
     Args:
         namespace: The flight's namespace, as given to its launch.
@@ -150,6 +161,8 @@ class Drone:
     def takeoff(self, *, wait: bool = True, timeout: float | None = None) -> Array | Action:
         """Take off, and return the position at which the MPC takes over.
 
+        If the config has a task of its own, the drone then starts on it.
+
         Args:
             wait: Whether to wait until it is done. With False, an `Action` is returned at once.
             timeout: The longest time to wait, in s. None waits without a limit.
@@ -254,6 +267,9 @@ class Drone:
     def hold(self, *, wait: Literal[False]) -> Action: ...
     def hold(self, *, wait: bool = True, timeout: float | None = None) -> Array | Action:
         """Stop here, and return the position at which the drone came to rest.
+
+        The script's next `go_to` or `fly` ends this hold. One that a failsafe or somebody else
+        starts while the script runs needs `engage`.
 
         Args:
             wait: Whether to wait until it is done. With False, an `Action` is returned at once.

@@ -99,6 +99,10 @@ def pick(ids: list[str], wanted: str) -> int:
 def counted_layout(table: Table) -> Layout:
     """Name the columns of a file without a header, by their number and their values.
 
+    Three columns are x, y and z. Four are t, x, y and z, unless they look like the x, y, z and
+    heading of the MRS UAV system. Five are t, x, y, z and yaw. Seven or more begin with t, x, y
+    and z, provided that the next three are the velocity.
+
     Raises LogError if no layout fits, or if two do.
     """
     width = len(table.names)

@@ -1,4 +1,9 @@
-"""The spells of a flight in which its log does not show whether the constraints were kept."""
+"""The spells of a flight in which its log does not show whether the constraints were kept.
+
+A spell begins when the poses are missing or frozen, when they jump and stay there, when the drone's
+own estimate has no measurement, or when a bag ends in the air. Somebody else's log is judged only
+from its first row to its last, even if the drone flew before or after those.
+"""
 
 from __future__ import annotations
 

@@ -45,7 +45,8 @@ class Choice:
         body: A rigid body, a frame of `/tf`, or a part of the pose topic's name. Write
             "PARENT:FRAME" for a frame that has two parents.
         command_topic: The topic with the Twist or TwistStamped commands that went to the driver.
-        namespace: The drone's namespace, in a bag that holds several drones flown by this package.
+        namespace: The drone's namespace, in a bag that holds several drones flown by this package,
+            or the topics of several PX4 drones.
         columns: The name of a table's column for each key, as in `{"t": "clock", "y": "-z"}`. The
             keys are t, x, y, z, qx, qy, qz, qw, yaw, ux, uy and uz, and "body" for a column that
             says which body a row belongs to. A minus sign before a name negates the column. The
@@ -122,8 +123,23 @@ def measurements(candidates: Sequence[Candidate]) -> list[Candidate]:
 def choose_poses(candidates: Sequence[Candidate], origin: str, notes: list[str]) -> Track:
     """Return the track of the candidate that is clearly the drone.
 
-    docs/logs.md gives the rules. `origin` names the log in an error message. A warning that lists
-    the other candidates is appended to `notes`.
+    Each topic with poses, or each set of position columns in a table, is a candidate. These rules
+    choose among them:
+
+    1. A candidate is left out if it looks like a reference. Its name then has a word such as
+       "setpoint", "goal" or "plan", or its positions stay constant and then jump.
+    2. Mocap is preferred, which is recognised by its message type, its format or its name. `/tf`
+       comes last, because it usually repeats another topic. So does a Bebop's own `odom`, because
+       it drifts.
+    3. The log is refused if equally good candidates show different paths, such as ones whose
+       extreme positions differ by over 1 cm. It is also refused if the other candidates suggest
+       that the best one is another object, or no measurement.
+
+    `BagReader.track` skips this choice for the config's `mocap_topic` if that holds one body, and
+    decides when PX4's own topics are read instead.
+
+    `origin` names the log in an error message. A warning that lists the other candidates is
+    appended to `notes`.
 
     Raises:
         LogError: The choice is in doubt. The message gives the options that select each candidate.

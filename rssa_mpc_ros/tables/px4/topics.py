@@ -1,4 +1,8 @@
-"""Chooses the drone's poses among PX4's topics, and offers them all as one table."""
+"""Chooses the drone's poses among PX4's topics, and offers them all as one table.
+
+A ULog holds mocap's poses only if PX4's parameter SDLOG_PROFILE includes "Estimator replay" or
+"Computer Vision and Avoidance". Otherwise the poses are PX4's own estimate.
+"""
 
 from __future__ import annotations
 
