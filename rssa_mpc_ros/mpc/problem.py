@@ -79,8 +79,8 @@ class Problem:
             complexity, so with more than two coupled states a step can take seconds. "growing" has
             the same guarantee, and is about as large as a QP without W. "auto" chooses "rigid"
             where the tube adds little to the QP and there is no delay, rate or noise. Otherwise it
-            chooses "growing". It also accepts a start on the edge of X, for which "rigid" may have
-            no plan.
+            chooses "growing". It also accepts a start on the edge of X, for which the other two,
+            above all "rigid", may have no plan.
         system: A `StateSpace` of python-control or scipy, which supplies the matrices.
         period: Time between two steps, in the time unit of `system`. A continuous `system` needs
             it, and is sampled with a zero-order hold. It cannot be given with A and B.
@@ -93,7 +93,10 @@ class Problem:
             the output and in `XU` too. `K` then acts on the state that is predicted for that time.
             n + p times the delay may be at most 60.
         V: Bound on the measurement noise, of dimension n and of the same kinds as W. Each step is
-            then given x + v for some v in V, and the true x keeps the constraints.
+            then given x + v for some v in V, and the true x keeps the constraints. The controller
+            filters the measurements, and starts from the first one. Large noise can therefore make
+            the first steps infeasible. A start on the edge of X always is, because the true state
+            could lie outside.
         backoff: Fraction of its scale by which each constraint is tightened further, so that
             rounding errors cannot break it. It lies between 1e-9 and 0.01.
         moving_bounds: Indices of the states whose bounds `Controller.set_bounds` may move inward

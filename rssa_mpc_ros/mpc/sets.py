@@ -20,7 +20,8 @@ class Polytope:
 
     Args:
         H: Matrix of shape (k, dim), with one row for each of the k inequalities.
-        h: Right-hand sides, of shape (k,).
+        h: Right-hand sides, of shape (k,). They must be finite, so leave out the row of a missing
+            bound, or use `box`.
 
     Attributes:
         H, h: The arguments, as read-only arrays.

@@ -56,7 +56,11 @@ def export_drone(
     name: str = DEFAULT_NAME,
     iterations: int | None = None,
 ) -> mpc.Export:
-    """Write the controller of this config as C. `mpc.export_c` explains the other arguments."""
+    """Write the controller of this config as C. `mpc.export_c` explains the other arguments.
+
+    The settings, including the arena, become constants of the C. It has the observer, but none of
+    a flight's other parts: it estimates no velocity, smooths no reference, and detects no fault.
+    """
     check_options(name, iterations)
     precision = exported_precision(config)
     controller = DroneController(config, precision.design)

@@ -24,7 +24,8 @@ def load_controller(
         overrides: Settings to change on top of the config, by name, as in
             `{"beta": 0.02, "arena.max": [2, 2, 2.5]}`.
         as_exported: If true, this is the controller that `rssa-mpc export` writes as C. It uses the
-            growing formulation, and keeps a little more distance from each bound.
+            growing formulation, and keeps a little more distance from each bound. The two differ
+            where there is no guarantee, because the C has no recovery QP.
 
     Returns:
         The controller. Call its `step` once each period, with the measured state

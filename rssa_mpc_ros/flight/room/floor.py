@@ -25,6 +25,9 @@ class Floor:
     """The free floor that the drone can reach from the box in which it flies.
 
     `drift` is how far a wind may carry a landing, in m. The walls get that room too.
+
+    A landing needs less room than a take-off, and ignores what hangs above it. The drone may
+    therefore land where its next take-off is refused, such as beside a desk or under a lamp.
     """
 
     def __init__(self, space: FreeSpace, box: int, drift: float) -> None:

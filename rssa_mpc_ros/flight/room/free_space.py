@@ -35,7 +35,8 @@ class Footprint:
     Attributes:
         widest: The box that the MPC's walls leave for a steady state.
         usable: The usable arena, which lies a little inside `widest`.
-        clearance: How far a steady state stays from an obstacle along x, y and z.
+        clearance: How far a steady state stays from an obstacle along x, y and z. It is a box
+            around the drone, so a diagonal passage must be wider than one along an axis.
         ground: The height of the ground.
         body: How far the drone reaches from its centre.
         early_rules: The config's flag of that name.

@@ -11,7 +11,10 @@ from .base import Goal, Situation, Task
 
 
 class WaypointTask(Task):
-    """Flies to each waypoint for its time. It counts steps, so that a run repeats exactly."""
+    """Flies to each waypoint for its time, which includes the way there and any detour.
+
+    It counts steps, so that a run repeats exactly.
+    """
 
     timed = True
     ending = "the last waypoint's time is up"

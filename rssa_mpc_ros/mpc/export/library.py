@@ -40,14 +40,21 @@ def export_c(
     problem's delay, rate limits and noise filter. The folder gets a header, the controller's
     source, and a program that checks the compiled controller against steps that Python took.
 
+    The C keeps only X, and ignores `moving_bounds`. It has no recovery QP, so after a step without
+    the guarantee it can take longer than Python to become feasible again. Although the source calls
+    no library, a compiler may insert calls of `memset`, `memcpy` or `memmove`.
+
     Args:
         problem: The `Problem`, or a `Design` or `Controller` of it. Only the problem is read, and
             its `x_des` and `u_des` become constants.
         folder: Where to write the files. It is created if necessary. An earlier export is replaced.
-        name: The name of the files, and the prefix of every public name in them.
+        name: The name of the files, and the prefix of every public name in them. To put several
+            controllers into one program, give each its own name.
         iterations: The most iterations of the solver in one step. When they run out, the step uses
             the last plan, so the guarantee holds for any limit. The default is 14, or 40 % of
-            the largest decoupled part's variables if that is more.
+            the largest decoupled part's variables if that is more. An iteration with many active
+            constraints counts as up to four. If the system starts far from rest, the solver may
+            need a few steps to find its first plan, and those steps have no guarantee.
         force: Whether to replace a file that is no export, or that was edited, as `--force` does.
 
     Returns:

@@ -50,6 +50,7 @@ class Export:
         iterations: The default limit on the solver's iterations in one step.
         ranges: For each state, the size beyond which float32 is too coarse, so that a step returns
             2. Its shape is (n,). It is infinite for a state that the constraints keep small enough.
+            A larger `backoff` in the problem widens a finite range.
     """
 
     files: tuple[Path, Path, Path]

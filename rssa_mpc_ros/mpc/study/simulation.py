@@ -79,8 +79,10 @@ def simulate(
         steps: Number of steps.
         disturbance: How w is drawn from W, and the noise from V. "random" draws the weight of each
             generator uniformly, and "vertices" sets it to 1 or -1 at random. "worst" picks the
-            vertices that push hardest against the constraint with the least room. "none" takes the
-            centres. An array of shape (steps, n) gives each w itself, and the noise is then random.
+            vertices that push hardest against the constraint with the least room. It looks ahead
+            under the tube's feedback, and does not search all sequences, so a worse one may exist.
+            "none" takes the centres. An array of shape (steps, n) gives each w itself, which may
+            lie outside W, and the noise is then random.
         seed: Seed of the random draws.
         preview: If true, each step is also given the references of the coming steps.
         u: The input that was held before the run, as in `Controller.reset`.
