@@ -1,5 +1,18 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- docs/safety.md gives the reasons, under "Slow readers" and "Shared memory". -->
+<!-- Our nodes load this file, unless you have set Fast DDS up yourself. It keeps other programs
+     from delaying a command to the drone, which they could do in two ways.
+
+     The first is shared memory. If a process is killed while it holds the lock of its port, every
+     process that sends to it is blocked for 3 s, and a Crazyflie stops its motors sooner than that.
+     The first message to a new port, such as that of a `ros2` command, can also stall the sender
+     for a third of a second (https://github.com/eProsima/Fast-DDS/issues/6535). So nobody sends
+     through shared memory to a program that loads this file. Give it to the driver and the bridge
+     too, as docs/flying.md shows.
+
+     The second is a slow reader. Fast DDS sends in the thread that publishes, so a viewer behind a
+     slow link could hold a node up. Our nodes therefore serve other computers through a transport
+     that never waits, and keep the waiting one for this computer. That needs Linux, and does not
+     protect the commands to a driver that runs on another computer. -->
 <profiles xmlns="http://www.eprosima.com">
   <!-- Data for other computers is dropped when the network is too slow for it. -->
   <transport_descriptors>

@@ -1,6 +1,9 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- What ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST sets up, but without shared memory. Under that
-     range, our nodes load this in place of fastdds.xml. See "Shared memory" in docs/safety.md. -->
+     range ROS adds shared memory whatever a file says, and shared memory can stall a healthy node
+     for up to 3 s, as fastdds.xml explains. So our nodes leave that range, and load this file in
+     place of fastdds.xml. They cannot do so if you have named static peers or a discovery
+     server. -->
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
     <transport_descriptor>

@@ -1,4 +1,4 @@
-"""The modes of a flight, and the events that report on it. docs/safety.md draws the modes."""
+"""The modes of a flight, and the events that report on it. docs/safety.md lists the modes."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ class Mode(Enum):
         IDLE: No commands are sent.
         TAKING_OFF: The drone flies its built-in take-off.
         TRACKING: The MPC flies the drone to the reference, or along the trajectory.
-        HOLDING: The MPC keeps the drone in one place.
+        HOLDING: The MPC keeps the drone in one place, or moves it to where it is about to land.
         HOVERING: The drone hovers under its own controller, as a failsafe.
         LANDING: The drone flies its built-in landing.
-        PILOT: The drone follows the commands on `pilot/cmd_vel`.
+        PILOT: The drone follows the commands on `pilot/cmd_vel`, or on PX4 a transmitter.
     """
 
     IDLE = "idle"

@@ -9,14 +9,14 @@ from ..settings.schema import Arena
 from .room.free_space import FreeSpace
 from .safety.bounds import out_of_bounds, outside
 
-# The kinds of warning.
-OVERLOAD = "overload"
-PILOT = "pilot"
-STAMPS = "stamps"
-TELEOP = "teleop"
-WIND = "wind"
-OBSTACLE = "obstacle"
-LEEWAY = "leeway"
+# The kinds of warning. On `rssa_mpc/events`, the kind is in the field `function`.
+OVERLOAD = "overload"  # The controller or the guard runs late during a flight.
+PILOT = "pilot"  # A pilot flies out of the arena, or into an obstacle.
+STAMPS = "stamps"  # A planner's trajectories are stamped far from the time at which they arrive.
+TELEOP = "teleop"  # A gamepad is moved while the mode is not `tracking`, or sends NaN.
+WIND = "wind"  # The estimated wind stays at the limit of what the config can cancel.
+OBSTACLE = "obstacle"  # Obstacles keep the drone from its reference or its trajectory.
+LEEWAY = "leeway"  # A wind or a trim error keeps the drone farther from a wall than its task asks.
 _QUIET_SECONDS = 10.0
 _NEWS_SECONDS = 2.0
 # A pilot must come this far back into the arena, in m, before leaving it gives another warning.

@@ -1,4 +1,4 @@
-"""The flight's state machine. docs/safety.md draws it."""
+"""The flight's state machine. docs/safety.md lists its modes."""
 
 from __future__ import annotations
 

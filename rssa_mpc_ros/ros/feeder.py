@@ -31,7 +31,9 @@ _REMINDER_SECONDS = 10.0
 class FeederNode(FlightNode):
     """Sends checked poses to the drone 40 times a second, unless another node sends it poses.
 
-    Two senders could use different axes, which would throw the drone's estimate about.
+    Two senders could use different axes, which would throw the drone's estimate about. This node
+    only sees the senders on its own topic. If poses reach PX4 through MAVLink, the user must set
+    `px4.send_mocap` to false.
     """
 
     period = 0.025

@@ -43,6 +43,9 @@ class RecorderNode(FlightNode):
 
     Topics that could move a drone are stored under `/recorded`, so that playing the bag is safe. If
     writing fails, the recording stops and the flight goes on.
+
+    The bag holds no service calls, such as a Crazyflie's take-off and landing. Its topic
+    `rssa_mpc/events` has the changes of mode that caused them.
     """
 
     period = 0.1

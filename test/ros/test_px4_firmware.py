@@ -1,6 +1,32 @@
-"""Flights of PX4's real firmware in its simulator. docs/px4.md says how to run them.
+"""Flights of PX4's real firmware, in any PX4 simulator that you have started.
 
-With -s, each test prints what it measured.
+Without a simulator, the tests skip and say why. They take about 25 minutes, and need these things:
+
+- The firmware's own `px4_msgs` is sourced, and `MicroXRCEAgent` is on the PATH. The tests start and
+  stop the agent themselves.
+- The simulator publishes its true pose, which serves as mocap. Add
+  `vehicle_local_position_groundtruth` and `vehicle_attitude_groundtruth` to the publications in the
+  firmware's `dds_topics.yaml`.
+- It has the parameters of config/px4.params. PX4's built-in simulator, which is called SIH, also
+  needs `EKF2_GYR_NOISE` 0.1 and `EKF2_ACC_NOISE` 1 for its noisy sensors, and `SIH_KDV` 0.3 for a
+  realistic drag.
+- Its ground is solid. SIH's ground lets a quick landing sink through it, and the next flight may
+  then fail underground. In `sih.cpp`, change the ground's condition `force_down > 0.f` to
+  `(force_down > 0.f || _v_N(2) > 0.1f)`.
+
+Run them like this. With -s, each test prints what it measured.
+
+    unshare -rn bash           # opens a shell that has no network
+    ip link set lo up
+    export ROS_DOMAIN_ID=77    # any domain from 60 to 99
+    # Start your PX4 simulator here, in the background, with its agent's port at 8888.
+    RSSA_MPC_PX4_DOMAIN=77 make test ARGS="-n 0 -s test/ros/test_px4_firmware.py"
+
+To measure the distance after lost mocap in 20 flights, set `RSSA_MPC_PX4_LOSSES=20` and add
+`-k test_lost_mocap`.
+
+The tests cannot reach a real vehicle. They skip if the shell has any network interface but
+loopback, if another agent serves the domain, or if the firmware does not publish a true pose.
 """
 
 import os

@@ -3,6 +3,8 @@
 Four things keep these tests from a real vehicle. The network has only its loopback interface. The
 agent is the tests' own, and speaks only UDP. No other agent may serve the private domain. And the
 firmware must publish its true pose, which only a simulator knows.
+
+The docstring of test/ros/test_px4_firmware.py says how to set the simulator up.
 """
 
 import importlib.util
@@ -20,12 +22,13 @@ from rssa_mpc_ros.tables.rotations import from_ned
 DOMAIN, PORT = "RSSA_MPC_PX4_DOMAIN", "8888"
 AGENT = "MicroXRCEAgent"
 ARMED, POSITION_MODE, OFFBOARD = 2, 2, 14
+_HELP = "see the top of test/ros/test_px4_firmware.py"
 
 
 def why_not():
     """Return why these tests cannot run here, or "" if they may look for a simulator."""
     if not os.environ.get(DOMAIN):
-        return f"needs a running PX4 simulator, and its domain id in {DOMAIN}: see docs/px4.md"
+        return f"needs a running PX4 simulator, and its domain id in {DOMAIN}: {_HELP}"
     if os.environ[DOMAIN] not in map(str, range(60, 100)):
         return f"{DOMAIN} must be one of the private domains, from 60 to 99"
     if [name for _, name in socket.if_nameindex()] != ["lo"]:
@@ -62,7 +65,7 @@ class Simulator:
         if not self._within(20, lambda: self.statuses):
             pytest.skip(f"no PX4 has connected to UDP port {PORT} in domain {os.environ[DOMAIN]}")
         if not self._within(5, lambda: self.track):
-            pytest.skip("PX4 does not publish its true pose, as a simulator can: see docs/px4.md")
+            pytest.skip(f"PX4 does not publish its true pose, as a simulator can: {_HELP}")
 
     def start_agent(self):
         self.agent = self.lab.start(AGENT, "udp4", "-p", PORT)

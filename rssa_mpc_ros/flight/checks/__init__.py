@@ -1,1 +1,1 @@
-"""The checks that find faults in flight. docs/safety.md lists each fault and its reaction."""
+"""The checks that find faults in flight. docs/safety.md gives an overview of the reactions."""

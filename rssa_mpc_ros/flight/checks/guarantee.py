@@ -143,6 +143,7 @@ class GuaranteeCheck:
         if stride is None:
             return
         least = self._limits.swing_distance
+        # The count begins anew when the reference moves, so a trajectory's own turns are no swings.
         if math.dist(stride.target, self._reference) > _SAME_REFERENCE:
             self._reference = stride.target
             self._swings = [Swings(least, self._limits.swing_count) for _ in AXES]

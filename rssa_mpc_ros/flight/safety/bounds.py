@@ -51,7 +51,12 @@ def on_ground(config: Config, position: Sequence[float]) -> bool:
 def pose_problems(
     config: Config, position: Sequence[float], q: Quaternion, *, takeoff: bool
 ) -> list[str]:
-    """Return why the drone may not take off, or be engaged, from this pose."""
+    """Return why the drone may not take off, or be engaged, from this pose.
+
+    This misses a wrong `up_axis` if the drone rests at the origin with zero yaw, because that pose
+    looks the same with either axis up. Mocap then shows no climb, and the take-off ends in a
+    failsafe.
+    """
     height = position[2] - config.arena.ground
     other = "y" if config.up_axis == "z" else "z"
     axis_hint = f"the up axis looks wrong (try up_axis:={other})"

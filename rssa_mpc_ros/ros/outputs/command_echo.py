@@ -22,6 +22,8 @@ class CommandEcho:
     """Repeats a rehearsal's commands on the real `cmd_vel` topic, for the user's own tools.
 
     Take-off and land are never repeated. At the first sign of a real driver, it stops for good.
+    `possible_drivers` looks for those signs. A driver that uses only `cmd_vel` and has an unusual
+    name shows none of them, and would receive the commands.
 
     Args:
         node: The simulator's node.

@@ -11,6 +11,8 @@ Without poses, the drone's own height is a double integral of its accelerometer.
 metres, and a gentle leg would then fly the true drone upward. The estimated climb rate strays far
 more slowly, so a blind leg relies on that alone. It aims so far under the floor that the firmware
 sinks at its speed limit throughout, and it lasts long enough to reach any likely floor.
+
+Mocap corrects only the height of a landing. Nothing corrects a drift of the estimate to the side.
 """
 
 from __future__ import annotations

@@ -44,6 +44,11 @@ def backend_of(parameters: Collection[str], name: str) -> str:
 class Preparation:
     """The service calls that must succeed before a Crazyflie can follow our commands.
 
+    The drone keeps the parameters of `FIRMWARE` until it restarts. The cpp server confirms a
+    parameter before the drone has received it, so the user should also list them in
+    crazyflies.yaml. crazyswarm2's third back end, `sim`, takes no tilt commands, so we cannot fly
+    with it.
+
     Args:
         config: Gives the drone's name and the setting `crazyflie.backend`.
         wire: Carries the calls to the server.

@@ -1,7 +1,8 @@
 """Compares the installed px4_msgs with the messages of the firmware.
 
 A message whose layout differs is dropped or misread, although its topic may have the right name.
-On request, the firmware gives a hash of the fields of any topic.
+On request, the firmware gives a hash of the fields of any topic. We do not use PX4's node that
+translates between versions of the messages, so px4_msgs must be the firmware's own release.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""A test for each row of the fault table in docs/safety.md, on a simulated clock."""
+"""A Bebop's reactions to the faults in docs/safety.md, and their times, on a simulated clock."""
 
 import math
 
