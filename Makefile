@@ -4,7 +4,10 @@ VENV ?= .venv
 WHEELS ?= ros
 
 BIN := $(VENV)/bin
-SOURCED := $(shell $(PYTHON) -c "import rclpy" 2>/dev/null && echo yes)
+# An rclpy inside an activated venv comes from the wheels, and is no sourced ROS.
+SOURCED := $(shell $(PYTHON) -c "import rclpy, sys; \
+	sys.exit(sys.prefix != sys.base_prefix and rclpy.__file__.startswith(sys.prefix))" \
+	2>/dev/null && echo yes)
 HAS_WHEELS := $(shell $(PYTHON) -c "import platform, sys; \
 	sys.exit(not (sys.platform == 'linux' and platform.machine() == 'x86_64' \
 	and sys.version_info < (3, 14)))" && echo yes)
