@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>rssa_mpc_ros</name>
-  <version>0.10.0</version>
+  <version>0.10.1</version>
   <description>Robust Steady-State-Aware MPC for Bebop 2, Crazyflie and PX4 under motion capture.</description>
   <maintainer email="maintainers@example.org">rssa_mpc_ros maintainers</maintainer>
   <license>Apache-2.0</license>

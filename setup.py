@@ -28,7 +28,7 @@ def generator_wheels(prefix: str, *more: str) -> list[str]:
 
 setup(
     name=NAME,
-    version="0.10.0",
+    version="0.10.1",
     description="Robust Steady-State-Aware MPC for Bebop 2, Crazyflie and PX4 under motion capture",
     maintainer="rssa_mpc_ros maintainers",
     license="Apache-2.0",

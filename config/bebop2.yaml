@@ -382,7 +382,8 @@ simulator:
   plant: "lab"
 
   # Position at which the simulated drone starts, as [x, y, z] in m. If z is above arena.ground it
-  # starts in a hover, and otherwise it stands on the ground.
+  # starts in a hover, and otherwise it stands on the ground. If you set an arena without setting
+  # this, a start that is too near a wall moves to the middle.
   start: [-1.0, 0.0, 0.0]
 
   # Heading at which the simulated drone starts, in rad, anticlockwise from the x axis.

@@ -1,5 +1,5 @@
 # A Bebop 2 that flies fast. Set the drone's own maximum tilt to 30° before you use it, and set it
-# back for the other configs. Fly bebop2 first, and read docs/fast.md for the room that a failsafe
+# back for the other configs. Fly bebop2 first, and read docs/safety.md for the room that a failsafe
 # needs at these speeds.
 format_version: 1
 profile: bebop2

@@ -1,4 +1,4 @@
-# A Crazyflie that flies fast. Fly the config crazyflie first, and read docs/fast.md for the room
+# A Crazyflie that flies fast. Fly the config crazyflie first, and read docs/safety.md for the room
 # that a failsafe needs at these speeds.
 format_version: 1
 profile: crazyflie

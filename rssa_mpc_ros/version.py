@@ -1,3 +1,3 @@
 """The version of this package, which setup.py and package.xml repeat."""
 
-__version__ = "0.10.0"
+__version__ = "0.10.1"

@@ -1,4 +1,4 @@
-"""The manual against the code: its links, the messages that it quotes, and the reference."""
+"""The manual against the code: its length, links, settings, messages and reference."""
 
 import ast
 import doctest
@@ -10,6 +10,7 @@ import api_reference
 import pytest
 
 import rssa_mpc_ros
+from rssa_mpc_ros.settings.values import SETTINGS
 from rssa_mpc_ros.version import __version__
 from support.shared import ROOT
 
@@ -35,6 +36,40 @@ def test_every_link_has_its_file_and_heading():
             if not file.exists() or (anchor and anchor not in anchors(file)):
                 broken.append(f"{page.name}: {link}")
     assert broken == []
+
+
+def words(*pages):
+    return sum(len(page.read_text(encoding="utf-8").split()) for page in pages)
+
+
+def test_the_manual_can_be_read_in_an_evening():
+    assert words(*set(PAGES) - {api_reference.PAGE}) < 32_000
+
+
+@pytest.mark.parametrize("vehicle", ["bebop", "crazyflie", "px4"])
+def test_the_path_to_a_first_flight_is_short(vehicle):
+    pages = [ROOT / f"docs/{name}.md" for name in ("tutorial", "flying", "safety", vehicle)]
+    assert words(ROOT / "README.md", *pages) <= 5000
+
+
+def test_every_page_that_the_code_names_exists():
+    files = [
+        *ROOT.glob("rssa_mpc_ros/**/*.py"),
+        *ROOT.glob("config/*"),
+        *ROOT.glob("examples/*.py"),
+    ]
+    source = "".join(file.read_text(encoding="utf-8") for file in files)
+    named = {ROOT / page for page in re.findall(r"docs/\w+\.md", source)}
+    assert named
+    assert named <= set(PAGES)
+
+
+def test_every_setting_of_a_group_that_the_manual_names_exists():
+    groups = "|".join({name.partition(".")[0] for name in SETTINGS if "." in name})
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES if page != api_reference.PAGE)
+    named = set(re.findall(rf"(?<![\w./])(?:{groups})\.(?!md|py|params)[a-z_]+", text))
+    assert len(named) > 20
+    assert named - SETTINGS.keys() == set()
 
 
 def test_troubleshooting_quotes_real_messages():

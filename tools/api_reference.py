@@ -43,8 +43,8 @@ _INTRODUCTION = """<!-- `make docs` writes this page. Edit the docstrings, and n
 # Python reference
 
 The names on this page are the public API, which is the part of the package that is meant for your
-own programs. Only `Drone()` needs ROS. [Scripts](scripts.md) and [The library](library.md) have
-examples, and [Settings](settings.md) lists the launch arguments, topics and services.
+own programs. Only `Drone()` needs ROS. [Commanding](commanding.md) and [The library](library.md)
+have examples, and [Settings](settings.md) lists the launch arguments, topics and services.
 
 Later releases keep these names working, or give an upgrade step in the
 [changelog](../CHANGELOG.md). Any name that the manual does not show may change without notice.

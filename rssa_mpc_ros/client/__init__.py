@@ -1,4 +1,4 @@
-"""Flights as Python scripts, over ROS or in the simulator. docs/scripts.md is the guide."""
+"""Flights as Python scripts, over ROS or in the simulator. See docs/commanding.md."""
 
 from ..errors import FlightError
 from ..flight.status import Status

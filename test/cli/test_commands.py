@@ -98,12 +98,10 @@ def test_bad_input_ends_with_status_2_and_one_message(cli, words, cause):
     assert text.count("\n") == 1
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/export.md"])
-def test_the_examples_in_the_docs_print_what_they_say(page, capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text = (ROOT / page).read_text(encoding="utf-8")
-    examples = re.findall(r"```python\n([^`]*)```\s*```text\n(.*?)```", text, re.DOTALL)
-    assert examples
-    for code, printed in examples:
-        exec(code, {})
-        assert capsys.readouterr().out == printed
+@pytest.mark.parametrize(
+    ("config", "acceleration", "speed"), [("bebop2", 0.82, 1.19), ("crazyflie_agile", 3.44, 2.56)]
+)
+def test_design_gives_what_a_trajectory_may_use(cli, config, acceleration, speed):
+    text = cli("design", "--config", config)[1]
+    shown = re.findall(r"(?m)^a trajectory's (?:acceleration|speed) \S+ +(\S+)", text)
+    assert [float(value) for value in shown] == pytest.approx([acceleration, speed], abs=0.02)

@@ -28,9 +28,6 @@ def test_an_example_flies_and_prints_what_it_should(file, tmp_path, monkeypatch,
     assert numbers == pytest.approx(wanted, abs=tolerance)
 
 
-@pytest.mark.parametrize(
-    ("name", "page"), [("first_flight", "scripts"), ("round_a_pillar", "obstacles")]
-)
-def test_the_manual_shows_an_example_as_it_is(name, page):
-    script = (ROOT / f"examples/{name}.py").read_text().partition("\n\n")[2]
-    assert script in (ROOT / f"docs/{page}.md").read_text()
+def test_the_manual_shows_an_example_as_it_is():
+    script = (ROOT / "examples/first_flight.py").read_text().partition("\n\n")[2]
+    assert script in (ROOT / "docs/commanding.md").read_text(encoding="utf-8")

@@ -7,14 +7,16 @@ Without a simulator, the tests skip and say why. They take about 25 minutes, and
 - The simulator publishes its true pose, which serves as mocap. Add
   `vehicle_local_position_groundtruth` and `vehicle_attitude_groundtruth` to the publications in the
   firmware's `dds_topics.yaml`.
-- It has the parameters of config/px4.params. PX4's built-in simulator, which is called SIH, also
-  needs `EKF2_GYR_NOISE` 0.1 and `EKF2_ACC_NOISE` 1 for its noisy sensors, and `SIH_KDV` 0.3 for a
-  realistic drag.
+- It has the parameters of config/px4.params, which `param set` can give it, and its
+  `UXRCE_DDS_DOM_ID` is the domain below. PX4's built-in simulator SIH, with the airframe 10040,
+  also needs `EKF2_GYR_NOISE` 0.1 and `EKF2_ACC_NOISE` 1 for its noisy sensors, and `SIH_KDV` 0.3
+  for a realistic drag.
 - Its ground is solid. SIH's ground lets a quick landing sink through it, and the next flight may
   then fail underground. In `sih.cpp`, change the ground's condition `force_down > 0.f` to
   `(force_down > 0.f || _v_N(2) > 0.1f)`.
 
-Run them like this. With -s, each test prints what it measured.
+Rebuild the firmware after those edits, and run the tests like this.
+With -s, each test prints what it measured.
 
     unshare -rn bash           # opens a shell that has no network
     ip link set lo up

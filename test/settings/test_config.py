@@ -177,6 +177,20 @@ def test_values_as_programs_and_people_give_them():
     assert parse_config("body: 010", "text").body == "010"
 
 
+@pytest.mark.parametrize(
+    ("changes", "start"),
+    [
+        ({"arena.min": [-1.5, -1.5, 0.3], "arena.max": [1.5, 1.5, 2]}, (-1, 0, 0)),
+        ({"arena.min": [-1.2, -1.2, 0.3], "arena.max": [1.2, 1.2, 2]}, (0, 0, 0)),
+        ({"arena": {"min": [0, 0, 0.3], "max": [3, 2.5, 2]}}, (1.5, 1.25, 0)),
+        ({"arena.max": [2, 0.2, 2]}, (-1, -0.8, 0)),
+        ({"arena.min": [0, 0, 0.3], "simulator.start": [-1, 0, 0]}, (-1, 0, 0)),
+    ],
+)
+def test_a_new_arena_moves_a_simulated_start_that_lacks_room_unless_that_is_given(changes, start):
+    assert load_config("bebop2", changes).simulator.start == pytest.approx(start)
+
+
 def test_a_disturbance_raises_beta_unless_beta_is_given():
     assert load_config("paper", {"disturbance": 0.035}).beta == 0.035
     assert load_config("paper", {"disturbance": 0.005}).beta == 0.015

@@ -157,6 +157,7 @@ def test_the_bag_and_the_report_hold_the_estimate(cli, tmp_path):
     status, report = cli("analyze", "bag", "--out", "report", "--json")
     assert status == 0
     assert report["wind"]["mean"] == pytest.approx([0.5, 0, 0], abs=0.08)
+    assert report["wind"]["limit"] == pytest.approx(cli("design", "--json")[1]["wind"])
     assert "wind_x" in (tmp_path / "report/flight.csv").read_text()
     assert "put down to the wind" in (tmp_path / "report/report.html").read_text()
     assert cli("replay", "bag", "--json")[1]["identical"]
