@@ -44,7 +44,7 @@ _INTRODUCTION = """<!-- `make docs` writes this page. Edit the docstrings, and n
 
 The names on this page are the public API, which is the part of the package that is meant for your
 own programs. Only `Drone()` needs ROS. [Commanding](commanding.md) and [The library](library.md)
-have examples, and [Settings](settings.md) lists the launch arguments, topics and services.
+have examples, and [Settings](settings.md) lists the launch arguments and the topics.
 
 Later releases keep these names working, or give an upgrade step in the
 [changelog](../CHANGELOG.md). Any name that the manual does not show may change without notice.
