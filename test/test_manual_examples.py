@@ -9,7 +9,6 @@ import textwrap
 from itertools import pairwise
 
 import pytest
-import yaml
 
 from rssa_mpc_ros import load_config
 from support.shared import ROOT
@@ -28,8 +27,7 @@ def blocks(page):
 
 def with_output(page, language):
     """Return each block in this language that is followed by its output, with that output."""
-    found = blocks(page)
-    pairs = pairwise(found)
+    pairs = pairwise(blocks(page))
     return [(code, shown) for (a, code), (b, shown) in pairs if (a, b) == (language, "text")]
 
 
@@ -99,7 +97,7 @@ def test_the_papers_experiment_flies_in_the_room_of_the_manual(cli, tmp_path):
         assert cli("simulate", *fly, "--record", f"bag_{beta}")[0] == 0
         report = cli("analyze", f"bag_{beta}", "--json")[1]
         assert (report["constraints"], report["assumptions_held"]) == ("kept", True)
-        gaps.append(yaml.safe_load(lab)["arena"]["max"][1] - report["final_position"][1])
+        gaps.append(load_config("lab.yaml").arena.max[1] - report["final_position"][1])
     assert 0 < gaps[0] < gaps[1] < 0.5
 
 

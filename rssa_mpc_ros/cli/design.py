@@ -148,7 +148,7 @@ def _summary(controller: DroneController) -> dict[str, Any]:
         "input_left": (limit - budget.reserved - design.tube_input).tolist(),
         "input_for_paths": for_paths.input.tolist(),
         "path_acceleration": (for_paths.input * budget.gain).tolist(),
-        "path_speed": _finite(for_paths.sustained),
+        "path_speed": for_paths.sustained.tolist(),
         "usable_min": _finite(lower),
         "usable_max": _finite(upper),
         "tube_gain": design.K.tolist(),
